@@ -5,7 +5,7 @@ import pytest
 from helpers import pyfront, vowel, write_tables, write_wav
 
 from pyfront import PyfrontError, config, load_frontend
-from pyfront.frontends import base
+from pyfront.frontends import auditory, base
 from pyfront.frontends.registry import builtin_names
 from pyfront.io.archives import read_matrices
 from pyfront.system import load_system
@@ -43,8 +43,10 @@ def test_each_system_works_at_both_rates(name):
 @pytest.mark.parametrize("name", builtin_names())
 def test_blocks_change_nothing(name, monkeypatch):
     frontend, samples = load_frontend({"type": name}), vowel(1)
+    monkeypatch.setattr(auditory, "_BLOCK_POINTS", len(samples))  # it carries its gain control over blocks of its own
     whole = frontend(samples)
     monkeypatch.setattr(base, "_BLOCK_FRAMES", 17)
+    monkeypatch.setattr(auditory, "_BLOCK_POINTS", 37)
     np.testing.assert_allclose(frontend(samples), whole, atol=2e-3)
 
 
