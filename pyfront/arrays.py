@@ -49,6 +49,10 @@ class _Kernel:
     def compiled(self) -> Any:
         import numba
 
+        from pyfront.source.reach import code_version, roots_of
+
+        # Numba's cache watches only the kernel's own file, but it files compiled code under this name.
+        self._function.__qualname__ += f"_{code_version(roots_of(self._function))}"
         namespace = self._function.__globals__
         for name in self._function.__code__.co_names:
             if isinstance(namespace.get(name), _Kernel):  # numba must see the kernels that this one calls

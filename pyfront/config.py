@@ -16,11 +16,10 @@ import yaml
 from pyfront import limits
 from pyfront.errors import PyfrontError, located, require, unknown
 from pyfront.io.tables import read_text
+from pyfront.truth import parse_truth
 
 T = TypeVar("T")
 
-_TRUTH = {"true": True, "t": True, "yes": True, "on": True, "1": True}
-_TRUTH |= {"false": False, "f": False, "no": False, "off": False, "0": False}
 _SCALARS = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
@@ -206,8 +205,7 @@ def convert(value: Any, kind: Any) -> Any:
         require(isinstance(value, dict), f"expected `name: value` pairs, not {value!r}")
         return {convert(key, arguments[0]): _option(key, item, arguments[1]) for key, item in value.items()}
     if kind is bool:
-        require(str(value).lower() in _TRUTH, f"expected true or false, not {value!r}")
-        return _TRUTH[str(value).lower()]
+        return parse_truth(value)
     if kind in (int, float):
         return _number(value, kind)
     if kind is str:

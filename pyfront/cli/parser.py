@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pyfront.errors import PyfrontError, unknown
-
-_TRUTH = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
+from pyfront.io.streams import NO_COMMANDS
+from pyfront.truth import parse_truth
 
 
 def _truth(text: str) -> bool:
-    if text.lower() not in _TRUTH:
-        raise argparse.ArgumentTypeError(f"expected true or false, not '{text}'")
-    return _TRUTH[text.lower()]
+    try:
+        return parse_truth(text)
+    except PyfrontError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def positive(text: str) -> int:
@@ -85,5 +86,5 @@ class Parser(argparse.ArgumentParser):
                 raise unknown("option", name, self._options)
         arguments = self.parse_args([*options, "--", *positionals] if positionals else options)
         if arguments.no_commands:
-            os.environ["PYFRONT_NO_COMMANDS"] = "1"  # jobs inherit it
+            os.environ[NO_COMMANDS] = "1"  # jobs inherit it
         return arguments

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from pyfront.arrays import Array, Samples, seeded
 from pyfront.errors import require, unknown
@@ -25,6 +24,8 @@ _FIR_SECONDS = 0.032
 
 def _linear_phase(gains: Array, rate: int) -> Callable[[Samples], Samples]:
     """A filter without delay, with these gains on the grid, and none above it."""
+    import scipy.signal
+
     hertz = np.fft.rfftfreq(2**14, 1 / rate)
     half = int(_FIR_SECONDS * rate / 2)
     response = np.roll(np.fft.irfft(np.interp(hertz, _GRID, gains, right=0)), half)[: 2 * half + 1]
@@ -44,6 +45,8 @@ def _telephone_gains(number: int) -> Array:
 
 
 def one_pole_lowpass(samples: Samples, corner: float, rate: int) -> Samples:
+    import scipy.signal
+
     pole = np.exp(-2 * np.pi * corner / rate)
     return scipy.signal.lfilter([1 - pole], [1, -pole], samples)
 
@@ -66,6 +69,8 @@ def _design(name: str, rate: int, variant: int) -> Callable[[Samples], Samples]:
     if name == "mirs":
         hertz, decibels = np.array(_MIRS_HERTZ_AND_DB).T
         return _linear_phase(10 ** (np.interp(_GRID, hertz, decibels) / 20), rate)
+    import scipy.signal
+
     sections = np.array(_G712_SECTIONS)
     if rate == 8000:
         return lambda samples: _G712_GAIN * scipy.signal.sosfilt(sections, samples)

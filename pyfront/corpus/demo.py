@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from pyfront.arrays import Samples, seeded
 from pyfront.corpus import espeak
@@ -64,6 +63,8 @@ class DemoSpeech:
         return sound / sound.std()
 
     def noises(self) -> dict[str, Samples]:
+        import scipy.signal
+
         time = np.arange(_NOISE_SECONDS * RATE) / RATE
         talkers = [self._talker(voice) for voice in self.voices["babble"]]
 

@@ -13,15 +13,11 @@ from pathlib import Path, PurePosixPath
 
 from pyfront.errors import PyfrontError, require, say
 from pyfront.io.atomic import atomic_file
+from pyfront.io.checksums import checksum
 
 _ATTEMPTS = 4
 _TIMEOUT_SECONDS = 30
 _MAX_BYTES = 2**30
-
-
-def checksum(path: Path) -> str:
-    with open(path, "rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def folder_checksum(folder: Path, files: Iterable[Path]) -> str:

@@ -1,7 +1,6 @@
 """Levels, in dB relative to full scale, and the ends of a word."""
 
 import numpy as np
-import scipy
 
 from pyfront.arrays import Samples
 from pyfront.io.audio import FULL_SCALE
@@ -21,6 +20,8 @@ def rms_level(samples: Samples) -> float:
 
 def active_level(samples: Samples, rate: int) -> float:
     """ITU-T P.56, method B."""
+    import scipy.signal
+
     pole = np.exp(-1 / (0.03 * rate))
     envelope = np.abs(samples / FULL_SCALE)
     for _ in range(2):

@@ -1,7 +1,4 @@
-"""exp and log for use inside kernels, where the library's would stop a loop from being vectorised.
-
-Numba's cache does not notice a change here in the kernels that call these: delete __pycache__ after editing.
-"""
+"""exp and log for use inside kernels, where the library's would stop a loop from being vectorised."""
 
 import numpy as np
 

@@ -2,8 +2,6 @@
 
 import math
 
-import scipy  # its submodules load on first use
-
 from pyfront.arrays import Samples
 from pyfront.errors import require
 
@@ -13,6 +11,8 @@ _MAX_FACTOR = 200_000
 def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
     if rate == new_rate:
         return samples
+    import scipy.signal
+
     common = math.gcd(rate, new_rate)
     feasible = max(rate, new_rate) // common <= _MAX_FACTOR and new_rate <= 100 * rate
     require(feasible, f"cannot resample from {rate} Hz to {new_rate} Hz")

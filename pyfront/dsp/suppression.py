@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyfront.arrays import Array, Samples, kernel
@@ -21,6 +20,8 @@ _TABLE_STEPS, _TABLE_END = 100, 12
 @functools.cache
 def _log_mmse_table() -> Array:
     """sqrt(v) exp(E1(v) / 2), which is smooth where Ephraim and Malah's exponential integral is not."""
+    import scipy.special
+
     v = np.maximum(np.arange(_TABLE_STEPS * _TABLE_END + 2) / _TABLE_STEPS, 1e-12)
     return np.sqrt(v) * np.exp(scipy.special.exp1(v) / 2)
 

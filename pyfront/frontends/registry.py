@@ -1,18 +1,15 @@
 """Front ends by name. `type: NAME` is pyfront/frontends/NAME.py; `type: FILE.py` is the user's own file."""
 
-import hashlib
-import importlib.util
-import sys
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from pyfront import config
-from pyfront.errors import PyfrontError, located, require, unknown
+from pyfront.errors import located, require, unknown
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
+from pyfront.source.user_files import import_file
 
 _NOT_FRONTENDS = {"__init__", "base", "gammatone_base", "kaldi_conf", "mel_base", "registry"}
 
@@ -21,26 +18,12 @@ def builtin_names() -> list[str]:
     return sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - _NOT_FRONTENDS)
 
 
-def _import_file(path: Path) -> ModuleType:
-    require(path.is_file(), f"{path}: no such front end file")
-    name = "pyfront_user_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            # Not through the import system, whose cache misses an edit made within the same second.
-            exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
-        except Exception as error:
-            del sys.modules[name]
-            raise PyfrontError(f"{path} failed to load: {type(error).__name__}: {error}") from None
-    return sys.modules[name]
-
-
 def frontend_class(name: str) -> type[Frontend]:
     file, is_file, wanted = name.rpartition(".py")
     if is_file:
-        module, wanted = _import_file(Path(file + ".py").absolute()), wanted.removeprefix(":")
+        path = Path(file + ".py").absolute()
+        require(path.is_file(), f"{path}: no such front end file")
+        module, wanted = import_file(path), wanted.removeprefix(":")
     elif name in builtin_names():
         module, wanted = import_module(f"pyfront.frontends.{name}"), ""
     else:

@@ -1,0 +1,63 @@
+"""Loading a Python file of the user's, which may import the files beside it."""
+
+import hashlib
+import importlib.util
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from pyfront.errors import PyfrontError
+from pyfront.source.reach import code_version, own_files, reach
+
+_added_folders: list[str] = []
+
+
+def _import_from(folder: Path) -> None:
+    """One folder at a time, since two users' files may each have a `helpers.py` beside them."""
+    if str(folder) in sys.path:
+        return
+    while _added_folders:
+        earlier = _added_folders.pop()
+        sys.path[:] = [entry for entry in sys.path if entry != earlier]
+        for name, module in list(sys.modules.items()):
+            inside = f"{earlier}/{name.partition('.')[0]}"
+            if str(getattr(module, "__file__", "")).startswith((f"{inside}.", f"{inside}/")):
+                del sys.modules[name]
+    _added_folders.append(str(folder))
+    sys.path.append(str(folder))  # last, so that a stray `random.py` hides nothing
+
+
+@contextmanager
+def _own_numba_cache(path: Path) -> Iterator[None]:
+    """Numba's cache misses an edit to a function in another file, so each version of the files gets its own."""
+    roots = tuple(map(str, own_files(path)))
+    if "numba" not in reach(roots, ["pyfront"]):
+        yield
+        return
+    from numba.core import config
+
+    usual = config.CACHE_DIR
+    config.CACHE_DIR = str(Path(usual or path.parent / "__pycache__", f"numba-{code_version(roots)}"))
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = usual
+
+
+def import_file(path: Path) -> ModuleType:
+    name = "pyfront_user_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]
+    _import_from(path.parent)
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            # Not through the import system, whose cache misses an edit made within the same second.
+            with _own_numba_cache(path):
+                exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
+        except Exception as error:
+            del sys.modules[name]
+            raise PyfrontError(f"{path} failed to load: {type(error).__name__}: {error}") from None
+    return sys.modules[name]
