@@ -1,37 +1,79 @@
 #!/usr/bin/env bash
-# From a corpus to WER by test set, noise and SNR. See ./run.sh --help.
+# From a corpus to WER by test set, noise and SNR. See ./run.sh --help, and docs/stages.md.
+#
+# `run` prints a command and runs it. `list NAME` has a row for each call that your options ask for, and
+# `row A B` reads one into $A, $B and the arrays `options` and `data`. All three are in steps/stages.sh.
+# shellcheck disable=SC2154
 set -euo pipefail
+# shellcheck source=steps/stages.sh
+. "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/steps/stages.sh"
+start_run "$@" # sets $nj, $cmd and $work
 
-root=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
-# shellcheck source=steps/common.sh
-. "$root/steps/common.sh"
-
-# Checking the options needs no packages, so a mistake or --help does not wait for the install.
-answer=$(PYTHONPATH=$root${PYTHONPATH:+:$PYTHONPATH} "$(any_python)" -P -m pyfront run-options "$@")
-if [[ $answer == usage:* ]]; then
-  echo "$answer"
-  exit 0
+if stage 0 "corpus"; then
+  run local/find_corpus.sh "$@"
 fi
-read -r first last work <<<"$answer"
-install_if_needed
 
-# A second run in this work dir waits here until we, and all that we started, have ended.
-exec 9>>"$work/exp/.run.lock"
-"${pyfront[@]}" run-lock 9 "$work"
+if stage 1 "data dirs"; then
+  run local/prepare_data.sh "$@"
+fi
 
-# stage N COMMAND...: run it if N is wanted, and pass an interrupt on so that it can cancel its jobs.
-stage() {
-  ((first <= $1 && $1 <= last)) || return 0
-  "${@:2}" &
-  trap 'kill -TERM $! 2>/dev/null || true; wait $! || true; exit 130' INT TERM HUP
-  wait $!
+make_feats() {
+  while row system dir; do
+    run steps/make_feats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
+  done < <(list "$1")
 }
 
-stage 0 "$root/local/find_corpus.sh" "$@"  # find, fetch or make the corpus
-stage 1 "$root/local/prepare_data.sh" "$@" # data dirs, with noise added where the corpus has none
-stage 2 "${pyfront[@]}" run-stage 2 "$@"   # features        (alone: steps/make_feats.sh)
-stage 3 "${pyfront[@]}" run-stage 3 "$@"   # CMVN and deltas (steps/compute_cmvn_stats.sh, steps/transform_feats.sh)
-stage 4 "${pyfront[@]}" run-stage 4 "$@"   # training        (steps/train.sh)
-stage 5 "${pyfront[@]}" run-stage 5 "$@"   # decoding        (steps/decode.sh, steps/align.sh)
-stage 6 "${pyfront[@]}" run-stage 6 "$@"   # scoring         (steps/score.sh)
-stage 7 "${pyfront[@]}" run-stage 7 "$@"   # report
+if stage 2 "features"; then
+  make_feats features
+fi
+
+# Deltas and an utterance's own CMVN are applied on the fly, so most systems have nothing to do here.
+if stage 3 "CMVN and deltas"; then
+  while row system dir; do
+    run steps/compute_cmvn_stats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
+  done < <(list stats)
+  while row system dir; do
+    run steps/transform_feats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
+  done < <(list transformed)
+fi
+
+train() {
+  while row system dir; do
+    run steps/train.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" "${data[@]}" "$dir"
+  done < <(list "$1")
+}
+
+if stage 4 "training"; then
+  train models
+fi
+
+if stage 5 "decoding"; then
+  if [ -n "$(list tunings)" ]; then
+    while row dir; do
+      run steps/tune.sh "${options[@]}" --nj "$nj" --cmd "$cmd" "$dir" "${data[@]}"
+    done < <(list tunings)
+    list_again # now that the choices are known
+    make_feats chosen_features
+    train chosen_models
+  fi
+  while row dir; do
+    run steps/decode.sh "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "$dir/final.mdl" "${data[@]}"
+  done < <(list decodings)
+  while row dir; do
+    run steps/align.sh "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "$dir/final.mdl" "${data[@]}"
+  done < <(list alignments)
+fi
+
+if stage 6 "scoring"; then
+  while row system dir; do
+    run steps/score.sh --system "$system" "${options[@]}" --out-dir "$dir" "${data[@]}"
+  done < <(list scorings)
+  run steps/results.sh "$@"
+  while row; do
+    run steps/drop_feats.sh "${data[@]}"
+  done < <(list dropped)
+fi
+
+if stage 7 "report"; then
+  run steps/report.sh "$@"
+fi

@@ -5,4 +5,4 @@ set -euo pipefail
 # shellcheck source=steps/common.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/../steps/common.sh"
 install_if_needed
-exec "${pyfront[@]}" run-stage 0 "$@"
+exec "${pyfront[@]}" find-corpus "$@"

@@ -1,18 +1,20 @@
 """A system: front end, transforms, model and decoder, as conf/systems/ gives them."""
 
 import itertools
+import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
-from pyfront.errors import located, require
+from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.registry import complete_settings
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.topology import ModelConfig
 from pyfront.hmm.vts import VtsConfig
-from pyfront.recognizer import cepstral_layout
+from pyfront.trained import cepstral_layout
 from pyfront.transforms.pipeline import Pipeline
 
 _TEST_TIME_OPTIONS = ("decoder", "adaptation", "use_step")
@@ -42,11 +44,22 @@ def _as_text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else "null" if value is None else str(value).replace("/", "_")
 
 
+def _as_assignment(option: str, value: Any) -> str:
+    """What `parse_system_name` reads back as this very value."""
+    with suppress(PyfrontError):
+        if "@" not in (text := _as_text(value)) and repr(config.parse_yaml(text)) == repr(value):
+            return f"@{option}={text}"
+    return f"@{option}=" + json.dumps(value, ensure_ascii=False).replace("/", r"\x2f").replace("@", r"\x40")
+
+
 class System:
     """Named `base@option=value@...` when options differ from those in its file."""
 
-    def __init__(self, base: str, settings: dict[str, Any], changes: dict[str, Any], rate: int | None = None) -> None:
-        """`rate` is that of the corpus, which the front end takes unless it states its own."""
+    def __init__(
+        self, base: str, settings: dict[str, Any], changes: dict[str, Any], rate: int | None = None, text: str = ""
+    ) -> None:
+        """`rate` is that of the corpus, which the front end takes unless it states its own. `text` loads it again."""
+        self.text = text
         self.base, self.settings, self.changes, self.rate = base, settings, changes, rate
         self.name = self.label = self._name(self.changes)
         with located(f"system {self.name}"):
@@ -78,10 +91,11 @@ class System:
         """One system for each combination of the values under `tune`, less options that are already set."""
         tune = {option: values for option, values in self.config.tune.items() if option not in self.changes}
         combinations = itertools.product(*tune.values()) if tune else []
-        return [
-            System(self.base, self.settings, self.changes | dict(zip(tune, values)), self.rate)
-            for values in combinations
-        ]
+        candidates = []
+        for choice in (dict(zip(tune, values)) for values in combinations):
+            text = self.text + "".join(itertools.starmap(_as_assignment, choice.items()))
+            candidates.append(System(self.base, self.settings, self.changes | choice, self.rate, text))
+        return candidates
 
 
 def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
@@ -98,4 +112,4 @@ def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
 
 
 def load_system(text: str) -> System:
-    return System(*parse_system_name(text))
+    return System(*parse_system_name(text), text=text)

@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
+from pyfront.benchmarks import Benchmark, Measurement
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.recipe.benchmarks import Benchmark, Measurement
 from pyfront.scoring.tables import Table
 
 

@@ -32,10 +32,12 @@ def add_frontend_options(parser: Parser) -> None:
     parser.switch("--skip-bad", None, "skip and list audio that is empty, cut off or shorter than a frame")
 
 
-def read_frontend_options(parser: Parser, arguments: Namespace) -> tuple[dict[str, Any], AudioOptions]:
-    """Without a YAML file, Kaldi's defaults hold."""
+def read_frontend_options(
+    parser: Parser, arguments: Namespace, settings: dict[str, Any] | None = None
+) -> tuple[dict[str, Any], AudioOptions]:
+    """`settings` stand in for --config. Without either, or with a Kaldi .conf, Kaldi's defaults hold."""
     kaldi = {"type": arguments.type or "mfcc", **KALDI_DEFAULTS}
-    settings = read_settings(arguments.config, arguments.type) if arguments.config else kaldi
+    settings = settings or (read_settings(arguments.config, arguments.type) if arguments.config else kaldi)
     for option, value in parse_flags(parser.other_options).items():
         settings = config.with_option(settings, option, value)
     audio = {name: settings.pop(name) for name in config.option_types(AudioOptions) if name in settings}

@@ -8,7 +8,7 @@ from pyfront.errors import first_few, require, say, warn
 from pyfront.io import datadir_repair
 from pyfront.io.datadir import DataDir, combine, table_names
 from pyfront.io.specifiers import read_text_table
-from pyfront.recipe.jobs import split_evenly
+from pyfront.recipe.steps.parts import split_evenly
 
 
 def _write_new(data: DataDir, target: Path, sources: list[Path]) -> None:

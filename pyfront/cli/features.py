@@ -18,8 +18,8 @@ from pyfront.io.specifiers import is_specifier, parse_rspecifier, read_script, r
 from pyfront.io.streams import open_input, open_output
 from pyfront.io.tables import format_table
 from pyfront.io.utterances import Source, UtteranceReader, by_recording, parse_segment
-from pyfront.recipe.extraction import extract
-from pyfront.recipe.normalisation import add_stats
+from pyfront.recipe.steps.extraction import extract
+from pyfront.recipe.steps.normalisation import add_stats
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn, cmvn_stats
 from pyfront.transforms.deltas import Deltas
 

@@ -12,7 +12,9 @@ from pyfront import __version__
 from pyfront.cli.parser import Parser
 from pyfront.errors import PyfrontError, describe_os_error, say, unknown
 from pyfront.machine import use_one_blas_thread
+from pyfront.recipe.engine.console import log_warnings_and_errors
 
+_STEPS = "Steps, as steps/*.sh and local/*.sh call them"
 # Under each heading and its module: the commands. A command's function has its name, with underscores.
 _GROUPS = {
     ("Features, with Kaldi's flags and specifiers", "features"): {
@@ -35,15 +37,25 @@ _GROUPS = {
         "split-data-dir": "Split a data dir into DATA/split<N>/<1..N>.",
         "combine-data-dirs": "Join data dirs.",
     },
-    ("Steps, as steps/*.sh call them", "steps"): {
-        "add-noise": "Make a noisy copy of a data dir.",
-        "make-feats": "Give a data dir its feats.scp.",
-        "make-cmvn": "Give a data dir its cmvn.scp.",
-        "transform-feats": "Write a data dir's features after a system's transforms.",
+    (_STEPS, "noise_steps"): {"add-noise": "Make a noisy copy of a data dir."},
+    (_STEPS, "feature_steps"): {
+        "make-feats": "Give data dirs their feats.scp.",
+        "make-cmvn": "Give data dirs their cmvn.scp.",
+        "transform-feats": "Write data dirs' features after a system's transforms.",
+        "drop-feats": "Delete feature archives. A step that needs them computes them again.",
+    },
+    (_STEPS, "model_steps"): {
         "train": "Train whole-word HMMs.",
-        "decode": "Decode a data dir.",
-        "align": "Align a data dir to its transcripts.",
-        "score": "Score a decoded data dir by noise and SNR.",
+        "tune": "Choose among models on development data.",
+        "decode": "Decode data dirs.",
+        "align": "Align data dirs to their transcripts.",
+    },
+    (_STEPS, "scoring_steps"): {"score": "Score decoded data dirs by noise and SNR."},
+    (_STEPS, "run_steps"): {
+        "find-corpus": "Find, fetch or make a run's corpus.",
+        "prepare-data": "Write the data dirs that a run's corpus brings, and list those that need noise added.",
+        "results": "Gather a run's scores into results.csv and results.md.",
+        "report": "Write a run's report.",
     },
     ("Plots", "plotting"): {"plot": "Draw windows, or an utterance through several front ends."},
     ("Speed", "benchmark"): {"benchmark": "Measure speed beside yardsticks that carry over between machines."},
@@ -52,19 +64,24 @@ _GROUPS = {
         "raw-to-wav": "Write a headerless file to standard output as WAV.",
     },
     ("Used by run.sh and by jobs", "recipe"): {
-        "run-options": "Check run.sh's options, and print the stages and the work dir.",
+        "run-settings": "Check run.sh's options, and print those that the shell needs.",
+        "run-list": "List the calls that a run consists of.",
         "run-lock": "Lock an open file descriptor.",
-        "run-stage": "Run one stage.",
+        "run-options": "For the run.sh of release 0.1: check its options, and print the stages and the work dir.",
+        "run-stage": "For the run.sh of release 0.1: run one stage.",
         "run-job": "Run one job.",
     },
 }
-_COMMANDS = {name: (module, text) for (_, module), group in _GROUPS.items() for name, text in group.items()}
+_COMMANDS = {
+    name: (heading, module, text) for (heading, module), group in _GROUPS.items() for name, text in group.items()
+}
 
 
 def _usage() -> str:
     lines = ["usage: pyfront COMMAND [options] ...   (pyfront COMMAND --help for each)"]
     for (heading, _), group in _GROUPS.items():
-        lines += ["", f"{heading}:", *(f"  {name:20}{text}" for name, text in group.items())]
+        lines += [] if f"{heading}:" in lines else ["", f"{heading}:"]
+        lines += [f"  {name:20}{text}" for name, text in group.items()]
     return "\n".join(lines)
 
 
@@ -81,7 +98,9 @@ def _dispatch(words: Sequence[str]) -> int:
         return 0
     if words[0] not in _COMMANDS:
         raise unknown("command", words[0], _COMMANDS)
-    module, text = _COMMANDS[words[0]]
+    heading, module, text = _COMMANDS[words[0]]
+    if heading == _STEPS:
+        log_warnings_and_errors()
     command = getattr(import_module(f"pyfront.cli.{module}"), words[0].replace("-", "_"))
     return int(command(Parser(f"pyfront {words[0]}", text, words[1:])) or 0)
 

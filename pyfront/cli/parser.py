@@ -24,6 +24,12 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def natural(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0 up, not '{text}'")
+    return int(text)
+
+
 def absolute(text: str) -> Path:
     if not text:
         raise argparse.ArgumentTypeError("the path is empty")
@@ -33,7 +39,7 @@ def absolute(text: str) -> Path:
 class Parser(argparse.ArgumentParser):
     def __init__(self, name: str, description: str, words: Sequence[str]) -> None:
         super().__init__(name, description=description, allow_abbrev=False)
-        self._words = list(words)
+        self.words = list(words)
         self._options: set[str] = set()
         self._switches: set[str] = set()
         self.other_options: list[str] = []
@@ -59,7 +65,7 @@ class Parser(argparse.ArgumentParser):
         raise PyfrontError(f"{message}; see `{self.prog} --help`")
 
     def read(self, keep_other_options: bool = False) -> argparse.Namespace:
-        options, positionals, words = list[str](), list[str](), list(self._words)
+        options, positionals, words = list[str](), list[str](), list(self.words)
         while words:
             word = words.pop(0)
             name, equals, value = word.partition("=")
@@ -70,6 +76,8 @@ class Parser(argparse.ArgumentParser):
                 options.append(word)
             elif not word.startswith("--"):
                 positionals.append(word)
+            elif name == "--verbose" and value.isdecimal():  # Kaldi's level, which changes only a program's log
+                options += [f"--verbose={int(value) > 0}"] if name in self._options else []
             elif name in self._options:
                 if not equals and name in self._switches:
                     value = words.pop(0) if words and words[0] in ("true", "false") else "true"

@@ -1,67 +1,44 @@
-"""The commands behind run.sh. Its options are parsed with the standard library alone, before any install."""
+"""The commands behind run.sh itself. All but `run-list` and `run-job` need only the standard library."""
 
-import argparse
 import os
+import sys
 from pathlib import Path
 
-from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.errors import require
+from pyfront.cli.parser import Parser, positive
+from pyfront.cli.run_options import read_run_options
+from pyfront.errors import require, warn
 from pyfront.io.atomic import acquire
-from pyfront.recipe.options import CORPORA, LAST_STAGE, RunOptions
+from pyfront.machine import available_cores
+from pyfront.recipe.options import RunOptions, format_line
 
-_ABOUT = """From a corpus to WER by test set, noise and SNR. Stages: 0 corpus, 1 data dirs, 2 features, 3 CMVN and
-deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is current. Without options, runs the demo."""
-
-
-def _read_options(parser: Parser) -> tuple[RunOptions, str]:
-    parser.prog, parser.description, parser.usage = "./run.sh", _ABOUT, "./run.sh [options]"
-    stages = {"choices": range(LAST_STAGE + 1), "metavar": "N"}
-    parser.option("--corpus", "demo", "the corpus", choices=CORPORA)
-    parser.option("--corpus-dir", None, "where it is; remembered for later runs", type=absolute, metavar="DIR")
-    parser.option("--noise-dir", None, "also test in the noises of this folder", type=absolute, metavar="DIR")
-    parser.switch("--isolated", False, "use the isolated-digit form of the demo or the open corpus")
-    parser.option(
-        "--systems", None, "names in conf/systems, or YAML files; NAME@option=value sets one", metavar='"A B"'
-    )
-    parser.option(
-        "--experiment", None, "a protocol in conf/experiments, or all five papers' with `all`", metavar="NAME"
-    )
-    parser.option("--sweep", [], "choose an option on development data", action="append", metavar="OPTION=V1,V2")
-    parser.option("--train", None, "the training set (default: clean)", choices=("clean", "multi", "both"))
-    parser.option("--stage", 0, "start at this stage", **stages)
-    parser.option("--stop-stage", LAST_STAGE, "stop after this stage", **stages)
-    parser.jobs()
-    root = os.environ.get("PYFRONT_ROOT", ".")
-    parser.option("--work-dir", absolute(root), "data/ and exp/ go here", type=absolute, metavar="DIR")
-    parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=("kaldi", "htk"))
-    parser.option("--byte-order", "auto", "of headerless audio", choices=("auto", "big", "little"))
-    parser.option("--sample-frequency", None, "of the front ends (default: the corpus's)", type=positive, metavar="HZ")
-    parser.switch("--resample", False, "resample audio at any other rate")
-    parser.option("--channel", -1, "of audio with several; -1 takes the first, with a warning", metavar="N")
-    parser.switch("--skip-bad", False, "list unreadable audio and go on; in a test set, its words count as deleted")
-    parser.switch("--write-feats", False, "write the features after CMVN and deltas, in stage 3")
-    parser.switch("--drop-feats", False, "delete feature archives once they are scored")
-    parser.switch("--align", False, "align the training set, in stage 5")
-    parser.add_argument("number", nargs="?", help=argparse.SUPPRESS)
-    given = vars(parser.read())
-    number = given.pop("number") or ""
-    options = RunOptions(**given)
-    require(options.stage <= options.stop_stage, f"--stage {options.stage} is after --stop-stage {options.stop_stage}")
-    require(options.corpus != "demo" or not options.corpus_dir, "--corpus-dir needs --corpus aurora2, open or kaldi")
-    require(options.systems is None or options.systems.strip(), "--systems is empty")
-    for name, folder in (("--corpus-dir", options.corpus_dir), ("--noise-dir", options.noise_dir)):
-        require(folder is None or folder.is_dir(), f"{name} {folder}: no such folder")
-    if options.corpus_dir and options.corpus != "kaldi":
-        inside = options.work_dir.resolve().is_relative_to(options.corpus_dir.resolve())
-        require(not inside, f"the work dir {options.work_dir} lies inside the corpus; choose another --work-dir")
-    return options, number
+_TRAINING_STAGE = 4
 
 
-def run_options(parser: Parser) -> None:
-    options, stray = _read_options(parser)
-    require(not stray, f"unexpected argument '{stray}'; quote a list, as in --systems \"mfcc mfcc_cmn\"")
-    (options.work_dir / "exp").mkdir(parents=True, exist_ok=True)
-    print(options.stage, options.stop_stage, options.work_dir)
+def settings_line(options: RunOptions) -> str:
+    jobs, verbose = (options.nj or available_cores(), options.cmd or "local"), str(options.verbose).lower()
+    return format_line("settings", options.stage, options.stop_stage, *jobs, verbose, str(options.work_dir))
+
+
+def run_settings(parser: Parser) -> None:
+    print(settings_line(read_run_options(parser)))
+
+
+def run_list(parser: Parser) -> None:
+    options = read_run_options(parser)
+    from pyfront.recipe.listing.earlier import Inspection
+    from pyfront.recipe.listing.rows import work_lines
+    from pyfront.recipe.listing.run import runs_of
+    from pyfront.recipe.listing.unseen_words import check_test_words
+
+    inspection = Inspection(options.stage if options.check else 0, strict=True)
+    runs = runs_of(options, inspection.need)
+    for run in runs:
+        inspection.look_at(run)
+        if options.stage <= _TRAINING_STAGE <= options.stop_stage:
+            check_test_words(run)
+    for caveat in inspection.caveats():
+        warn(caveat)
+    print("\n".join(work_lines(runs)))
 
 
 def run_lock(parser: Parser) -> None:
@@ -71,18 +48,35 @@ def run_lock(parser: Parser) -> None:
     acquire(arguments.descriptor, arguments.what)  # the shell that opened it holds the lock from here on
 
 
-def run_stage(parser: Parser) -> None:
-    options, number = _read_options(parser)
-    require(number in map(str, range(LAST_STAGE + 1)), f"give a stage from 0 to {LAST_STAGE}")
-    from pyfront.recipe import stages
+def run_options(parser: Parser) -> None:
+    options = read_run_options(parser)
+    (options.work_dir / "exp").mkdir(parents=True, exist_ok=True)
+    print(options.stage, options.stop_stage, options.work_dir)
 
-    stages.run_stage(options, int(number))
+
+def run_stage(parser: Parser) -> None:
+    """Hand the stage to the run.sh that came with this package. The caller keeps its lock, conf/ and work dir."""
+    from pyfront.config import recipe_files
+
+    stage = parser.words.pop(0) if parser.words and parser.words[0].isdecimal() else None
+    options = read_run_options(parser)
+    require(stage, "give the stage first: pyfront run-stage N [the options of run.sh]")
+    os.environ.update(
+        PYFRONT_PYTHON=sys.executable, PYFRONT_CALLER=os.environ.get("PYFRONT_ROOT") or str(recipe_files())
+    )
+    os.environ["PYFRONT_ONLY_STAGE"] = str(stage)
+    own = [
+        f"--work-dir={options.work_dir}",
+        f"--stage={stage}",
+        f"--stop-stage={max(int(stage or 0), options.stop_stage)}",
+    ]
+    os.execvp("bash", ["bash", str(recipe_files() / "run.sh"), *parser.words, *own])
 
 
 def run_job(parser: Parser) -> int:
     parser.add_argument("prefix", type=Path)
     parser.add_argument("number", type=positive)
     arguments = parser.read()
-    from pyfront.recipe import worker
+    from pyfront.recipe.engine import worker
 
     return worker.run_job(worker.JobFiles(arguments.prefix, arguments.number))

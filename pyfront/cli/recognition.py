@@ -11,7 +11,7 @@ from pyfront.io.atomic import write_text
 from pyfront.io.htk import read_mlf
 from pyfront.io.specifiers import read_text_table
 from pyfront.io.tables import split_words
-from pyfront.recipe.decoding import format_ctm
+from pyfront.recipe.steps.decoding import format_ctm
 from pyfront.recognizer import Recognizer
 from pyfront.scoring.alignment import htk_summary, kaldi_summary, score_utterances
 

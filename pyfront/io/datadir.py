@@ -116,9 +116,12 @@ class DataDir:
             tables[name] = {key: value for key, value in table.items() if key in wanted}
         return DataDir(tables, self.path)
 
+    def with_spk2utt(self) -> dict[str, Table]:
+        return self.tables | {"spk2utt": {speaker: " ".join(keys) for speaker, keys in self.speakers().items()}}
+
     def write(self, path: Path) -> list[Path]:
         """Replace the tables in `path` with these."""
-        tables = self.tables | {"spk2utt": {speaker: " ".join(keys) for speaker, keys in self.speakers().items()}}
+        tables = self.with_spk2utt()
         for name, table in tables.items():
             write_table(path / name, table)
         for name in set(table_names(path)) - set(tables):

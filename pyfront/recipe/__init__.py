@@ -1,1 +1,1 @@
-"""The steps and stages, with their stamps, jobs and schedulers."""
+"""Three jobs, apart: `engine` runs work, `steps` are the work, and `listing` says which of it a run needs."""

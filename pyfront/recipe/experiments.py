@@ -1,12 +1,12 @@
 """A protocol in conf/experiments/: its systems, recogniser, conditions, and the paper to compare with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pyfront import config
 from pyfront.corpus.mixing import Conditions
 from pyfront.errors import located, require
-from pyfront.recipe.options import RunOptions
 from pyfront.scoring.paper import Paper
 from pyfront.system import System, parse_system_name
 
@@ -35,10 +35,10 @@ class Experiment:
         return bool(self.sets or self.every_system or self.last_transforms or self.isolated)
 
 
-def experiment_names(options: RunOptions) -> list[str | None]:
+def experiment_names(given: str | None) -> list[str | None]:
     """`all` is every experiment that follows a paper. None is a plain run."""
-    if options.experiment != "all":
-        return [options.experiment]
+    if given != "all":
+        return [given]
     return [name for name in config.conf_names("experiments") if load_experiment(name).paper]
 
 
@@ -50,7 +50,7 @@ def load_experiment(name: str | None) -> Experiment:
         return config.build(Experiment, settings)
 
 
-def parse_sweeps(sweeps: list[str]) -> dict[str, Any]:
+def parse_sweeps(sweeps: Sequence[str]) -> dict[str, Any]:
     tune = {}
     for sweep in sweeps:
         option, equals, values = sweep.partition("=")
@@ -60,18 +60,20 @@ def parse_sweeps(sweeps: list[str]) -> dict[str, Any]:
     return tune
 
 
-def system_for(text: str, experiment: Experiment, options: RunOptions, rate: int) -> System:
+def system_for(
+    text: str, experiment: Experiment, isolated: bool, rate: int | None, sweep: Sequence[str] = ()
+) -> System:
     """The named system as this run uses it."""
     base, settings, changes = parse_system_name(text)
     common = config.resolve("systems", experiment.every_system)
     if "model" in common:
         settings.pop("model", None)
-    settings = config.merged(config.merged(settings, _ISOLATED if options.isolated else {}), common)
+    settings = config.merged(config.merged(settings, _ISOLATED if isolated else {}), common)
     if experiment.last_transforms:
         settings["transforms"] = [*settings.get("transforms", ()), *experiment.last_transforms]
-    if sweeps := parse_sweeps(options.sweep):
+    if sweeps := parse_sweeps(sweep):
         settings = config.merged(settings, {"tune": sweeps})
-    system = System(base, settings, changes, rate)
+    system = System(base, settings, changes, rate, text)
     if sweeps:
         system.label += "_swept"
     _ = system.candidates  # a bad value is an error now, not hours later

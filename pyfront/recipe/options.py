@@ -1,11 +1,13 @@
 """The options of one run of the recipe. Standard library only: they are checked before anything is installed."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from pyfront.errors import require
+
 CORPORA = ("demo", "aurora2", "open", "kaldi")
-LAST_STAGE = 7
 
 
 @dataclass(frozen=True)
@@ -32,4 +34,21 @@ class RunOptions:
     write_feats: bool
     drop_feats: bool
     align: bool
+    check: bool
+    verbose: bool
     no_commands: bool
+
+
+def shown(path: Path) -> str:
+    """From the current folder if it lies inside it, so that printed commands are short."""
+    here = os.getcwd()
+    inside = str(path).removeprefix(f"{here}/")
+    return str(path) if inside.startswith(("-", "~")) else inside
+
+
+def format_line(*fields: object) -> str:
+    """As steps/stages.sh reads it."""
+    texts = [shown(field) if isinstance(field, Path) else str(field) for field in fields]
+    for text in texts:
+        require("\t" not in text and "\n" not in text, f"{text!r}: a name or path cannot hold a tab or a line break")
+    return "\t".join(texts)

@@ -42,15 +42,36 @@ def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
     return Table(f"{result.system}, {result.training} training: WER (%)", header, rows, labels=2)
 
 
-def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
-    conditions = list(results[0].errors)
-    covered = headline(conditions, snr_range)
-    columns = {}
+def _by_set(conditions: list[Condition], snr_range: Sequence[int]) -> tuple[dict[str, list[Condition]], ...]:
+    """Columns: one for clean speech, unless a set is called so, and one for each set."""
+    sets = {}
     for name in distinct(one.set for one in conditions):
         of_set = [one for one in conditions if one.set == name]
-        columns[name] = in_range(of_set, snr_range) or of_set
-    if CLEAN not in columns and (clean := clean_conditions(conditions, snr_range)):
-        columns = {"Clean": clean} | columns
+        sets[name] = in_range(of_set, snr_range) or of_set
+    clean = clean_conditions(conditions, snr_range)
+    return {"Clean": clean} if clean and CLEAN not in sets else {}, sets
+
+
+def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    """Each system's word accuracy by SNR, over the sets that the average covers, and then by set."""
+    conditions = list(results[0].errors)
+    covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
+    noisy = [one for one in conditions if one.snr != CLEAN and one.set in {one.set for one in covered}]
+    snrs = sorted({one.snr for one in noisy}, key=snr_order)
+    columns = [*clean.items(), *((snr_label(snr), [one for one in noisy if one.snr == snr]) for snr in snrs)]
+    columns += [*sets.items(), ("Average", covered)]
+    rows = [
+        [result.system, result.training, *(f"{100 - (mean_wer(result, group) or 0):.1f}" for _, group in columns)]
+        for result in results
+    ]
+    header = ["System", "Training", *(name for name, _ in columns)]
+    return Table("Word accuracy (%)", header, rows, 2, average_note(conditions, snr_range))
+
+
+def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    conditions = list(results[0].errors)
+    covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
+    columns = clean | sets
     rows = []
     for result in results:
         wers = [mean_wer(result, group) or 0.0 for group in (*columns.values(), covered)]

@@ -49,7 +49,7 @@ def _bindings(node: ast.AST) -> Iterator[tuple[str, str, str]]:
 
 def _last_name(node: ast.AST) -> str:
     node = node.func if isinstance(node, ast.Call) else node
-    return getattr(node, "id", None) or getattr(node, "attr", "")
+    return str(getattr(node, "id", "") or getattr(node, "attr", ""))
 
 
 def _parts_of(statement: ast.stmt) -> list[str]:
@@ -72,7 +72,8 @@ def _mentions(statement: ast.stmt) -> Iterator[tuple[str, str]]:
     while waiting:
         node, attributes = waiting.pop(), ""
         while isinstance(node, ast.Attribute):
-            node, attributes = node.value, f".{node.attr}{attributes}"
+            attributes = f".{node.attr}{attributes}"
+            node = node.value
         if isinstance(node, ast.Name):
             yield node.id, attributes
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):

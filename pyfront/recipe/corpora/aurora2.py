@@ -1,6 +1,5 @@
 """Aurora-2, or a corpus in its format."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +10,8 @@ from pyfront.corpus import aurora2
 from pyfront.errors import located, say
 from pyfront.io.wav import raw_command
 from pyfront.recipe.corpora.existing import ExistingCorpus
-from pyfront.recipe.stamps import Step, code_version, file_states
+from pyfront.recipe.engine.fingerprints import file_states
+from pyfront.recipe.steps.data_dirs import DataDirStep
 
 
 @dataclass(frozen=True)
@@ -19,23 +19,27 @@ class _Source:
     noise_names: dict[str, dict[str, str]] | None = None
 
 
-class Listing(Step):
-    editable = True
+class Reading(DataDirStep):
+    kind = "list"
 
     def __init__(
         self, folders: list[aurora2.Folder], byte_order: str, noise_names: dict[str, str], folder: Path
     ) -> None:
-        super().__init__(folder, "list")
+        super().__init__(folder, f"Data dir {folder.name}")
         self.folders, self.byte_order, self.noise_names = folders, byte_order, noise_names
 
-    def inputs(self) -> Any:
-        files = file_states(f"{folder.path}/{name}" for folder in self.folders for name in folder.files)
-        return files, raw_command("", aurora2.RATE, self.byte_order), self.noise_names, code_version(__name__)
+    @cached_property
+    def _files(self) -> str:
+        return file_states(f"{folder.path}/{name}" for folder in self.folders for name in folder.files)
 
-    def work(self) -> Iterator[Path]:
+    def settings(self) -> dict[str, Any]:
+        command = raw_command("", aurora2.RATE, self.byte_order)
+        return {"files of the corpus": self._files, "command in wav.scp": command, "noise names": self.noise_names}
+
+    def work(self) -> list[Path]:
         data, summary = aurora2.read_part(self.folders, self.byte_order, self.noise_names)
-        say(f"  {summary}")
-        yield from data.write(self.folder)
+        say(f"  # {summary}")
+        return self.publish(data)
 
 
 class Aurora2(ExistingCorpus):
@@ -51,7 +55,8 @@ class Aurora2(ExistingCorpus):
         roots = sorted({folder.root for folders in self._parts.values() for folder in folders})
         absent = [part for part in aurora2.OFFICIAL_COUNTS if part not in self._parts]
         say(
-            f"Found {', '.join(self._parts)} in {' and '.join(roots)}" + (f"; no {', '.join(absent)}" if absent else "")
+            f"  # Found {', '.join(self._parts)} in {' and '.join(roots)}"
+            + (f"; no {', '.join(absent)}" if absent else "")
         )
         self.remember_dir()
 
@@ -59,5 +64,9 @@ class Aurora2(ExistingCorpus):
         with located("conf/corpora/aurora2.yaml: source"):
             names = config.build(_Source, self.config.source).noise_names or {}
         for part, folders in self._parts.items():
-            self.need(1, part, Listing(folders, self.options.byte_order, names.get(part, {}), self.folder / part))
+            self.need(
+                1,
+                f"data dir {part}",
+                Reading(folders, self.options.byte_order, names.get(part, {}), self.folder / part),
+            )
         return {part: self.folder / part for part in self._parts}

@@ -1,7 +1,6 @@
 """What the recipe asks of a corpus."""
 
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
@@ -10,13 +9,14 @@ from pyfront import config
 from pyfront.corpus.mixing import Conditions
 from pyfront.errors import PyfrontError, located, require
 from pyfront.io.atomic import write_text
-from pyfront.io.datadir import DERIVED_TABLES, DataDir, combine, from_rows, table_names
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.tables import read_text
-from pyfront.recipe.jobs import Runner
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.options import RunOptions
-from pyfront.recipe.stamps import Step, code_version, content_hash
+from pyfront.recipe.steps.data_dirs import DataDirStep, tables_identity
 
-Need: TypeAlias = Callable[[int, str, Step], None]  # stage, title and step: run it, or check that it is current
+Need: TypeAlias = Callable[[int, str, Step], None]  # stage, title and step: run it, look at what it left, or do neither
 Rule: TypeAlias = Callable[[DataDir], list[str]]
 SPLITS = ("train", "dev", "test")
 
@@ -33,8 +33,8 @@ class CorpusConfig:
 class Corpus:
     name: ClassVar[str]
 
-    def __init__(self, options: RunOptions, runner: Runner, need: Need) -> None:
-        self.options, self.runner, self.need = options, runner, need
+    def __init__(self, options: RunOptions, need: Need) -> None:
+        self.options, self.runner, self.need = options, Runner(options.cmd, options.nj), need
         self.folder = options.work_dir / "data" / self.name
         settings = config.resolve("corpora", self.name)
         with located(config.find_conf("corpora", self.name)):
@@ -74,31 +74,26 @@ class Corpus:
             write_text(self.folder / "corpus_dir", f"{self.options.corpus_dir}\n")
 
 
-class Selected(Step):
-    """A data dir of the utterances that a rule picks from others."""
+class Selected(DataDirStep):
+    """A data dir of the utterances that a rule picks from another."""
 
-    editable = True
+    kind = "select"
 
-    def __init__(self, sources: list[Path], rule: Rule, folder: Path, also_from: Path | None = None) -> None:
-        super().__init__(folder, "select")
-        self.sources, self.rule, self.also_from = sources, rule, also_from
+    def __init__(self, source: Path, rule: Rule, folder: Path, also_from: Path | None = None) -> None:
+        super().__init__(folder, f"Data dir {folder.name}")
+        self.source, self.rule, self.also_from = source, rule, also_from
 
-    def inputs(self) -> Any:
-        folders = [*self.sources, *filter(None, [self.also_from])]
-        tables = {str(folder / name): content_hash(folder / name) for folder in folders for name in table_names(folder)}
-        return tables, code_version("pyfront.recipe.corpora.existing")
+    def settings(self) -> dict[str, Any]:
+        return {"source": self.source}
+
+    def inputs(self) -> list[Input]:
+        return [Input(folder, tables_identity) for folder in (self.source, self.also_from) if folder]
+
+    def chosen_code(self) -> list[Any]:
+        return [self.rule]
 
     def work(self) -> list[Path]:
-        data = combine([DataDir.read(source, ignore=set(DERIVED_TABLES) - {"feats.scp"}) for source in self.sources])
+        data = DataDir.read(self.source, ignore=set(DERIVED_TABLES) - {"feats.scp"})
         keys = self.rule(data)
-        require(
-            keys, f"no utterance of {self.sources[0]} is fit for {os.path.relpath(self.folder, self.folder.parents[1])}"
-        )
-        return data.subset(keys).write(self.folder)
-
-
-def write_speech(rows: list[Any], folder: Path) -> Iterator[Path]:
-    """Publish the rows that `speech.store` returned."""
-    data = from_rows(rows)
-    yield from data.write(folder)
-    yield from map(Path, data["wav.scp"].values())
+        require(keys, f"no utterance of {self.source} is fit for {self.folder.relative_to(self.folder.parents[1])}")
+        return self.publish(data.subset(keys))

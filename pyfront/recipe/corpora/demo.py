@@ -1,6 +1,5 @@
 """The demo corpus, made on the spot."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,11 @@ from pyfront import config
 from pyfront.corpus.demo import DemoSpeech
 from pyfront.corpus.speech import RATE, store, write_wav
 from pyfront.errors import located
-from pyfront.recipe.corpora.base import SPLITS, Corpus, write_speech
-from pyfront.recipe.jobs import Runner, split_evenly
-from pyfront.recipe.stamps import Step, code_version
-from pyfront.recipe.worker import Job
+from pyfront.recipe.corpora.base import SPLITS, Corpus
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.data_dirs import DataDirStep
+from pyfront.recipe.steps.parts import split_evenly
 
 
 def speaking_job(
@@ -32,26 +32,27 @@ def noise_job(job: Job, demo: dict[str, Any], folder: str) -> list[str]:
     return list(map(str, job.outputs))
 
 
-class Synthesis(Step):
+class Synthesis(DataDirStep):
     """One split's speech or, without a split, the noises."""
 
+    kind = "synthesis"
+
     def __init__(self, runner: Runner, demo: DemoSpeech, split: str | None, isolated: bool, folder: Path) -> None:
-        super().__init__(folder, "synthesis")
+        super().__init__(folder, f"Synthetic speech for {split}" if split else "Synthetic noises")
         self.runner, self.demo, self.split, self.isolated = runner, demo, split, isolated
 
-    def inputs(self) -> Any:
-        return config.as_settings(self.demo), self.split, self.isolated, code_version("pyfront.corpus.demo")
+    def settings(self) -> dict[str, Any]:
+        return {"source": config.as_settings(self.demo), "split": self.split, "isolated": self.isolated}
 
-    def work(self) -> Iterator[Path]:
+    def work(self) -> list[str | Path]:
         shared, log = {"demo": config.as_settings(self.demo), "folder": self.folder}, self.folder / "log/synthesise"
         if self.split is None:
-            yield from map(Path, self.runner.run(self, log, noise_job, [shared], 1)[0])
-            return
+            return self.runner.run(self, log, noise_job, [shared], 1)[0]
         voices = self.demo.voices[self.split]
         shared |= {"split": self.split, "isolated": self.isolated}
         arguments = [shared | {"voices": part} for part in split_evenly(voices, self.runner.nj)]
         results = self.runner.run(self, log, speaking_job, arguments, len(voices))
-        yield from write_speech([row for rows in results for row in rows], self.folder)
+        return self.publish_with_audio(row for rows in results for row in rows)
 
 
 class Demo(Corpus):

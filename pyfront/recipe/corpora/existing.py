@@ -27,8 +27,8 @@ def _select(corpus: Corpus, name: str, source: Path, reference: Path, keep_held_
         is_held_out = _held_out(reference)
         return [key for key in data.utterances if is_held_out(data, key) == keep_held_out]
 
-    step = Selected([source], rule, corpus.folder / name, reference)
-    corpus.need(1, name, step)
+    step = Selected(source, rule, corpus.folder / name, reference)
+    corpus.need(1, f"data dir {name}", step)
     return step.folder
 
 
@@ -59,8 +59,6 @@ class ExistingCorpus(Corpus):
         def fits(data: DataDir, key: str) -> bool:
             return not isolated or len(data["text"][key].split()) == 1
 
-        step = Selected(
-            [source], rule, self.folder / ("isolated" if isolated else "speech") / split, sets["train_clean"]
-        )
+        step = Selected(source, rule, self.folder / ("isolated" if isolated else "speech") / split, sets["train_clean"])
         self.need(1, f"clean speech for {split}", step)
         return step.folder

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from pyfront.errors import BadAudioError, PyfrontError, first_few, located, require, say
 from pyfront.io.atomic import write_text
@@ -11,19 +10,25 @@ from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.recipe.corpora.base import Selected
 from pyfront.recipe.corpora.existing import ExistingCorpus
-from pyfront.recipe.extraction import audio_identity
-from pyfront.recipe.stamps import Step
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.steps.audio_inputs import audio_identity
+
+
+def _everything(data: DataDir) -> list[str]:
+    return data.utterances
 
 
 class _Rate(Step):
     """Noted once, because reading a recording may mean running its command."""
 
+    kind = "rate"
+
     def __init__(self, data: Path, folder: Path) -> None:
-        super().__init__(folder, "rate")
+        super().__init__(folder, f"Sample rate of {data}")
         self.data, self.record = data, folder / "sample_frequency"
 
-    def inputs(self) -> Any:
-        return audio_identity(self.data)
+    def inputs(self) -> list[Input]:
+        return [Input(self.data, audio_identity)]
 
     def work(self) -> list[Path]:
         for source in DataDir.read(self.data, ignore=DERIVED_TABLES).sources():
@@ -51,14 +56,14 @@ class KaldiDirs(ExistingCorpus):
         return found
 
     def find(self, isolated: bool) -> None:
-        say(f"Found {', '.join(path.name for path in self._sources.values())} in {self.required_dir()}")
+        say(f"  # Found {', '.join(path.name for path in self._sources.values())} in {self.required_dir()}")
         self.remember_dir()
 
     def ready_sets(self) -> dict[str, Path]:
         """Copies, so that nothing is ever written into the user's own dirs."""
         for name, source in self._sources.items():
             require((source / "text").exists(), f"{source / 'text'}: no such file")
-            self.need(1, name, Selected([source], lambda data: data.utterances, self.folder / name))
+            self.need(1, f"data dir {name}", Selected(source, _everything, self.folder / name))
         return {name: self.folder / name for name in self._sources}
 
     def rate(self) -> int:

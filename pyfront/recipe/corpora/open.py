@@ -1,6 +1,5 @@
 """The open corpus: real speech and noise that anyone can get."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,13 @@ from pyfront.corpus import open_speech
 from pyfront.corpus.open_sources import OpenSources
 from pyfront.corpus.speech import store
 from pyfront.errors import located, require
-from pyfront.recipe.corpora.base import SPLITS, Corpus, write_speech
-from pyfront.recipe.jobs import Runner, split_evenly
-from pyfront.recipe.stamps import Step, code_version, file_states
-from pyfront.recipe.worker import Job
+from pyfront.recipe.corpora.base import SPLITS, Corpus
+from pyfront.recipe.engine.fingerprints import file_states
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Step
+from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.data_dirs import DataDirStep
+from pyfront.recipe.steps.parts import split_evenly
 
 
 def assembling_job(job: Job, recipes: list[Any], folder: str) -> list[Any]:
@@ -23,33 +25,40 @@ def assembling_job(job: Job, recipes: list[Any], folder: str) -> list[Any]:
 
 
 class Verification(Step):
+    kind = "sources"
+
     def __init__(self, sources: OpenSources, corpus: Path, folder: Path) -> None:
-        super().__init__(folder, "sources")
+        super().__init__(folder, "Check of the open corpus's sources")
         self.sources, self.corpus = sources, corpus
 
-    def inputs(self) -> Any:
-        return config.as_settings(self.sources.pins), file_states(self.sources.files(self.corpus))
+    @cached_property
+    def _files(self) -> str:
+        return file_states(self.sources.files(self.corpus))
+
+    def settings(self) -> dict[str, Any]:
+        return {"pins": config.as_settings(self.sources.pins), "files of the corpus": self._files}
 
     def work(self) -> list[Path]:
         self.sources.verify(self.corpus)
         return []
 
 
-class Assembly(Step):
+class Assembly(DataDirStep):
+    kind = "assembly"
+
     def __init__(self, runner: Runner, verified: Verification, split: str, isolated: bool, folder: Path) -> None:
-        super().__init__(folder, "assembly")
+        super().__init__(folder, f"Clean speech for {split}")
         self.runner, self.verified, self.split, self.isolated = runner, verified, split, isolated
 
-    def inputs(self) -> Any:
-        pins = config.as_settings(self.verified.sources.pins)
-        return pins, self.split, self.isolated, code_version("pyfront.corpus.open_speech")
+    def settings(self) -> dict[str, Any]:
+        return {"pins": config.as_settings(self.verified.sources.pins), "split": self.split, "isolated": self.isolated}
 
-    def work(self) -> Iterator[Path]:
+    def work(self) -> list[str | Path]:
         recipes = open_speech.recipes(self.verified.corpus, self.split, self.isolated)
         require(recipes, f"{self.verified.corpus} has no speech for {self.split}")
         arguments = [{"recipes": part, "folder": self.folder} for part in split_evenly(recipes, self.runner.nj)]
         results = self.runner.run(self, self.folder / "log/assemble", assembling_job, arguments, len(recipes))
-        yield from write_speech([row for rows in results for row in rows], self.folder)
+        return self.publish_with_audio(row for rows in results for row in rows)
 
 
 class OpenCorpus(Corpus):

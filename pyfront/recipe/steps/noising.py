@@ -1,7 +1,6 @@
 """The step that passes a data dir through channels and adds noise to it."""
 
 import functools
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,16 +8,18 @@ from urllib.parse import quote
 
 from pyfront import config
 from pyfront.corpus.mixing import Conditions, Mixer, noisy_key
-from pyfront.corpus.noises import load_noise
+from pyfront.corpus.noises import find_noises, load_noise
 from pyfront.corpus.speech import write_wav
 from pyfront.errors import located, require
 from pyfront.io.atomic import remove_partial_files
-from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir, from_rows, table_names
+from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir, table_names
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
-from pyfront.recipe.extraction import audio_identity
-from pyfront.recipe.jobs import Runner, split_evenly
-from pyfront.recipe.stamps import Step, code_version, content_hash, file_states
-from pyfront.recipe.worker import Job
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Input
+from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity
+from pyfront.recipe.steps.data_dirs import DataDirStep
+from pyfront.recipe.steps.parts import split_evenly
 
 _INHERITED = ("text", "utt2spk", "spk2gender")
 
@@ -49,8 +50,17 @@ def noising_job(
     return rows
 
 
-class Noising(Step):
-    editable = True
+def noises_for(conditions: Conditions, folders: list[Path]) -> dict[str, str | None]:
+    return find_noises(conditions.noises if conditions.snrs != (CLEAN,) else (), folders)
+
+
+def conditions_settings(conditions: Conditions) -> dict[str, Any]:
+    """The same whether a single channel is written as a name or as a list."""
+    return config.as_settings(replace(conditions, channel=conditions.channels))
+
+
+class Noising(DataDirStep):
+    kind = "noise"
 
     def __init__(
         self,
@@ -62,27 +72,25 @@ class Noising(Step):
         audio: AudioOptions,
         folder: Path,
     ) -> None:
-        super().__init__(folder, "noise")
+        super().__init__(folder, f"Data dir {folder.name}")
         require(self.folder.resolve() != data.resolve(), "the noisy data dir must differ from the clean one")
-        self.runner, self.data, self.conditions = runner, data, conditions
-        # Nothing may be skipped here: it would vanish from a test set instead of being scored.
-        strict = replace(audio, skip_bad=False)
-        described = {"conditions": config.as_settings(conditions), "audio": config.as_settings(strict)}
-        self.settings: dict[str, Any] = {**described, "noises": noises, "rate": rate, "name": self.folder.name}
-
-    def inputs(self) -> Any:
-        tables = [content_hash(self.data / name) for name in (*_INHERITED, "utt2uniq")]
-        recordings = file_states(filter(None, self.settings["noises"].values()))
-        return self.settings, audio_identity(self.data), tables, recordings, code_version(__name__)
-
-    def run(self) -> None:
         foreign = (
             self.folder.is_dir() and table_names(self.folder) and not (self.folder / "log/add_noise.1.log").exists()
         )
-        require(not foreign, f"{self.folder} already holds a data dir; name a new folder")
-        super().run()
+        require(self.stamp.exists() or not foreign, f"{self.folder} already holds a data dir; name a new folder")
+        self.runner, self.data, self.conditions, self.noises, self.rate = runner, data, conditions, noises, rate
+        self.audio = replace(audio, skip_bad=False)  # what is skipped here would vanish from a test set unscored
 
-    def work(self) -> Iterator[Path]:
+    def settings(self) -> dict[str, Any]:
+        described = {"conditions": conditions_settings(self.conditions), "audio": config.as_settings(self.audio)}
+        return {**described, "noises": self.noises, "rate": self.rate, "name": self.folder.name}
+
+    def inputs(self) -> list[Input]:
+        tables = [Input(self.data / name) for name in (*_INHERITED, "utt2uniq")]
+        recordings = [Input(Path(path), recording_identity) for path in self.noises.values() if path]
+        return [Input(self.data, audio_identity), *tables, *recordings]
+
+    def work(self) -> list[str | Path]:
         data = DataDir.read(self.data, ignore=DERIVED_TABLES)
         plan = self.conditions.plan(data.utterances)
         remove_partial_files(self.folder / "wav")
@@ -90,13 +98,11 @@ class Noising(Step):
         for groups in split_evenly(by_recording(s for s in data.sources() if s.key in plan), self.runner.nj):
             sources = [source for group in groups for source in group]
             own_plan = {source.key: plan[source.key] for source in sources}
-            arguments.append({"settings": self.settings, "folder": self.folder, "sources": sources, "plan": own_plan})
+            arguments.append({"settings": self.settings(), "folder": self.folder, "sources": sources, "plan": own_plan})
         rows = []
         for result in self.runner.run(self, self.folder / "log/add_noise", noising_job, arguments, len(plan)):
             for origin, key, values in result:
                 for name in data.tables.keys() & set(_INHERITED):
                     values[name] = data[name][data["utt2spk"][origin] if name.startswith("spk2") else origin]
                 rows.append((key, values | {"utt2uniq": data.origin(origin)}))
-        noisy = from_rows(rows)
-        yield from noisy.write(self.folder)
-        yield from map(Path, noisy["wav.scp"].values())
+        return self.publish_with_audio(rows)

@@ -7,16 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.errors import PyfrontError, first_few, located, warn
+from pyfront.frontends.registry import frontend_class
+from pyfront.hmm.vts import Vts
 from pyfront.io.atomic import atomic_file, write_text
 from pyfront.io.htk import format_mlf_entry
 from pyfront.io.matrices import encode_matrix
 from pyfront.io.tables import read_table, write_table
 from pyfront.io.utterances import parse_segment
-from pyfront.recipe.feature_set import FeatureSet, stream
-from pyfront.recipe.jobs import Runner, split_evenly
-from pyfront.recipe.stamps import Step, code_version, content_hash
-from pyfront.recipe.worker import Job
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.feature_set import FeatureSet, stream
+from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recognizer import Recognition, Recognizer
+from pyfront.trained import cepstral_layout
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
 _FREE_OPTIONS = ("dither",)  # may differ between training and test
@@ -62,6 +66,8 @@ def decoding_job(
 class Decoding(Step):
     """Writes `text`, hyp.ctm and hyp.mlf; when aligning to the transcripts, also ali.ark and states.txt."""
 
+    kind = "decode"
+
     def __init__(
         self,
         runner: Runner,
@@ -71,17 +77,27 @@ class Decoding(Step):
         decoder: dict[str, Any] | None = None,
         align: bool = False,
     ) -> None:
-        super().__init__(folder, "decode")
+        super().__init__(folder, f"{'Alignment' if align else 'Decoding'} of {features.data.name}")
         self.runner, self.model, self.features = runner, model.absolute(), features
         self.decoder, self.align = decoder or {}, align
+        self.recognizer = Recognizer.load(self.model, **self.decoder)
 
-    def inputs(self) -> Any:
-        tables = [content_hash(self.features.data / name) for name in ("segments", "text")[: 1 + self.align]]
-        return content_hash(self.model), self.features.identity(), tables, self.decoder, code_version(__name__)
+    def settings(self) -> dict[str, Any]:
+        return {"decoder": self.decoder, "align": self.align}
+
+    def inputs(self) -> list[Input]:
+        return [Input(self.model), *self.features.inputs("segments", *["text"] * self.align)]
+
+    def chosen_code(self) -> list[Any]:
+        described = self.recognizer.description
+        frontend = described.frontend if described.adaptation else None  # VTS asks it for its DCT
+        return [*map(type, self.recognizer.pipeline.steps), *([frontend_class(frontend["type"])] if frontend else [])]
+
+    def unused_code(self) -> list[Any]:
+        return [] if self.recognizer.description.adaptation else [Vts, cepstral_layout]
 
     def work(self) -> Iterator[Path]:
-        recognizer = Recognizer.load(self.model, **self.decoder)
-        _check_frontend(recognizer.description.frontend, self.features.frontend())
+        _check_frontend(self.recognizer.description.frontend, self.features.frontend())
         entries, data = self.features.entries(self.align), self.features.tables
         names = [name for name in _HEADERS if self.align or name != "ali.ark"]
         segments = read_table(data.path / "segments") if "segments" in data.tables else None
@@ -107,18 +123,19 @@ class Decoding(Step):
                         shutil.copyfileobj(part, joined)
             yield self.folder / name
         if self.align:
-            yield self._write_states(recognizer)
+            yield self._write_states()
         failed = [key for key in data.utterances if texts.get(key) is None]
         if failed:
+            self.progress.close()
             outcome = "are not aligned" if self.align else "count as deleted"
             warn(f"{len(failed)} utterances have too few frames, or none; their words {outcome}: {first_few(failed)}")
         write_table(self.folder / "text", {key: texts.get(key) or "" for key in data.utterances})
         yield self.folder / "text"
         shutil.rmtree(self.folder / "parts")
 
-    def _write_states(self, recognizer: Recognizer) -> Path:
+    def _write_states(self) -> Path:
         names: dict[int, str] = {}
-        for name, hmm in recognizer.model.hmms.items():
+        for name, hmm in self.recognizer.model.hmms.items():
             for number, state in enumerate(hmm.states, 1):
                 names.setdefault(state, f"{name}_{number}")
         write_text(self.folder / "states.txt", "".join(f"{names[state]} {state}\n" for state in sorted(names)))

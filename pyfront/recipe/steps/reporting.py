@@ -9,14 +9,14 @@ from typing import Any
 
 from pyfront import __version__, config
 from pyfront.io.atomic import atomic_file, write_text
-from pyfront.recipe.plan import Plan
-from pyfront.recipe.stamps import Step, code_version
-from pyfront.scoring.aurora_tables import average_note, condition_table
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.steps.results import Scored, Scores
+from pyfront.recipe.steps.scoring import read_details
+from pyfront.scoring.aurora_tables import average_note, condition_table, distinct
 from pyfront.scoring.bootstrap import RESAMPLES, Bootstrap, accuracy
 from pyfront.scoring.comparison import Measured, PaperComparison, confusion_matrix, ranking
 from pyfront.scoring.results import clean_conditions, headline
 from pyfront.scoring.tables import Table
-from pyfront.system import System
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 1150px; margin: auto;
@@ -32,26 +32,31 @@ th { border-bottom: 2px solid #888 } tr:nth-child(odd) td { background: #f6f7f9 
 _MAX_CONFUSION_WORDS = 60
 
 
-def _beyond_frontend(system: System, baseline: System) -> str:
-    parts = ("model", "adaptation", "decoder")
-    return ", ".join(part for part in parts if getattr(system.config, part) != getattr(baseline.config, part))
-
-
 class Report(Step):
-    def __init__(self, plan: Plan, folder: Path) -> None:
-        super().__init__(folder, "report")
-        self.plan = plan
-        self.pairs = [(system, training) for training in plan.trainings for system in plan.systems]
+    kind = "report"
+
+    def __init__(self, scores: Scores) -> None:
+        super().__init__(scores.folder / "report", f"Report in {scores.folder / 'report'}")
+        self.scores, self.experiment = scores, scores.experiment
+        self.trainings = distinct(system.training for system in scores.systems)
+        self.systems = [system for training in self.trainings for system in self._trained(training)]
         self._page: list[str] = []
         self._markdown: list[str] = []
         self._written: list[Path] = []
 
-    def inputs(self) -> Any:
-        plan = self.plan
-        scores = [(s.label, t, [one.fingerprint for one in plan.test_scorings(s, t)]) for s, t in self.pairs]
-        tuning = [table.csv() for pair in self.pairs if (table := plan.choose(*pair).table)]
-        code = code_version(__name__)
-        return scores, tuning, config.as_settings(plan.experiment), plan.corpus.config.description, code
+    def _trained(self, training: str) -> list[Scored]:
+        return [system for system in self.scores.systems if system.training == training]
+
+    def settings(self) -> dict[str, Any]:
+        systems = [
+            (one.label, one.training, one.beyond_frontend, one.tuning and one.tuning.rows) for one in self.systems
+        ]
+        texts = [self.scores.corpus, *self.scores.caveats]
+        return {"systems": systems, "experiment": config.as_settings(self.experiment), "texts": texts}
+
+    def inputs(self) -> list[Input]:
+        folders = [folder for system in self.systems for folder in system.decoded.values()]
+        return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json")]
 
     def _heading(self, text: str) -> None:
         self._page.append(f"<h2>{html.escape(text)}</h2>")
@@ -66,7 +71,7 @@ class Report(Step):
     def _curves(self, training: str) -> None:
         from pyfront.scoring import plots  # matplotlib is slow to load, and a current report does not need it
 
-        figure = plots.accuracy_curves([self.plan.result(system, training) for system in self.plan.systems])
+        figure = plots.accuracy_curves([system.result() for system in self._trained(training)])
         if figure is not None:
             image = plots.render(figure, "png")
             self._written.append(self.folder / f"accuracy_{training}.png")
@@ -78,17 +83,16 @@ class Report(Step):
             )
 
     def _measure(self) -> tuple[Bootstrap, list[Measured]]:
-        plan, bootstrap, measured = self.plan, None, []
-        for system, training in self.pairs:
-            details = {key: row for one in plan.test_scorings(system, training) for key, row in one.details().items()}
+        bootstrap, measured = None, []
+        for system in self.systems:
+            details = read_details(system.decoded)
             utterances = {condition: row["utterances"] for condition, row in details.items()}
             bootstrap = bootstrap or Bootstrap(utterances)
             confusions: Counter[Any] = Counter()
-            for condition in headline(details, plan.experiment.snr_range):
+            for condition in headline(details, self.experiment.snr_range):
                 confusions.update({(said, heard): count for said, heard, count in details[condition]["pairs"]})
-            beyond = _beyond_frontend(*(plan.choose(one, training).system for one in (system, plan.systems[0])))
-            cost = plan.cpu_seconds(system, training)
-            measured.append(Measured(system.label, training, bootstrap.wers(utterances), confusions, cost, beyond))
+            wers, cost = bootstrap.wers(utterances), system.cpu_seconds
+            measured.append(Measured(system.label, system.training, wers, confusions, cost, system.beyond_frontend))
         assert bootstrap is not None
         return bootstrap, measured
 
@@ -101,7 +105,7 @@ class Report(Step):
             self._table(f"paper_{number}", comparison.beside(printed))
 
     def work(self) -> Iterator[Path]:
-        plan, experiment = self.plan, self.plan.experiment
+        experiment = self.experiment
         bootstrap, measured = self._measure()
         conditions, snr_range = sorted(measured[0].wers), experiment.snr_range
         covered = headline(conditions, snr_range)
@@ -109,11 +113,12 @@ class Report(Step):
             f"{average_note(conditions, snr_range)} Intervals and paired tests come from {RESAMPLES} resamples of the "
             f"{bootstrap.sources} source utterances. Made by pyfront {__version__}."
         )
-        about = plan.corpus.config.description
-        self._page += [f"<h1>{html.escape(experiment.title)}</h1>", f"<p class=corpus>{html.escape(about)}</p>"]
+        about = [self.scores.corpus, *self.scores.caveats]
+        self._page.append(f"<h1>{html.escape(experiment.title)}</h1>")
+        self._page += [f"<p class=corpus>{html.escape(text)}</p>" for text in about]
         self._page.append(f"<p class=note>{html.escape(method)}</p>")
-        self._markdown += [f"{about}\n", f"{method}\n"]
-        for training in plan.trainings:
+        self._markdown += [f"{text}\n" for text in (*about, method)]
+        for training in self.trainings:
             systems = [system for system in measured if system.training == training]
             self._heading(f"{training.capitalize()} training")
             self._table(
@@ -127,11 +132,12 @@ class Report(Step):
         if experiment.paper:
             self._paper(PaperComparison(experiment.paper, measured, covered))
         self._heading("Each system")
-        for system, training in self.pairs:
-            self._page.append(f"<details><summary>{html.escape(system.label)}, {training} training</summary>")
-            if tuning := plan.choose(system, training).table:
-                self._table(f"systems/{system.label}_{training}_tuning", tuning)
-            self._table(f"systems/{system.label}_{training}", condition_table(plan.result(system, training), snr_range))
+        for system in self.systems:
+            name = f"systems/{system.label}_{system.training}"
+            self._page.append(f"<details><summary>{html.escape(system.label)}, {system.training} training</summary>")
+            if system.tuning:
+                self._table(f"{name}_tuning", system.tuning)
+            self._table(name, condition_table(system.result(), snr_range))
             self._page.append("</details>")
         head = (
             '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'

@@ -11,7 +11,8 @@ from pyfront.errors import first_few, require
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
 from pyfront.io.tables import read_table, split_words
-from pyfront.recipe.stamps import Step, code_version, content_hash, read_json
+from pyfront.recipe.engine.fingerprints import read_json
+from pyfront.recipe.engine.step import Input, Step
 from pyfront.scoring.alignment import Costs, Errors, add_up, align, count_errors, htk_summary, kaldi_summary
 from pyfront.scoring.results import Condition, in_order
 
@@ -28,14 +29,18 @@ def set_label(name: str) -> str:
 class Scoring(Step):
     """Writes `wer`, totals by condition in conditions.json, and what a report needs in details.json."""
 
-    def __init__(self, data: Path, folder: Path, costs: Costs, name: str | None = None) -> None:
-        require((folder / "text").exists(), f"{folder / 'text'}: no such file; decode first")
-        super().__init__(folder, "score")
-        self.data, self.costs, self.label = data, costs, set_label(name or data.absolute().name)
+    kind = "score"
 
-    def inputs(self) -> Any:
-        tables = [content_hash(path) for path in (self.folder / "text", *(self.data / name for name in _TABLES))]
-        return tables, self.costs, code_version(__name__)
+    def __init__(self, data: Path, folder: Path, costs: Costs) -> None:
+        require((folder / "text").exists(), f"{folder / 'text'}: no such file; decode first")
+        super().__init__(folder, f"Scoring of {data.name}")
+        self.data, self.costs = data, costs
+
+    def settings(self) -> dict[str, Any]:
+        return {"costs": self.costs}
+
+    def inputs(self) -> list[Input]:
+        return [Input(self.folder / "text"), *(Input(self.data / name) for name in _TABLES)]
 
     def work(self) -> Iterator[Path]:
         data = DataDir.read(self.data, ignore=("wav.scp", *DERIVED_TABLES))
@@ -76,11 +81,26 @@ class Scoring(Step):
             write_text(self.folder / name, text)
             yield self.folder / name
 
-    def errors(self) -> dict[Condition, Errors]:
-        rows = read_json(self.folder / "conditions.json")["conditions"]
-        found = {Condition(self.label, noise, snr): Errors(*counts) for noise, snr, counts in rows}
-        return {condition: found[condition] for condition in in_order(found)}
 
-    def details(self) -> dict[Condition, dict[str, Any]]:
-        rows = read_json(self.folder / "details.json")["conditions"]
-        return {Condition(self.label, *row["condition"]): row for row in rows}
+def _read_conditions(path: Path) -> list[Any]:
+    stored = read_json(path)
+    require("conditions" in stored, f"{path} is missing or damaged; write it with steps/score.sh")
+    return stored["conditions"]
+
+
+def read_errors(scored: dict[str, Path]) -> dict[Condition, Errors]:
+    """`scored` has the decoded folder of each data dir, by name."""
+    errors: dict[Condition, Errors] = {}
+    for name, folder in scored.items():
+        rows = _read_conditions(folder / "conditions.json")
+        found = {Condition(set_label(name), noise, snr): Errors(*counts) for noise, snr, counts in rows}
+        errors |= {condition: found[condition] for condition in in_order(found)}
+    return errors
+
+
+def read_details(scored: dict[str, Path]) -> dict[Condition, dict[str, Any]]:
+    return {
+        Condition(set_label(name), *row["condition"]): row
+        for name, folder in scored.items()
+        for row in _read_conditions(folder / "details.json")
+    }

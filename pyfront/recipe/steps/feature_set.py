@@ -14,7 +14,8 @@ from pyfront.io.atomic import write_text
 from pyfront.io.datadir import DataDir
 from pyfront.io.specifiers import absolute_entry, parse_location
 from pyfront.io.tables import Table, read_table
-from pyfront.recipe.stamps import content_hash, file_states, fingerprint, read_json
+from pyfront.recipe.engine.fingerprints import content_hash, file_states, fingerprint, read_json
+from pyfront.recipe.engine.step import Input
 
 SKIPPED = "skipped"
 _PROVENANCE_VERSION = 1
@@ -50,6 +51,25 @@ def _archives_of(script: Path) -> list[str]:
     return _outline(script, content_hash(script))[0]
 
 
+def _script_of(data: Path) -> Path:
+    require(data.is_dir(), f"{data}: no such data dir")
+    require((data / "feats.scp").exists(), f"{data / 'feats.scp'}: no such file; make it with steps/make_feats.sh")
+    return data / "feats.scp"
+
+
+def features_identity(data: Path) -> Any:
+    """Our own features count by content: the same however many jobs made them, and even after they were dropped."""
+    script_hash = content_hash(_script_of(data))
+    archives, keys = _outline(data / "feats.scp", script_hash)
+    made = {_provenance(archive).get("fingerprint", "") for archive in archives}
+    return (sorted(made), keys) if all(made) else (sorted(made), script_hash, file_states(archives))
+
+
+def stats_identity(folder: Path) -> Any:
+    files = [folder / "cmvn.scp", folder / "utt2spk", *map(Path, _archives_of(folder / "cmvn.scp"))]
+    return list(map(content_hash, files))
+
+
 class Entry(NamedTuple):
     key: str
     features: str
@@ -59,34 +79,23 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class FeatureSet:
-    data: Path
-    folder: Path  # holds feats.scp
+    data: Path  # a data dir with feats.scp
     stats: Path | None = None  # holds cmvn.scp, and the utt2spk that leads to its keys
 
     @property
     def script(self) -> Path:
-        path = self.folder / "feats.scp"
-        require(self.data.is_dir(), f"{self.data}: no such data dir")
-        require(path.exists(), f"{path}: no such file; make it with steps/make_feats.sh")
-        return path
+        return _script_of(self.data)
 
-    def identity(self) -> Any:
-        """For our own features, the same however many jobs made them, and whether or not they were dropped."""
-        script_hash = content_hash(self.script)
-        archives, keys = _outline(self.script, script_hash)
-        made = {_provenance(archive).get("fingerprint", "") for archive in archives}
-        origins = (sorted(made), keys) if all(made) else (sorted(made), script_hash, file_states(archives))
-        tables = [content_hash(self.data / "utt2spk")]
-        if self.stats:
-            tables += [content_hash(self.stats / name) for name in ("cmvn.scp", "utt2spk")]
-            tables += [content_hash(Path(archive)) for archive in _archives_of(self.stats / "cmvn.scp")]
-        return origins, tables
+    def inputs(self, *tables: str) -> list[Input]:
+        """Those of a step that reads the features, and these further tables."""
+        stats = [Input(self.stats, stats_identity)] if self.stats else []
+        return [Input(self.data, features_identity), *stats, *(Input(self.data / t) for t in ("utt2spk", *tables))]
 
     def frontend(self) -> dict[str, Any] | None:
         """The settings that made the features, if pyfront made them."""
         found = [_provenance(archive).get("frontend") for archive in _archives_of(self.script)]
         known = [settings for settings in found if settings]
-        require(all(settings == known[0] for settings in known), f"{self.folder}: feats.scp mixes several front ends")
+        require(all(settings == known[0] for settings in known), f"{self.data}: feats.scp mixes several front ends")
         return known[0] if known and len(known) == len(found) else None
 
     @functools.cached_property
@@ -96,10 +105,10 @@ class FeatureSet:
     def entries(self, with_words: bool = False) -> list[Entry]:
         """All utterances in order, less those whose audio was skipped on request."""
         script = read_scp(self.script)
-        skipped = read_table(self.folder / SKIPPED) if (self.folder / SKIPPED).exists() else {}
+        skipped = read_table(self.data / SKIPPED) if (self.data / SKIPPED).exists() else {}
         keys = [key for key in self.tables.utterances if key in script or key not in skipped]
         missing = [key for key in keys if key not in script]
-        require(not missing, f"{self.folder / 'feats.scp'} lacks {first_few(missing)}; make the features again")
+        require(not missing, f"{self.data / 'feats.scp'} lacks {first_few(missing)}; make the features again")
         words = self.tables.transcripts() if with_words else {}
         stats: dict[str, str] = {}
         if self.stats:

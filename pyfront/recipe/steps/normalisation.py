@@ -10,13 +10,15 @@ import numpy as np
 from pyfront.arrays import Array
 from pyfront.errors import located, require
 from pyfront.io.archives import read_entries, write_matrices
-from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.io.datadir import DERIVED_TABLES, DataDir, table_names
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import write_table
-from pyfront.recipe.feature_set import FeatureSet, read_scp, stream
-from pyfront.recipe.jobs import Runner, split_evenly
-from pyfront.recipe.stamps import Step, code_version, content_hash, fingerprint
-from pyfront.recipe.worker import Job
+from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.feature_set import FeatureSet, read_scp, stats_identity, stream
+from pyfront.recipe.steps.parts import split_evenly
 from pyfront.transforms.cmvn import cmvn_stats
 from pyfront.transforms.pipeline import Pipeline
 
@@ -50,6 +52,8 @@ class CmvnStats(Step):
     data dir of its own.
     """
 
+    kind = "cmvn"
+
     def __init__(
         self,
         runner: Runner,
@@ -60,14 +64,18 @@ class CmvnStats(Step):
         logs: Path | None = None,
         archives: Path | None = None,
     ) -> None:
-        super().__init__(folder, "cmvn")
+        super().__init__(folder, f"CMVN statistics of {features.data.name}")
         self.runner, self.features, self.before, self.per = runner, features, before, per
         self.logs, self.archives = (Path(os.path.abspath(path or folder)) for path in (logs, archives))
 
-    def inputs(self) -> Any:
-        conditions = [content_hash(self.features.data / name) for name in ("utt2noise", "utt2snr")]
-        settings = self.before.settings(), self.per, self.archives
-        return self.features.identity(), conditions, settings, code_version(__name__)
+    def settings(self) -> dict[str, Any]:
+        return {"before": self.before.settings(), "per": self.per, "archives": self.archives}
+
+    def inputs(self) -> list[Input]:
+        return self.features.inputs("utt2noise", "utt2snr")
+
+    def chosen_code(self) -> list[Any]:
+        return list(map(type, self.before.steps))
 
     def work(self) -> Iterator[Path]:
         data, groups = self.features.tables, {}
@@ -115,19 +123,27 @@ def transform_job(job: Job, transforms: list[Any], entries: list[Any], archive: 
 class WriteTransformed(Step):
     """A data dir whose feats.scp holds the features as the model sees them."""
 
+    kind = "transformed"
+
     def __init__(
         self, runner: Runner, features: FeatureSet, pipeline: Pipeline, folder: Path, global_stats: Path | None
     ):
-        super().__init__(folder, "transformed")
+        super().__init__(folder, f"Transformed features of {features.data.name}")
         self.runner, self.features, self.pipeline, self.global_stats = runner, features, pipeline, global_stats
 
     def _global_entry(self) -> str | None:
         return read_scp(self.global_stats / "cmvn.scp")[GLOBAL] if self.global_stats else None
 
-    def inputs(self) -> Any:
-        stats = read_global_stats(self.global_stats) if self.global_stats else None
-        text = content_hash(self.features.data / "text")
-        return self.features.identity(), self.pipeline.settings(), stats, text, code_version(__name__)
+    def settings(self) -> dict[str, Any]:
+        return {"transforms": self.pipeline.settings()}
+
+    def inputs(self) -> list[Input]:
+        copied = [Input(self.features.data / n) for n in table_names(self.features.data) if n not in DERIVED_TABLES]
+        shared = [Input(self.global_stats, stats_identity)] if self.global_stats else []
+        return [*self.features.inputs(), *copied, *shared]
+
+    def chosen_code(self) -> list[Any]:
+        return list(map(type, self.pipeline.steps))
 
     def work(self) -> Iterator[Path]:
         shared_stats = self._global_entry()

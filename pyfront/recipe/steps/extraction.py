@@ -1,12 +1,10 @@
 """The step from a data dir's audio to feature archives."""
 
-import functools
 import glob
-import json
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,47 +15,22 @@ from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend, frontend_class
 from pyfront.io.archives import write_matrices
 from pyfront.io.atomic import remove_partial_files, write_text
-from pyfront.io.audio import AUDIO_SUFFIXES
-from pyfront.io.datadir import DERIVED_TABLES, DataDir, table_names
-from pyfront.io.specifiers import WriteSpecifier, absolute_entry
-from pyfront.io.streams import is_command
-from pyfront.io.tables import read_table, write_table
+from pyfront.io.checksums import checksum
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.io.datadir_repair import back_up
+from pyfront.io.specifiers import WriteSpecifier
+from pyfront.io.tables import write_table
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
-from pyfront.io.wav import parse_raw_command
-from pyfront.recipe.feature_set import SKIPPED, write_provenance
-from pyfront.recipe.jobs import Runner, split_evenly
-from pyfront.recipe.stamps import Step, code_version, content_hash, file_states, fingerprint, read_json, read_stamp
-from pyfront.recipe.worker import Job
+from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.audio_inputs import audio_identity
+from pyfront.recipe.steps.feature_set import SKIPPED, write_provenance
+from pyfront.recipe.steps.parts import split_evenly
 
-_COMMAND_INPUTS = (*AUDIO_SUFFIXES, ".wv1", ".wv2", ".m4a", ".opus", ".gz")
-
-
-def _files_behind(entry: str) -> list[str]:
-    if not is_command(entry):
-        return [re.sub(r":[0-9]+$", "", entry)]
-    if raw := parse_raw_command(entry):
-        return [raw[0]]
-    # Only what looks like audio: a log that the command writes must not make its features stale.
-    return [word for word in re.split(r"""[\s'";|()<]+""", entry) if word.lower().endswith(_COMMAND_INPUTS)]
-
-
-@functools.lru_cache(maxsize=64)
-def _audio_states(table: Path, table_hash: str | None) -> str:
-    entries = (absolute_entry(entry, table) for entry in read_table(table).values())
-    return file_states(file for entry in entries for file in _files_behind(entry))
-
-
-def audio_identity(data: Path) -> Any:
-    """Changes when a data dir's audio does."""
-    table_hash = content_hash(data / "wav.scp")
-    require(data.is_dir(), f"{data}: no such data dir")
-    return table_hash, content_hash(data / "segments"), _audio_states(data / "wav.scp", table_hash)
-
-
-def frontend_identity(settings: dict[str, Any]) -> Any:
-    modules = [cls.__module__ for cls in frontend_class(settings["type"]).__mro__]
-    files = [content_hash(Path(value)) for value in settings.values() if isinstance(value, str) and "/" in value]
-    return settings, modules, code_version(*modules), files  # the name of a user's module holds its hash
+DROPPED = "dropped"  # in the notes of a stamp: the archives that were deleted to free the disk
+_OF_OLD_FEATURES = ("cmvn.scp", "utt2num_frames", SKIPPED)
 
 
 def extract(
@@ -98,7 +71,9 @@ class ExtractionOptions:
 
 
 class Extraction(Step):
-    """Writes feats.scp into `folder`: the data dir itself, or another, which then links to the data dir's tables."""
+    """Writes feats.scp into `folder`: the data dir itself, or another that links to its tables."""
+
+    kind = "feats"
 
     def __init__(
         self,
@@ -110,24 +85,26 @@ class Extraction(Step):
         logs: Path | None = None,
         archives: Path | None = None,
     ) -> None:
-        super().__init__(folder, "feats")
+        super().__init__(folder, f"Features of {data.name}, by {Path(frontend['type']).stem}")
         self.runner, self.frontend, self.options, self.data = runner, frontend, options, Path(os.path.abspath(data))
         self.logs = Path(os.path.abspath(logs or folder / "log"))
         self.archives = Path(os.path.abspath(archives or folder / "data"))
-        # Another tool can rewrite feats.scp to the same size, which the stamp alone would miss.
-        self._script_record = self.folder / ".feats.hash"
-        self._dropped = self.folder / ".dropped"
 
-    def inputs(self) -> Any:
-        code = code_version("pyfront.io.utterances", "pyfront.io.archives", __name__)
-        options = config.as_settings(self.options)
-        return frontend_identity(self.frontend), audio_identity(self.data), options, self.archives, code
+    def settings(self) -> dict[str, Any]:
+        # Leave to skip changes nothing unless something was skipped, which `is_current` looks at.
+        options = replace(self.options, audio=replace(self.options.audio, skip_bad=False))
+        folders = {"data": self.data, "archives": self.archives}
+        return {"frontend": self.frontend, "options": config.as_settings(options), **folders}
+
+    def inputs(self) -> list[Input]:
+        named = [value for name, value in self.frontend.items() if name != "type" and isinstance(value, str)]
+        return [Input(self.data, audio_identity), *(Input(Path(value)) for value in named if "/" in value)]
+
+    def chosen_code(self) -> list[Any]:
+        return [frontend_class(self.frontend["type"])]
 
     def is_current(self) -> bool:
-        return super().is_current() and read_json(self._script_record) == self._script_state()
-
-    def _script_state(self) -> dict[str, Any]:
-        return {"hash": content_hash(self.folder / "feats.scp")}
+        return (self.options.audio.skip_bad or not (self.folder / SKIPPED).exists()) and super().is_current()
 
     def work(self) -> Iterator[Path]:
         data = DataDir.read(self.data, ignore=("text", *DERIVED_TABLES))
@@ -153,23 +130,20 @@ class Extraction(Step):
         results = self.runner.run(self, self.logs / f"make_{name}", extraction_job, arguments, len(data["utt2spk"]))
         tables = {table: {k: v for result in results for k, v in result[table].items()} for table in results[0]}
         require(tables["feats.scp"], f"{self.data}: every utterance was skipped")
+        content = fingerprint(self.frontend, checksum(*archives))  # end to end, they are the same for any --nj
         for archive in archives:
-            yield from (archive, write_provenance(archive, self.frontend, self.fingerprint))
+            yield from (archive, write_provenance(archive, self.frontend, content))
         yield from self._publish(data, tables)
         for old in self.archives.glob(f"{glob.escape(f'raw_{name}.')}*"):
             if old not in archives and old.with_suffix("") not in archives:
                 old.unlink()
+        self.notes.pop(DROPPED, None)
 
     def _publish(self, data: DataDir, tables: dict[str, dict[str, Any]]) -> Iterator[Path]:
-        for name in ("feats.scp", "cmvn.scp", "utt2num_frames", SKIPPED):  # these describe the old features
-            if self.folder == self.data and (self.folder / name).exists():
-                write_text(self.folder / ".backup" / name, (self.folder / name).read_text(errors="replace"))
-            if name != "feats.scp":
-                (self.folder / name).unlink(missing_ok=True)
-        if self.folder != self.data:
-            for name in {*table_names(self.data), "spk2utt"} - set(DERIVED_TABLES):
-                (self.folder / name).unlink(missing_ok=True)
-                (self.folder / name).symlink_to(self.data / name)
+        if self.folder == self.data and any((self.folder / name).exists() for name in ("feats.scp", *_OF_OLD_FEATURES)):
+            back_up(self.folder)
+        for name in _OF_OLD_FEATURES:
+            (self.folder / name).unlink(missing_ok=True)
         wanted = {
             SKIPPED: bool(tables[SKIPPED]),
             "utt2dur": self.options.write_utt2dur and "utt2dur" not in data.tables,
@@ -183,16 +157,3 @@ class Extraction(Step):
             warn(f"{len(tables[SKIPPED])} utterances have no features; they are listed in {self.folder / SKIPPED}")
         extractor = build_frontend(self.frontend)
         write_text(self.folder / "frame_shift", f"{extractor.shift / extractor.sample_frequency:g}\n")
-        write_text(self._script_record, json.dumps(self._script_state()))
-        self._dropped.unlink(missing_ok=True)
-
-    def drop(self) -> None:
-        """Free the archives' disk space. What was computed from them stays current."""
-        if read_stamp(self.stamp, self.fingerprint):
-            write_text(self._dropped, self.fingerprint)
-        if self.was_dropped():
-            for archive in self.archives.glob("*.ark"):
-                archive.unlink()
-
-    def was_dropped(self) -> bool:
-        return self._dropped.exists() and self._dropped.read_text() == self.fingerprint

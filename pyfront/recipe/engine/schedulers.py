@@ -19,7 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pyfront.errors import PyfrontError, require
-from pyfront.recipe.worker import JobFiles, run_logged_job
+from pyfront.recipe.engine.worker import JobFiles, run_logged_job
 
 _POLL_SECONDS = 0.2
 

@@ -3,31 +3,35 @@
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 from pyfront.corpus.mixing import Conditions
-from pyfront.corpus.noises import find_noises, list_noises
+from pyfront.corpus.noises import list_noises
 from pyfront.errors import located, require
-from pyfront.io.datadir import CLEAN
-from pyfront.io.utterances import AudioOptions
 from pyfront.recipe.corpora.base import SPLITS, Corpus
 from pyfront.recipe.corpora.existing import NO_DEV, hold_out_dev
 from pyfront.recipe.experiments import Experiment
-from pyfront.recipe.noising import Noising
-from pyfront.recipe.options import RunOptions
+from pyfront.recipe.steps.noising import noises_for
 
 
 def corpus_class(name: str) -> type[Corpus]:
-    """Only the one in use is imported, since every stage starts anew."""
+    """Only the one in use is imported, since every step starts anew."""
     module = import_module(f"pyfront.recipe.corpora.{name}")
     return next(value for value in vars(module).values() if isinstance(value, type) and vars(value).get("name") == name)
 
 
-def audio_options(options: RunOptions) -> AudioOptions:
-    return AudioOptions(options.channel, options.resample, options.resample, options.byte_order, options.skip_bad)
+class Mix(NamedTuple):
+    """A data dir that steps/add_noise.sh makes."""
+
+    speech: Path
+    conditions: Conditions
+    noise_folders: list[Path]  # the first that has a noise supplies it
+    noises: dict[str, str | None]
+    folder: Path
 
 
 class Task:
-    """Sets are named train_clean, train_multi, dev and test*. Each is made when it is first asked for."""
+    """Sets are named train_clean, train_multi, dev and test*. `mixes` grows as they are asked for."""
 
     def __init__(self, corpus: Corpus, experiment: Experiment, experiment_name: str | None) -> None:
         self.corpus, self.experiment, options = corpus, experiment, corpus.options
@@ -35,6 +39,7 @@ class Task:
         variant = Path(experiment_name or "").stem if experiment.changes_the_task else "isolated" * self.isolated
         self.name = "_".join(filter(None, [corpus.name, variant]))
         self.folder = options.work_dir / "data" / self.name
+        self.mixes: list[Mix] = []
         self._made: dict[str, Path] = {}
         self._recipes: dict[str, tuple[Conditions, bool]] | None = None
 
@@ -78,11 +83,9 @@ class Task:
             require(split in SPLITS, f"the set {name} must start with train_, dev or test")
             folders = [*([options.noise_dir] if user_first and options.noise_dir else []), *self.corpus.noise_folders()]
             with located(name):
-                noises = find_noises(conditions.noises if conditions.snrs != (CLEAN,) else (), folders)
-            speech, audio = self.corpus.speech(split, self.isolated), audio_options(options)
-            step = Noising(
-                self.corpus.runner, speech, conditions, noises, self.corpus.rate(), audio, self.folder / name
+                noises = noises_for(conditions, folders)
+            self._made[name] = self.folder / name
+            self.mixes.append(
+                Mix(self.corpus.speech(split, self.isolated), conditions, folders, noises, self._made[name])
             )
-            self.corpus.need(1, name, step)
-            self._made[name] = step.folder
         return self._made[name]

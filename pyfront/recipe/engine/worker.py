@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyfront.errors import PyfrontError, describe_os_error, say
 from pyfront.io.atomic import write_text
-from pyfront.recipe.stamps import fingerprint, write_stamp
+from pyfront.recipe.engine.fingerprints import file_sizes, fingerprint, read_json
 
 T = TypeVar("T")
 _REPORT_SECONDS = 0.5
@@ -45,8 +45,16 @@ class Job:
                 self._reported = time.monotonic()
 
 
+def read_receipt(files: JobFiles, request: str) -> dict[str, Any] | None:
+    """What a job left when it finished, if it was for this very request and its outputs are still there."""
+    receipt = read_json(files("done"))
+    return (
+        receipt if receipt.get("request") == request and file_sizes(receipt["outputs"]) == receipt["outputs"] else None
+    )
+
+
 def run_job(files: JobFiles) -> int:
-    """Returns the exit status. Success leaves a stamp; bad input leaves its message for the caller to show."""
+    """Returns the exit status. Success leaves a receipt; bad input leaves its message for the caller to show."""
     request: dict[str, Any] = json.loads(files("job").read_bytes())
     module, name = request["function"]
     say(f"# {name}, job {files.number}, started {time.ctime()}")
@@ -54,7 +62,8 @@ def run_job(files: JobFiles) -> int:
     try:
         result = getattr(import_module(module), name)(job, **request["arguments"])
         seconds = time.process_time() - started
-        write_stamp(files("done"), fingerprint(request), job.outputs, result=result, cpu_seconds=seconds)
+        receipt = {"request": fingerprint(request), "outputs": file_sizes(job.outputs), "cpu_seconds": seconds}
+        write_text(files("done"), json.dumps(receipt | {"result": result}))
     except (PyfrontError, OSError) as error:
         message = describe_os_error(error) if isinstance(error, OSError) else str(error)
         say(f"error: {message}")

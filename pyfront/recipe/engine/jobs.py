@@ -1,29 +1,22 @@
-"""Kaldi-style arrays of jobs, each with a log and a stamp, so that a rerun redoes only those that failed."""
+"""Kaldi-style arrays of jobs, each with a log and a receipt, so that a rerun redoes only those that failed."""
 
 import glob
 import json
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pyfront.errors import PyfrontError, say
 from pyfront.io.atomic import remove_partial_files, write_text
 from pyfront.machine import available_cores
-from pyfront.recipe.progress import Progress
-from pyfront.recipe.schedulers import make_scheduler
-from pyfront.recipe.stamps import Step, fingerprint, read_stamp
-from pyfront.recipe.worker import JobFiles
+from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.schedulers import make_scheduler
+from pyfront.recipe.engine.step import Step
+from pyfront.recipe.engine.worker import JobFiles, read_receipt
 
-T = TypeVar("T")
 _LOG_LINES = 12
-
-
-def split_evenly(items: Sequence[T], parts: int) -> list[Sequence[T]]:
-    """Consecutive runs, none of them empty."""
-    parts = min(parts, len(items))
-    return [items[len(items) * part // parts : len(items) * (part + 1) // parts] for part in range(parts)]
 
 
 def _log_lines(job: JobFiles) -> list[str]:
@@ -64,37 +57,41 @@ class Runner:
             request = {"function": [function.__module__, function.__name__], "step": step.fingerprint, "arguments": own}
             text = json.dumps(request, default=str)
             expected[job] = fingerprint(json.loads(text))
-            if read_stamp(job("done"), expected[job]) is None:
+            if read_receipt(job, expected[job]) is None:
                 for kind in ("done", "error", "progress", "log"):
                     job(kind).unlink(missing_ok=True)
                 write_text(job("job"), text)
                 pending.append(job)
 
+        def show_progress() -> None:
+            step.progress.show(1 - len(pending) / len(jobs) + sum(map(_items_done, pending)) / max(items, 1))
+
         complaint = ""
         if pending:
-            with closing(Progress(prefix.name, items * len(pending) // len(jobs))) as progress:
-                numbers = [job.number for job in pending]
-                complaint = self._scheduler.run(prefix, numbers, lambda: progress.show(sum(map(_items_done, pending))))
+            show_progress()
+            complaint = self._scheduler.run(prefix, [job.number for job in pending], show_progress)
             self._await_files(pending, complaint)
-        stamps = {job: stamp for job in jobs if (stamp := read_stamp(job("done"), expected[job]))}
-        self._relay_warnings(jobs)
-        if len(stamps) < len(jobs):
-            raise _failure([job for job in jobs if job not in stamps], len(jobs), complaint)
+        step.progress.rounds_done += 1
+        receipts = {job: receipt for job in jobs if (receipt := read_receipt(job, expected[job]))}
+        self._relay_warnings(step, jobs)
+        if len(receipts) < len(jobs):
+            raise _failure([job for job in jobs if job not in receipts], len(jobs), complaint)
 
-        step.job_seconds += sum(stamp["cpu_seconds"] for stamp in stamps.values())
+        step.job_seconds += sum(receipt["cpu_seconds"] for receipt in receipts.values())
         for path in prefix.parent.glob(f"{glob.escape(prefix.name)}.*"):
             if path.suffix in (".job", ".done", ".error", ".progress"):
                 path.unlink(missing_ok=True)
-        return [stamp["result"] for stamp in stamps.values()]
+        return [receipt["result"] for receipt in receipts.values()]
 
     def _await_files(self, jobs: list[JobFiles], complaint: str) -> None:
         deadline = time.monotonic() + min(self._scheduler.file_delay, 3 if complaint else 60)
         while time.monotonic() < deadline and not all(job("done").exists() or job("error").exists() for job in jobs):
             time.sleep(0.2)
 
-    def _relay_warnings(self, jobs: list[JobFiles]) -> None:
+    def _relay_warnings(self, step: Step, jobs: list[JobFiles]) -> None:
         for job in jobs:
             for line in _log_lines(job):
                 if line.startswith("warning: ") and line not in self._warnings:
                     self._warnings.add(line)
+                    step.progress.close()
                     say(line)

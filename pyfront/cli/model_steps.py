@@ -1,0 +1,66 @@
+"""The commands behind the steps that train and use models."""
+
+from pyfront import config
+from pyfront.cli import common
+from pyfront.cli.parser import Parser, absolute
+from pyfront.cli.step_options import add_cmvn_dir, add_out_dir, read_out_dirs, stats_folder
+from pyfront.cli.system_options import add_system_options, read_system_for
+from pyfront.errors import located, require
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.steps import chains
+from pyfront.recipe.steps.scoring import Scoring
+from pyfront.recipe.steps.tuning import Tuning
+
+
+def train(parser: Parser) -> None:
+    parser.jobs()
+    add_system_options(parser, "mfcc_cmn", "its front end is not used")
+    add_cmvn_dir(parser)
+    text = "train here, and write only final.mdl to EXP, so that systems which differ at test time share a training"
+    parser.option("--passes-dir", None, text, type=absolute, metavar="DIR")
+    parser.add_argument("data", type=absolute, metavar="DATA")
+    parser.add_argument("out", type=absolute, metavar="EXP")
+    arguments = parser.read()
+    runner, data, out = Runner(arguments.cmd, arguments.nj), arguments.data, arguments.out
+    require(out.resolve() != data.resolve(), "EXP must differ from DATA")
+    system, passes = read_system_for(arguments, data), arguments.passes_dir or out
+    chains.train(runner, system, data, out, stats_folder(arguments, data, passes), passes)
+
+
+def tune(parser: Parser) -> None:
+    parser.jobs()
+    parser.option("--snr-range", "20 0", "the SNRs whose mean WER decides")
+    parser.option("--costs", "kaldi", "whose costs align the words", choices=("kaldi", "htk"))
+    parser.add_argument("out", type=absolute, metavar="OUT", help="gets tuning.csv")
+    parser.add_argument("candidates", nargs="+", metavar="NAME EXP DEV", help="EXP/final.mdl decodes the data dir DEV")
+    arguments = parser.read()
+    with located("--snr-range"):
+        snr_range = config.convert(arguments.snr_range.split(), tuple[int, ...])
+        require(len(snr_range) == 2, "give two SNRs")
+    words, runner, scored = arguments.candidates, Runner(arguments.cmd, arguments.nj), {}
+    require(len(words) % 3 == 0 and all(words), "give NAME, EXP and DEV for each candidate")
+    for name, exp, data in zip(words[::3], map(absolute, words[1::3]), map(absolute, words[2::3])):
+        out = scored[name] = exp / f"decode_{data.name}"
+        chains.decode(runner, exp / "final.mdl", data, out, out / "cmvn", {})
+        Scoring(data, out, arguments.costs).ensure()
+    Tuning(scored, snr_range, arguments.out).ensure()
+
+
+def _decode_or_align(parser: Parser, prefix: str, align: bool) -> None:
+    parser.jobs()
+    common.add_decoder_options(parser)
+    add_cmvn_dir(parser)
+    parser.add_argument("model", type=absolute, metavar="MODEL")
+    add_out_dir(parser, "DATA OUT", prefix, first="MODEL")
+    arguments = parser.read()
+    runner, decoder = Runner(arguments.cmd, arguments.nj), common.read_decoder_options(arguments)
+    for data, out in read_out_dirs(arguments, prefix).items():
+        chains.decode(runner, arguments.model, data, out, stats_folder(arguments, data, out), decoder, align)
+
+
+def decode(parser: Parser) -> None:
+    _decode_or_align(parser, "decode_", align=False)
+
+
+def align(parser: Parser) -> None:
+    _decode_or_align(parser, "ali_", align=True)

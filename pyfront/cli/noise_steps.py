@@ -1,0 +1,44 @@
+"""The command behind steps/add_noise.sh."""
+
+from pyfront import config
+from pyfront.cli import common
+from pyfront.cli.parser import Parser, absolute, positive
+from pyfront.corpus.mixing import Conditions
+from pyfront.corpus.noises import list_noises
+from pyfront.io.audio import read_audio
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.steps.noising import Noising, noises_for
+
+_LISTS = ("noises", "snrs", "channel", "noise_span", "margins")
+
+
+def add_noise(parser: Parser) -> None:
+    parser.jobs()
+    parser.option("--noises", None, "names in NOISE_DIR, or white, pink, chirp, siren (default: all in NOISE_DIR)")
+    parser.option("--snrs", "20 15 10 5 0", "whole decibels, or `clean`")
+    parser.option("--channel", "g712", "none, g712, mirs, telephone, or lowpass<Hz>; of several, each utterance draws")
+    parser.switch("--noise-through-channel", True, "pass the noise through the channel too")
+    parser.option("--level", "p56", "how speech is measured", choices=("p56", "rms"))
+    parser.option("--share", "none", "divide the utterances among these", choices=("none", "noises", "conditions"))
+    parser.option("--shares", None, "divide into this many parts, and leave the surplus unused", type=int, metavar="N")
+    parser.option("--noise-span", "0 1", "the part of each noise to draw from, as two fractions")
+    parser.option("--margins", None, "cut to the word, then add this many quiet seconds before and after")
+    parser.option("--first-noise-dir", None, "look here for a noise before NOISE_DIR", type=absolute, metavar="DIR")
+    parser.option("--sample-frequency", None, "default: that of the first recording", type=positive, metavar="HZ")
+    common.add_audio_options(parser, "--audio-channel")
+    parser.add_argument("data", type=absolute, metavar="DATA")
+    parser.add_argument("noise_dir", metavar="NOISE_DIR", help="or - for none")
+    parser.add_argument("out", type=absolute, metavar="OUT")
+    arguments = parser.read()
+    last = [] if arguments.noise_dir == "-" else [absolute(arguments.noise_dir or ".")]
+    given = {name: value for name in config.option_types(Conditions) if (value := vars(arguments)[name]) is not None}
+    given |= {name: given[name].split() for name in _LISTS if name in given}
+    given["noises"] = given.get("noises") or [name for folder in last for name in list_noises(folder)]
+    conditions = config.build(Conditions, given)
+    noises = noises_for(conditions, [*filter(None, [arguments.first_noise_dir]), *last])
+    rate = (
+        arguments.sample_frequency or read_audio(DataDir.read(arguments.data, DERIVED_TABLES).sources()[0].entry).rate
+    )
+    runner, audio = Runner(arguments.cmd, arguments.nj), common.read_audio_options(arguments)
+    Noising(runner, arguments.data, conditions, noises, rate, audio, arguments.out).ensure()

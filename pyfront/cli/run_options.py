@@ -1,0 +1,60 @@
+"""The options of run.sh. They are parsed with the standard library alone, before any install."""
+
+import argparse
+import os
+
+from pyfront.cli.parser import Parser, absolute, natural, positive
+from pyfront.errors import require
+from pyfront.recipe.options import CORPORA, RunOptions
+
+_NO_STOP = 100
+_ABOUT = """From a corpus to WER by test set, noise and SNR. Stages: 0 corpus, 1 data dirs, 2 features, 3 CMVN and
+deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is current. Without options, runs the demo."""
+
+
+def read_run_options(parser: Parser) -> RunOptions:
+    if parser.prog.startswith("pyfront run-"):
+        parser.prog, parser.description = "./run.sh", _ABOUT
+    parser.usage = f"{parser.prog} [options]"
+    parser.option("--corpus", "demo", "the corpus", choices=CORPORA)
+    parser.option("--corpus-dir", None, "where it is; remembered for later runs", type=absolute, metavar="DIR")
+    parser.option("--noise-dir", None, "also test in the noises of this folder", type=absolute, metavar="DIR")
+    parser.switch("--isolated", False, "use the isolated-digit form of the demo or the open corpus")
+    parser.option(
+        "--systems", None, "names in conf/systems, or YAML files; NAME@option=value sets one", metavar='"A B"'
+    )
+    parser.option(
+        "--experiment", None, "a protocol in conf/experiments, or all five papers' with `all`", metavar="NAME"
+    )
+    parser.option("--sweep", [], "choose an option on development data", action="append", metavar="OPTION=V1,V2")
+    parser.option("--train", None, "the training set (default: clean)", choices=("clean", "multi", "both"))
+    parser.option("--stage", 0, "start at this stage, with what the earlier ones left", type=natural, metavar="N")
+    parser.option("--stop-stage", _NO_STOP, "stop after this stage", type=natural, metavar="N")
+    parser.switch("--check", True, "with --stage, refuse earlier work whose settings or inputs have changed")
+    parser.switch("--verbose", False, "show all that the steps say, and every table")
+    parser.jobs()
+    root = os.environ.get("PYFRONT_ROOT", ".")
+    parser.option("--work-dir", absolute(root), "data/ and exp/ go here", type=absolute, metavar="DIR")
+    parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=("kaldi", "htk"))
+    parser.option("--byte-order", "auto", "of headerless audio", choices=("auto", "big", "little"))
+    parser.option("--sample-frequency", None, "of the front ends (default: the corpus's)", type=positive, metavar="HZ")
+    parser.switch("--resample", False, "resample audio at any other rate")
+    parser.option("--channel", -1, "of audio with several; -1 takes the first, with a warning", metavar="N")
+    parser.switch("--skip-bad", False, "list unreadable audio and go on; in a test set, its words count as deleted")
+    parser.switch("--write-feats", False, "write the features after CMVN and deltas, in stage 3")
+    parser.switch("--drop-feats", False, "delete feature archives once they are scored")
+    parser.switch("--align", False, "align the training set, in stage 5")
+    parser.add_argument("stray", nargs="?", help=argparse.SUPPRESS)
+    given = vars(parser.read())
+    stray = given.pop("stray")
+    require(not stray, f"unexpected argument '{stray}'; quote a list, as in --systems \"mfcc mfcc_cmn\"")
+    options = RunOptions(**given)
+    require(options.stage <= options.stop_stage, f"--stage {options.stage} is after --stop-stage {options.stop_stage}")
+    require(options.corpus != "demo" or not options.corpus_dir, "--corpus-dir needs --corpus aurora2, open or kaldi")
+    require(options.systems is None or options.systems.strip(), "--systems is empty")
+    for name, folder in (("--corpus-dir", options.corpus_dir), ("--noise-dir", options.noise_dir)):
+        require(folder is None or folder.is_dir(), f"{name} {folder}: no such folder")
+    if options.corpus_dir and options.corpus != "kaldi":
+        inside = options.work_dir.resolve().is_relative_to(options.corpus_dir.resolve())
+        require(not inside, f"the work dir {options.work_dir} lies inside the corpus; choose another --work-dir")
+    return options

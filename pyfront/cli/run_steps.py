@@ -1,0 +1,75 @@
+"""The steps that take run.sh's own options: the corpus at the start of a run, and the tables at its end."""
+
+from pathlib import Path
+
+from pyfront.cli.parser import Parser
+from pyfront.cli.recipe import settings_line
+from pyfront.cli.run_options import read_run_options
+from pyfront.errors import warn
+from pyfront.recipe.corpora.base import Need
+from pyfront.recipe.engine.console import conclude
+from pyfront.recipe.engine.step import Step
+from pyfront.recipe.experiments import experiment_names
+from pyfront.recipe.listing.earlier import Inspection
+from pyfront.recipe.listing.rows import noise_lines
+from pyfront.recipe.listing.run import Run, runs_of
+from pyfront.recipe.listing.scores import scores_of
+from pyfront.recipe.options import RunOptions, shown
+from pyfront.recipe.steps.results import Scores, write_results
+
+_REPORT_STAGE = 7
+
+
+def _doing(own_stage: int, inspection: Inspection) -> Need:
+    """Run a corpus's steps of one stage, and look at those before it."""
+    done: set[Path] = set()
+
+    def need(stage: int, title: str, step: Step) -> None:
+        inspection.need(stage, title, step)
+        if stage == own_stage and step.stamp not in done:
+            done.add(step.stamp)
+            step.ensure()
+
+    return need
+
+
+def find_corpus(parser: Parser) -> None:
+    options = read_run_options(parser)
+    for run in runs_of(options, _doing(0, Inspection(0, strict=False))):
+        run.load_systems(options.sample_frequency or 8000)  # a mistake in a system should not cost a corpus first
+        run.corpus.find(run.task.isolated)
+
+
+def prepare_data(parser: Parser) -> None:
+    options = read_run_options(parser)
+    inspection = Inspection(1, strict=options.check)
+    runs = runs_of(options, _doing(1, inspection))
+    for run in runs:
+        run.list_sets()
+    for caveat in inspection.caveats():
+        warn(caveat)
+    print("\n".join([settings_line(options), *noise_lines(runs)]))
+
+
+def _scores(options: RunOptions, experiment: str | None) -> Scores:
+    inspection = Inspection(_REPORT_STAGE, strict=False)
+    run = Run(options, experiment, inspection.need)
+    inspection.look_at(run)
+    return scores_of(run, inspection.caveats())
+
+
+def results(parser: Parser) -> None:
+    options = read_run_options(parser)
+    folder = options.work_dir / "exp"
+    write_results([_scores(options, name) for name in experiment_names(options.experiment)], folder)
+    conclude(f"Full tables: {shown(folder / 'results.md')}, {shown(folder / 'results.csv')}")
+
+
+def report(parser: Parser) -> None:
+    from pyfront.recipe.steps.reporting import Report
+
+    options = read_run_options(parser)
+    for name in experiment_names(options.experiment):
+        step = Report(_scores(options, name))
+        step.ensure()
+        conclude(f"Report: {shown(step.folder / 'report.html')}")

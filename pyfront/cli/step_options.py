@@ -1,0 +1,38 @@
+"""Options and arguments that the steps share."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pyfront.cli.parser import Parser, absolute
+from pyfront.errors import require
+
+
+def add_out_dir(parser: Parser, alone: str, prefix: str, first: str = "") -> None:
+    """One data dir and its output, or any number of data dirs with --out-dir."""
+    first = f"{first} " if first else ""
+    parser.usage = (
+        f"{parser.prog} [options] {first}{alone}\n       {parser.prog} [options] --out-dir DIR {first}DATA..."
+    )
+    text = f"take several data dirs, and use DIR/{prefix}NAME for the one called NAME"
+    parser.option("--out-dir", None, text, type=absolute, metavar="DIR")
+    parser.add_argument("folders", type=absolute, nargs="+", metavar="DATA")
+
+
+def read_out_dirs(arguments: Namespace, prefix: str) -> dict[Path, Path]:
+    """The output folder of each data dir."""
+    folders = arguments.folders
+    if arguments.out_dir is None:
+        require(len(folders) == 2, "give one data dir and its output folder, or --out-dir DIR and data dirs")
+        return {folders[0]: folders[1]}
+    outputs = {data: arguments.out_dir / f"{prefix}{data.name}" for data in folders}
+    require(len(set(outputs.values())) == len(outputs), "with --out-dir, the data dirs need different names")
+    return outputs
+
+
+def add_cmvn_dir(parser: Parser) -> None:
+    text = "keep speaker or global CMVN statistics in DIR/NAME (default: cmvn/ in the output folder)"
+    parser.option("--cmvn-dir", None, text, type=absolute, metavar="DIR")
+
+
+def stats_folder(arguments: Namespace, data: Path, out: Path) -> Path:
+    return arguments.cmvn_dir / data.name if arguments.cmvn_dir else out / "cmvn"

@@ -1,0 +1,27 @@
+"""The options by which a step names a system."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pyfront.cli.parser import Parser
+from pyfront.errors import require
+from pyfront.recipe.experiments import load_experiment, system_for
+from pyfront.recipe.steps.feature_set import FeatureSet
+from pyfront.system import System
+
+
+def add_system_options(parser: Parser, default: str | None, use: str) -> None:
+    parser.option("--system", default, f"a name in conf/systems or a YAML file, with any @option=value; {use}")
+    parser.option("--experiment", None, "apply what this experiment changes in every system", metavar="NAME")
+    parser.switch("--isolated", False, "give the system a grammar of single words")
+
+
+def read_system(arguments: Namespace, rate: int | None) -> System:
+    system = system_for(arguments.system, load_experiment(arguments.experiment), arguments.isolated, rate)
+    require(not system.candidates, f"{system.name} has options to tune; set them as NAME@option=value, or use run.sh")
+    return system
+
+
+def read_system_for(arguments: Namespace, data: Path) -> System:
+    """At the rate of the features, since its front end may be valid at no other."""
+    return read_system(arguments, (FeatureSet(data).frontend() or {}).get("sample_frequency"))

@@ -1,0 +1,1 @@
+"""Stamps, jobs and schedulers. Nothing here knows of speech, and nothing here can change a result."""

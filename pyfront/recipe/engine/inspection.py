@@ -1,0 +1,54 @@
+"""Judging finished work from its stamp alone, for a run that starts at a later stage."""
+
+import enum
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyfront.errors import PyfrontError
+from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.stamps import Stamp, plain
+
+Probe = Callable[[Path], Any]
+
+
+class State(enum.Enum):
+    CURRENT = enum.auto()
+    MISSING = enum.auto()
+    OUT_OF_DATE = enum.auto()
+    OTHER_CODE = enum.auto()  # and nothing else has changed
+    EDITED = enum.auto()
+    UNRECORDED = enum.auto()  # an earlier release or another tool made it
+
+
+class Finding(NamedTuple):
+    state: State
+    reason: str = ""
+
+
+def _answer(probe: Probe | None, path: str) -> str | None:
+    try:
+        return fingerprint(probe(Path(path))) if probe else None
+    except PyfrontError:
+        return None
+
+
+def inspect(path: Path, output: Path, settings: dict[str, Any], probes: Iterable[Probe]) -> Finding:
+    """`path` is the stamp, and `output` what later work reads. Only the `settings` that are given are compared."""
+    stamp, by_name = Stamp.read(path), {probe.__name__: probe for probe in probes}
+    if stamp is None:
+        return Finding(State.UNRECORDED if output.exists() else State.MISSING)
+    if not stamp.finished:
+        return Finding(State.OUT_OF_DATE, "it did not finish")
+    if stamp.folder != str(path.parent):
+        return Finding(State.OUT_OF_DATE, f"it was made in {stamp.folder}")
+    altered = stamp.altered_outputs()
+    for gone in (file for file in altered if not os.path.exists(file)):
+        return Finding(State.MISSING, f"there is no {gone}")
+    for name in (name for name, value in plain(settings).items() if stamp.settings.get(name) != value):
+        return Finding(State.OUT_OF_DATE, f"its setting '{name}' has changed")
+    for probe, source, answer in stamp.inputs:
+        if _answer(by_name.get(probe), source) != answer:
+            return Finding(State.OUT_OF_DATE, f"{source} has changed")
+    return Finding(State.EDITED if altered else State.OTHER_CODE if stamp.code_has_changed() else State.CURRENT)

@@ -1,0 +1,80 @@
+"""The record of a step's work: what it was made from, and what it left."""
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pyfront.io.atomic import write_text
+from pyfront.recipe.engine.fingerprints import content_hash, file_sizes, read_json
+from pyfront.source.reach import code_version
+
+STAMP_VERSION = 2
+_BULK = (".ark", ".wav")  # too much to read at every check, so known by size
+
+
+def plain(value: Any) -> Any:
+    """As it comes back from a stamp."""
+    return json.loads(json.dumps(value, default=str))
+
+
+def describe_outputs(outputs: Iterable[str | Path]) -> dict[str, int | str | None]:
+    paths = list(map(str, outputs))
+    hashes = {path: content_hash(Path(path)) for path in paths if not path.endswith(_BULK)}
+    return {**file_sizes(path for path in paths if path not in hashes), **hashes}
+
+
+@dataclass
+class Stamp:
+    folder: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    inputs: list[list[str]] = field(default_factory=list)  # the probe's name, the path, and a fingerprint of its answer
+    roots: list[str] = field(default_factory=list)  # of the code
+    unused: list[str] = field(default_factory=list)
+    code: str = ""
+    outputs: dict[str, int | str | None] = field(default_factory=dict)
+    editable: bool = False  # users may edit the outputs, and later steps then follow the edit
+    finished: bool = False
+    cpu_seconds: float = 0.0
+    notes: dict[str, Any] = field(default_factory=dict)  # the step's own, kept from one run of it to the next
+    version: int = STAMP_VERSION
+
+    @classmethod
+    def read(cls, path: Path) -> "Stamp | None":
+        """None if it is missing, damaged, or of version 1, whose one fingerprint cannot tell code from inputs."""
+        stored = read_json(path)
+        with suppress(TypeError):
+            stamp = cls(**stored)
+            sound = all(type(value) is type(vars(stamp)[name]) for name, value in vars(cls()).items())
+            if sound and stored.get("version") == STAMP_VERSION:
+                return stamp
+        return None
+
+    def write(self, path: Path) -> None:
+        write_text(path, json.dumps(vars(self)))
+
+    @property
+    def origin(self) -> tuple[Any, ...]:
+        """All that the outputs depend on."""
+        return self.folder, self.settings, self.inputs, self.code
+
+    def code_has_changed(self) -> bool:
+        return code_version(tuple(self.roots), tuple(self.unused)) != self.code
+
+    def altered_outputs(self) -> list[str]:
+        """Those that are gone or, unless they may be edited, are not as the step left them."""
+        if self.editable:
+            return [path for path in self.outputs if not os.path.exists(path)]
+        return [path for path, found in describe_outputs(self.outputs).items() if found != self.outputs[path]]
+
+
+def stamp_path(folder: Path, kind: str) -> Path:
+    return folder / f".{kind}.stamp"
+
+
+def cpu_seconds(folder: Path, kind: str) -> float:
+    """From a stamp of any version."""
+    return float(read_json(stamp_path(folder, kind)).get("cpu_seconds", 0))

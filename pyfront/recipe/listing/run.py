@@ -1,0 +1,125 @@
+"""One experiment, or a plain run: its systems and sets, and where each thing goes."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from pyfront.errors import require
+from pyfront.recipe.corpora.base import Need
+from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.experiments import experiment_names, load_experiment, system_for
+from pyfront.recipe.listing.tasks import Task, corpus_class
+from pyfront.recipe.options import RunOptions
+from pyfront.recipe.steps.tuning import CHOSEN, read_tuning
+from pyfront.scoring.tables import Table
+from pyfront.system import System
+
+
+class Case(NamedTuple):
+    """A system with all of its options set, what it trains on, and what it then decodes."""
+
+    system: System
+    train_set: str
+    sets: list[str]
+    label: str  # in the results
+
+
+class Run:
+    def __init__(self, options: RunOptions, experiment: str | None, need: Need) -> None:
+        self.options = options
+        self.experiment_name, self.experiment = experiment, load_experiment(experiment)
+        self.corpus = corpus_class(options.corpus)(options, need)
+        self.task = Task(self.corpus, self.experiment, experiment)
+        self.exp = options.work_dir / "exp" / self.task.name
+        train = options.train or self.experiment.train
+        self.trainings = ["clean", "multi"] if train == "both" else [train]
+
+    def load_systems(self, rate: int) -> list[System]:
+        options = self.options
+        names = (options.systems or "").split() or self.experiment.systems or self.corpus.config.systems
+        systems = [
+            system_for(name, self.experiment, options.isolated, rate, options.sweep) for name in dict.fromkeys(names)
+        ]
+        require(len({system.label for system in systems}) == len(systems), "two systems have the same name")
+        return systems
+
+    @cached_property
+    def systems(self) -> list[System]:
+        return self.load_systems(self.corpus.rate())
+
+    @property
+    def pairs(self) -> list[tuple[System, str]]:
+        return [(system, training) for system in self.systems for training in self.trainings]
+
+    def candidates(self, system: System, training: str) -> list[Case]:
+        return [Case(one, self.task.tuning_set(training), ["dev"], one.name) for one in system.candidates]
+
+    def tuning(self, system: System, training: str) -> Table | None:
+        """The development results, if they are those of today's candidates."""
+        title = f"{system.label}, {training} training: development WER (%)"
+        table = read_tuning(self.folder(system.label, training), title) if system.candidates else None
+        return table if table and [row[0] for row in table.rows] == [one.name for one in system.candidates] else None
+
+    def tested(self, system: System, training: str) -> Case | None:
+        """What decodes the test sets. None if that is still to be chosen."""
+        chosen = [system]
+        if system.candidates:
+            table = self.tuning(system, training)
+            chosen = [one for one, row in zip(system.candidates, table.rows if table else ()) if row[-1] == CHOSEN]
+        return Case(chosen[0], f"train_{training}", self.task.tests(), system.label) if chosen else None
+
+    def early_cases(self) -> Iterator[Case]:
+        """All that is known before any tuning."""
+        for pair in self.pairs:
+            yield from self.candidates(*pair) or filter(None, [self.tested(*pair)])
+
+    def chosen_cases(self) -> list[Case]:
+        return [
+            case for system, training in self.pairs if system.candidates and (case := self.tested(system, training))
+        ]
+
+    def tested_cases(self) -> list[Case]:
+        return [case for pair in self.pairs if (case := self.tested(*pair))]
+
+    def list_sets(self) -> None:
+        """Ask the task for each data dir that is needed."""
+        names = self.task.names()
+        if self.options.stop_stage > 1:  # a partial copy of a corpus still gets its data dirs
+            require(self.task.tests(), f"this corpus has no test set; it has {', '.join(names)}")
+            names = [name for case in self.early_cases() for name in (case.train_set, *case.sets)]
+            names += [*(f"train_{training}" for training in self.trainings), *self.task.tests()]
+        self.corpus.rate()
+        for name in names:
+            self.task.data(name)
+
+    def features(self, system: System, name: str) -> Path:
+        """Systems with one front end share its features. Without a front end, the data dir has its own."""
+        if system.frontend is None:
+            return self.task.data(name)
+        return self.exp / "feats" / f"{Path(system.frontend['type']).stem}-{fingerprint(system.frontend)[:8]}" / name
+
+    def stats_dir(self, system: System) -> Path:
+        return self.exp / system.model_name / "cmvn"
+
+    def folder(self, name: str, train_set: str) -> Path:
+        return self.exp / name / train_set.removeprefix("train_")
+
+    def passes_dir(self, case: Case) -> Path:
+        return self.folder(case.system.model_name, case.train_set)
+
+    def model_dir(self, case: Case) -> Path:
+        return self.folder(case.system.name, case.train_set)
+
+    def decoded(self, case: Case) -> dict[str, Path]:
+        return {name: self.model_dir(case) / f"decode_{name}" for name in case.sets}
+
+    @property
+    def results_dir(self) -> Path:
+        """Experiments that share a task keep their tables apart."""
+        shares_task = self.experiment_name and not self.experiment.changes_the_task
+        return self.exp / "experiments" / Path(self.experiment_name or "").stem if shares_task else self.exp
+
+
+def runs_of(options: RunOptions, need: Need) -> list[Run]:
+    return [Run(options, name, need) for name in experiment_names(options.experiment)]

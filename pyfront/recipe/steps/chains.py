@@ -1,0 +1,73 @@
+"""Each step with what it needs first: CMVN statistics that no one made, and features that were dropped."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pyfront.errors import require
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Step
+from pyfront.recipe.steps.decoding import Decoding
+from pyfront.recipe.steps.export import Export, export_settings
+from pyfront.recipe.steps.feature_dirs import restore_features
+from pyfront.recipe.steps.feature_set import FeatureSet
+from pyfront.recipe.steps.normalisation import GLOBAL, CmvnStats, WriteTransformed
+from pyfront.recipe.steps.training import Training
+from pyfront.system import System
+from pyfront.trained import TrainedModel
+from pyfront.transforms.pipeline import Pipeline
+
+
+def ensure_from_features(runner: Runner, step: Step, data: Path) -> None:
+    step.ensure(partial(restore_features, runner, data))
+
+
+def _own_stats_serve(pipeline: Pipeline, data: Path) -> bool:
+    """A data dir's cmvn.scp does if CMVN comes first, as in Kaldi, and no speaker is in several conditions."""
+    if pipeline.before_stats().steps or not (data / "cmvn.scp").exists():
+        return False
+    tables = DataDir.read(data, ignore=("wav.scp", "text", *DERIVED_TABLES))
+    return all(len(set(map(tables.condition, keys))) == 1 for keys in tables.speakers().values())
+
+
+def compute_stats(runner: Runner, pipeline: Pipeline, data: Path, folder: Path) -> Path:
+    """The folder with the statistics that the pipeline's CMVN asks for."""
+    if pipeline.stats_scope != GLOBAL and _own_stats_serve(pipeline, data):
+        return data
+    per = GLOBAL if pipeline.stats_scope == GLOBAL else "condition"
+    ensure_from_features(runner, CmvnStats(runner, FeatureSet(data), pipeline.before_stats(), per, folder), data)
+    return folder
+
+
+def _with_speaker_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> FeatureSet:
+    return FeatureSet(data, compute_stats(runner, pipeline, data, stats) if pipeline.stats_scope == "speaker" else None)
+
+
+def _global_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Path | None:
+    return compute_stats(runner, pipeline, data, stats) if pipeline.stats_scope == GLOBAL else None
+
+
+def transform(runner: Runner, pipeline: Pipeline, data: Path, out: Path, stats: Path, shared: Path | None) -> None:
+    """`shared` holds the global statistics, where they are those of another data dir."""
+    features = _with_speaker_stats(runner, pipeline, data, stats)
+    step = WriteTransformed(runner, features, pipeline, out, shared or _global_stats(runner, pipeline, data, stats))
+    ensure_from_features(runner, step, data)
+
+
+def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, passes: Path) -> None:
+    pipeline, chosen = system.pipeline, system.config
+    features, shared = _with_speaker_stats(runner, pipeline, data, stats), _global_stats(runner, pipeline, data, stats)
+    training = Training(runner, chosen.model, pipeline, features, passes, shared)
+    ensure_from_features(runner, training, data)
+    settings = export_settings(chosen.decoder, chosen.adaptation, chosen.use_step)
+    Export(training.model_after(chosen.use_step), settings, out).ensure()
+
+
+def decode(
+    runner: Runner, model: Path, data: Path, out: Path, stats: Path, decoder: dict[str, Any], align: bool = False
+) -> None:
+    require(not (out / "utt2spk").exists(), f"{out} is a data dir, whose text would be overwritten; name another OUT")
+    model = model / "final.mdl" if model.is_dir() else model
+    features = _with_speaker_stats(runner, TrainedModel.load(model, **decoder).pipeline, data, stats)
+    ensure_from_features(runner, Decoding(runner, model, features, out, decoder, align), data)

@@ -1,0 +1,56 @@
+"""The step that chooses among a system's candidates, from their scores on development data."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pyfront.io.atomic import write_text
+from pyfront.io.tables import read_text
+from pyfront.recipe.engine.console import detail
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.steps.scoring import read_errors
+from pyfront.scoring.aurora_tables import figure
+from pyfront.scoring.results import Result, headline, mean_wer
+from pyfront.scoring.tables import Table
+
+CHOSEN = "chosen"
+_HEADER = ["Candidate", "WER", ""]
+
+
+def tuning_settings(names: Sequence[str], snr_range: Sequence[int]) -> dict[str, Any]:
+    return {"candidates": list(names), "snr_range": list(snr_range)}
+
+
+def read_tuning(folder: Path, title: str) -> Table | None:
+    if not (folder / "tuning.csv").exists():
+        return None
+    rows = [row for row in csv.reader(read_text(folder / "tuning.csv").splitlines()) if len(row) == len(_HEADER)]
+    return Table(title, _HEADER, [[name.removeprefix("'"), *rest] for name, *rest in rows[1:]])
+
+
+class Tuning(Step):
+    """Writes tuning.csv, which marks the candidate with the fewest errors; of equals, the first."""
+
+    kind = "tune"
+
+    def __init__(self, scored: dict[str, Path], snr_range: Sequence[int], folder: Path) -> None:
+        super().__init__(folder, f"Choice among {len(scored)} candidates")
+        self.scored, self.snr_range = scored, snr_range
+
+    def settings(self) -> dict[str, Any]:
+        return tuning_settings(list(self.scored), self.snr_range)
+
+    def inputs(self) -> list[Input]:
+        return [Input(folder / "conditions.json") for folder in self.scored.values()]
+
+    def work(self) -> list[Path]:
+        wers = {}
+        for name, folder in self.scored.items():
+            errors = read_errors({"dev": folder})
+            wers[name] = mean_wer(Result(name, "", errors), headline(errors, self.snr_range)) or 0.0
+        best = min(wers, key=wers.__getitem__)
+        rows = [[name, figure(wer), CHOSEN * (name == best)] for name, wer in wers.items()]
+        write_text(self.folder / "tuning.csv", Table("", _HEADER, rows).csv())
+        detail(f"  {best}, with a WER of {figure(wers[best])}")
+        return [self.folder / "tuning.csv"]

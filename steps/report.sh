@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Write a run's report: rankings with intervals, curves, and a paper's claims.
+# Usage: steps/report.sh [the options of run.sh]
+set -euo pipefail
+# shellcheck source=steps/common.sh
+. "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"
+install_if_needed
+exec "${pyfront[@]}" report "$@"

@@ -1,0 +1,119 @@
+# shellcheck shell=bash
+# Sourced by run.sh: stages, the lists that they loop over, and running a command in view of the user.
+
+# shellcheck source=steps/common.sh
+. "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"
+((BASH_VERSINFO[0] >= 5)) || set +u # older ones take an empty array for an unset variable
+
+listing="" listed=false current_stage=""
+
+# list NAME: that list's rows. `pyfront run-list` prints them all.
+list() {
+  local line
+  while IFS= read -r line; do
+    if [[ $line == "$1"$'\t'* ]]; then printf '%s\n' "${line#*$'\t'}"; fi
+  done <<<"$listing"
+}
+
+# row NAME...: read a row's first fields into these variables, and the rest into `options` and `data`.
+row() {
+  local row_fields row_field
+  IFS=$'\t' read -r -a row_fields || return 1
+  options=() data=()
+  for row_field in "${row_fields[@]}"; do
+    if (($#)); then
+      printf -v "$1" %s "$row_field"
+      shift
+    elif [[ $row_field == --* ]]; then
+      options+=("$row_field")
+    else
+      data+=("$row_field")
+    fi
+  done
+}
+
+read_settings() {
+  if [[ $listing == usage:* ]]; then
+    echo "$listing"
+    exit 0
+  fi
+  row first_stage last_stage nj cmd verbose work < <(list settings)
+}
+
+list_again() {
+  listing=$("${pyfront[@]}" run-list "${run_options[@]}" --stage=5 --check=false)
+}
+
+# tell LINE: to standard output, and to the log of the run if there is one.
+tell() {
+  printf '%s\n' "$1"
+  printf '%s\n' "$1" >>"${PYFRONT_RUN_LOG:-/dev/null}"
+}
+
+# run COMMAND...: print it as it can be pasted, and run it. A script of the recipe is found from any folder.
+run() {
+  local word line="" status=0 quote="'\\''"
+  if [[ $1 == [!/]*/* && -f $PYFRONT_ROOT/$1 && ! . -ef $PYFRONT_ROOT ]]; then set -- "$PYFRONT_ROOT/$1" "${@:2}"; fi
+  for word in "$@"; do
+    if [[ -z $word || $word == *[!A-Za-z0-9_@%+=:,./-]* ]]; then word="'${word//\'/$quote}'"; fi
+    line+=" $word"
+  done
+  tell " $line"
+  # In the background, so that an interrupt can be passed on and the step can cancel its jobs.
+  "$@" </dev/null &
+  trap 'kill -TERM $! 2>/dev/null || true; wait $! || true; exit 130' INT TERM HUP
+  wait $! || status=$?
+  trap - INT TERM HUP
+  return $status
+}
+
+end_stage() {
+  if [ -n "$current_stage" ]; then tell "== Stage $current_stage took $((SECONDS - stage_start)) s" >&2; fi
+  current_stage=""
+}
+
+# stage N TITLE: true if stage N is wanted.
+# shellcheck disable=SC2154
+stage() {
+  end_stage
+  ((first_stage <= $1 && $1 <= last_stage && $1 == ${PYFRONT_ONLY_STAGE:-$1})) || return 1
+  current_stage=$1 stage_start=$SECONDS
+  tell "== Stage $1: ${2:-}" >&2
+  # What there is to do depends on the data dirs. The listing also checks the stages that are skipped.
+  if (($1 >= 2)) && ! $listed; then
+    listed=true
+    listing=$("${pyfront[@]}" run-list "${run_options[@]}") || exit
+  fi
+}
+
+end_run() {
+  local status=$?
+  if ((status == 0)); then
+    end_stage
+    if [ -s "$PYFRONT_RUN_SUMMARY" ]; then tell "$(cat "$PYFRONT_RUN_SUMMARY")"; fi
+  elif [ -n "$current_stage" ]; then
+    tell "== Stage $current_stage stopped after $((SECONDS - stage_start)) s; the log is $PYFRONT_RUN_LOG" >&2
+  fi
+  rm -f "$PYFRONT_RUN_SUMMARY"
+}
+
+# start_run OPTIONS...: check them, install, and lock the work dir.
+# shellcheck disable=SC2154
+start_run() {
+  run_options=("$@")
+  # Checking the options needs no packages, so a mistake or --help does not wait for the install.
+  listing=$(PYTHONPATH=$PYFRONT_ROOT${PYTHONPATH:+:$PYTHONPATH} "$(any_python)" -P -m pyfront run-settings "$@")
+  read_settings
+  install_if_needed
+  mkdir -p "$work/exp"
+
+  # A second run in this work dir waits here until we, and all that we started, have ended.
+  if [ -z "${PYFRONT_ONLY_STAGE:-}" ]; then # `pyfront run-stage` sets this, and its caller has the lock
+    exec 9>>"$work/exp/.run.lock"
+    "${pyfront[@]}" run-lock 9 "$work"
+  fi
+  export PYFRONT_RUN_LOG=$work/exp/run.log PYFRONT_RUN_SUMMARY=$work/exp/.summary PYFRONT_RUN_VERBOSE=$verbose
+  : >"$PYFRONT_RUN_SUMMARY"
+  echo "==== $(date): $0 $*" >>"$PYFRONT_RUN_LOG"
+  trap end_run EXIT
+}
