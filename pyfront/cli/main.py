@@ -12,7 +12,7 @@ from pyfront import __version__
 from pyfront.cli.parser import Parser
 from pyfront.errors import PyfrontError, describe_os_error, say, unknown
 from pyfront.machine import use_one_blas_thread
-from pyfront.recipe.engine.console import log_warnings_and_errors
+from pyfront.recipe.engine import console
 
 _STEPS = "Steps, as steps/*.sh and local/*.sh call them"
 # Under each heading and its module: the commands. A command's function has its name, with underscores.
@@ -99,10 +99,17 @@ def _dispatch(words: Sequence[str]) -> int:
     if words[0] not in _COMMANDS:
         raise unknown("command", words[0], _COMMANDS)
     heading, module, text = _COMMANDS[words[0]]
-    if heading == _STEPS:
-        log_warnings_and_errors()
-    command = getattr(import_module(f"pyfront.cli.{module}"), words[0].replace("-", "_"))
-    return int(command(Parser(f"pyfront {words[0]}", text, words[1:])) or 0)
+
+    def call() -> int:
+        command = getattr(import_module(f"pyfront.cli.{module}"), words[0].replace("-", "_"))
+        return int(command(Parser(f"pyfront {words[0]}", text, words[1:])) or 0)
+
+    if console.is_alone() or not (heading == _STEPS or words[0] == "run-list"):
+        return call()
+    from pyfront.recipe.engine.shortcut import call_unless_idle
+
+    console.join_the_run()
+    return call_unless_idle(words, call)
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -48,6 +48,7 @@ def _ours(name: str) -> list[Place]:
     return list(_descend(_PACKAGE.parent, name.split(".")))
 
 
+@cache
 def _places(name: str, file: Path) -> list[Place]:
     """Where a name in `file` leads, if that is the file itself, a relative import or pyfront."""
     if name.startswith(":"):

@@ -2,55 +2,87 @@
 
 import os
 import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TextIO
 
 # Set by steps/stages.sh.
 _LOG, _VERBOSE, _SUMMARY = "PYFRONT_RUN_LOG", "PYFRONT_RUN_VERBOSE", "PYFRONT_RUN_SUMMARY"
 
 
+class _Recording:
+    said: list[tuple[str, str]] | None = None
+    is_silent = False
+
+
 def is_alone() -> bool:
     return not os.environ.get(_LOG)
 
 
-def _append(variable: str, text: str) -> None:
-    if os.environ.get(variable):
-        with open(os.environ[variable], "a", encoding="utf-8", errors="replace") as file:
+def run_folder() -> Path:
+    return Path(os.environ[_LOG]).parent
+
+
+def terminal() -> TextIO:
+    """Standard error itself, for what no log should hold."""
+    return getattr(sys.stderr, "stream", sys.stderr)
+
+
+def _write(channel: str, text: str) -> None:
+    """`channel` is stdout, stderr, or the variable that names a file."""
+    if _Recording.said is not None:
+        _Recording.said.append((channel, text))
+    if _Recording.is_silent:
+        return
+    if channel in ("stdout", "stderr"):
+        stream = getattr(sys, channel)
+        print(text, end="", file=getattr(stream, "stream", stream), flush=True)
+    elif os.environ.get(channel):
+        with open(os.environ[channel], "a", encoding="utf-8", errors="replace") as file:
             file.write(text)
 
 
-def detail(message: str, stream: TextIO | None = None) -> None:
-    _append(_LOG, f"{message}\n")
+def detail(message: str, channel: str = "stderr") -> None:
+    _write(_LOG, f"{message}\n")
     if is_alone() or os.environ.get(_VERBOSE) == "true":
-        print(message, file=stream or terminal(), flush=True)
+        _write(channel, f"{message}\n")
 
 
 def conclude(message: str) -> None:
     """What run.sh prints last."""
-    if is_alone():
-        print(message, flush=True)
-    _append(_SUMMARY, f"{message}\n")
+    _write("stdout" if is_alone() else _SUMMARY, f"{message}\n")
 
 
-class _Logged:
-    """Standard error, copied to the run's log."""
+class _Relay:
+    """Stands in for a standard stream."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self.stream = stream
+    def __init__(self, stream: TextIO, *channels: str) -> None:
+        self.stream, self._channels = stream, channels
 
     def write(self, text: str) -> int:
-        count = self.stream.write(text)
-        _append(_LOG, text)
-        return count
+        for channel in self._channels:
+            _write(channel, text)
+        return len(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.stream, name)
 
 
-def terminal() -> TextIO:
-    """Standard error itself."""
-    return getattr(sys.stderr, "stream", sys.stderr)
+def join_the_run() -> None:
+    """From here on, warnings and errors reach the run's log too, and all output can be recorded."""
+    sys.stdout, sys.stderr = _Relay(sys.stdout, "stdout"), _Relay(sys.stderr, "stderr", _LOG)
 
 
-def log_warnings_and_errors() -> None:
-    if not is_alone():
-        sys.stderr = _Logged(terminal())
+@contextmanager
+def recording(silent: bool) -> Iterator[list[tuple[str, str]]]:
+    _Recording.said, _Recording.is_silent = [], silent
+    try:
+        yield _Recording.said
+    finally:
+        _Recording.said, _Recording.is_silent = None, False
+
+
+def replay(said: Iterable[tuple[str, str]]) -> None:
+    for channel, text in said:
+        _write(channel, text)

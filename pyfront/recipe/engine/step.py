@@ -11,6 +11,7 @@ from pyfront.io.atomic import locked, remove_partial_files
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
 from pyfront.recipe.engine.progress import Progress
+from pyfront.recipe.engine.shortcut import before_work
 from pyfront.recipe.engine.stamps import Stamp, describe_outputs, plain, stamp_path
 from pyfront.source.reach import code_version, roots_of
 
@@ -68,6 +69,7 @@ class Step:
         if self.is_current():
             detail(f"{self.folder} is up to date ({self.kind})")
             return
+        before_work()
         prepare()
         self._wanted()  # a missing input is an error before any folder is made
         with locked(self.folder):

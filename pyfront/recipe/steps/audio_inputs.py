@@ -7,8 +7,8 @@ from typing import Any
 
 from pyfront.errors import require
 from pyfront.io.audio import AUDIO_SUFFIXES
-from pyfront.io.specifiers import absolute_entry, parse_location
-from pyfront.io.streams import is_command
+from pyfront.io.specifiers import parse_location
+from pyfront.io.streams import is_command, locate
 from pyfront.io.tables import read_table
 from pyfront.io.wav import parse_raw_command
 from pyfront.recipe.engine.fingerprints import content_hash, file_states
@@ -16,9 +16,7 @@ from pyfront.recipe.engine.fingerprints import content_hash, file_states
 _COMMAND_INPUTS = (*AUDIO_SUFFIXES, ".wv1", ".wv2", ".m4a", ".opus", ".gz")
 
 
-def _files_behind(entry: str) -> list[str]:
-    if not is_command(entry):
-        return [parse_location(entry).name]
+def _read_by_command(entry: str) -> list[str]:
     if raw := parse_raw_command(entry):
         return [raw[0]]
     # Only what looks like audio: a log that the command writes must not make its features stale.
@@ -26,16 +24,20 @@ def _files_behind(entry: str) -> list[str]:
 
 
 @functools.lru_cache(maxsize=64)
-def _audio_states(table: Path, table_hash: str | None) -> str:
-    entries = (absolute_entry(entry, table) for entry in read_table(table).values())
-    return file_states(file for entry in entries for file in _files_behind(entry))
+def _named_files(table: Path, table_hash: str | None) -> tuple[list[str], list[str]]:
+    """Those that are entries, and those that commands read."""
+    entries = read_table(table).values()
+    plain = [parse_location(entry).name for entry in entries if not is_command(entry)]
+    return plain, [file for entry in entries if is_command(entry) for file in _read_by_command(entry)]
 
 
 def audio_identity(data: Path) -> Any:
     """Of a data dir."""
     table_hash = content_hash(data / "wav.scp")
     require(data.is_dir(), f"{data}: no such data dir")
-    return table_hash, content_hash(data / "segments"), _audio_states(data / "wav.scp", table_hash)
+    plain, behind_commands = _named_files(data / "wav.scp", table_hash)
+    files = [*(locate(name, data / "wav.scp") for name in plain), *behind_commands]
+    return table_hash, content_hash(data / "segments"), file_states(files)
 
 
 def recording_identity(path: Path) -> Any:

@@ -43,12 +43,12 @@ def read_scp(path: Path) -> Table:
 def _outline(script: Path, script_hash: str | None) -> tuple[list[str], str]:
     """The archives that an scp file points into, and a fingerprint of its keys and ranges."""
     locations = {key: parse_location(entry) for key, entry in read_table(script).items()}
-    names = {absolute_entry(name, script) for name in {location.name for location in locations.values()}}
-    return sorted(names), fingerprint({key: location.ranges for key, location in locations.items()})
+    names = sorted({location.name for location in locations.values()})
+    return names, fingerprint({key: location.ranges for key, location in locations.items()})
 
 
 def _archives_of(script: Path) -> list[str]:
-    return _outline(script, content_hash(script))[0]
+    return sorted({absolute_entry(name, script) for name in _outline(script, content_hash(script))[0]})
 
 
 def _script_of(data: Path) -> Path:
@@ -59,8 +59,9 @@ def _script_of(data: Path) -> Path:
 
 def features_identity(data: Path) -> Any:
     """Our own features count by content: the same however many jobs made them, and even after they were dropped."""
-    script_hash = content_hash(_script_of(data))
-    archives, keys = _outline(data / "feats.scp", script_hash)
+    script = _script_of(data)
+    script_hash, archives = content_hash(script), _archives_of(script)
+    keys = _outline(script, script_hash)[1]
     made = {_provenance(archive).get("fingerprint", "") for archive in archives}
     return (sorted(made), keys) if all(made) else (sorted(made), script_hash, file_states(archives))
 

@@ -1,6 +1,5 @@
 """Gathering the scores of a run's systems into results.csv and results.md."""
 
-import sys
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +63,7 @@ def write_results(run: list[Scores], folder: Path) -> None:
         _write(scores.folder, results, [f"{scores.corpus}\n", *paragraphs])
         heading = [f"{scores.experiment.title}\n"] if len(run) > 1 else []
         every_paragraph += [*(f"## {line}" for line in heading), *paragraphs]
-        detail("\n".join(["", *(table.text() for table in tables)]), sys.stdout)
+        detail("\n".join(["", *(table.text() for table in tables)]), "stdout")
         conclude("".join(["\n", *heading, overview.text(), *caveats]).rstrip())
     _write(folder, every_result, every_paragraph)
     conclude(f"\n{run[0].corpus}")
