@@ -65,6 +65,7 @@ install_if_needed() {
       tail -n 15 "$venv/pip.log" >&2
       fail "pip failed; its log is $venv/pip.log"
     fi
+    "$pyfront_python" -m compileall -q "$PYFRONT_ROOT/pyfront" >&2 || true # pip does so only for what it copies
     touch "$venv/complete"
     echo "$wanted" >"$record"
   ) 8>>"$PYFRONT_ROOT/.venv.lock"

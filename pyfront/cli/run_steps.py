@@ -7,7 +7,7 @@ from pyfront.cli.recipe import settings_line
 from pyfront.cli.run_options import read_run_options
 from pyfront.errors import warn
 from pyfront.recipe.corpora.base import Need
-from pyfront.recipe.engine.console import conclude
+from pyfront.recipe.engine.console import conclude, is_alone
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.experiments import experiment_names
 from pyfront.recipe.listing.earlier import Inspection
@@ -52,7 +52,8 @@ def prepare_data(parser: Parser) -> None:
 
 
 def _scores(options: RunOptions, experiment: str | None) -> Scores:
-    inspection = Inspection(_REPORT_STAGE, strict=False)
+    # Under run.sh, the stages from --stage on have just been brought up to date.
+    inspection = Inspection(_REPORT_STAGE if is_alone() else options.stage, strict=False)
     run = Run(options, experiment, inspection.need)
     inspection.look_at(run)
     return scores_of(run, inspection.caveats())

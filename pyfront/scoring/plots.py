@@ -48,7 +48,11 @@ def accuracy_curves(results: Sequence[Result]) -> Figure | None:
         return None
     columns = min(len(noises), 4)
     rows, legend_rows = math.ceil(len(noises) / columns), math.ceil(len(results) / 4)
-    figure = Figure((max(2.8 * columns, 8), 2.5 * rows + 0.25 * legend_rows + 0.5), layout="constrained")
+    width, height = max(2.8 * columns, 8), 2.5 * rows + 0.25 * legend_rows + 0.5
+    figure = Figure((width, height))
+    # Margins in inches: a layout engine would draw every label twice, and take longer than the scoring did.
+    below = 0.25 * legend_rows + 0.75
+    figure.subplots_adjust(0.8 / width, below / height, 1 - 0.1 / width, 1 - 0.3 / height, wspace=0.06, hspace=0.45)
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
     for axes, noise in zip(panels.flat, noises):
         shown = sorted((one for one in conditions if one[:2] == noise), key=lambda one: snr_order(one.snr))
@@ -64,14 +68,14 @@ def accuracy_curves(results: Sequence[Result]) -> Figure | None:
                 **_line_style(index),
             )
         axes.set_xticks(range(len(shown)), [one.snr for one in shown])
-        axes.set_title(_plain(f"{noise[0]}: {noise[1]}"), fontsize=10)
+        axes.set_title(_plain(f"{noise[0]}: {noise[1]}"), fontsize=10, y=1)
         axes.set_xlabel("SNR (dB)")
         axes.grid(alpha=0.3)
     for axes in panels.flat[len(noises) :]:
         axes.remove()
     for axes in panels[:, 0]:
         axes.set_ylabel("Word accuracy (%)")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
     return figure
 
 
