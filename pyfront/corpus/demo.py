@@ -8,12 +8,14 @@ import numpy as np
 from pyfront.arrays import Samples, seeded
 from pyfront.corpus import espeak
 from pyfront.corpus.aurora2 import DIGITS
+from pyfront.corpus.booth import equaliser, in_a_room
 from pyfront.corpus.channels import one_pole_lowpass
 from pyfront.corpus.speech import RATE, STRING_LENGTHS, Speech
 from pyfront.dsp.resampling import resample
 from pyfront.errors import require
 
 _NOISE_SECONDS = 40
+_DICTATION_SPEEDS, _TALKING_SPEEDS = (120, 165), (140, 185)  # words a minute
 _BABBLE_WORDS = (
     "the morning train was late again so we walked across town past old market stalls and talked about weather "
     "dinner music holidays children gardens letters while people hurried along wet streets carrying heavy bags"
@@ -36,30 +38,37 @@ class DemoSpeech:
         require(self.strings_per_voice.keys() == {"train", "dev", "test"}, "give counts for train, dev and test")
         require(self.accents, "give at least one accent")
 
-    def _say(self, voice: str, texts: dict[str, str]) -> Iterator[Samples]:
+    def _say(self, voice: str, texts: list[tuple[str, str]], speeds: tuple[int, int]) -> Iterator[Samples]:
+        """Texts under one key share a speed and a pitch."""
         rng = seeded("voice", voice)
-        accent, speed, pitch = rng.choice(self.accents), rng.randint(140, 185), rng.randint(35, 65)
+        accent, speed, pitch = rng.choice(self.accents), rng.randint(*speeds), rng.randint(35, 65)
         phrases = [
             (text, int(speed + seeded("speed", key).randint(-15, 16)), int(pitch + seeded("pitch", key).randint(-8, 9)))
-            for key, text in texts.items()
+            for key, text in texts
         ]
         for sound in espeak.speak(f"{accent}+{voice}", phrases, rng.randint(2**31)):
             yield resample(np.trim_zeros(np.frombuffer(sound, np.int16)).astype(float), espeak.RATE, RATE)
 
     def utterances(self, split: str, voice: str, isolated: bool) -> Iterator[Speech]:
-        vocabulary, texts = list(DIGITS.values()), {}
+        vocabulary, strings = list(DIGITS.values()), {}
         for number in range(len(vocabulary) if isolated else self.strings_per_voice[split]):
             key = f"{voice}-{number:03}"
             rng = seeded("words", key)
             words = [vocabulary[number]] if isolated else rng.choice(vocabulary, rng.choice(STRING_LENGTHS))
-            texts[key] = " ".join(words)
-        for (key, text), sound in zip(texts.items(), self._say(voice, texts)):
-            padded = np.pad(sound, seeded("silence", key).randint(RATE // 8, RATE // 3, 2))
-            yield Speech(key, voice, "f" if voice in self.female else "m", text.split(), padded)
+            strings[key] = list(map(str, words))
+        # Word by word: within a phrase, eSpeak makes digits shorter than people who dictate them do.
+        texts = [(key, word) for key, words in strings.items() for word in words]
+        sounds = list(self._say(voice, texts, _DICTATION_SPEEDS))
+        spoken = map(equaliser(sounds), sounds) if sounds else iter(())
+        for key, words in strings.items():
+            rng = seeded("silence", key)
+            joined = np.concatenate([np.pad(next(spoken), (0, rng.randint(RATE // 20))) for _ in words])
+            sound = in_a_room(np.pad(joined, rng.randint(RATE // 8, RATE // 3, 2)), voice, key)
+            yield Speech(key, voice, "f" if voice in self.female else "m", words, sound)
 
     def _talker(self, voice: str) -> Samples:
         text = " ".join(seeded("babble", voice).choice(_BABBLE_WORDS.split(), 4 * _NOISE_SECONDS))
-        sound = np.resize(next(self._say(voice, {voice: text})), _NOISE_SECONDS * RATE)
+        sound = np.resize(next(self._say(voice, [(voice, text)], _TALKING_SPEEDS)), _NOISE_SECONDS * RATE)
         return sound / sound.std()
 
     def noises(self) -> dict[str, Samples]:
