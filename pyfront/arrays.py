@@ -15,6 +15,8 @@ Features: TypeAlias = Array  # frames by dimensions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_TESTED_NUMBA = "0.68."  # other versions load kernels in the usual way
+
 
 def as_float32(values: Array) -> Array:
     """Row-major and writable, so that every caller uses the same compiled form of a kernel."""
@@ -39,6 +41,19 @@ def seeded(*names: object) -> np.random.RandomState:
     return np.random.RandomState(np.frombuffer(digest, "<u4"))
 
 
+def _load_without_the_compiler(cached: Any) -> None:
+    """Numba readies its whole compiler even to load compiled code: 0.25 s in every job. Ours needs only the runtime."""
+    from numba.core.runtime import rtsys
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with cached._guard_against_spurious_io_errors():
+            return cached._load_overload(signature, context)
+
+    if cached is not None:  # it is None under NUMBA_DISABLE_JIT
+        cached.load_overload = load
+
+
 class _Kernel:
     """Compiled at the first call, so that a stage with nothing to do never waits for numba."""
 
@@ -59,9 +74,12 @@ class _Kernel:
                 namespace[name] = namespace[name].compiled
         options = {"error_model": "numpy", "fastmath": self._fastmath or False}
         try:
-            return numba.njit(cache=True, **options)(self._function)
+            dispatcher = numba.njit(cache=True, **options)(self._function)
         except RuntimeError:  # nowhere to write the cache
             return numba.njit(**options)(self._function)
+        if self._function.__module__.startswith("pyfront.") and numba.__version__.startswith(_TESTED_NUMBA):
+            _load_without_the_compiler(getattr(dispatcher, "_cache", None))
+        return dispatcher
 
     def __call__(self, *arguments: Any) -> Any:
         return self.compiled(*arguments)

@@ -18,14 +18,14 @@ own_noises:
 
 source:
   accents: [en, en-us, en-029, en-gb-scotland, en-gb-x-gbclan, en-gb-x-gbcwmd, en-gb-x-rp, en-us-nyc]
-  strings_per_voice: {train: 11, dev: 12, test: 12}
+  # Few, so that the first run is short. Raise them for figures that vary less.
+  strings_per_voice: {train: 5, dev: 6, test: 3}
   voices:
     train:
-      [Alex, Alicia, Andy, Annie, Denis, Diogo, Gene, Gene2, Henrique, Jacky, Lee, Mario, Michael, Nguyen, Storm, adam,
-       anika, antonio, aunty, benjamin, boris, caleb, ed, edward, edward2, f1, f3, f5, grandma, grandpa, iven, iven2,
-       iven3, iven4, klatt, klatt2, klatt3, klatt4, klatt5, m1, m3, m5, m7, marcelo, michel, norbert, pablo, pedro, rob,
-       sandro, steph, steph2, steph3, victor]
+      [Alex, Alicia, Andy, Annie, Denis, Diogo, Gene, Henrique, Jacky, Lee, Mario, Michael, Nguyen, Storm, adam, anika,
+       antonio, aunty, benjamin, boris, caleb, ed, edward, f1, f3, f5, grandma, grandpa, iven, klatt, m1, m3, m5, m7,
+       marcelo, michel, norbert, pablo, pedro, rob, sandro, steph, victor]
     dev: [Hugo, Reed, belinda, gustave, ian, m8]
     test: [Andrea, Marco, Mike, david, f2, f4, john, linda, m2, m4, max, miguel, paul, quincy, robert, travis]
     babble: [AnxiousAndy, announcer, kaukovalta, m6, mike2, shelby, zac]
-  female: [Alicia, Andrea, Annie, anika, aunty, belinda, f1, f2, f3, f4, f5, grandma, linda, steph, steph2, steph3]
+  female: [Alicia, Andrea, Annie, anika, aunty, belinda, f1, f2, f3, f4, f5, grandma, linda, steph]

@@ -8,6 +8,7 @@ from pyfront.arrays import Samples, seeded
 from pyfront.corpus.channels import apply_channel, one_pole_lowpass
 from pyfront.corpus.levels import active_level, rms_level
 from pyfront.corpus.speech import RATE
+from pyfront.dsp.spectra import next_power_of_two
 
 # Each band's lower edge and centre in hertz, and its share of real speech in the telephone band, in dB.
 _BANDS = (
@@ -25,8 +26,9 @@ def equaliser(sounds: list[Samples]) -> Callable[[Samples], Samples]:
     import scipy.signal
 
     edges, centres, wanted = np.array(_BANDS).T
-    hertz, power = scipy.signal.welch(apply_channel("g712", np.concatenate(sounds), RATE), RATE)
-    bands = np.add.reduceat(power, np.searchsorted(hertz, edges))
+    speech = apply_channel("g712", np.concatenate(sounds), RATE)
+    size = next_power_of_two(len(speech))
+    bands = np.add.reduceat(np.abs(np.fft.rfft(speech, size)) ** 2, (edges * size / RATE).astype(int))
     decibels = np.clip(wanted - 10 * np.log10(bands / bands.sum()), -_MOST_CORRECTION_DB, _MOST_CORRECTION_DB)
     gains = 10 ** (np.pad(decibels, 1, "edge") / 20)
     taps = scipy.signal.firwin2(_EQUALISER_TAPS, [0, *centres, RATE / 2], gains, fs=RATE)

@@ -15,7 +15,6 @@ from pyfront.dsp.resampling import resample
 from pyfront.errors import require
 
 _NOISE_SECONDS = 40
-_DICTATION_SPEEDS, _TALKING_SPEEDS = (120, 165), (140, 185)  # words a minute
 _BABBLE_WORDS = (
     "the morning train was late again so we walked across town past old market stalls and talked about weather "
     "dinner music holidays children gardens letters while people hurried along wet streets carrying heavy bags"
@@ -38,10 +37,10 @@ class DemoSpeech:
         require(self.strings_per_voice.keys() == {"train", "dev", "test"}, "give counts for train, dev and test")
         require(self.accents, "give at least one accent")
 
-    def _say(self, voice: str, texts: list[tuple[str, str]], speeds: tuple[int, int]) -> Iterator[Samples]:
+    def _say(self, voice: str, texts: list[tuple[str, str]]) -> Iterator[Samples]:
         """Texts under one key share a speed and a pitch."""
         rng = seeded("voice", voice)
-        accent, speed, pitch = rng.choice(self.accents), rng.randint(*speeds), rng.randint(35, 65)
+        accent, speed, pitch = rng.choice(self.accents), rng.randint(140, 185), rng.randint(35, 65)
         phrases = [
             (text, int(speed + seeded("speed", key).randint(-15, 16)), int(pitch + seeded("pitch", key).randint(-8, 9)))
             for key, text in texts
@@ -58,7 +57,7 @@ class DemoSpeech:
             strings[key] = list(map(str, words))
         # Word by word: within a phrase, eSpeak makes digits shorter than people who dictate them do.
         texts = [(key, word) for key, words in strings.items() for word in words]
-        sounds = list(self._say(voice, texts, _DICTATION_SPEEDS))
+        sounds = list(self._say(voice, texts))
         spoken = map(equaliser(sounds), sounds) if sounds else iter(())
         for key, words in strings.items():
             rng = seeded("silence", key)
@@ -68,7 +67,7 @@ class DemoSpeech:
 
     def _talker(self, voice: str) -> Samples:
         text = " ".join(seeded("babble", voice).choice(_BABBLE_WORDS.split(), 4 * _NOISE_SECONDS))
-        sound = np.resize(next(self._say(voice, [(voice, text)], _TALKING_SPEEDS)), _NOISE_SECONDS * RATE)
+        sound = np.resize(next(self._say(voice, [(voice, text)])), _NOISE_SECONDS * RATE)
         return sound / sound.std()
 
     def noises(self) -> dict[str, Samples]:

@@ -45,14 +45,16 @@ class Grammar:
 @kernel
 def _expand(links: Array, link_weights: Array, layout: Array, hmm_states: Array, log_transitions: Array) -> tuple:
     """`links` rows are start, end and HMM; `layout` rows are an HMM's size, first state and first transition."""
-    emitting, most_arcs = 0, len(links)
+    emitting, most_arcs, last_junction = 0, len(links), 0
+    for junction in links[:, 1]:  # a kernel that calls the array's max() loads SciPy, in every job
+        last_junction = max(last_junction, junction)
     for hmm in links[:, 2]:
         if hmm != NO_HMM:
             emitting += layout[hmm, 0]
             most_arcs += (layout[hmm, 0] + 1) ** 2
     states = np.empty(emitting, np.int64)
     arcs, weights = np.empty((most_arcs, 4), np.int64), np.empty(most_arcs)
-    first_arc = np.zeros(emitting + links[:, 1].max() + 2, np.int64)
+    first_arc = np.zeros(emitting + last_junction + 2, np.int64)
     count, base = 0, 0
     for link in range(len(links)):
         start, end, hmm = emitting + links[link, 0], emitting + links[link, 1], links[link, 2]

@@ -14,7 +14,10 @@ from pyfront.errors import require
 def _log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
     frames = gaussians.shape[1]
     total = np.empty(frames, np.float32)
-    others = np.empty((np.max(offsets[1:] - offsets[:-1]), frames), np.float32)
+    largest = 0
+    for state in range(len(states)):  # a kernel that calls np.max loads SciPy, in every job
+        largest = max(largest, offsets[state + 1] - offsets[state])
+    others = np.empty((largest, frames), np.float32)
     for state in range(len(states)):
         first, end, peak = offsets[state], offsets[state + 1], states[state]
         row = gaussians[first]

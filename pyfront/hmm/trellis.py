@@ -188,7 +188,10 @@ def _best_paths(
                 best[node] += frame[np.uint32(states[node])]
             best[emitting] = -np.inf
             if beam < np.inf:
-                threshold = best[:emitting].max() - beam
+                top = -np.inf
+                for node in range(emitting):  # a kernel that calls the array's max() loads SciPy, in every job
+                    top = max(top, best[node])
+                threshold = top - beam
                 for node in range(emitting):
                     best[node] = best[node] if best[node] >= threshold else -np.inf
         for node in range(emitting + 1, nodes):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyfront.errors import PyfrontError, first_few, located, require
+from pyfront.io.segments import Source, parse_segment
 from pyfront.io.specifiers import absolute_entry
 from pyfront.io.tables import Table, read_table, split_words, write_table
-from pyfront.io.utterances import Source, parse_segment
 
 CLEAN = "clean"
 NO_NOISE = "none"

@@ -12,8 +12,8 @@ from pyfront.hmm.vts import Vts
 from pyfront.io.atomic import atomic_file, write_text
 from pyfront.io.htk import format_mlf_entry
 from pyfront.io.matrices import encode_matrix
+from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table, write_table
-from pyfront.io.utterances import parse_segment
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
