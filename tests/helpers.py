@@ -1,10 +1,13 @@
 """Signals, tiny corpora and command runners that tests share."""
 
+import csv
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -137,6 +140,39 @@ def pyfront(*arguments, **options):
 
 def recipe(work, *arguments, **options):
     return run(ROOT / "run.sh", "--work-dir", work, *arguments, **options)
+
+
+def work_done(result):
+    """Of a run with --verbose: the first word of the title of each step that had work to do."""
+    assert " is up to date" in result.stderr or "Features of" in result.stderr
+    return Counter(line.split()[0] for line in result.stderr.splitlines() if line[:1].isupper())
+
+
+def results(work):
+    with open(work / "exp/results.csv", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def copy_recipe(folder, *more):
+    """The recipe's scripts and configuration, and any further top-level folders, for a test to edit."""
+    folder.mkdir(parents=True)
+    for name in ("run.sh", "path.sh", "cmd.sh", "local", "steps", "conf", *more):
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+    return folder
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))
+
+
+def tiny_run(home):
+    """The options of a run that takes seconds. Its one system is `home/tiny.yaml`."""
+    for name, count, seed in (("train", 12, 0), ("test", 4, 1)):
+        tone_data_dir(home / "corpus" / name, ["up", "down"], count, seed)
+    (home / "tiny.yaml").write_text("from: mfcc_cmn\nmodel: {schedule: [{passes: 2}]}\n")
+    return "--corpus=kaldi", f"--corpus-dir={home}/corpus", f"--systems={home}/tiny.yaml", "--nj=1"
 
 
 def interruptible():

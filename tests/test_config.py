@@ -77,3 +77,13 @@ def test_corpora_default_to_systems_that_exist(name):
 
 def test_the_leaderboard_has_every_system():
     assert sorted(load_experiment("leaderboard").systems) == config.conf_names("systems")
+
+
+def test_each_candidate_is_loaded_again_from_its_text(tmp_path):
+    tune = "{model.silence.name: [a@b, c/d, '1', 'true', é f], frontend.window: [{type: asymmetric, base: hamming}]}"
+    (tmp_path / "mine.yaml").write_text(f"from: mfcc\ntune: {tune}\n")
+    candidates = load_system(f"{tmp_path}/mine.yaml@decoder.beam=1e2").candidates
+    assert len(candidates) == 5
+    for candidate in candidates:
+        again = load_system(candidate.text)
+        assert (again.name, again.config) == (candidate.name, candidate.config)

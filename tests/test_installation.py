@@ -42,7 +42,7 @@ def test_an_installed_package_runs_the_main_job(tmp_path, source, origin):
     (tmp_path / "recipe/conf/systems/mine.yaml").write_text("from: mfcc_cmn\n")
     corpus = tone_aurora(tmp_path / "corpus")
     result = run("recipe/run.sh", "--corpus=aurora2", f"--corpus-dir={corpus}", "--systems=mine", "--nj=1", **clean)
-    assert "mine, clean training: WER" in result.stdout and (tmp_path / "recipe/exp/results.csv").exists()
+    assert "\nmine    clean " in result.stdout and (tmp_path / "recipe/exp/results.csv").exists()
     assert not (tmp_path / "recipe/.venv").exists()
 
     (tmp_path / "recipe/cmd.sh").write_text("# mine\n")

@@ -26,9 +26,8 @@ _KALDI_KINDS = ("mfcc", "fbank", "plp")
 def _in_place(folders: list[Path]) -> list[tuple[Path, Path, Path]]:
     """Data dir, logs and archives, from several data dirs or from Kaldi's DATA [LOG [ARCHIVES]]."""
     data, *others = folders
-    if any((folder / "utt2spk").exists() and folder != data for folder in others):
+    if len(others) > 2 or (others and others[0] != data and (others[0] / "utt2spk").exists()):
         return [(data, data / "log", data / "data") for data in folders]
-    require(len(others) <= 2, f"{folders[1]}: no such data dir")
     logs, archives = [*others, *(data / "log", data / "data")[len(others) :]]
     return [(data, logs, archives)]
 

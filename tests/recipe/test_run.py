@@ -1,33 +1,26 @@
 """run.sh, whole."""
 
-import csv
 import os
 import shutil
 import signal
 import sys
-from collections import Counter
 
 import pytest
-from helpers import ROOT, recipe, run, start_recipe, tone_data_dir, vowel, wait_for, write_wav
+from helpers import ROOT, edit, recipe, results, run, start_recipe, tone_data_dir, vowel, wait_for, work_done, write_wav
 
 from pyfront.io.datadir import DataDir
 
 
-def results(work):
-    with open(work / "exp/results.csv", encoding="utf-8") as stream:
-        return list(csv.DictReader(stream))
-
-
-def work_done(result):
-    """The first word of each step's title."""
-    return Counter(
-        line.split()[0] for line in result.stderr.splitlines() if line[:1].isupper() and not line.startswith("Found")
-    )
-
-
 def test_a_small_recipe_runs_whole_and_redoes_only_what_changes(tmp_path, corpus):
     work = tmp_path / "work dir é"
-    arguments = ("--corpus=aurora2", "--systems=mfcc_cmn mfcc_mvn", "--train=both", "--align", "--write-feats")
+    arguments = (
+        "--corpus=aurora2",
+        "--systems=mfcc_cmn mfcc_mvn",
+        "--train=both",
+        "--align",
+        "--write-feats",
+        "--verbose",
+    )
     first = recipe(work, *arguments, f"--corpus-dir={corpus}")
     rows = results(work)
     assert list(rows[0]) == ["system", "training", "set", "noise", "snr", "words", "sub", "del", "ins", "wer"]
@@ -46,12 +39,14 @@ def test_a_small_recipe_runs_whole_and_redoes_only_what_changes(tmp_path, corpus
         "data:image/png" in page and "Confusions" in page and "http" not in page.replace("base64,", "\0").split("\0")[0]
     )
 
-    assert work_done(recipe(work, *arguments)).keys() == {"Report:"}
-    changed = recipe(work, "--corpus=aurora2", "--systems=mfcc_cmn@decoder.insertion_penalty=-9", "--stop-stage=6")
-    assert work_done(changed) == {"Model": 1, "Decoding": 3}
+    assert not work_done(recipe(work, *arguments))
+    changed = recipe(
+        work, "--corpus=aurora2", "--systems=mfcc_cmn@decoder.insertion_penalty=-9", "--stop-stage=6", "--verbose"
+    )
+    assert work_done(changed) == {"Model": 1, "Decoding": 3, "Scoring": 3}
     (work / "exp/aurora2/mfcc_cmn/clean/decode_test_b/text").unlink()
     assert "run from --stage 5" in recipe(work, *arguments, "--stage=6", ok=False).stderr
-    assert work_done(recipe(work, *arguments, "--stage=5")) == {"Decoding": 1, "Report:": 1}
+    assert work_done(recipe(work, *arguments, "--stage=5")) == {"Decoding": 1}
     assert results(work) == rows
 
 
@@ -79,7 +74,7 @@ def test_killed_in_every_stage_it_ends_with_the_same_results(tmp_path, options, 
         assert process.wait() == -signal.SIGKILL, number
     recipe(tmp_path, *options)
     assert outcome(tmp_path) == expected
-    assert "resuming after pass" in (tmp_path / "runs.log").read_text()
+    assert "resuming after pass" in (tmp_path / "exp/run.log").read_text()
     assert not list(tmp_path.rglob("*.partial"))
 
 
@@ -94,23 +89,24 @@ def test_changed_audio_is_noticed_and_broken_audio_is_named(tmp_path, corpus, ex
     assert f"{victim}: cut off" in recipe(work, *options, ok=False).stderr
     assert outcome(work) == expected
 
-    assert work_done(recipe(work, *options, "--skip-bad"))["Decoding"] >= 1
+    assert work_done(recipe(work, *options, "--skip-bad", "--verbose"))["Decoding"] >= 1
     [row] = [row for row in results(work) if (row["set"], row["snr"]) == ("B", "clean")]
     assert (row["words"], row["del"]) == ("15", str(len(victim.stem) - 5))
+    assert f"{victim}: cut off" in recipe(work, *options, ok=False).stderr  # leave to skip is not remembered
 
 
 def test_dropped_features_come_back_only_when_needed(tmp_path, options, expected, outcome):
     recipe(tmp_path, *options, "--drop-feats", "--nj=2")
     assert not list(tmp_path.glob("exp/aurora2/feats/**/*.ark"))
-    assert not work_done(recipe(tmp_path, *options))
-    again = recipe(tmp_path, *options, "--systems=mfcc mfcc@decoder.beam=500", "--nj=1")
-    assert work_done(again) == {"Model": 1, "Restoring": 3, "Decoding": 3}
+    assert not work_done(recipe(tmp_path, *options, "--verbose"))
+    again = recipe(tmp_path, *options, "--systems=mfcc mfcc@decoder.beam=500", "--nj=1", "--verbose")
+    assert work_done(again) == {"Model": 1, "Restoring": 3, "Features": 3, "Decoding": 3, "Scoring": 3}
     recipe(tmp_path, *options)
     assert outcome(tmp_path) == expected
 
 
 def test_a_sweep_chooses_on_data_held_out_of_training(tmp_path, options):
-    result = recipe(tmp_path, *options, "--train=multi", "--sweep", "decoder.insertion_penalty=5000,-10")
+    result = recipe(tmp_path, *options, "--train=multi", "--sweep", "decoder.insertion_penalty=5000,-10", "--verbose")
     [chosen] = [line for line in result.stdout.splitlines() if line.endswith("chosen")]
     assert chosen.startswith("mfcc@decoder.insertion_penalty=-10") and results(tmp_path)[0]["system"] == "mfcc_swept"
     dev, train = (DataDir.read(tmp_path / "data/aurora2" / name) for name in ("dev", "train_multi_nodev"))
@@ -134,9 +130,8 @@ def test_own_data_with_accents_own_noise_and_an_own_front_end(tmp_path, own_syst
     assert "größe" in page and "&lt;b&gt;&amp;" in page and "<b>" not in page
     assert sorted((tmp_path / "mine").rglob("*")) == before
 
-    source = tmp_path / "root_cepstrum.py"
-    source.write_text(source.read_text() + "# edited\n")
-    assert work_done(recipe(tmp_path / "work", *arguments, "--stop-stage=2")) == {"Features": 4}
+    edit(tmp_path / "root_cepstrum.py", "bands**self", "(2 * bands)**self")
+    assert work_done(recipe(tmp_path / "work", *arguments, "--stop-stage=2", "--verbose")) == {"Features": 4}
 
 
 @pytest.mark.parametrize("name", ["ras", "auditory"])

@@ -150,3 +150,59 @@ def test_a_model_converted_for_htk_decodes_finished_features(trained, tmp_path):
     step("decode", tmp_path / "model.mmf", tmp_path / "finished", tmp_path / "out")
     scored = pyfront("compute-wer", "--costs=htk", "--ignore=sil sp", trained / "test/text", tmp_path / "out/hyp.mlf")
     assert "Acc=100.00" in scored.stdout
+
+
+def test_steps_take_several_data_dirs(trained, tmp_path):
+    dirs = [tone_data_dir(tmp_path / name, WORDS, 3, seed) for seed, name in enumerate("ab", 1)]
+    step("make_feats", "--system", "mfcc", "--out-dir", tmp_path / "feats", *dirs)
+    assert not (dirs[0] / "feats.scp").exists()
+    step("decode", "--out-dir", tmp_path / "exp", trained / "exp", tmp_path / "feats/a", tmp_path / "feats/b")
+    assert step("score", "--out-dir", tmp_path / "exp", *dirs).stdout.count("%WER 0.00") == 2
+    step("make_feats", "--config", "mfcc", *dirs)
+    step("compute_cmvn_stats", *dirs)
+    assert [sorted(read_table(data / "cmvn.scp")) for data in dirs] == [["s10", "s11", "s12"], ["s20", "s21", "s22"]]
+    elsewhere = tone_data_dir(tmp_path / "other/a", WORDS, 1, 0)
+    assert "already holds" in step("make_feats", "--config=mfcc", "--out-dir", tmp_path, elsewhere, ok=False).stderr
+    assert "different names" in step("score", "--out-dir", tmp_path, elsewhere, *dirs, ok=False).stderr
+
+
+def test_a_speaker_s_conditions_stay_apart_in_cmvn_even_beside_a_cmvn_scp(tmp_path):
+    data = tone_data_dir(tmp_path / "data", WORDS, 6, 0)
+    keys = sorted(read_table(data / "utt2spk"))
+    write_tables(data, utt2snr=dict(zip(keys, ["clean", "5"] * 3)))  # so each utterance is a group of its own
+    step("make_feats", "--config=mfcc", data)
+    step("compute_cmvn_stats", data)
+    step("transform_feats", "--system=mfcc_cmn@transforms.0.per=speaker", data, tmp_path / "out")
+    means = [matrix[:, :13].mean(axis=0) for _, matrix in read_matrices(f"scp:{tmp_path}/out/feats.scp")]
+    np.testing.assert_allclose(means, np.zeros((6, 13)), atol=1e-4)
+
+
+def test_a_rewritten_feats_scp_is_noticed_and_no_backup_is_overwritten(tmp_path):
+    data = tone_data_dir(tmp_path, WORDS, 3, 0)
+    step("make_feats", "--config=mfcc", data)
+    script = (data / "feats.scp").read_text()
+    pyfront("fix-data-dir", data)
+    changed = script.replace("raw_mfcc", "raw_else")  # of the same size
+    (data / "feats.scp").write_text(changed)
+    step("make_feats", "--config=mfcc", data)
+    found = [(data / name / "feats.scp").read_text() for name in (".", ".backup", ".backup/2")]
+    assert found == [script, script, changed]
+
+
+def test_a_current_step_loads_neither_numba_nor_scipy(trained, tmp_path):
+    write_wav(tmp_path / "noises/hum.wav", vowel(2))
+    system = "--system=mfcc_cmn@transforms.0.per=speaker"
+    calls = [
+        ("add_noise", "--snrs=5", trained / "test", tmp_path / "noises", tmp_path / "noisy"),
+        ("make_feats", "--config=mfcc", tmp_path / "noisy"),
+        ("compute_cmvn_stats", tmp_path / "noisy"),
+        ("transform_feats", system, tmp_path / "noisy", tmp_path / "finished"),
+        ("train", "--system=mfcc", trained / "train", trained / "exp"),
+        ("decode", trained / "exp", tmp_path / "noisy", tmp_path / "out"),
+        ("score", tmp_path / "noisy", tmp_path / "out"),
+    ]
+    for call in calls:
+        step(*call)
+        log = step(*call, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+        loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+        assert "is up to date" in log and "pyfront.errors" in loaded and loaded.isdisjoint({"numba", "scipy"}), call

@@ -73,8 +73,8 @@ class Watcher:
             self.note(arguments[0])
         elif event in ("os.listdir", "os.scandir"):
             self.note_listing(arguments[0])
-        elif event == "os.rename":
-            self._written.add(os.path.realpath(arguments[1]))
+        elif event in ("os.rename", "os.mkdir"):
+            self._written.add(os.path.realpath(arguments[1 if event == "os.rename" else 0]))
         elif event in ("subprocess.Popen", "os.system", "os.posix_spawn"):
             self.ran_a_program = True
 

@@ -1,14 +1,13 @@
 """The step that gives a trained model its system's test-time settings."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
 from pyfront.hmm.decoding import DecoderConfig
+from pyfront.hmm.model_file import load_model, save_model
 from pyfront.hmm.vts import VtsConfig
 from pyfront.recipe.engine.step import Input, Step
-from pyfront.trained import TrainedModel
 
 
 def export_settings(decoder: DecoderConfig, adaptation: VtsConfig | None, use_step: int | None) -> dict[str, Any]:
@@ -31,9 +30,7 @@ class Export(Step):
         return [Input(self.source)]
 
     def work(self) -> list[Path]:
-        trained = TrainedModel.load(self.source)
-        decoder = config.convert(self._settings["decoder"], DecoderConfig)
-        adaptation = config.convert(self._settings["adaptation"], VtsConfig | None)
-        description = replace(trained.description, decoder=decoder, adaptation=adaptation)
-        TrainedModel(trained.model, description).save(self.folder / "final.mdl")
+        model, description = load_model(self.source)
+        description |= {name: self._settings[name] for name in ("decoder", "adaptation")}
+        save_model(self.folder / "final.mdl", model, description)
         return [self.folder / "final.mdl"]
