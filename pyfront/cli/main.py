@@ -67,8 +67,8 @@ _GROUPS = {
         "run-settings": "Check run.sh's options, and print those that the shell needs.",
         "run-list": "List the calls that a run consists of.",
         "run-lock": "Lock an open file descriptor.",
-        "run-options": "For the run.sh of release 0.1: check its options, and print the stages and the work dir.",
-        "run-stage": "For the run.sh of release 0.1: run one stage.",
+        "run-options": "For an older run.sh: check its options, and print the stages and the work dir.",
+        "run-stage": "For an older run.sh: run one stage.",
         "run-job": "Run one job.",
     },
 }

@@ -3,7 +3,6 @@
 from pyfront.cli.parser import Parser
 from pyfront.cli.step_options import add_out_dir, read_out_dirs
 from pyfront.io.atomic import write_text
-from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.steps.scoring import Scoring, read_errors
 from pyfront.scoring.aurora_tables import condition_table
 from pyfront.scoring.results import Result, results_csv
@@ -13,11 +12,12 @@ def score(parser: Parser) -> None:
     parser.option("--costs", "kaldi", "whose costs align the words", choices=("kaldi", "htk"))
     parser.option("--system", "system", "the name for results.csv")
     parser.option("--training", "clean", "the training for results.csv")
+    parser.switch("--quiet", False, "print no table")
     add_out_dir(parser, "DATA DECODE_DIR", "decode_")
     arguments = parser.read()
     for data, decoded in read_out_dirs(arguments, "decode_").items():
         Scoring(data, decoded, arguments.costs).ensure()
         result = Result(arguments.system, arguments.training, read_errors({data.name: decoded}))
         write_text(decoded / "results.csv", results_csv([result]))
-        if is_alone():  # a run prints its tables together
+        if not arguments.quiet:
             print(condition_table(result, (20, 0)).text() + (decoded / "wer").read_text(), end="")

@@ -56,6 +56,8 @@ def _parts_of(statement: ast.stmt) -> list[str]:
     if isinstance(statement, _DEFINITIONS):
         plain = set(map(_last_name, statement.decorator_list)) <= _PLAIN_DECORATORS
         return [statement.name] if plain else [statement.name, ON_IMPORT]
+    if isinstance(statement, ast.If) and _last_name(statement.test) == "TYPE_CHECKING" and not statement.orelse:
+        return []
     if not isinstance(statement, ast.Assign | ast.AnnAssign | ast.AugAssign):
         return [ON_IMPORT]
     nodes = list(ast.walk(statement))

@@ -17,7 +17,13 @@ from pyfront.source.outline import ON_IMPORT, ON_USE, Outline, read_outline
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # Not followed: what cannot change a result, and a table of which each step names the entries that it uses.
-_BOUNDARY = ("pyfront.errors", "pyfront.recipe.engine", "pyfront.source", "pyfront.transforms.pipeline.TRANSFORMS")
+_BOUNDARY = (
+    "pyfront.errors",
+    "pyfront.recipe.engine",
+    "pyfront.recipe.steps.model_code",
+    "pyfront.source",
+    "pyfront.transforms.pipeline.TRANSFORMS",
+)
 
 
 class Place(NamedTuple):
@@ -116,13 +122,14 @@ def _is_installed(file: Path) -> bool:
 
 
 def _on_the_path(name: str) -> Iterator[Path]:
-    """The files that an absolute import loads. Of an installed package, only the first."""
+    """The files that an absolute import loads. Of an installed package, the first if its version is unknown."""
     top, *rest = name.split(".")
     try:
         spec = importlib.util.find_spec(top)
     except (ImportError, ValueError):
         return
-    if spec and spec.has_location and spec.origin:
+    has_version = top.lower() in _library_versions()
+    if spec and spec.has_location and spec.origin and not (has_version and _is_installed(Path(spec.origin))):
         yield Path(spec.origin)
     for folder in map(Path, (spec and spec.submodule_search_locations) or ()):
         if not _is_installed(folder):

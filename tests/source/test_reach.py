@@ -8,7 +8,9 @@ import pytest
 from helpers import ROOT, edit, run, tiny_run
 
 from pyfront.frontends.registry import builtin_names
-from pyfront.source.reach import reach
+from pyfront.recipe.steps.model_code import idle_code
+from pyfront.recipe.steps.training import Training
+from pyfront.source.reach import reach, roots_of
 
 FILES = {
     "__init__.py": "",
@@ -93,14 +95,12 @@ def test_an_edit_counts_if_it_can_be_reached(package, file, old, new, counts):
 
 
 def test_training_reaches_no_audio_front_end_decoder_or_scheduler():
-    found = reach(
-        ["pyfront.recipe.steps.training.Training"], ["pyfront.hmm.vts.Vts", "pyfront.trained.cepstral_layout"]
-    )
+    found = reach(roots_of(Training), roots_of(*idle_code(uses_vts=False)))
     assert {"pyfront.hmm.trellis._forward", "pyfront.dsp.elementary.vector_exp"} < found.keys()
     assert found["numpy"].startswith("numpy-")
     strangers = (
         "pyfront.io.audio.",
-        "pyfront.frontends.mel",
+        "pyfront.frontends.",
         "pyfront.hmm.decoding.Decoder.",
         "pyfront.recipe.engine.",
     )

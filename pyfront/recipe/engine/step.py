@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from pyfront.io.atomic import locked, remove_partial_files
-from pyfront.recipe.engine.console import detail
+from pyfront.recipe.engine.console import detail, is_alone
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
 from pyfront.recipe.engine.progress import Progress
 from pyfront.recipe.engine.shortcut import before_work
@@ -75,6 +75,8 @@ class Step:
         with locked(self.folder):
             if not self.is_current():
                 self._run()
+        if is_alone():
+            detail(f"Wrote {self.folder}")
 
     def _run(self) -> None:
         stamp, earlier = self._wanted(), Stamp.read(self.stamp)

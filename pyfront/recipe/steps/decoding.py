@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.errors import PyfrontError, first_few, located, warn
-from pyfront.frontends.registry import frontend_class
-from pyfront.hmm.vts import Vts
 from pyfront.io.atomic import atomic_file, write_text
 from pyfront.io.htk import format_mlf_entry
 from pyfront.io.matrices import encode_matrix
@@ -18,9 +16,9 @@ from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.feature_set import FeatureSet, stream
+from pyfront.recipe.steps.model_code import code_in_use, idle_code
 from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recognizer import Recognition, Recognizer
-from pyfront.trained import cepstral_layout
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
 _FREE_OPTIONS = ("dither",)  # may differ between training and test
@@ -90,11 +88,10 @@ class Decoding(Step):
 
     def chosen_code(self) -> list[Any]:
         described = self.recognizer.description
-        frontend = described.frontend if described.adaptation else None  # VTS asks it for its DCT
-        return [*map(type, self.recognizer.pipeline.steps), *([frontend_class(frontend["type"])] if frontend else [])]
+        return code_in_use(self.recognizer.pipeline, described.frontend, bool(described.adaptation))
 
     def unused_code(self) -> list[Any]:
-        return [] if self.recognizer.description.adaptation else [Vts, cepstral_layout]
+        return idle_code(bool(self.recognizer.description.adaptation))
 
     def work(self) -> Iterator[Path]:
         _check_frontend(self.recognizer.description.frontend, self.features.frontend())

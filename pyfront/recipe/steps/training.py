@@ -12,11 +12,9 @@ import numpy as np
 from pyfront import config
 from pyfront.arrays import Array, Features
 from pyfront.errors import PyfrontError, first_few, located, require, warn
-from pyfront.frontends.registry import frontend_class
 from pyfront.hmm.model import Model
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
 from pyfront.hmm.topology import ModelConfig, ScheduleStep, begin_step, flat_start
-from pyfront.hmm.vts import Vts
 from pyfront.io.atomic import write_text
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.datadir import CLEAN
@@ -25,10 +23,11 @@ from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stats_identity, stream
+from pyfront.recipe.steps.model_code import code_in_use, idle_code
 from pyfront.recipe.steps.normalisation import add_stats, read_global_stats
 from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recipe.steps.vocabulary import check_vocabulary
-from pyfront.trained import Description, TrainedModel, cepstral_layout
+from pyfront.trained import Description, TrainedModel
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
 from pyfront.transforms.pipeline import Pipeline
 
@@ -108,11 +107,10 @@ class Training(Step):
         return [*self.features.inputs("text", "utt2snr"), *shared]
 
     def chosen_code(self) -> list[Any]:
-        frontend = self.features.frontend() if self._is_adaptive else None  # VTS asks it for its DCT
-        return [*map(type, self.pipeline.steps), *([frontend_class(frontend["type"])] if frontend else [])]
+        return code_in_use(self.pipeline, self.features.frontend(), self._is_adaptive)
 
     def unused_code(self) -> list[Any]:
-        return [] if self._is_adaptive else [Vts, cepstral_layout]
+        return idle_code(self._is_adaptive)
 
     def _description(self) -> dict[str, Any]:
         stats = read_global_stats(self.global_stats) if self.global_stats else None
