@@ -91,11 +91,12 @@ class System:
         """One system for each combination of the values under `tune`, less options that are already set."""
         tune = {option: values for option, values in self.config.tune.items() if option not in self.changes}
         combinations = itertools.product(*tune.values()) if tune else []
-        candidates = []
+        candidates: dict[str, System] = {}  # by name, since a value may be listed twice
         for choice in (dict(zip(tune, values)) for values in combinations):
             text = self.text + "".join(itertools.starmap(_as_assignment, choice.items()))
-            candidates.append(System(self.base, self.settings, self.changes | choice, self.rate, text))
-        return candidates
+            candidate = System(self.base, self.settings, self.changes | choice, self.rate, text)
+            candidates.setdefault(candidate.name, candidate)
+        return list(candidates.values())
 
 
 def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:

@@ -12,10 +12,11 @@ from pyfront.cli.step_options import add_cmvn_dir, add_out_dir, read_out_dirs, s
 from pyfront.cli.system_options import add_system_options, read_system, read_system_for
 from pyfront.errors import located, require
 from pyfront.frontends.kaldi_conf import parse_flags
+from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.steps import chains
 from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions
-from pyfront.recipe.steps.feature_dirs import drop_features, link_tables
+from pyfront.recipe.steps.feature_dirs import drop_features, link_tables, restore_features
 from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.normalisation import CmvnStats
 from pyfront.transforms.pipeline import Pipeline
@@ -63,12 +64,15 @@ def make_feats(parser: Parser) -> None:
     options = ExtractionOptions(audio, arguments.compress, arguments.write_utt2num_frames, arguments.write_utt2dur)
     runner = Runner(arguments.cmd, arguments.nj)
     if arguments.out_dir is None:
-        for data, logs, archives in _in_place(arguments.folders):
-            Extraction(runner, frontend, options, data, data, logs, archives).ensure()
-        return
-    for data, out in read_out_dirs(arguments, "").items():
-        link_tables(data, out)
-        Extraction(runner, frontend, options, data, out).ensure()
+        steps = [Extraction(runner, frontend, options, one[0], *one) for one in _in_place(arguments.folders)]
+    else:
+        steps = [Extraction(runner, frontend, options, *pair) for pair in read_out_dirs(arguments, "").items()]
+    for step in steps:
+        if step.folder != step.data:
+            link_tables(step.data, step.folder)
+        step.ensure()
+        if is_alone():  # in a run, dropped features wait until a later step needs them
+            restore_features(runner, step.folder)
 
 
 def make_cmvn(parser: Parser) -> None:

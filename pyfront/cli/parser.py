@@ -39,9 +39,10 @@ def absolute(text: str) -> Path:
 class Parser(argparse.ArgumentParser):
     def __init__(self, name: str, description: str, words: Sequence[str]) -> None:
         super().__init__(name, description=description, allow_abbrev=False)
-        self.words = list(words)
+        self._words = list(words)
         self._options: set[str] = set()
         self._switches: set[str] = set()
+        self.given_options: list[str] = []  # once read, each as --name=value
         self.other_options: list[str] = []
         self.switch("--no-commands", False, "refuse the commands that wav.scp, scp files and specifiers may hold")
 
@@ -65,7 +66,7 @@ class Parser(argparse.ArgumentParser):
         raise PyfrontError(f"{message}; see `{self.prog} --help`")
 
     def read(self, keep_other_options: bool = False) -> argparse.Namespace:
-        options, positionals, words = list[str](), list[str](), list(self.words)
+        options, positionals, words = list[str](), list[str](), list(self._words)
         while words:
             word = words.pop(0)
             name, equals, value = word.partition("=")
@@ -92,6 +93,7 @@ class Parser(argparse.ArgumentParser):
                 self.other_options.append(word)
             else:
                 raise unknown("option", name, self._options)
+        self.given_options = options
         arguments = self.parse_args([*options, "--", *positionals] if positionals else options)
         if arguments.no_commands:
             os.environ[NO_COMMANDS] = "1"  # jobs inherit it

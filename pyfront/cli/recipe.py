@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from pyfront.cli.parser import Parser, positive
-from pyfront.cli.run_options import read_run_options
+from pyfront.cli.run_options import read_run_options, read_with_a_stray_word
 from pyfront.errors import require, warn
 from pyfront.io.atomic import acquire
 from pyfront.machine import available_cores
@@ -58,19 +58,12 @@ def run_stage(parser: Parser) -> None:
     """Hand the stage to the run.sh that came with this package. The caller keeps its lock, conf/ and work dir."""
     from pyfront.config import recipe_files
 
-    stage = parser.words.pop(0) if parser.words and parser.words[0].isdecimal() else None
-    options = read_run_options(parser)
-    require(stage, "give the stage first: pyfront run-stage N [the options of run.sh]")
-    os.environ.update(
-        PYFRONT_PYTHON=sys.executable, PYFRONT_CALLER=os.environ.get("PYFRONT_ROOT") or str(recipe_files())
-    )
-    os.environ["PYFRONT_ONLY_STAGE"] = str(stage)
-    own = [
-        f"--work-dir={options.work_dir}",
-        f"--stage={stage}",
-        f"--stop-stage={max(int(stage or 0), options.stop_stage)}",
-    ]
-    os.execvp("bash", ["bash", str(recipe_files() / "run.sh"), *parser.words, *own])
+    options, stage = read_with_a_stray_word(parser)
+    require(stage.isdecimal(), "give the number of a stage")
+    caller = os.environ.get("PYFRONT_ROOT") or str(recipe_files())
+    os.environ.update(PYFRONT_PYTHON=sys.executable, PYFRONT_CALLER=caller, PYFRONT_ONLY_STAGE=str(int(stage)))
+    own = [f"--work-dir={options.work_dir}", f"--stage={stage}", f"--stop-stage={max(int(stage), options.stop_stage)}"]
+    os.execvp("bash", ["bash", str(recipe_files() / "run.sh"), *parser.given_options, *own])
 
 
 def run_job(parser: Parser) -> int:

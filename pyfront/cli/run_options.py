@@ -12,7 +12,7 @@ _ABOUT = """From a corpus to WER by test set, noise and SNR. Stages: 0 corpus, 1
 deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is current. Without options, runs the demo."""
 
 
-def read_run_options(parser: Parser) -> RunOptions:
+def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     if parser.prog.startswith("pyfront run-"):
         parser.prog, parser.description = "./run.sh", _ABOUT
     parser.usage = f"{parser.prog} [options]"
@@ -46,8 +46,7 @@ def read_run_options(parser: Parser) -> RunOptions:
     parser.switch("--align", False, "align the training set, in stage 5")
     parser.add_argument("stray", nargs="?", help=argparse.SUPPRESS)
     given = vars(parser.read())
-    stray = given.pop("stray")
-    require(not stray, f"unexpected argument '{stray}'; quote a list, as in --systems \"mfcc mfcc_cmn\"")
+    stray = given.pop("stray") or ""
     options = RunOptions(**given)
     require(options.stage <= options.stop_stage, f"--stage {options.stage} is after --stop-stage {options.stop_stage}")
     require(options.corpus != "demo" or not options.corpus_dir, "--corpus-dir needs --corpus aurora2, open or kaldi")
@@ -57,4 +56,10 @@ def read_run_options(parser: Parser) -> RunOptions:
     if options.corpus_dir and options.corpus != "kaldi":
         inside = options.work_dir.resolve().is_relative_to(options.corpus_dir.resolve())
         require(not inside, f"the work dir {options.work_dir} lies inside the corpus; choose another --work-dir")
+    return options, stray
+
+
+def read_run_options(parser: Parser) -> RunOptions:
+    options, stray = read_with_a_stray_word(parser)
+    require(not stray, f"unexpected argument '{stray}'; quote a list, as in --systems \"mfcc mfcc_cmn\"")
     return options

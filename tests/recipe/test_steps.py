@@ -206,3 +206,15 @@ def test_a_current_step_loads_neither_numba_nor_scipy(trained, tmp_path):
         log = step(*call, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
         loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
         assert "is up to date" in log and "pyfront.errors" in loaded and loaded.isdisjoint({"numba", "scipy"}), call
+
+
+def test_dropped_features_come_back_when_asked_for(tmp_path):
+    data = tone_data_dir(tmp_path, WORDS, 2, 0)
+    assert "could not be restored" in step("drop_feats", data, ok=False).stderr
+    step("make_feats", "--config=mfcc", "--nj=1", data)
+    [archive] = data.glob("data/*.ark")
+    content = archive.read_bytes()
+    step("drop_feats", data)
+    assert not archive.exists()
+    step("make_feats", "--config=mfcc", "--nj=1", data)
+    assert archive.read_bytes() == content
