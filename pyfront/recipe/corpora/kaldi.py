@@ -45,7 +45,7 @@ class KaldiDirs(ExistingCorpus):
     def _sources(self) -> dict[str, Path]:
         root = self.required_dir()
         require(root.is_dir(), f"{root}: no such folder")
-        present = {path.parent.name: path.parent for path in sorted(root.glob("*/utt2spk"))}
+        present = {path.name: path for path in sorted(root.iterdir()) if (path / "utt2spk").exists()}
         if "train" in present:
             present.setdefault("train_clean", present["train"])
         wanted = ("train_clean", "train_multi", "dev")

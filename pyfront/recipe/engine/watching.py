@@ -27,7 +27,10 @@ def answer(question: str, path: str) -> object:
 
 
 class Watcher:
-    """Python announces each file that is opened and each folder that is listed. For `stat`, we stand in."""
+    """Python announces each file that is opened and each folder that is listed. For `stat`, we stand in.
+
+    From Python 3.13, a glob looks for a literal name such as `*/text` unseen. Steps use `exists` for that.
+    """
 
     def __init__(self) -> None:
         self._answers: dict[tuple[str, str], object] = {}
