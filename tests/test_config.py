@@ -80,9 +80,7 @@ def test_the_leaderboard_has_every_system():
 
 
 def test_each_candidate_is_loaded_again_from_its_text(tmp_path):
-    tune = (
-        "{model.silence.name: [a@b, c/d, '1', 'true', é f, a@b], frontend.window: [{type: hamming}]}"
-    )
+    tune = "{model.silence.name: [a@b, c/d, '1', 'true', é f, a@b], frontend.window: [{type: hamming}]}"
     (tmp_path / "mine.yaml").write_text(f"from: mfcc\ntune: {tune}\n")
     candidates = load_system(f"{tmp_path}/mine.yaml@decoder.beam=1e2").candidates
     assert len(candidates) == 5

@@ -62,3 +62,18 @@ def gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high:
     responses = (1 + ((np.fft.rfftfreq(fft_size, 1 / rate)[:, None] - centres) / (1.019 * widths)) ** 2) ** -4
     responses[responses < 0.005**2 * responses.max(axis=0)] = 0
     return responses / responses.sum(axis=0)
+
+
+def slaney_gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high: float) -> Array:
+    """Squared responses of Slaney's digital gammatones, of unit area in hertz. The centres stop short of `high`."""
+    require(0 < low < high <= rate / 2, f"the channels from {low:g} to {high:g} Hz do not fit under {rate / 2:g} Hz")
+    quality = 9.26449
+    centres = np.geomspace(low + 24.7 * quality, high + 24.7 * quality, channels, endpoint=False) - 24.7 * quality
+    radius, angle = np.exp(-2 * np.pi * 1.019 * (24.7 + centres / quality) / rate), 2 * np.pi * centres / rate
+    delay = np.exp(-2j * np.pi * np.arange(fft_size // 2) / fft_size)[:, None]
+    responses = np.abs(1 - 2 * radius * np.cos(angle) * delay + (radius * delay) ** 2) ** -8
+    for slope in (np.sqrt(2) + 1, np.sqrt(2) - 1, 1 - np.sqrt(2), -1 - np.sqrt(2)):
+        responses *= np.abs(1 - radius * (np.cos(angle) + slope * np.sin(angle)) * delay) ** 2
+    responses /= responses.sum(axis=0) * rate / fft_size
+    responses[responses < 0.005**2 * responses.max(axis=0)] = 0
+    return np.pad(responses, ((0, 1), (0, 0)))  # the top bin is left out

@@ -15,8 +15,9 @@ _BLOCK_FRAMES = 1024
 
 
 @kernel
-def speech_flags(energies: Array) -> Array:
-    """Which frames the first stage must not learn its noise from. `energies` are sums of 80 squared samples."""
+def speech_runs(energies: Array) -> tuple[Array, Array]:
+    """`speech_flags`, and for each frame the number of loud frames in a row that it ends."""
+    runs = np.zeros(len(energies), np.int64)
     flags, mean, run, hangover = np.zeros(len(energies), np.bool_), 0.0, 0, 0
     for index in range(len(energies)):
         t, level = index + 1, 0.5 + 16 * np.log2(1 + energies[index] / 64)
@@ -27,11 +28,19 @@ def speech_flags(energies: Array) -> Array:
         elif t > 4:
             hangover, run = 15 if run > 4 else hangover, 0
             flags[index], hangover = hangover > 0, max(hangover - 1, 0)
-    return flags
+        runs[index] = run
+    return flags, runs
+
+
+def speech_flags(energies: Array) -> Array:
+    """Which frames the first stage must not learn its noise from. `energies` are sums of 80 squared samples."""
+    return speech_runs(energies)[0]
 
 
 @kernel
-def wiener_gains(power: Array, speech: Array, second_stage: bool) -> tuple[Array, Array, Array]:
+def wiener_gains(
+    power: Array, speech: Array, second_stage: bool, after_silence: bool = False
+) -> tuple[Array, Array, Array]:
     """Each bin's gain, and each frame's summed magnitudes of denoised speech and of noise."""
     frames, bins = power.shape
     gains, totals = np.empty_like(power), np.zeros((2, frames))
@@ -39,7 +48,8 @@ def wiener_gains(power: Array, speech: Array, second_stage: bool) -> tuple[Array
     for index in range(frames):
         t = index + 1
         for k in range(bins):
-            smoothed = (power[index, k] + power[max(index - 1, 0), k]) / 2
+            before = np.float32(0) if after_silence and index == 0 else power[max(index - 1, 0), k]
+            smoothed = (power[index, k] + before) / 2
             magnitude = np.sqrt(smoothed)
             if not second_stage:
                 noise[k] += 0.0 if speech[index] else max(1 / t, 0.01) * (magnitude - noise[k])
@@ -59,24 +69,48 @@ def wiener_gains(power: Array, speech: Array, second_stage: bool) -> tuple[Array
 
 
 @kernel
-def aggression(denoised: Array, noise: Array) -> Array:
-    """Gain factorisation: the second stage acts at 0.8 of its strength on noise, and at 0.1 on speech."""
-    strengths, strength, low = np.empty(len(noise)), 0.8, 0.0
-    for index in range(len(noise)):
-        t, ratio = index + 1, 1.0
-        for back in range(3):
-            ratio *= denoised[max(index - back, 0)] / noise[index]
-        snr = 20 / 3 * np.log10(ratio) if ratio > 1e-4 else -100 / 3
+def strengths(ratios: Array, denoised: Array, lowest_ratio: float) -> Array:
+    """Gain factorisation: the second stage acts at 0.8 of its strength on noise, and at 0.1 on speech.
+
+    `ratios` are products of three frames' denoised magnitudes over that of the noise.
+    """
+    chosen, strength, low = np.empty(len(ratios)), 0.8, 0.0
+    for index in range(len(ratios)):
+        t, snr = index + 1, 20 / 3 * np.log10(ratios[index]) if ratios[index] > lowest_ratio else -100 / 3
         if t < 10 or snr - low < 10:
             low += (1 / t if t < 10 else 0.05 if snr < low else 0.01) * (snr - low)
         if denoised[index] > 100:
             strength = min(strength + 0.15, 0.8) if snr < low + 3.5 else max(strength - 0.3, 0.1)
-        strengths[index] = strength
-    return strengths
+        chosen[index] = strength
+    return chosen
+
+
+def aggression(denoised: Array, noise: Array) -> Array:
+    """`strengths`, from each frame and the two before it."""
+    now, before, earlier = (denoised[np.maximum(np.arange(len(noise)) - back, 0)] / noise for back in range(3))
+    return strengths(now * before * earlier, denoised, 1e-4)
+
+
+def band_taps(bands: Array, rate: int, half_taps: int) -> Array:
+    """Bands by taps: the mel-warped inverse DCT, and a Hanning window. `bands` is bins by bands, each of unit sum."""
+    centres = np.concatenate([[0], (np.linspace(0, rate / 2, len(bands)) @ bands)[1:-1], [rate / 2]])
+    widths = np.convolve(np.diff(centres), [1, 1]) / rate
+    lags = np.arange(-half_taps, half_taps + 1)
+    return widths[:, None] * np.cos(2 * np.pi * np.outer(centres, lags) / rate) * np.cos(np.pi * lags / len(lags)) ** 2
+
+
+def paired_spectra(frames: Array, window: Array, size: int) -> Array:
+    """Power spectra, with neighbouring bins averaged."""
+    blocks = []
+    for start in range(0, len(frames), _BLOCK_FRAMES):
+        power = power_spectrum(frames[start : start + _BLOCK_FRAMES] * window, size)
+        blocks.append(np.column_stack([(power[:, :-1:2] + power[:, 1::2]) / 2, power[:, -1]]))
+    return np.concatenate(blocks)
 
 
 @vector_kernel
-def _filter(padded: Array, taps: Array, shift: int) -> Array:
+def filter_blocks(padded: Array, taps: Array, shift: int) -> Array:
+    """Each block of `shift` samples through its own row of taps."""
     output = np.zeros((len(taps), shift), np.float32)
     for t in range(len(taps)):
         block = output[t]
@@ -95,28 +129,20 @@ class MelWiener:
 
     @cached_property
     def to_taps(self) -> Array:
-        """Bins by taps: smoothing in 25 mel bands, the mel-warped inverse DCT, and a Hanning window."""
+        """Bins by taps: smoothing in 25 mel bands, then `band_taps`."""
         hertz, edges = np.linspace(0, self.rate / 2, self.size // 4 + 1), mel_edges(23, 0, self.rate / 2)
         bands = np.array([np.interp(hertz, edges, peak) for peak in np.eye(len(edges))]).T
         bands /= bands.sum(axis=0)
-        centres = np.concatenate([[0], (hertz @ bands)[1:-1], [self.rate / 2]])
-        widths = np.convolve(np.diff(centres), [1, 1]) / self.rate
-        lags = np.arange(-self.half_taps, self.half_taps + 1)
-        inverse = widths[:, None] * np.cos(2 * np.pi * np.outer(centres, lags) / self.rate)
-        return as_float32(bands @ inverse * np.cos(np.pi * lags / len(lags)) ** 2)
+        return as_float32(bands @ band_taps(bands, self.rate, self.half_taps))
 
     def _spectra(self, samples: Samples) -> Array:
-        """Of the frame around each block of 10 ms, with neighbouring bins averaged."""
+        """Of the frame around each block of 10 ms."""
         margin = (self.length - self.shift) // 2
         frames = sliding_window_view(np.pad(samples, (margin, margin + 1), "symmetric"), self.length)[:: self.shift]
-        blocks = []
-        for start in range(0, len(samples) // self.shift, _BLOCK_FRAMES):
-            power = power_spectrum(frames[start : start + _BLOCK_FRAMES] * self._window, self.size)
-            blocks.append(np.column_stack([(power[:, :-1:2] + power[:, 1::2]) / 2, power[:, -1]]))
-        return np.concatenate(blocks)[: len(samples) // self.shift]
+        return paired_spectra(frames[: len(samples) // self.shift], self._window, self.size)
 
     def _filtered(self, samples: Samples, gains: Array) -> Samples:
-        return _filter(np.pad(samples, self.half_taps), as_float32(gains) @ self.to_taps, self.shift)
+        return filter_blocks(np.pad(samples, self.half_taps), as_float32(gains) @ self.to_taps, self.shift)
 
     def __call__(self, samples: Samples) -> Samples:
         signal = np.pad(as_float32(samples), (0, -len(samples) % self.shift), "symmetric")

@@ -28,14 +28,15 @@ class GammatoneFrontend(FramedFrontend):
         require(0 < self.exponent <= 1, "exponent must lie between 0 and 1")
         _ = self._filter_bank
 
+    def channel_weights(self, size: int, high: float) -> Array:
+        """Bins by channels, for an FFT of this size."""
+        return gammatone_filters(self.num_channels, size, self.sample_frequency, self.low_freq, high)
+
     @cached_property
     def _filter_bank(self) -> FilterBank:
-        size, rate = (
-            2 * self.fft_size,
-            self.sample_frequency,
-        )  # the lowest channels are narrower than a plain FFT's bins
-        high = self.high_freq if self.high_freq > 0 else rate / 2 + self.high_freq
-        return FilterBank(gammatone_filters(self.num_channels, size, rate, self.low_freq, high), size)
+        size = 2 * self.fft_size  # the lowest channels are narrower than a plain FFT's bins
+        high = self.high_freq if self.high_freq > 0 else self.sample_frequency / 2 + self.high_freq
+        return FilterBank(self.channel_weights(size, high), size)
 
     @cached_property
     def _dct(self) -> Array:

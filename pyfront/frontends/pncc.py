@@ -8,17 +8,17 @@ from pyfront.errors import require
 from pyfront.frontends.gammatone_base import GammatoneFrontend
 
 _RISING, _FALLING = 0.999, 0.5
-_MASK_DECAY, _MASK_LEVEL = 0.85, 0.2
+_MASK_DECAY = 0.85
 _EXCITATION = 2.0
-_MEAN_POWER_MEMORY = 0.999
+MEAN_POWER_MEMORY = 0.999
 
 
 @kernel
-def _lower_envelope(values: Array) -> Array:
+def _lower_envelope(values: Array, first_share: float) -> Array:
     """The asymmetric filter: slow to rise, quick to fall."""
     envelope = np.empty_like(values)
     for channel in range(values.shape[1]):
-        envelope[0, channel] = 0.9 * values[0, channel]
+        envelope[0, channel] = first_share * values[0, channel]
     for t in range(1, len(values)):
         for channel in range(values.shape[1]):
             memory = _RISING if values[t, channel] >= envelope[t - 1, channel] else _FALLING
@@ -27,17 +27,17 @@ def _lower_envelope(values: Array) -> Array:
 
 
 @kernel
-def _temporal_masking(values: Array) -> Array:
+def _temporal_masking(values: Array, level: float) -> Array:
     masked, peak = np.empty_like(values), np.zeros(values.shape[1])
     for t in range(len(values)):
         for channel in range(len(peak)):
             audible = values[t, channel] >= _MASK_DECAY * peak[channel]
-            masked[t, channel] = values[t, channel] if audible else _MASK_LEVEL * peak[channel]
+            masked[t, channel] = values[t, channel] if audible else level * peak[channel]
             peak[channel] = max(_MASK_DECAY * peak[channel], values[t, channel])
     return masked
 
 
-def _running_mean(values: Array, reach: int) -> Array:
+def running_mean(values: Array, reach: int) -> Array:
     """Down the rows, over as many neighbours as there are."""
     total, count = values.copy(), np.ones((len(values), 1), np.float32)
     for step in range(1, min(reach, len(values) - 1) + 1):
@@ -60,14 +60,17 @@ class Pncc(GammatoneFrontend):
         super().__post_init__()
         require(min(self.medium_time_frames, self.smoothing_channels) >= 0, "smoothing cannot be negative")
 
+    def channel_gains(self, medium: Array, first_share: float = 0.9, mask_level: float = 0.2) -> Array:
+        """From the medium-time power. Envelopes start at a share of it; masked frames get a share of the last peak."""
+        background = _lower_envelope(medium, first_share)
+        rectified = np.maximum(medium - background, 0)
+        floor, masked = _lower_envelope(rectified, first_share), _temporal_masking(rectified, mask_level)
+        kept = np.where(medium >= _EXCITATION * background, np.maximum(masked, floor), floor)
+        return running_mean(as_float32((kept / medium).T), self.smoothing_channels).T
+
     def compute(self, samples: Samples) -> Features:
         power = self.channel_powers(samples)
-        medium = _running_mean(power, self.medium_time_frames)
-        background = _lower_envelope(medium)
-        rectified = np.maximum(medium - background, 0)
-        floor = _lower_envelope(rectified)
-        kept = np.where(medium >= _EXCITATION * background, np.maximum(_temporal_masking(rectified), floor), floor)
-        suppressed = power * _running_mean(as_float32((kept / medium).T), self.smoothing_channels).T
+        suppressed = power * self.channel_gains(running_mean(power, self.medium_time_frames))
         level = suppressed.mean(axis=1, keepdims=True)
-        mean_power = one_pole((1 - _MEAN_POWER_MEMORY) * level, _MEAN_POWER_MEMORY, level.mean(axis=0))
+        mean_power = one_pole((1 - MEAN_POWER_MEMORY) * level, MEAN_POWER_MEMORY, level.mean(axis=0))
         return self.cepstrum(suppressed / np.maximum(mean_power, 1e-30))

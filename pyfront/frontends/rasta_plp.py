@@ -46,9 +46,13 @@ class RastaPlp(FramedFrontend):
         require(1 <= self.lpc_order < bands, f"lpc_order must be from 1 to {bands - 1}")
         require(2 - self.use_c0 <= self.num_ceps <= 256, "num_ceps must be from 2 to 256")
 
+    def band_weights(self) -> Array:
+        """Bins by the inner critical bands."""
+        return bark_filters(self.fft_size, self.sample_frequency)[:, 1:-1]
+
     @cached_property
     def _filter_bank(self) -> FilterBank:
-        filters = bark_filters(self.fft_size, self.sample_frequency)[:, 1:-1]
+        filters = self.band_weights()
         return FilterBank(np.where(filters > 1e-30, filters, 0), self.fft_size)  # denormal numbers are slow
 
     @cached_property

@@ -14,15 +14,17 @@ from pyfront.transforms.base import FrameSelector, Transform
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn
 from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.heq import Heq
-from pyfront.transforms.selection import CutLeadIn, DropSilence
+from pyfront.transforms.selection import CutLeadIn, DropColumns, DropSilence, KeepFlagged
 
 TRANSFORMS: dict[str, type[Transform | FrameSelector]] = {
     "arma": Arma,
     "cmvn": Cmvn,
     "cut_lead_in": CutLeadIn,
     "deltas": Deltas,
+    "drop_columns": DropColumns,
     "drop_silence": DropSilence,
     "heq": Heq,
+    "keep_flagged": KeepFlagged,
     "sliding_cmvn": SlidingCmvn,
 }
 

@@ -1,4 +1,4 @@
-"""Transforms that drop frames."""
+"""Transforms that drop frames or columns."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from pyfront.arrays import Array, Features
 from pyfront.errors import require
-from pyfront.transforms.base import FrameSelector
+from pyfront.transforms.base import FrameSelector, Transform
 
 
 @dataclass(frozen=True)
@@ -43,3 +43,26 @@ class DropSilence(FrameSelector):
         frame = np.arange(len(energy))
         first, end = np.maximum(frame - self.after, 0), np.minimum(frame + self.before + 1, len(energy))
         return frame[loud_so_far[end] > loud_so_far[first]]
+
+
+@dataclass(frozen=True)
+class KeepFlagged(FrameSelector):
+    """Keep the frames that a front end's detector marked with a 1; all of them, if it marked none."""
+
+    column: int = 0
+
+    def select(self, features: Features) -> Array:
+        require(0 <= self.column < features.shape[1], f"keep_flagged: the features have no column {self.column}")
+        flagged = np.flatnonzero(features[:, self.column] > 0.5)
+        return flagged if len(flagged) else np.arange(len(features))
+
+
+@dataclass(frozen=True)
+class DropColumns(Transform):
+    columns: tuple[int, ...] = ()
+
+    def apply(self, features: Features) -> Features:
+        width = features.shape[1]
+        require(all(0 <= column < width for column in self.columns), f"drop_columns: the columns are 0 to {width - 1}")
+        require(len(set(self.columns)) < width, "drop_columns would leave nothing")
+        return np.delete(features, self.columns, axis=1)

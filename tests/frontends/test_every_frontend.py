@@ -5,6 +5,7 @@ import pytest
 from helpers import pyfront, vowel, write_tables, write_wav
 
 from pyfront import PyfrontError, config, load_frontend
+from pyfront.dsp import etsi_cepstrum, mel_wiener
 from pyfront.frontends import auditory, base
 from pyfront.frontends.registry import builtin_names
 from pyfront.io.archives import read_matrices
@@ -45,7 +46,8 @@ def test_blocks_change_nothing(name, monkeypatch):
     frontend, samples = load_frontend({"type": name}), vowel(1)
     monkeypatch.setattr(auditory, "_BLOCK_POINTS", len(samples))  # it carries its gain control over blocks of its own
     whole = frontend(samples)
-    monkeypatch.setattr(base, "_BLOCK_FRAMES", 17)
+    for module in (base, etsi_cepstrum, mel_wiener):
+        monkeypatch.setattr(module, "_BLOCK_FRAMES", 17)
     monkeypatch.setattr(auditory, "_BLOCK_POINTS", 37)
     np.testing.assert_allclose(frontend(samples), whole, atol=2e-3)
 
