@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Stage 0: find Aurora-2 or your data dirs, fetch the open corpus, or synthesise the demo.
+# Stage 0: find Aurora-2, your data dirs or your folders of words, fetch the open corpus, or synthesise the demo.
 # Usage: local/find_corpus.sh [the options of run.sh]
 set -euo pipefail
 # shellcheck source=steps/common.sh

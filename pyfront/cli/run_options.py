@@ -19,7 +19,11 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     parser.option("--corpus", "demo", "the corpus", choices=CORPORA)
     parser.option("--corpus-dir", None, "where it is; remembered for later runs", type=absolute, metavar="DIR")
     parser.option("--noise-dir", None, "also test in the noises of this folder", type=absolute, metavar="DIR")
-    parser.switch("--isolated", False, "use the isolated-digit form of the demo or the open corpus")
+    parser.switch("--isolated", False, "one word an utterance, in speech and grammar (demo, open, words)")
+    parser.option("--words", None, "with --corpus words, use only these", metavar='"A B"')
+    parser.option(
+        "--folds", None, "test every speaker once, in K folds (open, kaldi, words)", type=positive, metavar="K"
+    )
     parser.option(
         "--systems", None, "names in conf/systems, or YAML files; NAME@option=value sets one", metavar='"A B"'
     )
@@ -49,7 +53,14 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     stray = given.pop("stray") or ""
     options = RunOptions(**given)
     require(options.stage <= options.stop_stage, f"--stage {options.stage} is after --stop-stage {options.stop_stage}")
-    require(options.corpus != "demo" or not options.corpus_dir, "--corpus-dir needs --corpus aurora2, open or kaldi")
+    require(
+        options.corpus != "demo" or not options.corpus_dir, "--corpus-dir needs --corpus aurora2, open, kaldi or words"
+    )
+    require(options.folds != 1, "--folds needs at least 2")
+    require(
+        not options.folds or options.corpus not in ("demo", "aurora2"), "--folds needs --corpus open, kaldi or words"
+    )
+    require(options.words is None or options.corpus == "words", "--words needs --corpus words")
     require(options.systems is None or options.systems.strip(), "--systems is empty")
     for name, folder in (("--corpus-dir", options.corpus_dir), ("--noise-dir", options.noise_dir)):
         require(folder is None or folder.is_dir(), f"{name} {folder}: no such folder")

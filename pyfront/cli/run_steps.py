@@ -12,7 +12,7 @@ from pyfront.recipe.engine.step import Step
 from pyfront.recipe.experiments import experiment_names
 from pyfront.recipe.listing.earlier import Inspection
 from pyfront.recipe.listing.rows import noise_lines
-from pyfront.recipe.listing.run import Run, runs_of
+from pyfront.recipe.listing.run import folds_of, runs_of
 from pyfront.recipe.listing.scores import scores_of
 from pyfront.recipe.options import RunOptions, shown
 from pyfront.recipe.steps.results import Scores, write_results
@@ -35,7 +35,9 @@ def _doing(own_stage: int, inspection: Inspection) -> Need:
 
 def find_corpus(parser: Parser) -> None:
     options = read_run_options(parser)
-    for run in runs_of(options, _doing(0, Inspection(0, strict=False))):
+    need = _doing(0, Inspection(0, strict=False))
+    for name in experiment_names(options.experiment):
+        run = folds_of(options, name, need)[0]  # they share the corpus
         run.load_systems(options.sample_frequency or 8000)  # a mistake in a system should not cost a corpus first
         run.corpus.find(run.task.isolated)
 
@@ -54,9 +56,10 @@ def prepare_data(parser: Parser) -> None:
 def _scores(options: RunOptions, experiment: str | None) -> Scores:
     # Under run.sh, the stages from --stage on have just been brought up to date.
     inspection = Inspection(_REPORT_STAGE if is_alone() else options.stage, strict=False)
-    run = Run(options, experiment, inspection.need)
-    inspection.look_at(run)
-    return scores_of(run, inspection.caveats())
+    folds = folds_of(options, experiment, inspection.need)
+    for run in folds:
+        inspection.look_at(run)
+    return scores_of(folds, inspection.caveats())
 
 
 def results(parser: Parser) -> None:

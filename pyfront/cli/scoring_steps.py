@@ -17,7 +17,7 @@ def score(parser: Parser) -> None:
     arguments = parser.read()
     for data, decoded in read_out_dirs(arguments, "decode_").items():
         Scoring(data, decoded, arguments.costs).ensure()
-        result = Result(arguments.system, arguments.training, read_errors({data.name: decoded}))
+        result = Result(arguments.system, arguments.training, read_errors([(data.name, decoded)]))
         write_text(decoded / "results.csv", results_csv([result]))
         if not arguments.quiet:
             print(condition_table(result, (20, 0)).text() + (decoded / "wer").read_text(), end="")

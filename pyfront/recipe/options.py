@@ -7,7 +7,7 @@ from typing import Literal
 
 from pyfront.errors import require
 
-CORPORA = ("demo", "aurora2", "open", "kaldi")
+CORPORA = ("demo", "aurora2", "open", "kaldi", "words")
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,8 @@ class RunOptions:
     corpus_dir: Path | None
     noise_dir: Path | None
     isolated: bool
+    words: str | None
+    folds: int | None
     systems: str | None
     experiment: str | None
     sweep: list[str]

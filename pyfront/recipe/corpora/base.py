@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from pyfront import config
 from pyfront.corpus.mixing import Conditions
@@ -19,6 +19,16 @@ from pyfront.recipe.steps.data_dirs import DataDirStep, tables_identity
 Need: TypeAlias = Callable[[int, str, Step], None]  # stage, title and step: run it, look at what it left, or do neither
 Rule: TypeAlias = Callable[[DataDir], list[str]]
 SPLITS = ("train", "dev", "test")
+NO_DEV = "_nodev"  # ends the name of a training set without the development data
+
+
+class Fold(NamedTuple):
+    number: int  # from 1
+    total: int
+
+    @property
+    def name(self) -> str:
+        return f"fold{self.number}of{self.total}"
 
 
 @dataclass(frozen=True)
@@ -32,10 +42,12 @@ class CorpusConfig:
 
 class Corpus:
     name: ClassVar[str]
+    has_single_words: ClassVar[bool] = False  # in the sets that it brings
 
-    def __init__(self, options: RunOptions, need: Need) -> None:
+    def __init__(self, options: RunOptions, need: Need, fold: Fold | None = None) -> None:
         self.options, self.runner, self.need = options, Runner(options.cmd, options.nj), need
         self.folder = options.work_dir / "data" / self.name
+        self.fold, self.fold_folder = fold, self.folder.with_name(f"{self.name}_{fold.name}") if fold else self.folder
         settings = config.resolve("corpora", self.name)
         with located(config.find_conf("corpora", self.name)):
             self.config = config.build(CorpusConfig, settings)
@@ -48,12 +60,21 @@ class Corpus:
         """A data dir of clean speech to add noise to."""
         raise NotImplementedError
 
+    @property
+    def trains_on_dev(self) -> bool:
+        """Whether the split `train` holds `dev` too. Then `speech` also offers `train_nodev`."""
+        return False
+
     def ready_sets(self) -> dict[str, Path]:
         """The data dirs that come with the corpus."""
         return {}
 
     def noise_folders(self) -> list[Path]:
         return []
+
+    def own_noise_dir(self) -> Path | None:
+        """The noises that `own_noises` are made with."""
+        return self.options.noise_dir
 
     def rate(self) -> int:
         return self.options.sample_frequency or 8000

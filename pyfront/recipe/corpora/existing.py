@@ -5,9 +5,8 @@ from pathlib import Path
 
 from pyfront.errors import require
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
-from pyfront.recipe.corpora.base import Corpus, Selected
+from pyfront.recipe.corpora.base import NO_DEV, Corpus, Selected
 
-NO_DEV = "_nodev"
 _DEV_SHARE = 10  # one part in this many
 
 
@@ -27,7 +26,7 @@ def _select(corpus: Corpus, name: str, source: Path, reference: Path, keep_held_
         is_held_out = _held_out(reference)
         return [key for key in data.utterances if is_held_out(data, key) == keep_held_out]
 
-    step = Selected(source, rule, corpus.folder / name, reference)
+    step = Selected(source, rule, corpus.fold_folder / name, reference)
     corpus.need(1, f"data dir {name}", step)
     return step.folder
 
@@ -59,6 +58,8 @@ class ExistingCorpus(Corpus):
         def fits(data: DataDir, key: str) -> bool:
             return not isolated or len(data["text"][key].split()) == 1
 
-        step = Selected(source, rule, self.folder / ("isolated" if isolated else "speech") / split, sets["train_clean"])
+        step = Selected(
+            source, rule, self.fold_folder / ("isolated" if isolated else "speech") / split, sets["train_clean"]
+        )
         self.need(1, f"clean speech for {split}", step)
         return step.folder

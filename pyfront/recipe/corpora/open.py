@@ -10,6 +10,7 @@ from pyfront.corpus.open_sources import OpenSources
 from pyfront.corpus.speech import store
 from pyfront.errors import located, require
 from pyfront.recipe.corpora.base import SPLITS, Corpus
+from pyfront.recipe.corpora.folds import pool, share_of
 from pyfront.recipe.engine.fingerprints import file_states
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
@@ -74,10 +75,21 @@ class OpenCorpus(Corpus):
         if self.given_dir() is None:
             self._verified.sources.download(self._verified.corpus)
         for split in SPLITS:
-            self.speech(split, isolated)
+            self._assembled(split, isolated)
         self.remember_dir()
 
+    @property
+    def trains_on_dev(self) -> bool:
+        return self.fold is not None
+
     def speech(self, split: str, isolated: bool) -> Path:
+        if self.fold is None:
+            return self._assembled(split, isolated)
+        form = "isolated" if isolated else "speech"
+        everyone = pool(self, [self._assembled(one, isolated) for one in SPLITS], form)
+        return share_of(self, self.fold, everyone, split, self.fold_folder / form / split)
+
+    def _assembled(self, split: str, isolated: bool) -> Path:
         self.need(0, "check of the open corpus's sources", self._verified)
         step = Assembly(
             self.runner, self._verified, split, isolated, self.folder / ("isolated" if isolated else "speech") / split

@@ -1,4 +1,4 @@
-"""One experiment, or a plain run: its systems and sets, and where each thing goes."""
+"""One experiment or plain run, or one fold of it: its systems and sets, and where each thing goes."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyfront.errors import require
-from pyfront.recipe.corpora.base import Need
+from pyfront.recipe.corpora.base import Fold, Need
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.experiments import experiment_names, load_experiment, system_for
 from pyfront.recipe.listing.tasks import Task, corpus_class
@@ -26,12 +26,13 @@ class Case(NamedTuple):
 
 
 class Run:
-    def __init__(self, options: RunOptions, experiment: str | None, need: Need) -> None:
+    def __init__(self, options: RunOptions, experiment: str | None, need: Need, fold: Fold | None = None) -> None:
         self.options = options
         self.experiment_name, self.experiment = experiment, load_experiment(experiment)
-        self.corpus = corpus_class(options.corpus)(options, need)
+        self.corpus = corpus_class(options.corpus)(options, need, fold)
         self.task = Task(self.corpus, self.experiment, experiment)
         self.exp = options.work_dir / "exp" / self.task.name
+        self.pooled_exp = self.exp.with_name(self.task.pooled_name)  # the same, unless this is a fold
         train = options.train or self.experiment.train
         self.trainings = ["clean", "multi"] if train == "both" else [train]
 
@@ -57,7 +58,8 @@ class Run:
 
     def tuning(self, system: System, training: str) -> Table | None:
         """The development results, if they are those of today's candidates."""
-        title = f"{system.label}, {training} training: development WER (%)"
+        fold = f", fold {self.corpus.fold.number}" if self.corpus.fold else ""
+        title = f"{system.label}, {training} training{fold}: development WER (%)"
         table = read_tuning(self.folder(system.label, training), title) if system.candidates else None
         return table if table and [row[0] for row in table.rows] == [one.name for one in system.candidates] else None
 
@@ -118,8 +120,16 @@ class Run:
     def results_dir(self) -> Path:
         """Experiments that share a task keep their tables apart."""
         shares_task = self.experiment_name and not self.experiment.changes_the_task
-        return self.exp / "experiments" / Path(self.experiment_name or "").stem if shares_task else self.exp
+        name = Path(self.experiment_name or "").stem
+        return self.pooled_exp / "experiments" / name if shares_task else self.pooled_exp
+
+
+def folds_of(options: RunOptions, experiment: str | None, need: Need) -> list[Run]:
+    """Without --folds, there is one."""
+    if options.folds is None:
+        return [Run(options, experiment, need)]
+    return [Run(options, experiment, need, Fold(index + 1, options.folds)) for index in range(options.folds)]
 
 
 def runs_of(options: RunOptions, need: Need) -> list[Run]:
-    return [Run(options, name, need) for name in experiment_names(options.experiment)]
+    return [run for name in experiment_names(options.experiment) for run in folds_of(options, name, need)]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from pyfront.corpus.mixing import Conditions
 from pyfront.corpus.noises import list_noises
 from pyfront.errors import located, require
-from pyfront.recipe.corpora.base import SPLITS, Corpus
-from pyfront.recipe.corpora.existing import NO_DEV, hold_out_dev
+from pyfront.recipe.corpora.base import NO_DEV, SPLITS, Corpus
+from pyfront.recipe.corpora.existing import hold_out_dev
 from pyfront.recipe.experiments import Experiment
 from pyfront.recipe.steps.noising import noises_for
 
@@ -37,7 +37,9 @@ class Task:
         self.corpus, self.experiment, options = corpus, experiment, corpus.options
         self.isolated = experiment.isolated or options.isolated
         variant = Path(experiment_name or "").stem if experiment.changes_the_task else "isolated" * self.isolated
-        self.name = "_".join(filter(None, [corpus.name, variant]))
+        self.pooled_name = self.name = "_".join(filter(None, [corpus.name, variant]))
+        if corpus.fold:
+            self.name, self.pooled_name = f"{self.name}_{corpus.fold.name}", f"{self.name}_{corpus.fold.total}folds"
         self.folder = options.work_dir / "data" / self.name
         self.mixes: list[Mix] = []
         self._made: dict[str, Path] = {}
@@ -46,13 +48,14 @@ class Task:
     def _plan(self) -> dict[str, tuple[Conditions, bool]]:
         """The sets to mix, each with whether the user's noises come first."""
         if self._recipes is None:
-            own, noise_dir = bool(self.experiment.sets), self.corpus.options.noise_dir
+            own, noise_dir = bool(self.experiment.sets), self.corpus.own_noise_dir()
             self._recipes = {
                 name: (one, own) for name, one in (self.experiment.sets or self.corpus.config.sets).items()
             }
             if not own:
                 self._made |= self.corpus.ready_sets()
-                require(not (self._made and self.isolated), f"--corpus {self.corpus.name} has no isolated-word form")
+                has_strings = self._made and not self.corpus.has_single_words
+                require(not (has_strings and self.isolated), f"--corpus {self.corpus.name} has no isolated-word form")
                 for name, conditions in self.corpus.config.own_noises.items() if noise_dir else ():
                     assert noise_dir is not None
                     if name not in self._made:
@@ -72,16 +75,19 @@ class Task:
         if "dev" not in self.names():
             require(not self.experiment.sets, "tuning needs a `dev` among the experiment's sets")
             self._made |= hold_out_dev(self.corpus, self._made)
-        return name + NO_DEV if name + NO_DEV in self._made else name
+        elif self.corpus.trains_on_dev and name in self._plan():
+            self._plan()[name + NO_DEV] = self._plan()[name]
+        return name + NO_DEV if name + NO_DEV in self.names() else name
 
     def data(self, name: str) -> Path:
         present = self.names()
         require(name in present, f"this corpus has no {name}; it has {', '.join(present)}")
         if name not in self._made:
             conditions, user_first = self._plan()[name]
-            split, options = name.partition("_")[0], self.corpus.options
+            split, own = name.partition("_")[0], self.corpus.own_noise_dir()
             require(split in SPLITS, f"the set {name} must start with train_, dev or test")
-            folders = [*([options.noise_dir] if user_first and options.noise_dir else []), *self.corpus.noise_folders()]
+            split += NO_DEV if self.corpus.trains_on_dev and name.endswith(NO_DEV) else ""
+            folders = [*([own] if user_first and own else []), *self.corpus.noise_folders()]
             with located(name):
                 noises = noises_for(conditions, folders)
             self._made[name] = self.folder / name

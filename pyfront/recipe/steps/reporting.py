@@ -9,6 +9,7 @@ from typing import Any
 
 from pyfront import __version__, config
 from pyfront.io.atomic import atomic_file, write_text
+from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.steps.results import Scored, Scores
 from pyfront.recipe.steps.scoring import read_details
@@ -49,13 +50,20 @@ class Report(Step):
 
     def settings(self) -> dict[str, Any]:
         systems = [
-            (one.label, one.training, one.beyond_frontend, one.tuning and one.tuning.rows) for one in self.systems
+            (
+                one.label,
+                one.training,
+                one.beyond_frontend,
+                [table.rows for table in one.tunings],
+                fingerprint(sorted(one.known)),
+            )
+            for one in self.systems
         ]
         texts = [self.scores.corpus, *self.scores.caveats]
         return {"systems": systems, "experiment": config.as_settings(self.experiment), "texts": texts}
 
     def inputs(self) -> list[Input]:
-        folders = [folder for system in self.systems for folder in system.decoded.values()]
+        folders = [folder for system in self.systems for _, folder in system.decoded]
         return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json")]
 
     def _heading(self, text: str) -> None:
@@ -90,7 +98,8 @@ class Report(Step):
             bootstrap = bootstrap or Bootstrap(utterances)
             confusions: Counter[Any] = Counter()
             for condition in headline(details, self.experiment.snr_range):
-                confusions.update({(said, heard): count for said, heard, count in details[condition]["pairs"]})
+                for said, heard, count in details[condition]["pairs"]:
+                    confusions[said, heard] += count
             wers, cost = bootstrap.wers(utterances), system.cpu_seconds
             measured.append(Measured(system.label, system.training, wers, confusions, cost, system.beyond_frontend))
         assert bootstrap is not None
@@ -118,6 +127,7 @@ class Report(Step):
         self._page += [f"<p class=corpus>{html.escape(text)}</p>" for text in about]
         self._page.append(f"<p class=note>{html.escape(method)}</p>")
         self._markdown += [f"{text}\n" for text in (*about, method)]
+        self._table("overview", self.scores.overview())
         for training in self.trainings:
             systems = [system for system in measured if system.training == training]
             self._heading(f"{training.capitalize()} training")
@@ -135,8 +145,8 @@ class Report(Step):
         for system in self.systems:
             name = f"systems/{system.label}_{system.training}"
             self._page.append(f"<details><summary>{html.escape(system.label)}, {system.training} training</summary>")
-            if system.tuning:
-                self._table(f"{name}_tuning", system.tuning)
+            for fold, table in enumerate(system.tunings, 1):
+                self._table(f"{name}_tuning" + (f"_fold{fold}" if len(system.tunings) > 1 else ""), table)
             self._table(name, condition_table(system.result(), snr_range))
             self._page.append("</details>")
         head = (

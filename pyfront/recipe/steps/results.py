@@ -1,16 +1,17 @@
 """Gathering the scores of a run's systems into results.csv and results.md."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from pyfront.io.atomic import write_text
 from pyfront.recipe.engine.console import conclude, detail
 from pyfront.recipe.experiments import Experiment
-from pyfront.recipe.steps.scoring import read_errors
+from pyfront.recipe.steps.scoring import read_details, read_errors
 from pyfront.scoring.aurora_tables import condition_table, overview_table, summary_table
-from pyfront.scoring.results import Result, results_csv
+from pyfront.scoring.results import Result, headline, results_csv
 from pyfront.scoring.tables import Table
 
 
@@ -20,13 +21,26 @@ class Scored(NamedTuple):
     label: str
     training: str
     folder: Path  # for its own results.csv
-    decoded: dict[str, Path]  # by test set
-    tuning: Table | None
+    decoded: list[tuple[str, Path]]  # each test set's name and folder, in each fold
+    tunings: list[Table]  # of each fold
     cpu_seconds: float
     beyond_frontend: str  # what else it changes from the first system, if anything
+    known: set[str]  # the source utterances whose speakers it was trained on
 
     def result(self) -> Result:
         return Result(self.label, self.training, read_errors(self.decoded))
+
+
+def _known_and_new(system: Scored, snr_range: Sequence[int]) -> list[str]:
+    details, cells = read_details(system.decoded), []
+    for is_known in (True, False):
+        wers = []
+        for condition in headline(details, snr_range):
+            rows = [row for row in details[condition]["utterances"] if (row[0] in system.known) == is_known]
+            if words := sum(row[1] for row in rows):
+                wers.append(100 * sum(row[2] for row in rows) / words)
+        cells.append(f"{100 - sum(wers) / len(wers):.1f}" if wers else "")
+    return cells
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,16 @@ class Scores:
     folder: Path
     corpus: str  # its description
     caveats: list[str]
+
+    def overview(self) -> Table:
+        """Word accuracy by SNR and set, and for known and new speakers apart if any test speaker is in training."""
+        snr_range = self.experiment.snr_range
+        table = overview_table([system.result() for system in self.systems], snr_range)
+        if not any(system.known for system in self.systems):
+            return table
+        rows = [row + _known_and_new(system, snr_range) for row, system in zip(table.rows, self.systems)]
+        note = f"{table.note} Test speakers are also in training: Known is their average, and New that of any others."
+        return replace(table, header=[*table.header, "Known", "New"], rows=rows, note=note)
 
 
 def _write(folder: Path, results: list[Result], paragraphs: list[str]) -> None:
@@ -56,9 +80,9 @@ def write_results(run: list[Scores], folder: Path) -> None:
             write_text(system.folder / "results.csv", results_csv([result]))
             is_shared = uses[system.label, system.training] > 1
             every_result.append(result._replace(system=f"{scores.name}/{system.label}") if is_shared else result)
-        tables = [system.tuning for system in scores.systems if system.tuning]
+        tables = [table for system in scores.systems for table in system.tunings]
         tables += [*(condition_table(result, snr_range) for result in results), summary_table(results, snr_range)]
-        overview, caveats = overview_table(results, snr_range), [f"{caveat}\n" for caveat in scores.caveats]
+        overview, caveats = scores.overview(), [f"{caveat}\n" for caveat in scores.caveats]
         paragraphs = [*caveats, *(table.markdown() for table in (overview, *reversed(tables)))]
         _write(scores.folder, results, [f"{scores.corpus}\n", *paragraphs])
         heading = [f"{scores.experiment.title}\n"] if len(run) > 1 else []

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -88,19 +88,21 @@ def _read_conditions(path: Path) -> list[Any]:
     return stored["conditions"]
 
 
-def read_errors(scored: dict[str, Path]) -> dict[Condition, Errors]:
-    """`scored` has the decoded folder of each data dir, by name."""
-    errors: dict[Condition, Errors] = {}
-    for name, folder in scored.items():
-        rows = _read_conditions(folder / "conditions.json")
-        found = {Condition(set_label(name), noise, snr): Errors(*counts) for noise, snr, counts in rows}
-        errors |= {condition: found[condition] for condition in in_order(found)}
-    return errors
+def read_errors(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, Errors]:
+    """From each data dir's name and decoded folder. The counts of folds, which share a name, are added."""
+    found: dict[str, dict[Condition, list[Errors]]] = defaultdict(lambda: defaultdict(list))
+    for name, folder in decoded:
+        for noise, snr, counts in _read_conditions(folder / "conditions.json"):
+            found[name][Condition(set_label(name), noise, snr)].append(Errors(*counts))
+    return {condition: add_up(of_set[condition]) for of_set in found.values() for condition in in_order(of_set)}
 
 
-def read_details(scored: dict[str, Path]) -> dict[Condition, dict[str, Any]]:
-    return {
-        Condition(set_label(name), *row["condition"]): row
-        for name, folder in scored.items()
-        for row in _read_conditions(folder / "details.json")
-    }
+def read_details(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, dict[str, list[Any]]]:
+    """Likewise, each condition's `utterances` and `pairs`."""
+    details: dict[Condition, dict[str, list[Any]]] = {}
+    for name, folder in decoded:
+        for row in _read_conditions(folder / "details.json"):
+            joined = details.setdefault(Condition(set_label(name), *row["condition"]), {"utterances": [], "pairs": []})
+            for kind, items in joined.items():
+                items += row[kind]
+    return details

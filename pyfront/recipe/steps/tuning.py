@@ -47,7 +47,7 @@ class Tuning(Step):
     def work(self) -> list[Path]:
         wers = {}
         for name, folder in self.scored.items():
-            errors = read_errors({"dev": folder})
+            errors = read_errors([("dev", folder)])
             wers[name] = mean_wer(Result(name, "", errors), headline(errors, self.snr_range)) or 0.0
         best = min(wers, key=wers.__getitem__)
         rows = [[name, figure(wer), CHOSEN * (name == best)] for name, wer in wers.items()]

@@ -1,0 +1,81 @@
+"""A folder of clips for each word, as the Speech Commands corpus comes."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pyfront.arrays import seeded
+from pyfront.errors import first_few, require, unknown
+from pyfront.io.audio import AUDIO_SUFFIXES
+from pyfront.io.datadir import DataDir, from_rows
+from pyfront.io.tables import read_text
+
+LISTS = {"dev": "validation_list.txt", "test": "testing_list.txt"}
+NOISE_FOLDER = "_background_noise_"
+_AFTER_THE_SPEAKER = "_nohash_"
+_HELD_OUT = 10  # without lists, one speaker in this many is for test, and one for development
+
+
+class Clip(NamedTuple):
+    word: str
+    stem: str
+    path: str
+
+    @property
+    def speaker(self) -> str:
+        return "_".join(self.stem.partition(_AFTER_THE_SPEAKER)[0].split())
+
+    @property
+    def key(self) -> str:
+        take = self.stem.partition(_AFTER_THE_SPEAKER)[2]
+        return "-".join(filter(None, [self.speaker, self.word, "_".join(take.split())]))
+
+
+def _clips_in(folder: Path) -> list[Clip]:
+    names = [name for name in sorted(os.listdir(folder)) if name[0] != "." and name.lower().endswith(AUDIO_SUFFIXES)]
+    return [Clip(folder.name, name.rpartition(".")[0], f"{folder}/{name}") for name in names]
+
+
+def find_clips(corpus: Path, words: Sequence[str] = ()) -> list[Clip]:
+    """Of these words, or of every folder whose name does not start with an underscore or a dot."""
+    require(corpus.is_dir(), f"{corpus}: no such folder")
+    present = [path.name for path in sorted(corpus.iterdir()) if path.name[0] not in "._" and path.is_dir()]
+    for word in set(words) - set(present):
+        raise unknown("word", word, present)
+    found = {word: _clips_in(corpus / word) for word in sorted(set(words)) or present}
+    empty = [word for word in words if not found[word]]
+    require(not empty, f"{corpus} has no audio for {first_few(empty)}")
+    require(any(found.values()), f"{corpus} must hold a folder of audio files for each word")
+    spaced = [f"'{word}'" for word, clips in found.items() if clips and len(word.split()) > 1]
+    require(not spaced, f"{corpus}: a folder's name is its word, and cannot hold a space: {first_few(spaced)}")
+    return [clip for clips in found.values() for clip in clips]
+
+
+def _listed(path: Path) -> set[tuple[str, str]]:
+    """Without suffixes, so that the lists still hold after the audio is converted."""
+    lines = (Path(line.strip().replace("\\", "/")) for line in read_text(path).splitlines() if line.strip())
+    return {(line.parent.name, line.stem) for line in lines}
+
+
+def split_clips(corpus: Path, clips: list[Clip]) -> dict[str, list[Clip]]:
+    """Into train, dev and test: by the corpus's lists or, if it has none, by speaker. A split may be empty."""
+    lists = {split: _listed(corpus / name) for split, name in LISTS.items() if (corpus / name).exists()}
+    if lists:
+        require("test" in lists, f"{corpus} has {LISTS['dev']}, and so needs {LISTS['test']} too")
+    else:
+        speakers = sorted({clip.speaker for clip in clips}, key=lambda speaker: seeded("split", speaker).rand())
+        dealt = {"test": set(speakers[1::_HELD_OUT]), "dev": set(speakers[2::_HELD_OUT])}
+        lists = {split: {clip[:2] for clip in clips if clip.speaker in dealt[split]} for split in dealt}
+    splits: dict[str, list[Clip]] = {"train": [], "dev": [], "test": []}
+    for clip in clips:
+        splits[next((split for split in ("test", "dev") if clip[:2] in lists.get(split, ())), "train")].append(clip)
+    return splits
+
+
+def has_no_speaker(clip: Clip) -> bool:
+    return _AFTER_THE_SPEAKER not in clip.stem
+
+
+def as_data_dir(clips: list[Clip]) -> DataDir:
+    return from_rows((clip.key, {"wav.scp": clip.path, "text": clip.word, "utt2spk": clip.speaker}) for clip in clips)

@@ -1,0 +1,41 @@
+"""The sample rate of a corpus that may have any."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from pyfront.errors import BadAudioError, PyfrontError, located
+from pyfront.io.atomic import write_text
+from pyfront.io.audio import read_audio
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.recipe.corpora.base import Corpus
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.steps.audio_inputs import audio_identity
+
+
+class _Rate(Step):
+    """Noted once, because reading a recording may mean running its command."""
+
+    kind = "rate"
+
+    def __init__(self, data: Path, folder: Path) -> None:
+        super().__init__(folder, f"Sample rate of {data}")
+        self.data, self.record = data, folder / "sample_frequency"
+
+    def inputs(self) -> list[Input]:
+        return [Input(self.data, audio_identity)]
+
+    def work(self) -> list[Path]:
+        for source in DataDir.read(self.data, ignore=DERIVED_TABLES).sources():
+            with suppress(BadAudioError), located(source.key):  # stage 2 names it
+                write_text(self.record, f"{read_audio(source.entry).rate}\n")
+                return [self.record]
+        raise PyfrontError(f"none of the audio in {self.data / 'wav.scp'} can be read; check its paths")
+
+
+def rate_of(corpus: Corpus, data: Path) -> int:
+    """That of the data dir's first recording, unless --sample-frequency says otherwise."""
+    if corpus.options.sample_frequency or not (data / "wav.scp").exists():
+        return Corpus.rate(corpus)
+    step = _Rate(data, corpus.folder)
+    corpus.need(1, "sample rate", step)
+    return int(step.record.read_text())

@@ -1,0 +1,68 @@
+"""A folder for each word, such as Speech Commands."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pyfront.corpus import word_folders
+from pyfront.corpus.word_folders import Clip
+from pyfront.errors import first_few, require, say, warn
+from pyfront.recipe.corpora.existing import ExistingCorpus
+from pyfront.recipe.corpora.folds import folded
+from pyfront.recipe.corpora.rates import rate_of
+from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.steps.data_dirs import DataDirStep
+
+_SETS = {"train": "train_clean", "dev": "dev", "test": "test"}
+
+
+class Gathering(DataDirStep):
+    kind = "clips"
+
+    def __init__(self, clips: list[Clip], folder: Path) -> None:
+        super().__init__(folder, f"Data dir {folder.name}")
+        self.clips = clips
+
+    def settings(self) -> dict[str, Any]:
+        return {"clips of the corpus": fingerprint([clip.path for clip in self.clips])}
+
+    def work(self) -> list[Path]:
+        return self.publish(word_folders.as_data_dir(self.clips))
+
+
+class WordFolders(ExistingCorpus):
+    name = "words"
+    has_single_words = True
+
+    @cached_property
+    def _splits(self) -> dict[str, list[Clip]]:
+        root = self.required_dir()
+        splits = word_folders.split_clips(root, word_folders.find_clips(root, (self.options.words or "").split()))
+        for split in ("train", "test"):
+            require(splits[split], f"{root} leaves no clip for {split}; check its lists, or add speakers")
+        return {_SETS[split]: clips for split, clips in splits.items() if clips}
+
+    def find(self, isolated: bool) -> None:
+        clips = [clip for some in self._splits.values() for clip in some]
+        words, speakers = {clip.word for clip in clips}, {clip.speaker for clip in clips}
+        say(f"  # Found {len(clips)} clips of {len(words)} words by {len(speakers)} speakers in {self.required_dir()}")
+        if nameless := [f"{clip.word}/{clip.stem}" for clip in clips if word_folders.has_no_speaker(clip)]:
+            effect = "so each name counts as a speaker, and real speakers may be in both training and test"
+            warn(f"{len(nameless)} names have no SPEAKER_nohash_, {effect}: {first_few(nameless, 3)}")
+        self.remember_dir()
+
+    @cached_property
+    def _copies(self) -> dict[str, Path]:
+        for name, clips in self._splits.items():
+            self.need(1, f"data dir {name}", Gathering(clips, self.folder / name))
+        return {name: self.folder / name for name in self._splits}
+
+    def ready_sets(self) -> dict[str, Path]:
+        return folded(self, self._copies)
+
+    def own_noise_dir(self) -> Path | None:
+        supplied = self.required_dir() / word_folders.NOISE_FOLDER
+        return self.options.noise_dir or (supplied if supplied.is_dir() else None)
+
+    def rate(self) -> int:
+        return rate_of(self, self._copies["train_clean"])
