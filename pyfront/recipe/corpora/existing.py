@@ -58,8 +58,7 @@ class ExistingCorpus(Corpus):
         def fits(data: DataDir, key: str) -> bool:
             return not isolated or len(data["text"][key].split()) == 1
 
-        step = Selected(
-            source, rule, self.fold_folder / ("isolated" if isolated else "speech") / split, sets["train_clean"]
-        )
+        folder = self.fold_folder / ("isolated" if isolated else "speech") / split
+        step = Selected(source, rule, folder, sets["train_clean"] if must_hold_out else None)
         self.need(1, f"clean speech for {split}", step)
         return step.folder
