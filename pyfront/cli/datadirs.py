@@ -6,7 +6,7 @@ from pyfront.arrays import seeded
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.errors import first_few, require, say, warn
 from pyfront.io import datadir_repair
-from pyfront.io.datadir import DataDir, combine, table_names
+from pyfront.io.datadir import DataDir, add_implied_tables, combine, table_names
 from pyfront.io.specifiers import read_text_table
 from pyfront.recipe.steps.parts import split_evenly
 
@@ -91,9 +91,7 @@ def combine_data_dirs(parser: Parser) -> None:
     parser.add_argument("sources", type=absolute, nargs="+", metavar="SOURCE")
     arguments = parser.read()
     parts = [DataDir.read(source) for source in arguments.sources]
-    if any("segments" in part.tables for part in parts):
-        for part in parts:
-            part.tables.setdefault("segments", {key: f"{key} 0 -1" for key in part.utterances})
+    add_implied_tables(parts, ["segments"])
     speakers = [speaker for part in parts for speaker in part.speakers()]
     everything = {name for part in parts for name in part.tables}
     if len(set(speakers)) < len(speakers):  # a shared speaker's statistics would cover only one part

@@ -14,6 +14,7 @@ from pyfront.errors import located, require
 from pyfront.frontends.kaldi_conf import parse_flags
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.options import USUAL_RATE
 from pyfront.recipe.steps import chains
 from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions
 from pyfront.recipe.steps.feature_dirs import drop_features, link_tables, restore_features
@@ -36,7 +37,7 @@ def _in_place(folders: list[Path]) -> list[tuple[Path, Path, Path]]:
 def _frontend_of_system(parser: Parser, arguments: Namespace) -> dict[str, Any]:
     require(arguments.config is None, "give --system or --config, not both")
     with located("--sample-frequency"):
-        rate = config.convert(parse_flags(parser.other_options).get("sample_frequency", 8000), int)
+        rate = config.convert(parse_flags(parser.other_options).get("sample_frequency", USUAL_RATE), int)
     frontend = read_system(arguments, rate).frontend
     require(frontend, f"{arguments.system} has no front end")
     return dict(frontend or {})

@@ -3,7 +3,7 @@
 from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute
-from pyfront.cli.step_options import add_cmvn_dir, add_out_dir, read_out_dirs, stats_folder
+from pyfront.cli.step_options import add_cmvn_dir, add_costs_option, add_out_dir, read_out_dirs, stats_folder
 from pyfront.cli.system_options import add_system_options, read_system_for
 from pyfront.errors import located, require
 from pyfront.recipe.engine.jobs import Runner
@@ -30,7 +30,7 @@ def train(parser: Parser) -> None:
 def tune(parser: Parser) -> None:
     parser.jobs()
     parser.option("--snr-range", "20 0", "the SNRs whose mean WER decides")
-    parser.option("--costs", "kaldi", "whose costs align the words", choices=("kaldi", "htk"))
+    add_costs_option(parser)
     parser.add_argument("out", type=absolute, metavar="OUT", help="gets tuning.csv")
     parser.add_argument("candidates", nargs="+", metavar="NAME EXP DEV", help="EXP/final.mdl decodes the data dir DEV")
     arguments = parser.read()

@@ -4,6 +4,7 @@ import argparse
 import os
 
 from pyfront.cli.parser import Parser, absolute, natural, positive
+from pyfront.cli.step_options import add_costs_option
 from pyfront.errors import require
 from pyfront.recipe.options import CORPORA, RunOptions
 
@@ -39,7 +40,7 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     parser.jobs()
     root = os.environ.get("PYFRONT_ROOT", ".")
     parser.option("--work-dir", absolute(root), "data/ and exp/ go here", type=absolute, metavar="DIR")
-    parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=("kaldi", "htk"))
+    add_costs_option(parser)
     parser.option("--byte-order", "auto", "of headerless audio", choices=("auto", "big", "little"))
     parser.option("--sample-frequency", None, "of the front ends (default: the corpus's)", type=positive, metavar="HZ")
     parser.switch("--resample", False, "resample audio at any other rate")

@@ -14,7 +14,7 @@ from pyfront.recipe.listing.earlier import Inspection
 from pyfront.recipe.listing.rows import noise_lines
 from pyfront.recipe.listing.run import folds_of, runs_of
 from pyfront.recipe.listing.scores import scores_of
-from pyfront.recipe.options import RunOptions, shown
+from pyfront.recipe.options import USUAL_RATE, RunOptions, shown
 from pyfront.recipe.steps.results import Scores, write_results
 
 _REPORT_STAGE = 7
@@ -38,7 +38,7 @@ def find_corpus(parser: Parser) -> None:
     need = _doing(0, Inspection(0, strict=False))
     for name in experiment_names(options.experiment):
         run = folds_of(options, name, need)[0]  # they share the corpus
-        run.load_systems(options.sample_frequency or 8000)  # a mistake in a system should not cost a corpus first
+        run.load_systems(options.sample_frequency or USUAL_RATE)  # a mistake in a system should not cost a corpus first
         run.corpus.find(run.task.isolated)
 
 

@@ -1,7 +1,7 @@
 """The command behind steps/score.sh."""
 
 from pyfront.cli.parser import Parser
-from pyfront.cli.step_options import add_out_dir, read_out_dirs
+from pyfront.cli.step_options import add_costs_option, add_out_dir, read_out_dirs
 from pyfront.io.atomic import write_text
 from pyfront.recipe.steps.scoring import Scoring, read_errors
 from pyfront.scoring.aurora_tables import condition_table
@@ -9,7 +9,7 @@ from pyfront.scoring.results import Result, results_csv
 
 
 def score(parser: Parser) -> None:
-    parser.option("--costs", "kaldi", "whose costs align the words", choices=("kaldi", "htk"))
+    add_costs_option(parser)
     parser.option("--system", "system", "the name for results.csv")
     parser.option("--training", "clean", "the training for results.csv")
     parser.switch("--quiet", False, "print no table")

@@ -36,3 +36,7 @@ def add_cmvn_dir(parser: Parser) -> None:
 
 def stats_folder(arguments: Namespace, data: Path, out: Path) -> Path:
     return arguments.cmvn_dir / data.name if arguments.cmvn_dir else out / "cmvn"
+
+
+def add_costs_option(parser: Parser) -> None:
+    parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=("kaldi", "htk"))

@@ -41,8 +41,8 @@ def find_clips(corpus: Path, words: Sequence[str] = ()) -> list[Clip]:
     """Of these words, or of every folder whose name does not start with an underscore or a dot."""
     require(corpus.is_dir(), f"{corpus}: no such folder")
     present = [path.name for path in sorted(corpus.iterdir()) if path.name[0] not in "._" and path.is_dir()]
-    for word in set(words) - set(present):
-        raise unknown("word", word, present)
+    if absent := [word for word in words if word not in present]:
+        raise unknown("word", absent[0], present)
     found = {word: _clips_in(corpus / word) for word in sorted(set(words)) or present}
     empty = [word for word in words if not found[word]]
     require(not empty, f"{corpus} has no audio for {first_few(empty)}")

@@ -11,6 +11,7 @@ from pyfront.dsp.filterbanks import mel_edges
 RATE, LENGTH, SHIFT, FFT_SIZE = 8000, 200, 80, 256
 BANDS = 23
 _BLOCK_FRAMES = 1024
+_DCT = np.cos(np.pi / BANDS * np.outer(np.arange(BANDS) + 0.5, [*range(1, 13), 0]))  # unscaled, with c0 last
 
 
 @kernel
@@ -46,5 +47,4 @@ def cepstra(frames: Array, preemphasis: float, window: Array, exponent: int, log
     log_energy = np.log(np.maximum(np.square(frames[:, 1:]).sum(axis=1), np.exp(-50)))
     spectrum = np.abs(np.fft.rfft((frames[:, 1:] - preemphasis * frames[:, :-1]) * window, FFT_SIZE)) ** exponent
     log_bands = np.log(np.maximum(spectrum @ _mel_filters(), np.exp(log_floor)))
-    dct = np.cos(np.pi / BANDS * np.outer(np.arange(BANDS) + 0.5, [*range(1, 13), 0]))
-    return np.column_stack([log_bands @ dct, log_energy])
+    return np.column_stack([log_bands @ _DCT, log_energy])

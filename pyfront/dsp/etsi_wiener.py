@@ -34,13 +34,18 @@ def _bands() -> Array:
     return triangles / triangles.sum(axis=0)
 
 
+@functools.cache
+def _to_taps() -> Array:
+    return band_taps(_bands(), RATE, _HALF_TAPS)
+
+
 def _spectra(samples: Samples) -> Array:
     frames = sliding_window_view(np.pad(samples, (_LEAD, 0)), LENGTH)[::SHIFT]
     return paired_spectra(frames[: len(samples) // SHIFT - LOST_BLOCKS], _WINDOW, FFT_SIZE)
 
 
 def _filtered(samples: Samples, band_gains: Array) -> Samples:
-    taps = band_gains @ band_taps(_bands(), RATE, _HALF_TAPS)
+    taps = band_gains @ _to_taps()
     return filter_blocks(np.pad(samples, _HALF_TAPS), taps.astype(np.float32), SHIFT)
 
 

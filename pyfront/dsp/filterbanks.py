@@ -32,10 +32,14 @@ def bark(hertz: Array | float) -> Array:
     return 6 * np.arcsinh(np.asarray(hertz) / 600)
 
 
+def bark_to_hertz(barks: Array) -> Array:
+    return 600 * np.sinh(barks / 6)
+
+
 def bark_centres(rate: int) -> Array:
     """In hertz: about one to a Bark, from 0 to half the rate."""
     top = float(bark(rate / 2))
-    return 600 * np.sinh(np.linspace(0, top, int(np.ceil(top)) + 1) / 6)
+    return bark_to_hertz(np.linspace(0, top, int(np.ceil(top)) + 1))
 
 
 def bark_filters(fft_size: int, rate: int) -> Array:
@@ -54,9 +58,13 @@ def erb(hertz: Array) -> Array:
     return 24.7 * (1 + 0.00437 * hertz)
 
 
+def _check_channels(low: float, high: float, rate: int) -> None:
+    require(0 < low < high <= rate / 2, f"the channels from {low:g} to {high:g} Hz do not fit under {rate / 2:g} Hz")
+
+
 def gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high: float) -> Array:
     """Squared fourth-order gammatone responses of unit area, evenly spaced in ERB, and cut off 46 dB down."""
-    require(0 < low < high <= rate / 2, f"the channels from {low:g} to {high:g} Hz do not fit under {rate / 2:g} Hz")
+    _check_channels(low, high, rate)
     widths = np.geomspace(erb(np.array(low)), erb(np.array(high)), channels)
     centres = (widths / 24.7 - 1) / 0.00437
     responses = (1 + ((np.fft.rfftfreq(fft_size, 1 / rate)[:, None] - centres) / (1.019 * widths)) ** 2) ** -4
@@ -66,7 +74,7 @@ def gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high:
 
 def slaney_gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high: float) -> Array:
     """Squared responses of Slaney's digital gammatones, of unit area in hertz. The centres stop short of `high`."""
-    require(0 < low < high <= rate / 2, f"the channels from {low:g} to {high:g} Hz do not fit under {rate / 2:g} Hz")
+    _check_channels(low, high, rate)
     quality = 9.26449
     centres = np.geomspace(low + 24.7 * quality, high + 24.7 * quality, channels, endpoint=False) - 24.7 * quality
     radius, angle = np.exp(-2 * np.pi * 1.019 * (24.7 + centres / quality) / rate), 2 * np.pi * centres / rate

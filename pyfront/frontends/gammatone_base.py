@@ -7,6 +7,7 @@ import numpy as np
 
 from pyfront.arrays import Array, Features, Samples
 from pyfront.dsp.filterbanks import gammatone_filters
+from pyfront.dsp.framing import Framing
 from pyfront.dsp.spectra import LOG_FLOOR, FilterBank, dct_matrix
 from pyfront.errors import require
 from pyfront.frontends.base import FramedFrontend
@@ -42,8 +43,9 @@ class GammatoneFrontend(FramedFrontend):
     def _dct(self) -> Array:
         return dct_matrix(self.num_channels, self.num_ceps).astype(np.float32)
 
-    def channel_powers(self, samples: Samples) -> Array:
-        return np.maximum(self.by_block(lambda block: self._filter_bank(self.framing.split(block)), samples), LOG_FLOOR)
+    def channel_powers(self, samples: Samples, framing: Framing | None = None) -> Array:
+        split = (framing or self.framing).split
+        return np.maximum(self.by_block(lambda block: self._filter_bank(split(block)), samples), LOG_FLOOR)
 
     def cepstrum(self, powers: Array) -> Features:
         return powers**self.exponent @ self._dct

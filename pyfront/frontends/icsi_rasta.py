@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfront.arrays import Array, Features, Samples
-from pyfront.dsp.filterbanks import bark, bark_centres
+from pyfront.dsp.filterbanks import bark, bark_centres, bark_to_hertz
 from pyfront.frontends.rasta_plp import RastaPlp
 
 _REACH = (-2.5, 1.3)  # of a critical band, in Bark from its centre
@@ -18,9 +18,7 @@ class IcsiRasta(RastaPlp):
 
     def band_weights(self) -> Array:
         centres, bins = bark(bark_centres(self.sample_frequency)[1:-1]), np.arange(self.fft_size // 2 + 1)[:, None]
-        first, last = (
-            np.rint(600 * np.sinh((centres + d) / 6) * self.fft_size / self.sample_frequency) for d in _REACH
-        )
+        first, last = (np.rint(bark_to_hertz(centres + d) * self.fft_size / self.sample_frequency) for d in _REACH)
         return np.where((first <= bins) & (bins <= last), super().band_weights(), 0)
 
     def compute(self, samples: Samples) -> Features:

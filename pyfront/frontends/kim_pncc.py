@@ -4,7 +4,6 @@ import numpy as np
 
 from pyfront.arrays import Array, Features, Samples
 from pyfront.dsp.filterbanks import slaney_gammatone_filters
-from pyfront.dsp.spectra import LOG_FLOOR
 from pyfront.dsp.temporal import one_pole
 from pyfront.frontends.pncc import MEAN_POWER_MEMORY, Pncc, running_mean
 
@@ -27,8 +26,7 @@ class KimPncc(Pncc):
     def _powers(self, samples: Samples) -> Array:
         """Pre-emphasis runs over the whole signal, not frame by frame."""
         emphasised = samples - np.float32(self.preemphasis_coefficient) * np.pad(samples[:-1], (1, 0))
-        framing = replace(self.framing, preemphasis=0)
-        return np.maximum(self.by_block(lambda block: self._filter_bank(framing.split(block)), emphasised), LOG_FLOOR)
+        return self.channel_powers(emphasised, replace(self.framing, preemphasis=0))
 
     def compute(self, samples: Samples) -> Features:
         reach, power = self.medium_time_frames, self._powers(samples).astype(np.float64)

@@ -14,6 +14,7 @@ CLEAN = "clean"
 NO_NOISE = "none"
 DERIVED_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
 _NAMED_TABLES = ("wav.scp", "text", "segments", "feats.scp", "cmvn.scp", "vad.scp")
+IMPLIED_TABLES = {"segments": "{} 0 -1", "utt2uniq": "{}", "utt2noise": NO_NOISE, "utt2snr": CLEAN}  # {} is the key
 _TABLE_PREFIXES = ("utt2", "spk2", "reco2")
 
 
@@ -137,6 +138,14 @@ def from_rows(rows: Iterable[tuple[str, dict[str, str]]]) -> DataDir:
         for name, value in values.items():
             tables.setdefault(name, {})[values["utt2spk"] if name.startswith("spk2") else key] = value
     return DataDir(tables)
+
+
+def add_implied_tables(parts: list[DataDir], names: Iterable[str]) -> None:
+    """Where only some parts have one of these tables, give the others what its absence means, so `combine` keeps it."""
+    for name in names:
+        if any(name in part.tables for part in parts):
+            for part in parts:
+                part.tables.setdefault(name, {key: IMPLIED_TABLES[name].format(key) for key in part.utterances})
 
 
 def combine(parts: list[DataDir]) -> DataDir:

@@ -8,6 +8,7 @@ from typing import Literal
 from pyfront.errors import require
 
 CORPORA = ("demo", "aurora2", "open", "kaldi", "words")
+USUAL_RATE = 8000  # where neither the corpus nor --sample-frequency says otherwise
 
 
 @dataclass(frozen=True)

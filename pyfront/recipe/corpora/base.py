@@ -13,7 +13,7 @@ from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.tables import read_text
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
-from pyfront.recipe.options import RunOptions
+from pyfront.recipe.options import USUAL_RATE, RunOptions
 from pyfront.recipe.steps.data_dirs import DataDirStep, tables_identity
 
 Need: TypeAlias = Callable[[int, str, Step], None]  # stage, title and step: run it, look at what it left, or do neither
@@ -77,7 +77,7 @@ class Corpus:
         return self.options.noise_dir
 
     def rate(self) -> int:
-        return self.options.sample_frequency or 8000
+        return self.options.sample_frequency or USUAL_RATE
 
     def given_dir(self) -> Path | None:
         """--corpus-dir, or the one that an earlier run in this work dir was given."""

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.errors import require
-from pyfront.io.datadir import CLEAN, DERIVED_TABLES, NO_NOISE, DataDir, combine
+from pyfront.io.datadir import CLEAN, DERIVED_TABLES, IMPLIED_TABLES, DataDir, add_implied_tables, combine
 from pyfront.recipe.corpora.base import NO_DEV, Corpus, Fold, Selected
 from pyfront.recipe.engine.step import Input
 from pyfront.recipe.steps.data_dirs import DataDirStep, tables_identity
 
 _DEV_SHARE = 4  # one training speaker in this many
-_IMPLIED = {"segments": "{} 0 -1", "utt2uniq": "{}", "utt2noise": NO_NOISE, "utt2snr": CLEAN}
 
 
 class Pooled(DataDirStep):
@@ -31,10 +30,7 @@ class Pooled(DataDirStep):
 
     def work(self) -> list[Path]:
         parts = [DataDir.read(source, ignore=set(DERIVED_TABLES) - {"feats.scp"}) for source in self.sources]
-        names = {name for part in parts for name in part.tables}
-        for part in parts:  # a table that a part lacks would be lost, so it gets the values that its absence means
-            for name in (names - part.tables.keys()) & _IMPLIED.keys():
-                part.tables[name] = {key: _IMPLIED[name].format(key) for key in part.utterances}
+        add_implied_tables(parts, IMPLIED_TABLES)
         return self.publish(combine(parts))
 
 

@@ -44,10 +44,10 @@ def inspect(path: Path, output: Path, settings: dict[str, Any], probes: Iterable
     if stamp.folder != str(path.parent):
         return Finding(State.OUT_OF_DATE, f"it was made in {stamp.folder}")
     altered = stamp.altered_outputs()
-    for gone in (file for file in altered if not os.path.exists(file)):
-        return Finding(State.MISSING, f"there is no {gone}")
-    for name in (name for name, value in plain(settings).items() if stamp.settings.get(name) != value):
-        return Finding(State.OUT_OF_DATE, f"its setting '{name}' has changed")
+    if gone := [file for file in altered if not os.path.exists(file)]:
+        return Finding(State.MISSING, f"there is no {gone[0]}")
+    if changed := [name for name, value in plain(settings).items() if stamp.settings.get(name) != value]:
+        return Finding(State.OUT_OF_DATE, f"its setting '{changed[0]}' has changed")
     for probe, source, answer in stamp.inputs:
         if _answer(by_name.get(probe), source) != answer:
             return Finding(State.OUT_OF_DATE, f"{source} has changed")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pyfront.errors import PyfrontError, first_few
 from pyfront.recipe.engine.fingerprints import content_hash
-from pyfront.recipe.engine.inspection import Finding, State, inspect
+from pyfront.recipe.engine.inspection import State, inspect
 from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.listing.run import Case, Run
@@ -89,13 +89,14 @@ class Inspection:
 
     def __init__(self, stage: int, strict: bool) -> None:
         self._stage, self._strict = stage, strict
-        self._seen: dict[Path, Finding] = {}
+        self._seen: set[Path] = set()
         self._doubts: dict[State, dict[str, int]] = defaultdict(dict)
 
     def _look_at(self, left: Left) -> None:
         if left.stage >= self._stage or left.stamp in self._seen:
             return
-        state, reason = self._seen[left.stamp] = inspect(left.stamp, left.output, left.settings, _PROBES)
+        self._seen.add(left.stamp)
+        state, reason = inspect(left.stamp, left.output, left.settings, _PROBES)
         if self._strict and state in (State.MISSING, State.OUT_OF_DATE):
             fault = f"{left.title} is {'missing' if state is State.MISSING else 'out of date'}"
             way_round = ", or use it as it is with --check false" if state is State.OUT_OF_DATE else ""

@@ -11,10 +11,8 @@ from pyfront import config
 from pyfront.corpus.mixing import Conditions
 from pyfront.recipe.listing.run import Case, Run
 from pyfront.recipe.listing.tasks import Mix
-from pyfront.recipe.options import RunOptions, format_line, shown
+from pyfront.recipe.options import USUAL_RATE, RunOptions, format_line, shown
 from pyfront.system import System
-
-_USUAL_RATE = 8000
 
 
 class Row(NamedTuple):
@@ -67,7 +65,7 @@ def _feature_rows(run: Run, list_name: str, cases: Iterable[Case]) -> Iterator[R
     for system, train_set, sets, _ in cases:
         if system.frontend:
             folder, rate = run.features(system, train_set).parent, system.frontend["sample_frequency"]
-            options = _flags(sample_frequency=None if rate == _USUAL_RATE else rate, skip_bad=run.options.skip_bad)
+            options = _flags(sample_frequency=None if rate == USUAL_RATE else rate, skip_bad=run.options.skip_bad)
             options += [*_protocol(run), *_audio_flags(run.options, "channel")]
             data: list[str | Path] = [run.task.data(name) for name in (train_set, *sets)]
             yield Row(list_name, (users.setdefault(folder, system).text, folder), options, data)

@@ -47,8 +47,9 @@ def _outline(script: Path, script_hash: str | None) -> tuple[list[str], str]:
     return names, fingerprint({key: location.ranges for key, location in locations.items()})
 
 
-def _archives_of(script: Path) -> list[str]:
-    return sorted({absolute_entry(name, script) for name in _outline(script, content_hash(script))[0]})
+def _archives_of(script: Path, script_hash: str | None = None) -> list[str]:
+    names, _ = _outline(script, script_hash or content_hash(script))
+    return sorted({absolute_entry(name, script) for name in names})
 
 
 def _script_of(data: Path) -> Path:
@@ -60,8 +61,8 @@ def _script_of(data: Path) -> Path:
 def features_identity(data: Path) -> Any:
     """Our own features count by content: the same however many jobs made them, and even after they were dropped."""
     script = _script_of(data)
-    script_hash, archives = content_hash(script), _archives_of(script)
-    keys = _outline(script, script_hash)[1]
+    script_hash = content_hash(script)
+    archives, keys = _archives_of(script, script_hash), _outline(script, script_hash)[1]
     made = {_provenance(archive).get("fingerprint", "") for archive in archives}
     return (sorted(made), keys) if all(made) else (sorted(made), script_hash, file_states(archives))
 
