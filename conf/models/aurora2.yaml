@@ -6,8 +6,7 @@ schedule:
   - {passes: 3}
   - passes: 3
     silence_gaussians: 2
-    # HTK ties to the broader of the two states, which is that of an untrained sp: hence flat_start.
-    add_pause: {name: sp, tied_to: 2, stay: 0.5, skip: 0.3, flat_start: true}
+    add_pause: {name: sp, tied_to: 2, stay: 0.5, skip: 0.3}
     add_silence_transitions:
       - {source: 1, target: 3, probability: 0.2}
       - {source: 3, target: 1, probability: 0.2}

@@ -1,6 +1,7 @@
-# After ETSI's advanced front end; not bit-exact.
-frontend: {type: afe}
+# ETSI's advanced front end (ES 202 050), less the frames in which its detector finds no speech.
+frontend: {from: es202050, blend_energy: true, speech_flag: true}
 transforms:
   - {type: deltas, half_widths: [4, 2]}
-  - {type: drop_silence}
+  - {type: keep_flagged, column: 13}
+  - {type: drop_columns, columns: [13, 27, 41]} # the flag, and its deltas
 model: aurora2

@@ -1,3 +1,5 @@
-# Power-normalised cepstral coefficients, with the mean subtraction that is part of the method.
-from: mfcc_cmn
-frontend: {type: pncc}
+# Power-normalised cepstra as Kim's program computes them, with deltas and accelerations.
+frontend: kim_pncc
+transforms:
+  - {type: deltas, half_widths: [3, 2]}
+model: aurora2

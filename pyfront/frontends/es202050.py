@@ -12,6 +12,7 @@ from pyfront.frontends.es201108 import Es201108
 _LOST_ROWS = 2 * LOST_BLOCKS + 2  # of one for each block of 10 ms
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 25, 79
 _WINDOW = 0.54 - 0.46 * np.cos(2 * np.pi * (np.arange(etsi.LENGTH) + 0.5) / etsi.LENGTH)
+_ENERGY_BLEND = np.array([0.6 / 23, 0.4])
 _FLAT_CEPSTRUM = np.array([
     -6.618909, 0.198269, -0.740308, 0.055132, -0.227086, 0.144280,
     -0.112451, -0.146940, -0.327466, 0.134571, 0.027884, -0.114905,
@@ -71,6 +72,7 @@ class Es202050(Es201108):
 
     waveform_processing: bool = True
     blind_equalisation: bool = True
+    blend_energy: bool = False  # one column in place of c0 and log energy, as the standard's server makes it
     speech_flag: bool = False  # add a column that is 1 where the standard's detector finds speech, and else 0
 
     def _cepstra(self, frames: Array) -> Array:
@@ -88,10 +90,13 @@ class Es202050(Es201108):
         return np.column_stack([features, detect_speech(denoised.gains, denoised.band_gains, denoised.runs)])
 
     def compute(self, samples: Samples) -> Features:
+        samples = self.at_8_khz(samples)
         blocks = max(len(samples) // etsi.SHIFT, _LOST_ROWS + 1)  # audio too short for a frame is padded to one
         samples = np.pad(samples, (0, blocks * etsi.SHIFT))[: blocks * etsi.SHIFT]
         silent = int(np.argmax(samples != 0)) // etsi.SHIFT if samples.any() else blocks
         rows = np.zeros((blocks - _LOST_ROWS, 15))  # digital silence at the start gives zeros, and teaches nothing
         if silent < len(rows):
             rows[silent:] = self._analyse(samples[silent * etsi.SHIFT :])
+        if self.blend_energy:
+            rows = np.column_stack([rows[:, :12], rows[:, 12:14] @ _ENERGY_BLEND, rows[:, 14]])
         return rows if self.speech_flag else rows[:, :-1]

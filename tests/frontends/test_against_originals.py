@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 import soundfile
-from helpers import ROOT, vowel
+from helpers import vowel
+from scipy import signal
 
 from pyfront import PyfrontError, load_frontend
 from pyfront.dsp.etsi_cepstrum import remove_offset
 from pyfront.dsp.etsi_vad import with_hangover
 from pyfront.dsp.etsi_wiener import denoise
 from pyfront.system import load_system
+from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.pipeline import Pipeline
 
 RECORDINGS = ("MCO_8ZA-clean1", "MCO_942A-N3_SNR0", "MCT_3O1A-N2_SNR10")
@@ -54,16 +56,38 @@ def test_the_denoised_waveform_is_etsi_s(shared):
     np.testing.assert_allclose(ours, stored(shared, "es202050", RECORDINGS[2], "denoised"), rtol=0, atol=0.05)
 
 
+def features_of(system, samples):
+    system = load_system(system)
+    return system.pipeline.apply(load_frontend(system.frontend)(samples))
+
+
 @pytest.mark.parametrize("recording", RECORDINGS)
-def test_the_documented_system_keeps_the_frames_that_etsi_marks(shared, tmp_path, recording):
-    page = (ROOT / "docs/front-ends/originals.md").read_text()
-    (tmp_path / "system.yaml").write_text(page.split("```yaml\n")[1].split("```")[0])
-    system = load_system(str(tmp_path / "system.yaml"))
-    features, kept, _ = system.pipeline.apply(load_frontend(system.frontend)(samples_of(shared, recording)))
+def test_the_system_afe_blends_the_energy_and_keeps_the_frames_that_etsi_marks(shared, recording):
+    features, kept, _ = features_of("afe", samples_of(shared, recording))
     np.testing.assert_array_equal(kept, np.flatnonzero(stored(shared, "es202050", recording, "vad")))
-    statics = np.delete(stored(shared, "es202050", recording, "features"), 12, axis=1)
-    expected = Pipeline(system.pipeline.steps[:1]).apply(statics).features[kept]
-    np.testing.assert_allclose(features, expected, rtol=0, atol=TOLERANCES["es202050"])
+    theirs = stored(shared, "es202050", recording, "features")
+    statics = np.column_stack([theirs[:, :12], 0.6 * theirs[:, 12] / 23 + 0.4 * theirs[:, 13]])
+    np.testing.assert_allclose(features, Deltas((4, 2)).apply(statics)[kept], rtol=0, atol=TOLERANCES["es202050"])
+
+
+@pytest.mark.parametrize(
+    ("system", "name", "array", "columns"),
+    [
+        ("es201108", "es201108", "features", [*range(12), 13]),
+        ("rasta_log", "icsi_rasta", "log_25ms", range(1, 10)),
+        ("rasta_j", "icsi_rasta", "j_25ms", range(1, 10)),
+        ("pncc", "kim_pncc", "features_8k", range(13)),
+    ],
+)
+def test_the_other_systems_start_from_the_original_s_features(shared, system, name, array, columns):
+    ours = features_of(system, samples_of(shared, RECORDINGS[2])).features[:, : len(columns)]
+    theirs = stored(shared, name, RECORDINGS[2], array)[:, list(columns)]
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=TOLERANCES[name])
+
+
+@pytest.mark.parametrize("name", ["afe", "pncc"])
+def test_a_released_type_keeps_its_name_though_the_system_of_that_name_has_moved(name):
+    assert load_frontend(name) == load_frontend({"type": name}) != load_frontend(load_system(name).frontend)
 
 
 @pytest.mark.parametrize(
@@ -86,9 +110,14 @@ def test_digital_silence_at_the_start_gives_zeros_and_changes_nothing_after_it()
 
 
 @pytest.mark.parametrize("name", ["es201108", "es202050"])
-def test_etsi_s_front_ends_refuse_another_rate(name):
-    with pytest.raises(PyfrontError, match="take 8000 Hz"):
-        load_frontend(name, sample_frequency=16000)
+def test_etsi_s_front_ends_bring_other_rates_to_their_own(name):
+    narrow = np.convolve(vowel(1), [0.25, 0.5, 0.25], "same")  # little is left where the resampler cuts
+    wide = load_frontend(name, sample_frequency=16000)(signal.resample(narrow, 16000))
+    expected = load_frontend(name)(narrow)
+    assert wide.shape == expected.shape and np.linalg.norm(wide - expected) < 0.02 * np.linalg.norm(expected)
+    assert len(load_frontend(name, sample_frequency=11025)(vowel()[:275])) == 1
+    with pytest.raises(PyfrontError, match="frames of 25 ms"):
+        load_frontend(name, frame_length=20)
 
 
 def test_flags_and_columns_that_do_not_fit():

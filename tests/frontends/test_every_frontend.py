@@ -33,11 +33,13 @@ def test_awkward_signals_give_finite_features_through_every_transform(name, sign
 
 @pytest.mark.parametrize("name", config.conf_names("systems"))
 def test_each_system_works_at_both_rates(name):
-    shapes = set()
+    shapes, system = set(), load_system(name)
+    frames = {"afe": range(94, 95), "pncc": range(94, 95)}.get(name, range(97, 100))  # their programs lose some
     for rate in (8000, 16000):
-        features = load_frontend(name, sample_frequency=rate)(vowel(1, rate))
-        assert features.dtype == np.float32 and 97 <= len(features) <= 99 and features.std(axis=0).min() > 0
-        shapes.add(load_system(name).pipeline.apply(features).features.shape[1])
+        features = load_frontend(system.frontend, sample_frequency=rate)(vowel(1, rate))
+        finished = system.pipeline.apply(features).features
+        assert features.dtype == np.float32 and len(features) in frames and finished.std(axis=0).min() > 0
+        shapes.add(finished.shape[1])
     assert len(shapes) == 1
 
 

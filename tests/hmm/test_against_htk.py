@@ -1,9 +1,12 @@
 """The outputs of HTK 3.4.1, reproduced from its own model and features."""
 
+import sys
+
 import numpy as np
 import pytest
+from helpers import recipe, results, run
 
-from pyfront import load_frontend
+from pyfront import Recognizer, load_frontend
 from pyfront.hmm.decoding import Decoder
 from pyfront.hmm.mmf import format_mmf, parse_mmf, read_mmf
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
@@ -72,6 +75,17 @@ def test_one_pass_gives_herests_model_and_likelihood(htk, features):
             np.testing.assert_allclose(after.variances[mine], expected.variances[other], rtol=2e-3)
             compared += len(mine)
     assert compared > 500
+
+
+def test_a_whole_training_follows_htks_pass_by_pass_and_scores_as_it_does(shared, tmp_path):
+    run(sys.executable, shared / "tools/make_aurora_like.py", tmp_path / "corpus")
+    recipe(tmp_path / "work", "--corpus=aurora2", f"--corpus-dir={tmp_path}/corpus", "--systems=mfcc", "--stop-stage=6")
+    ours = Recognizer.load(tmp_path / "work/exp/aurora2/mfcc/clean").description.training["log_likelihoods"]
+    unpruned = [-67.028, -62.959, -57.901, -56.505, -56.174, -56.063, -56.334, -55.715]
+    unpruned += [-55.156, -54.994, -54.458, -54.084, -53.763, -53.543, -53.391, -53.285]
+    np.testing.assert_allclose(ours, unpruned, rtol=0, atol=0.01)
+    wers = [float(row["wer"]) for row in results(tmp_path / "work") if row["snr"] not in ("clean", "-5")]
+    assert len(wers) == 50 and 100 - np.mean(wers) == pytest.approx(64.2, abs=1.5)
 
 
 def test_scorer_gives_hresults_lines(htk):
