@@ -14,6 +14,7 @@ from pyfront.frontends.registry import complete_settings
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.topology import ModelConfig
 from pyfront.hmm.vts import VtsConfig
+from pyfront.io.tables import read_text
 from pyfront.trained import cepstral_layout
 from pyfront.transforms.pipeline import Pipeline
 
@@ -86,10 +87,28 @@ class System:
         kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in _TEST_TIME_OPTIONS}
         return self._name(kept)
 
+    def outline(self) -> str:
+        """Its parts in a line."""
+        chosen, last = self.config, self.config.model.schedule[(self.config.use_step or 0) - 1]
+        words, frontend = chosen.model.words, Path(self.frontend["type"]).name if self.frontend else "stored features"
+        parts = [
+            ", ".join([frontend, *(step["type"] for step in self.pipeline.settings())]),
+            f"{words.states}{f' to {words.max_states}' * bool(words.max_states)} states a word",
+            f"{last.word_gaussians} Gaussians a state" if "use_step" not in self.tuned else "",
+            "VTS" * bool(chosen.adaptation),
+            f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned),
+        ]
+        return "; ".join(filter(None, parts))
+
+    @property
+    def tuned(self) -> dict[str, tuple[Any, ...]]:
+        """The values under `tune`, less options that are already set."""
+        return {option: values for option, values in self.config.tune.items() if option not in self.changes}
+
     @cached_property
     def candidates(self) -> list["System"]:
-        """One system for each combination of the values under `tune`, less options that are already set."""
-        tune = {option: values for option, values in self.config.tune.items() if option not in self.changes}
+        """One system for each combination of the tuned values."""
+        tune = self.tuned
         combinations = itertools.product(*tune.values()) if tune else []
         candidates: dict[str, System] = {}  # by name, since a value may be listed twice
         for choice in (dict(zip(tune, values)) for values in combinations):
@@ -110,6 +129,13 @@ def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
         changes[option] = config.parse_yaml(value)
     source = folder + slash + name
     return Path(source).stem if name.endswith((".yaml", ".yml")) else name, config.resolve("systems", source), changes
+
+
+def opening_comment(text: str) -> str:
+    """Of the file behind a system's name, where it says what the system is."""
+    folder, slash, last = text.rpartition("/")
+    lines = read_text(config.find_conf("systems", folder + slash + last.partition("@")[0])).splitlines()
+    return " ".join(line.lstrip("#").strip() for line in itertools.takewhile(lambda line: line.startswith("#"), lines))
 
 
 def load_system(text: str) -> System:

@@ -6,12 +6,14 @@ snr_range: [6, -6]
 every_system:
   model: isolated_auditory
   decoder: {grammar: {type: isolated}}
-  tune: {use_step: [1, 2, 3, 4, 5, 6, 7, 8, 9]} # the number of Gaussians that does best on clean development data
+  tune: {use_step: [3, 4, 5, 6, 7, 8, 9]} # the paper's 3 to 9 Gaussians, chosen on clean development data
+prefer_earlier: true
 last_transforms:
   - {type: cut_lead_in, frames: 10}
 
+# Telephone speech over a line's noise, whose level the paper does not give. Other noises are added after the line.
 sets:
-  train_clean: &words {margins: [0.1, 0], level: rms}
+  train_clean: &words {margins: [0.1, 0], one_word: true, level: rms, band: [300, 3400], line_noise: 35}
   train_multi: {<<: *words, noises: [white], snrs: [clean, 6, 0], noise_span: [0, 0.5]}
   dev: *words
   test_clean: *words
@@ -24,6 +26,7 @@ paper:
     Hunke, Hyun, Love and Holton, "Improving the Noise and Spectral Robustness of an Isolated-Word Recognizer Using an
     Auditory-Model Front End".
   corpus: Bellcore digits
+  new_speakers: true
   claims:
     - text: "On clean speech, the auditory model is as good as MFCC"
       system: auditory

@@ -8,6 +8,7 @@ paper:
     Rahman, Saha, Hossain and Islam, "Performance Evaluation of CMN for Mel-LPC based Speech Recognition in Different
     Noisy Environments".
   corpus: Aurora-2
+  new_speakers: true
   claims:
     - text: "CMN raises accuracy on set A"
       system: mel_lpc_cmn

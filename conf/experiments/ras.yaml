@@ -9,13 +9,14 @@ every_system:
 
 # The paper's three conditions. Noise is added after the channel, as in its equation 1.
 sets:
-  train_clean: &words {margins: [0.1, 0.1], level: rms}
-  dev: {<<: *words, channel: telephone, noises: [white], snrs: [20, 10, 0], noise_through_channel: false}
+  train_clean: &words {margins: [0.1, 0.1], level: rms, band: [300, 3400]}
   test_clean: *words
-  test_channel: {<<: *words, channel: telephone}
+  # The strength at which plain MFCC loses the paper's 7 points on the open corpus's development takes.
+  test_channel: &channel {<<: *words, channel: telephone, channel_strength: 0.8}
   test_noise:
-    {<<: *words, channel: telephone, noises: [white, factory], snrs: [20, 15, 10, 5, 0], noise_through_channel: false,
+    {<<: *channel, noises: [white, factory], snrs: [20, 15, 10, 5, 0], noise_through_channel: false,
      noise_span: [0.5, 1]}
+  dev: {<<: *channel, noises: [white], snrs: [20, 10, 0], noise_through_channel: false, noise_span: [0, 0.5]}
 
 paper:
   citation: >-

@@ -1,9 +1,13 @@
 title: Asymmetric tapers
-systems: [taper_hamming, taper_ddr_p231, taper_ddr_p221, taper_ddr_m221, taper_hamming_m141, taper_ddr_tuned]
+systems:
+  [taper_hamming, taper_ddr_p231, taper_ddr_p221, taper_ddr_m221, taper_hamming_m141, taper_ddr_tuned,
+   taper_ddr_p231_40ms, taper_hamming_14ms] # the last two are ours, and tell a window's length from its shape
 
 paper:
   citation: Alam, Kenny and O'Shaughnessy, "Robust Speech Recognition under Noisy Environments Using Asymmetric Tapers".
   corpus: Aurora-2
+  new_speakers: true
+  show_windows: true
   claims: # the paper's figures are means over its Tables 1 to 3, weighted 0.4, 0.4 and 0.2
     - text: "DDR, kappa 2.31, beats Hamming in noise"
       system: taper_ddr_p231

@@ -57,7 +57,7 @@ _GROUPS = {
         "results": "Gather a run's scores into results.csv and results.md.",
         "report": "Write a run's report.",
     },
-    ("Plots", "plotting"): {"plot": "Draw windows, or an utterance through several front ends."},
+    ("Plots", "plotting"): {"plot": "Draw what a window, a front end or a paper's method does to a signal."},
     ("Speed", "benchmark"): {"benchmark": "Measure speed beside yardsticks that carry over between machines."},
     ("Tools", "tools"): {
         "init": "Lay the recipe down in a folder.",

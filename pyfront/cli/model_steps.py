@@ -2,7 +2,7 @@
 
 from pyfront import config
 from pyfront.cli import common
-from pyfront.cli.parser import Parser, absolute
+from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.step_options import add_cmvn_dir, add_costs_option, add_out_dir, read_out_dirs, stats_folder
 from pyfront.cli.system_options import add_system_options, read_system_for
 from pyfront.errors import located, require
@@ -18,18 +18,22 @@ def train(parser: Parser) -> None:
     add_cmvn_dir(parser)
     text = "train here, and write only final.mdl to EXP, so that systems which differ at test time share a training"
     parser.option("--passes-dir", None, text, type=absolute, metavar="DIR")
+    parser.option(
+        "--subset", None, "train on the Kth seeded subset of nine utterances in ten", type=positive, metavar="K"
+    )
     parser.add_argument("data", type=absolute, metavar="DATA")
     parser.add_argument("out", type=absolute, metavar="EXP")
     arguments = parser.read()
     runner, data, out = Runner(arguments.cmd, arguments.nj), arguments.data, arguments.out
     require(out.resolve() != data.resolve(), "EXP must differ from DATA")
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
-    chains.train(runner, system, data, out, stats_folder(arguments, data, passes), passes)
+    chains.train(runner, system, data, out, stats_folder(arguments, data, passes), passes, arguments.subset)
 
 
 def tune(parser: Parser) -> None:
     parser.jobs()
     parser.option("--snr-range", "20 0", "the SNRs whose mean WER decides")
+    parser.switch("--prefer-earlier", False, "take the first candidate within a standard error of the fewest errors")
     add_costs_option(parser)
     parser.add_argument("out", type=absolute, metavar="OUT", help="gets tuning.csv")
     parser.add_argument("candidates", nargs="+", metavar="NAME EXP DEV", help="EXP/final.mdl decodes the data dir DEV")
@@ -43,7 +47,7 @@ def tune(parser: Parser) -> None:
         out = scored[name] = exp / f"decode_{data.name}"
         chains.decode(runner, exp / "final.mdl", data, out, out / "cmvn", {})
         Scoring(data, out, arguments.costs).ensure()
-    Tuning(scored, snr_range, arguments.out).ensure()
+    Tuning(scored, snr_range, arguments.prefer_earlier, arguments.out).ensure()
 
 
 def _decode_or_align(parser: Parser, prefix: str, align: bool) -> None:

@@ -4,18 +4,18 @@ from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.corpus.mixing import Conditions
-from pyfront.corpus.noises import list_noises
+from pyfront.corpus.noises import GENERATED, list_noises
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.steps.noising import Noising, noises_for
 
-_LISTS = ("noises", "snrs", "channel", "noise_span", "margins")
+_LISTS = ("noises", "snrs", "channel", "noise_span", "margins", "band")
 
 
 def add_noise(parser: Parser) -> None:
     parser.jobs()
-    parser.option("--noises", None, "names in NOISE_DIR, or white, pink, chirp, siren (default: all in NOISE_DIR)")
+    parser.option("--noises", None, f"names in NOISE_DIR (default: all), or {', '.join(GENERATED)}")
     parser.option("--snrs", "20 15 10 5 0", "whole decibels, or `clean`")
     parser.option("--channel", "g712", "none, g712, mirs, telephone, or lowpass<Hz>; of several, each utterance draws")
     parser.switch("--noise-through-channel", True, "pass the noise through the channel too")
@@ -24,6 +24,10 @@ def add_noise(parser: Parser) -> None:
     parser.option("--shares", None, "divide into this many parts, and leave the surplus unused", type=int, metavar="N")
     parser.option("--noise-span", "0 1", "the part of each noise to draw from, as two fractions")
     parser.option("--margins", None, "cut to the word, then add this many quiet seconds before and after")
+    parser.switch("--one-word", False, "with --margins, cut to the loudest word, whatever surrounds it")
+    parser.option("--band", None, "limit the speech to these two frequencies first", metavar='"HZ HZ"')
+    parser.option("--line-noise", None, "add white noise this far below the speech first", type=float, metavar="DB")
+    parser.option("--channel-strength", 1.0, "scales the response in dB of the telephone channels")
     parser.option("--first-noise-dir", None, "look here for a noise before NOISE_DIR", type=absolute, metavar="DIR")
     parser.option("--sample-frequency", None, "default: that of the first recording", type=positive, metavar="HZ")
     common.add_audio_options(parser, "--audio-channel")

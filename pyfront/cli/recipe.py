@@ -34,7 +34,7 @@ def run_list(parser: Parser) -> None:
     runs = runs_of(options, inspection.need)
     for run in runs:
         inspection.look_at(run)
-        if options.stage <= _TRAINING_STAGE <= options.stop_stage:
+        if options.stage <= _TRAINING_STAGE <= options.stop_stage and run.repeat in (None, 1):
             check_test_words(run)
     for caveat in inspection.caveats():
         warn(caveat)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 
 from pyfront.cli.parser import Parser, absolute, natural, positive
 from pyfront.cli.step_options import add_costs_option
@@ -9,6 +10,11 @@ from pyfront.errors import require
 from pyfront.recipe.options import CORPORA, RunOptions
 
 _NO_STOP = 100
+_MOST_REPEATS = 100
+_NO_EFFECT_ON_FIGURES = {
+    "stage", "stop_stage", "check", "verbose", "nj", "cmd", "work_dir", "write_feats", "drop_feats", "align",
+    "no_commands",
+}  # fmt: skip
 _ABOUT = """From a corpus to WER by test set, noise and SNR. Stages: 0 corpus, 1 data dirs, 2 features, 3 CMVN and
 deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is current. Without options, runs the demo."""
 
@@ -24,6 +30,13 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     parser.option("--words", None, "with --corpus words, use only these", metavar='"A B"')
     parser.option(
         "--folds", None, "test every speaker once, in K folds (open, kaldi, words)", type=positive, metavar="K"
+    )
+    parser.option(
+        "--repeats",
+        1,
+        "train N times on seeded subsets, so that intervals cover training's luck",
+        type=positive,
+        metavar="N",
     )
     parser.option(
         "--systems", None, "names in conf/systems, or YAML files; NAME@option=value sets one", metavar='"A B"'
@@ -57,6 +70,7 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     require(
         options.corpus != "demo" or not options.corpus_dir, "--corpus-dir needs --corpus aurora2, open, kaldi or words"
     )
+    require(options.repeats <= _MOST_REPEATS, f"--repeats can be at most {_MOST_REPEATS}")
     require(options.folds != 1, "--folds needs at least 2")
     require(
         not options.folds or options.corpus not in ("demo", "aurora2"), "--folds needs --corpus open, kaldi or words"
@@ -75,3 +89,13 @@ def read_run_options(parser: Parser) -> RunOptions:
     options, stray = read_with_a_stray_word(parser)
     require(not stray, f"unexpected argument '{stray}'; quote a list, as in --systems \"mfcc mfcc_cmn\"")
     return options
+
+
+def command_for(parser: Parser, options: RunOptions) -> str:
+    """The shortest call of run.sh that gives the same figures."""
+    words = ["./run.sh"]
+    for name, value in vars(options).items():
+        if name not in _NO_EFFECT_ON_FIGURES and value != parser.get_default(name):
+            for one in value if isinstance(value, list) else [value]:
+                words += [f"--{name.replace('_', '-')}", *([] if one is True else [str(one)])]
+    return shlex.join(words)

@@ -1,10 +1,11 @@
 """The steps that take run.sh's own options: the corpus at the start of a run, and the tables at its end."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from pyfront.cli.parser import Parser
 from pyfront.cli.recipe import settings_line
-from pyfront.cli.run_options import read_run_options
+from pyfront.cli.run_options import command_for, read_run_options
 from pyfront.errors import warn
 from pyfront.recipe.corpora.base import Need
 from pyfront.recipe.engine.console import conclude, is_alone
@@ -12,7 +13,7 @@ from pyfront.recipe.engine.step import Step
 from pyfront.recipe.experiments import experiment_names
 from pyfront.recipe.listing.earlier import Inspection
 from pyfront.recipe.listing.rows import noise_lines
-from pyfront.recipe.listing.run import folds_of, runs_of
+from pyfront.recipe.listing.run import folds_of, parts_of, runs_of
 from pyfront.recipe.listing.scores import scores_of
 from pyfront.recipe.options import USUAL_RATE, RunOptions, shown
 from pyfront.recipe.steps.results import Scores, write_results
@@ -53,19 +54,21 @@ def prepare_data(parser: Parser) -> None:
     print("\n".join([settings_line(options), *noise_lines(runs)]))
 
 
-def _scores(options: RunOptions, experiment: str | None) -> Scores:
+def _scores(options: RunOptions, experiment: str | None) -> tuple[Scores, RunOptions]:
+    """With the options that name this very experiment and corpus."""
     # Under run.sh, the stages from --stage on have just been brought up to date.
     inspection = Inspection(_REPORT_STAGE if is_alone() else options.stage, strict=False)
-    folds = folds_of(options, experiment, inspection.need)
-    for run in folds:
+    parts = parts_of(options, experiment, inspection.need)
+    for run in parts:
         inspection.look_at(run)
-    return scores_of(folds, inspection.caveats())
+    explicit = replace(options, experiment=experiment, corpus_dir=parts[0].corpus.given_dir())
+    return scores_of(parts, inspection.caveats()), explicit
 
 
 def results(parser: Parser) -> None:
     options = read_run_options(parser)
     folder = options.work_dir / "exp"
-    write_results([_scores(options, name) for name in experiment_names(options.experiment)], folder)
+    write_results([_scores(options, name)[0] for name in experiment_names(options.experiment)], folder)
     conclude(f"Full tables: {shown(folder / 'results.md')}, {shown(folder / 'results.csv')}")
 
 
@@ -74,6 +77,7 @@ def report(parser: Parser) -> None:
 
     options = read_run_options(parser)
     for name in experiment_names(options.experiment):
-        step = Report(_scores(options, name))
+        scores, explicit = _scores(options, name)
+        step = Report(scores, command_for(parser, explicit))
         step.ensure()
         conclude(f"Report: {shown(step.folder / 'report.html')}")

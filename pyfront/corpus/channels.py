@@ -33,6 +33,12 @@ def _linear_phase(gains: Array, rate: int) -> Callable[[Samples], Samples]:
     return lambda samples: scipy.signal.fftconvolve(samples, taps, "same")
 
 
+def _band_loss(low: float, high: float) -> Array:
+    """Butterworth edges of order 4 and 16."""
+    hertz = np.maximum(_GRID, 1)
+    return np.sqrt((1 + (low / hertz) ** 8) * (1 + (hertz / high) ** 32))
+
+
 def _telephone_gains(number: int) -> Array:
     """A telephone band with its own edges, tilt and ripple."""
     rng = seeded("telephone channel", number)
@@ -41,7 +47,7 @@ def _telephone_gains(number: int) -> Array:
         (150, 3000, -3, 0.5, 600, 0), (400, 3600, 3, 3, 2000, 2 * np.pi)
     )
     decibels = tilt * np.log2(np.maximum(hertz, 100) / 1000) + depth * np.sin(2 * np.pi * hertz / period + phase)
-    return 10 ** (decibels / 20) / np.sqrt((1 + (low / hertz) ** 8) * (1 + (hertz / high) ** 32))
+    return 10 ** (decibels / 20) / _band_loss(low, high)
 
 
 def one_pole_lowpass(samples: Samples, corner: float, rate: int) -> Samples:
@@ -57,7 +63,7 @@ def check_channel(name: str) -> None:
 
 
 @functools.cache
-def _design(name: str, rate: int, variant: int) -> Callable[[Samples], Samples]:
+def _design(name: str, rate: int, variant: int, strength: float) -> Callable[[Samples], Samples]:
     check_channel(name)
     if name == "none":
         return lambda samples: samples
@@ -65,7 +71,7 @@ def _design(name: str, rate: int, variant: int) -> Callable[[Samples], Samples]:
         return lambda samples: one_pole_lowpass(samples, int(name.removeprefix("lowpass")), rate)
     require(rate >= 8000, f"the {name} channel needs a sample rate of at least 8000 Hz")
     if name == "telephone":
-        return _linear_phase(_telephone_gains(variant), rate)
+        return _linear_phase(_telephone_gains(variant) ** strength, rate)
     if name == "mirs":
         hertz, decibels = np.array(_MIRS_HERTZ_AND_DB).T
         return _linear_phase(10 ** (np.interp(_GRID, hertz, decibels) / 20), rate)
@@ -77,7 +83,17 @@ def _design(name: str, rate: int, variant: int) -> Callable[[Samples], Samples]:
     return _linear_phase(_G712_GAIN * np.abs(scipy.signal.sosfreqz(sections, _GRID, fs=8000)[1]), rate)
 
 
-def apply_channel(name: str, samples: Samples, rate: int, key: str = "") -> Samples:
-    """`key` picks one of the telephone channels."""
+def apply_channel(name: str, samples: Samples, rate: int, key: str = "", strength: float = 1.0) -> Samples:
+    """`key` picks one of the telephone channels, and `strength` scales its response in dB."""
     variant = seeded("channel", key).randint(TELEPHONE_CHANNELS) if name == "telephone" else 0
-    return _design(name, rate, variant)(np.asarray(samples, np.float64))
+    return _design(name, rate, variant, strength)(np.asarray(samples, np.float64))
+
+
+@functools.cache
+def _band_filter(low: float, high: float, rate: int) -> Callable[[Samples], Samples]:
+    return _linear_phase(1 / _band_loss(low, high), rate)
+
+
+def limit_band(samples: Samples, low: float, high: float, rate: int) -> Samples:
+    """The edges, in hertz up to 4000, are 3 dB down."""
+    return _band_filter(low, high, rate)(np.asarray(samples, np.float64))

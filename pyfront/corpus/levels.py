@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pyfront.arrays import Samples
+from pyfront.arrays import Array, Samples
 from pyfront.io.audio import FULL_SCALE
 
 QUIET_ROOM_DB = -72
 _MARGIN_DB = 15.9
 _WORD_RANGE_DB = 40
+_LONGEST_CLOSURE = 15  # steps of 10 ms
 
 
 def amplitude(level: float) -> float:
@@ -43,9 +44,25 @@ def active_level(samples: Samples, rate: int) -> float:
     return float(level)
 
 
+def _energies(samples: Samples, step: int) -> Array:
+    return np.add.reduceat(np.square(samples, dtype=np.float64), np.arange(0, len(samples), step))
+
+
+def _spanning(samples: Samples, loud: Array, step: int) -> Samples:
+    return samples[max(loud[0] - 2, 0) * step : (loud[-1] + 3) * step]
+
+
 def cut_to_word(samples: Samples, rate: int) -> Samples:
     """From the first to the last 10 ms within 40 dB of the loudest, and 20 ms more on either side."""
-    step = rate // 100
-    energy = np.add.reduceat(np.square(samples, dtype=np.float64), np.arange(0, len(samples), step))
-    loud = np.flatnonzero(energy >= energy.max() * 10 ** (-_WORD_RANGE_DB / 10))
-    return samples[max(loud[0] - 2, 0) * step : (loud[-1] + 3) * step]
+    energy = _energies(samples, rate // 100)
+    return _spanning(samples, np.flatnonzero(energy >= energy.max() * 10 ** (-_WORD_RANGE_DB / 10)), rate // 100)
+
+
+def cut_to_loudest_word(samples: Samples, rate: int) -> Samples:
+    """Likewise, but a word must also stand 10 dB above its background, and ends at a pause of over 150 ms."""
+    energy = _energies(samples, rate // 100)
+    peak, background = energy.max(), np.percentile(energy, 10)
+    threshold = max(peak * 10 ** (-_WORD_RANGE_DB / 10), min(10 * background, peak / 100))
+    loud = np.flatnonzero(energy >= threshold)
+    stretches = np.split(loud, np.flatnonzero(np.diff(loud) > _LONGEST_CLOSURE + 1) + 1)
+    return _spanning(samples, max(stretches, key=lambda stretch: energy[stretch].sum()), rate // 100)

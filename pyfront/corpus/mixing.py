@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from pyfront.arrays import Samples, seeded
-from pyfront.corpus.channels import apply_channel, check_channel
-from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_word, rms_level
+from pyfront.corpus.channels import apply_channel, check_channel, limit_band
+from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_loudest_word, cut_to_word, rms_level
 from pyfront.errors import require
 from pyfront.io.datadir import CLEAN, NO_NOISE
 
@@ -27,6 +27,10 @@ class Conditions:
     level: Literal["p56", "rms"] = "p56"
     noise_through_channel: bool = True
     margins: tuple[float, ...] | None = None  # cut to the word, then add this many quiet seconds before and after
+    one_word: bool = False  # with margins: cut to the loudest word, whatever background or clicks surround it
+    band: tuple[float, ...] | None = None  # Hz: the speech is limited to this before any channel or noise
+    line_noise: float | None = None  # dB below the speech: white noise that is part of the clean speech
+    channel_strength: float = 1.0  # scales the response in dB of the `telephone` channels
 
     def __post_init__(self) -> None:
         require(self.snrs and len(set(self.snrs)) == len(self.snrs), "give each SNR once")
@@ -36,6 +40,12 @@ class Conditions:
         span = self.noise_span
         require(len(span) == 2 and 0 <= span[0] < span[1] <= 1, "noise_span is two rising fractions, such as [0, 0.5]")
         require(self.margins is None or (len(self.margins) == 2 and min(self.margins) >= 0), "margins is two times")
+        require(self.margins or not self.one_word, "one_word needs margins")
+        band = (1, 2) if self.band is None else self.band
+        require(len(band) == 2 and 0 <= band[0] < band[1] <= 4000, "band is two rising frequencies up to 4000 Hz")
+        require(0 <= (self.line_noise or 0) <= 100, "line_noise must be from 0 to 100 dB below the speech")
+        require(0 <= self.channel_strength <= 4, "channel_strength must be from 0 to 4")
+        require(self.channel_strength == 1 or "telephone" in self.channels, "channel_strength needs `telephone`")
         for name in self.channels:
             check_channel(name)
 
@@ -63,13 +73,23 @@ class Mixer:
         before = after = 0
         if conditions.margins:
             before, after = (round(seconds * rate) for seconds in conditions.margins)
-            speech = np.pad(cut_to_word(speech, rate), (before, after))
+            cut = cut_to_loudest_word if conditions.one_word else cut_to_word
+            speech = np.pad(cut(speech, rate), (before, after))
             speech = speech + amplitude(QUIET_ROOM_DB) * seeded("margins", key).standard_normal(len(speech))
-        self.clean = apply_channel(self.channel, speech, rate, key)
+        word = slice(before, len(speech) - after)
+        if conditions.band:
+            speech = limit_band(speech, conditions.band[0], conditions.band[1], rate)
+        if conditions.line_noise is not None:
+            level = rms_level(speech[word]) - conditions.line_noise
+            speech = speech + amplitude(level) * seeded("line noise", key).standard_normal(len(speech))
+        self.clean = self._through(self.channel, speech)
         if conditions.level == "p56":
-            self.speech_level = active_level(apply_channel("g712", speech, rate), rate)
+            self.speech_level = active_level(self._through("g712", speech), rate)
         else:
-            self.speech_level = rms_level(self.clean[before : len(speech) - after])
+            self.speech_level = rms_level(self.clean[word])
+
+    def _through(self, channel: str, samples: Samples) -> Samples:
+        return apply_channel(channel, samples, self.rate, self.key, self.conditions.channel_strength)
 
     def add(self, noise: Samples, start: int, snr: float) -> Samples:
         """Add the noise from sample `start` on, wrapping round its end."""
@@ -77,7 +97,7 @@ class Mixer:
         segment = noise.take(np.arange(start - settling, start + len(self.clean) + settling), mode="wrap")
 
         def through(channel: str) -> Samples:
-            return apply_channel(channel, segment, self.rate, self.key)[settling:-settling]
+            return self._through(channel, segment)[settling:-settling]
 
         channel = self.channel if self.conditions.noise_through_channel else "none"
         heard = through(channel)

@@ -13,6 +13,7 @@ from pyfront.io.audio import AUDIO_SUFFIXES, read_audio_file
 
 _SECONDS = 60
 _CHIRP_SECONDS = 0.032
+_SWEEPS_PER_SECOND = 5.5  # at which HASE lowers the siren's peak by the 10 dB of the AMFCC paper
 
 
 def _chirp(time: Array, rate: int) -> Samples:
@@ -21,10 +22,24 @@ def _chirp(time: Array, rate: int) -> Samples:
     return np.sin(np.pi * 4000 / _CHIRP_SECONDS * elapsed**2)
 
 
-def _siren(time: Array, rate: int) -> Samples:
-    """A wail between 650 and 1350 Hz, with two overtones."""
-    phase = 2 * np.pi * np.cumsum(1000 + 350 * np.sin(2 * np.pi * time / 3)) / rate
+def _horn(hertz: Array, rate: int) -> Samples:
+    """A tone of this changing pitch, with two overtones."""
+    phase = 2 * np.pi * np.cumsum(hertz) / rate
     return np.sin(phase) + 0.3 * np.sin(2 * phase) + 0.1 * np.sin(3 * phase) * (rate > 8100)
+
+
+def _siren(time: Array, rate: int) -> Samples:
+    """A slow wail between 650 and 1350 Hz."""
+    return _horn(1000 + 350 * np.sin(2 * np.pi * time / 3), rate)
+
+
+def _sweeping_siren(time: Array, rate: int) -> Samples:
+    """A yelp over about the same range, whose pace and pitch wander, so that it never repeats."""
+    moments = np.arange(0, time[-1] + 1, 0.5)
+    pace, pitch = (
+        np.interp(time, moments, seeded(name).uniform(0.85, 1.15, len(moments))) for name in ("pace", "pitch")
+    )
+    return _horn(1000 * pitch + 350 * np.sin(2 * np.pi * _SWEEPS_PER_SECOND * np.cumsum(pace) / rate), rate)
 
 
 GENERATED: dict[str, Callable[[Array, int], Samples]] = {
@@ -32,6 +47,7 @@ GENERATED: dict[str, Callable[[Array, int], Samples]] = {
     "pink": lambda time, rate: one_pole_lowpass(seeded("pink").standard_normal(len(time)), 250, rate),
     "chirp": _chirp,
     "siren": _siren,
+    "sweeping_siren": _sweeping_siren,
 }
 
 

@@ -63,3 +63,8 @@ def cosine_transform(bins: int, lags: int) -> Array:
     matrix = np.cos(np.pi / (bins - 1) * np.outer(np.arange(bins), np.arange(lags))) / (bins - 1)
     matrix[[0, -1]] /= 2
     return matrix
+
+
+def warp(angle: Array, alpha: float) -> Array:
+    """Where a first-order all-pass filter takes each frequency, in radians. -alpha takes it back."""
+    return angle + 2 * np.arctan2(alpha * np.sin(angle), 1 - alpha * np.cos(angle))

@@ -34,6 +34,11 @@ def asymmetric(symmetric: Array, kappa: float) -> Array:
     return skewed * (symmetric.max() / skewed.max())
 
 
+def effective_length(window: Array) -> float:
+    """In samples: that of the rectangular window with the same noise bandwidth."""
+    return float(window.sum() ** 2 / np.square(window).sum())
+
+
 SYMMETRIC: dict[str, Callable[[int], Array]] = {
     "hamming": np.hamming,
     "hanning": np.hanning,

@@ -36,7 +36,10 @@ class Amfcc(MelCepstralFrontend):
         biased = self.lag_window.values(self.length - self.first_lag) / self.length
         return biased.astype(np.float32)
 
+    def higher_lags(self, frames: Array) -> Array:
+        """The windowed sequences whose magnitude spectra are the HASE."""
+        return autocorrelation(frames)[:, self.first_lag :] * self._lag_weights
+
     def compute(self, samples: Samples) -> Features:
         frames, log_energy = self.frames_and_log_energy(samples)
-        higher_lags = autocorrelation(frames)[:, self.first_lag :]
-        return self.cepstrum(self.filter_bank(higher_lags * self._lag_weights, use_power=False), log_energy)
+        return self.cepstrum(self.filter_bank(self.higher_lags(frames), use_power=False), log_energy)

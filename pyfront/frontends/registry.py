@@ -52,7 +52,7 @@ def complete_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {"type": settings.get("type"), **config.as_settings(build_frontend(settings))}
 
 
-def _is_system(path: Path) -> bool:
+def is_system_file(path: Path) -> bool:
     settings = config.read_yaml(path)
     parent = settings.get("from")
     inherits = parent in config.conf_names("systems") and parent not in config.conf_names("frontends")
@@ -71,7 +71,7 @@ def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = Non
         require(path.exists(), f"{path}: no such file")
         if is_kaldi_conf(path):
             return read_kaldi_conf(path, kind)
-        is_system = _is_system(path)
+        is_system = is_system_file(path)
     elif name in config.conf_names("frontends") or name in config.conf_names("systems"):
         is_system = name not in config.conf_names("frontends")
     elif name in builtin_names():

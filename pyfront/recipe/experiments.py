@@ -26,6 +26,7 @@ class Experiment:
     last_transforms: tuple[Any, ...] = ()  # appended to each system's
     show_cost: bool = False
     paper: Paper | None = None
+    prefer_earlier: bool = False  # in tuning, a later candidate must be better by a standard error
 
     def __post_init__(self) -> None:
         require(len(self.snr_range) == 2, "snr_range is two SNRs, such as [20, 0]")

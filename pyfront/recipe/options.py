@@ -19,6 +19,7 @@ class RunOptions:
     isolated: bool
     words: str | None
     folds: int | None
+    repeats: int
     systems: str | None
     experiment: str | None
     sweep: list[str]

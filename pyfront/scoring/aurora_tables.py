@@ -78,3 +78,13 @@ def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
         rows.append([result.system, result.training, *map(figure, wers), figure(100 - wers[-1])])
     header = ["System", "Training", *columns, "Average", "Accuracy"]
     return Table("WER (%), and average word accuracy", header, rows, 2, average_note(conditions, snr_range))
+
+
+def error_kinds_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    covered, rows = headline(results[0].errors, snr_range), []
+    for result in results:
+        counts = [result.errors[one] for one in covered]
+        kinds = [sum(100 * one[kind] / max(one.words, 1) for one in counts) / len(counts) for kind in (1, 2, 3)]
+        rows.append([result.system, result.training, *(f"{value:.1f}" for value in (*kinds, sum(kinds)))])
+    header = ["System", "Training", "Substitutions", "Deletions", "Insertions", "WER"]
+    return Table("Errors for each 100 words", header, rows, 2, average_note(results[0].errors, snr_range))

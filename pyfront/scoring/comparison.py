@@ -1,12 +1,13 @@
 """The tables that compare systems: with each other, and with a paper."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyfront.arrays import Array
-from pyfront.scoring.bootstrap import Estimate, accuracy
+from pyfront.scoring.estimates import Estimate, accuracy, fewer_errors, holm
 from pyfront.scoring.paper import Claim, Paper, PrintedTable
 from pyfront.scoring.results import Condition, Selection
 from pyfront.scoring.tables import Table
@@ -18,44 +19,58 @@ _NOTHING = "(none)"
 class Measured:
     system: str
     training: str
-    wers: dict[Condition, Array]  # from Bootstrap.wers
+    wers: dict[Condition, Array]  # from SignFlips.wers
     confusions: Counter[tuple[str | None, str | None]]
     cpu_seconds: float
     beyond_frontend: str  # what else it changes, if anything
 
 
-def with_interval(estimate: Estimate, sign: str = "") -> str:
+def with_interval(estimate: Estimate, sign: str = "", most: float = np.inf) -> str:
+    """The value alone, if the data cannot bound it."""
     low, high = estimate.interval
-    return f"{estimate.value:{sign}.1f} [{low:{sign}.1f}, {high:{sign}.1f}]"
-
-
-def _p_text(difference: Estimate) -> str:
-    return "< 0.001" if difference.p_value < 0.001 else f"{difference.p_value:.3f}"
+    bounds = f" [{low:{sign}.1f}, {min(high, most):{sign}.1f}]" if np.isfinite([low, high]).all() else ""
+    return f"{estimate.value:{sign}.1f}{bounds}"
 
 
 def ranking(systems: list[Measured], covered: list[Condition], clean: list[Condition], show_cost: bool) -> Table:
     """`systems` share a training set, and the first is the baseline."""
-    baseline = systems[0]
-    reference, rows = accuracy(baseline.wers, covered), []
-    marked = any(system.beyond_frontend for system in systems)
-    for system in sorted(systems, key=lambda one: -accuracy(one.wers, covered).value):
-        own = accuracy(system.wers, covered)
-        gain = own.minus(reference)
-        fewer = Estimate(
-            100 * gain.value / max(100 - reference.value, 1e-9),
-            100 * gain.resampled / np.maximum(100 - reference.resampled, 1e-9),
-        )
-        compared = [with_interval(fewer, "+") if reference.value < 100 else "", _p_text(gain)]
+    accuracies = [accuracy(system.wers, covered) for system in systems]
+    baseline, others = accuracies[0], accuracies[1:]
+    compared = [["baseline", ""]]
+    for own, p in zip(others, holm([own.minus(baseline).p_value for own in others])):
+        fewer = with_interval(fewer_errors(own, baseline), "+", 100) if baseline.value < 100 else ""
+        compared.append([fewer, "< 0.001" if p < 0.001 else f"{p:.3f}"])
+    marked, rows = any(system.beyond_frontend for system in systems), []
+    for system, own, cells in sorted(zip(systems, accuracies, compared), key=lambda entry: -entry[1].value):
         rows.append(
             [system.system]
             + [system.beyond_frontend] * marked
             + ([f"{accuracy(system.wers, clean).value:.1f}"] if clean else [])
-            + [with_interval(own), *(["baseline", ""] if system is baseline else compared)]
+            + [with_interval(own, most=100), *cells]
             + [f"{system.cpu_seconds:.0f}"] * show_cost
         )
     header = ["System", *["Also changes"] * marked, *["Clean"] * bool(clean), "Accuracy (%)", "Fewer errors (%)", "p"]
-    note = f"Brackets hold 95% intervals. Fewer errors and p compare with {baseline.system}."
-    return Table(f"Ranking, {baseline.training} training", header + ["CPU s"] * show_cost, rows, 1 + marked, note)
+    note = (
+        "Brackets hold 95% intervals, where there are enough speakers and errors for one. "
+        f"Fewer errors and p compare with {systems[0].system}."
+    )
+    if len(others) > 1:
+        note += f" Each p is corrected for the {len(others)} comparisons (Holm); the intervals are not."
+    return Table(f"Ranking, {systems[0].training} training", header + ["CPU s"] * show_cost, rows, 1 + marked, note)
+
+
+def window_lengths(
+    systems: list[Measured], lengths: Mapping[str, tuple[float, float]], covered: list[Condition]
+) -> Table:
+    """`lengths` has each system's frame and effective window in ms. The first system is the baseline."""
+    baseline, rows = accuracy(systems[0].wers, covered), []
+    for system in systems:
+        own, cells = accuracy(system.wers, covered), [f"{length:.1f}" for length in lengths.get(system.system, ())]
+        difference = "baseline" if system is systems[0] else with_interval(own.minus(baseline), "+")
+        rows.append([system.system, *(cells or ["", ""]), f"{own.value:.1f}", difference])
+    note = "The effective length is that of a rectangular window with the same noise bandwidth."
+    header = ["System", "Frame (ms)", "Effective (ms)", "Accuracy (%)", "Difference"]
+    return Table(f"Window length and accuracy, {systems[0].training} training", header, rows, 1, note)
 
 
 def confusion_matrix(system: Measured) -> Table:
@@ -101,7 +116,8 @@ class PaperComparison:
         rows = [[claim.text, claim.paper or "no figure", *self._judge(claim)] for claim in self.paper.claims]
         note = (
             f"Accuracy (%); the paper's is on {self.paper.corpus}. A claim holds if the whole 95% interval of the "
-            'difference agrees with it, does not hold if none of it does, and is otherwise not shown. "As good" allows '
+            "difference agrees with it, does not hold if none of it does, and is otherwise not shown. Each is "
+            'judged on its own, with no correction for their number. "As good" allows '
             f"{max(claim.margin for claim in self.paper.claims):g} point."
         )
         return Table("The paper's claims", ["Claim", "Paper", "Here", "Ours", "Difference"], rows, 3, note)

@@ -45,3 +45,5 @@ class Paper:
     corpus: str
     tables: tuple[PrintedTable, ...] = ()
     claims: tuple[Claim, ...] = ()
+    new_speakers: bool = False  # none of its test speakers is in its training
+    show_windows: bool = False  # set each system's effective window length beside the verdicts

@@ -4,15 +4,18 @@ import io
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
 from pyfront.arrays import Array, Features
+from pyfront.dsp.lpc import warp
 from pyfront.errors import require
 from pyfront.io.datadir import CLEAN
 from pyfront.scoring.results import Result, snr_order
+from pyfront.scoring.tables import Table
 
 _STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv<>Ph*"
@@ -24,8 +27,12 @@ def _plain(text: str) -> str:
     return (" " * text.startswith("_") + text).replace("$", r"\$")
 
 
-def _line_style(index: int) -> dict[str, str]:
+def _line_style(index: int) -> dict[str, Any]:
     return {"color": f"C{index % 10}", "linestyle": _STYLES[index // 10 % len(_STYLES)]}
+
+
+def _marked_line(index: int) -> dict[str, Any]:
+    return {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "linewidth": 1.3, **_line_style(index)}
 
 
 def render(figure: Figure, form: str) -> bytes:
@@ -58,15 +65,7 @@ def accuracy_curves(results: Sequence[Result]) -> Figure | None:
         shown = sorted((one for one in conditions if one[:2] == noise), key=lambda one: snr_order(one.snr))
         for index, result in enumerate(results):
             accuracies = [100 - result.errors[one].wer for one in shown]
-            marker = _MARKERS[index % len(_MARKERS)]
-            axes.plot(
-                accuracies,
-                marker=marker,
-                markersize=3.5,
-                linewidth=1.3,
-                label=_plain(result.system),
-                **_line_style(index),
-            )
+            axes.plot(accuracies, label=_plain(result.system), **_marked_line(index))
         axes.set_xticks(range(len(shown)), [one.snr for one in shown])
         axes.set_title(_plain(f"{noise[0]}: {noise[1]}"), fontsize=10, y=1)
         axes.set_xlabel("SNR (dB)")
@@ -76,6 +75,53 @@ def accuracy_curves(results: Sequence[Result]) -> Figure | None:
     for axes in panels[:, 0]:
         axes.set_ylabel("Word accuracy (%)")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
+    return figure
+
+
+def mean_curves(overviews: Mapping[str, Table]) -> Figure:
+    """A panel under each title, from the SNR columns of an `overview_table`."""
+    names = list(dict.fromkeys(row[0] for table in overviews.values() for row in table.rows))
+    width, height = 4.6 * len(overviews) + 2.6, max(4, 0.22 * len(names) + 0.6)
+    figure, lines = Figure((width, height)), {}
+    figure.subplots_adjust(0.7 / width, 0.55 / height, 1 - 2.4 / width, 1 - 0.35 / height, wspace=0.06)
+    panels = figure.subplots(1, len(overviews), sharey=True, squeeze=False)[0]
+    for axes, (title, table) in zip(panels, overviews.items()):
+        shown = [column for column, name in enumerate(table.header) if name == "Clean" or name.endswith(" dB")]
+        for row in table.rows:
+            [lines[row[0]]] = axes.plot([float(row[column]) for column in shown], **_marked_line(names.index(row[0])))
+        axes.set_xticks(range(len(shown)), [table.header[column].removesuffix(" dB") for column in shown])
+        axes.set(title=_plain(title), xlabel="SNR (dB)")
+        axes.grid(alpha=0.3)
+    panels[0].set_ylabel("Word accuracy (%)")
+    figure.legend(
+        lines.values(),
+        map(_plain, lines),
+        loc="center left",
+        bbox_to_anchor=(1 - 2.35 / width, 0.5),
+        frameon=False,
+        fontsize=9,
+    )
+    return figure
+
+
+def spectra(panels: Mapping[str, Mapping[str, Array]], top: float, span: float, warping: float = 0) -> Figure:
+    """In each panel, curves in dB at even steps from 0 to `top` Hz, of which `span` dB are shown.
+
+    `warping` lays the axis out as a first-order all-pass filter with that coefficient does.
+    """
+    figure = Figure((max(9, 4 * len(panels)), 4.4), layout="constrained")
+    peak = max(curve.max() for curves in panels.values() for curve in curves.values())
+
+    scale = (lambda hertz: warp(np.pi * hertz / top, warping), lambda angle: top / np.pi * warp(angle, -warping))
+
+    for axes, (title, curves) in zip(figure.subplots(1, len(panels), sharey=True, squeeze=False)[0], panels.items()):
+        for index, (name, curve) in enumerate(curves.items()):
+            axes.plot(np.linspace(0, top, len(curve)), curve, linewidth=1.1, label=_plain(name), **_line_style(index))
+        axes.set_xscale("function", functions=scale)
+        axes.set(title=_plain(title), xlabel="Frequency (Hz)", xlim=(0, top), ylim=(peak - span, peak + 5))
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("dB")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
@@ -100,7 +146,7 @@ def feature_images(rows: Mapping[str, tuple[Features, Features]], seconds: float
     figure = Figure((11, 0.6 + 1.5 * len(rows)), layout="constrained")
     panels = figure.subplots(len(rows), 2, sharex=True, sharey="row", squeeze=False)
     for pair, (name, both) in zip(panels, rows.items()):
-        mean, deviation = both[0].mean(axis=0), np.maximum(both[0].std(axis=0), 1e-6)
+        mean, deviation = np.nanmean(both[0], axis=0), np.maximum(np.nanstd(both[0], axis=0), 1e-6)
         for axes, features in zip(pair, both):
             extent = (0, seconds, -0.5, features.shape[1] - 0.5)
             scaled = ((features - mean) / deviation).T

@@ -85,7 +85,7 @@ def test_the_other_systems_start_from_the_original_s_features(shared, system, na
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=TOLERANCES[name])
 
 
-@pytest.mark.parametrize("name", ["afe", "pncc"])
+@pytest.mark.parametrize("name", ["afe", "auditory", "pncc"])
 def test_a_released_type_keeps_its_name_though_the_system_of_that_name_has_moved(name):
     assert load_frontend(name) == load_frontend({"type": name}) != load_frontend(load_system(name).frontend)
 

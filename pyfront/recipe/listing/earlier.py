@@ -49,7 +49,7 @@ def _up_to_the_model(run: Run, case: Case, stages: tuple[int, int, int]) -> Iter
             yield _left(stages[0], f"features {folder.parent.name} of {name}", folder, "feats", "feats.scp")
         if scope and stamp_path(stats := run.stats_dir(system) / name, "cmvn").exists():  # else made when needed
             yield _left(stages[1], f"CMVN statistics of {system.model_name} on {name}", stats, "cmvn", "cmvn.scp")
-    model, settings = run.model_dir(case) / "final.mdl", training_settings(chosen.model, system.pipeline)
+    model, settings = run.model_dir(case) / "final.mdl", training_settings(chosen.model, system.pipeline, run.repeat)
     title = f"training of {system.model_name} on {case.train_set}"
     yield Left(stages[2], title, stamp_path(run.passes_dir(case), "train"), model, settings)
     settings = export_settings(chosen.decoder, chosen.adaptation, chosen.use_step)
@@ -73,7 +73,8 @@ def _after_the_corpus(run: Run) -> Iterator[Left]:
         for case in run.candidates(system, training):
             yield from _decoded(run, case, 5)
         if system.candidates:
-            settings = tuning_settings([one.name for one in system.candidates], run.experiment.snr_range)
+            names, experiment = [one.name for one in system.candidates], run.experiment
+            settings = tuning_settings(names, experiment.snr_range, experiment.prefer_earlier)
             folder = run.folder(system.label, training)
             yield _left(
                 5, f"tuning of {system.label} for {training} training", folder, "tune", "tuning.csv", **settings

@@ -81,12 +81,12 @@ def _normalising_rows(run: Run, case: Case) -> Iterator[Row]:
     if run.options.write_feats:
         options = [*_protocol(run), *_stats_flag(run, system)]
         options += _flags(global_stats=run.stats_dir(system) / case.train_set if scope == "global" else None)
-        yield Row("transformed", (system.text, run.passes_dir(case)), options, data)
+        yield Row("transformed", (system.text, run.training_dir(system.model_name, case.train_set)), options, data)
 
 
 def _model_row(run: Run, list_name: str, case: Case, folder: Path) -> Row:
     options = [*_protocol(run), *_stats_flag(run, case.system)]
-    options += _flags(passes_dir=None if folder == run.passes_dir(case) else run.passes_dir(case))
+    options += _flags(passes_dir=None if folder == run.passes_dir(case) else run.passes_dir(case), subset=run.repeat)
     return Row(list_name, (case.system.text, folder), options, [run.features(case.system, case.train_set)])
 
 
@@ -97,6 +97,7 @@ def _tuning_rows(run: Run) -> Iterator[Row]:
             data += [case.label, run.model_dir(case), run.features(case.system, "dev")]
         if data:
             options = _flags(snr_range=" ".join(map(str, run.experiment.snr_range)), costs=run.options.costs)
+            options += _flags(prefer_earlier=run.experiment.prefer_earlier)
             yield Row("tunings", (run.folder(system.label, training),), options, data)
 
 

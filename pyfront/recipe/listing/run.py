@@ -1,6 +1,7 @@
-"""One experiment or plain run, or one fold of it: its systems and sets, and where each thing goes."""
+"""One experiment or plain run, or one fold and repeat of it: its systems and sets, and where each thing goes."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +36,23 @@ class Run:
         self.pooled_exp = self.exp.with_name(self.task.pooled_name)  # the same, unless this is a fold
         train = options.train or self.experiment.train
         self.trainings = ["clean", "multi"] if train == "both" else [train]
+        self.repeat: int | None = None  # from 1
+
+    def repeated(self) -> list["Run"]:
+        """One for each of --repeats. They share their data dirs and features."""
+        runs = [copy(self) for _ in range(self.options.repeats)]
+        for number, run in enumerate(runs, 1):
+            run.repeat = number if len(runs) > 1 else None
+        return runs
+
+    @property
+    def _place(self) -> dict[str, int]:
+        numbers = {"fold": self.corpus.fold.number if self.corpus.fold else None, "repeat": self.repeat}
+        return {name: number for name, number in numbers.items() if number}
+
+    @property
+    def suffix(self) -> str:
+        return "".join(f"_{name}{number}" for name, number in self._place.items())
 
     def load_systems(self, rate: int) -> list[System]:
         options = self.options
@@ -58,8 +76,8 @@ class Run:
 
     def tuning(self, system: System, training: str) -> Table | None:
         """The development results, if they are those of today's candidates."""
-        fold = f", fold {self.corpus.fold.number}" if self.corpus.fold else ""
-        title = f"{system.label}, {training} training{fold}: development WER (%)"
+        place = "".join(f", {name} {number}" for name, number in self._place.items())
+        title = f"{system.label}, {training} training{place}: development WER (%)"
         table = read_tuning(self.folder(system.label, training), title) if system.candidates else None
         return table if table and [row[0] for row in table.rows] == [one.name for one in system.candidates] else None
 
@@ -104,8 +122,11 @@ class Run:
     def stats_dir(self, system: System) -> Path:
         return self.exp / system.model_name / "cmvn"
 
-    def folder(self, name: str, train_set: str) -> Path:
+    def training_dir(self, name: str, train_set: str) -> Path:
         return self.exp / name / train_set.removeprefix("train_")
+
+    def folder(self, name: str, train_set: str) -> Path:
+        return self.training_dir(name, train_set) / (f"repeat{self.repeat}" if self.repeat else "")
 
     def passes_dir(self, case: Case) -> Path:
         return self.folder(case.system.model_name, case.train_set)
@@ -131,5 +152,10 @@ def folds_of(options: RunOptions, experiment: str | None, need: Need) -> list[Ru
     return [Run(options, experiment, need, Fold(index + 1, options.folds)) for index in range(options.folds)]
 
 
+def parts_of(options: RunOptions, experiment: str | None, need: Need) -> list[Run]:
+    """Each repeat of each fold."""
+    return [run for fold in folds_of(options, experiment, need) for run in fold.repeated()]
+
+
 def runs_of(options: RunOptions, need: Need) -> list[Run]:
-    return [run for name in experiment_names(options.experiment) for run in folds_of(options, name, need)]
+    return [run for name in experiment_names(options.experiment) for run in parts_of(options, name, need)]

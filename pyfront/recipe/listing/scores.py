@@ -1,13 +1,18 @@
 """What a run has scored, as the steps for results and report take it."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
+from pyfront.dsp.windows import effective_length
 from pyfront.errors import PyfrontError
+from pyfront.frontends.base import FramedFrontend
+from pyfront.frontends.registry import build_frontend
 from pyfront.io.tables import read_table
 from pyfront.recipe.engine.stamps import cpu_seconds
 from pyfront.recipe.listing.run import Case, Run
-from pyfront.recipe.steps.results import Scored, Scores
-from pyfront.system import System
+from pyfront.recipe.steps.results import Decoded, Scored, Scores
+from pyfront.system import System, opening_comment
 
 
 def _tested(run: Run, system: System, training: str) -> Case:
@@ -24,40 +29,68 @@ def _cost(run: Run, case: Case) -> float:
     return sum(cpu_seconds(*stamp) for stamp in stamps)
 
 
-def _known_sources(run: Run, training: str) -> set[str]:
-    """The source utterances of the test sets whose speakers are also in this training set."""
-    trained, known = set(read_table(run.task.data(f"train_{training}") / "utt2spk").values()), set[str]()
+def _test_speakers(run: Run) -> Iterator[tuple[str, str]]:
+    """Each source utterance of the test sets, with its speaker."""
     for data in map(run.task.data, run.task.tests()):
-        keys = [key for key, speaker in read_table(data / "utt2spk").items() if speaker in trained]
-        origins = read_table(data / "utt2uniq") if keys and (data / "utt2uniq").exists() else {}
-        known.update(origins.get(key, key) for key in keys)
-    return known
+        origins = read_table(data / "utt2uniq") if (data / "utt2uniq").exists() else {}
+        yield from ((origins.get(key, key), speaker) for key, speaker in read_table(data / "utt2spk").items())
 
 
-def _scored(folds: list[Run], system: System, training: str, known: set[str]) -> Scored:
-    cases = [(run, _tested(run, system, training), _tested(run, run.systems[0], training)) for run in folds]
+def _known_sources(run: Run, speaker_of: dict[str, str], training: str) -> set[str]:
+    trained = set(read_table(run.task.data(f"train_{training}") / "utt2spk").values())
+    return {source for source, speaker in speaker_of.items() if speaker in trained}
+
+
+def _window(system: System) -> tuple[float, float] | None:
+    frontend = build_frontend(system.frontend) if system.frontend else None
+    if not isinstance(frontend, FramedFrontend):
+        return None
+    samples = effective_length(frontend.window.values(frontend.length))
+    return frontend.frame_length, 1000 * samples / frontend.sample_frequency
+
+
+def _scored(parts: list[Run], system: System, training: str, known: set[str]) -> Scored:
+    cases = [(run, _tested(run, system, training), _tested(run, run.systems[0], training)) for run in parts]
     beyond = [
         part
         for part in ("model", "adaptation", "decoder")
         if any(getattr(case.system.config, part) != getattr(first.system.config, part) for _, case, first in cases)
     ]
+    repeats: dict[int | None, Decoded] = defaultdict(list)
+    for run, case, _ in cases:
+        repeats[run.repeat] += run.decoded(case).items()
+    windows = {_window(case.system) for _, case, _ in cases}
     return Scored(
-        system.label,
-        training,
-        folds[0].pooled_exp / system.label / training,
-        [item for run, case, _ in cases for item in run.decoded(case).items()],
-        [table for run in folds if (table := run.tuning(system, training))],
-        sum(_cost(run, case) for run, case, _ in cases),
-        ", ".join(beyond),
-        known,
+        label=system.label,
+        training=training,
+        folder=parts[0].pooled_exp / system.label / training,
+        repeats=list(repeats.values()),
+        tunings={run.suffix: table for run in parts if (table := run.tuning(system, training))},
+        cpu_seconds=sum(_cost(run, case) for run, case, _ in cases) / len(repeats),
+        beyond_frontend=", ".join(beyond),
+        known=known,
+        about=(opening_comment(system.text), system.outline()),
+        window=windows.pop() if len(windows) == 1 else None,
     )
 
 
-def scores_of(folds: list[Run], caveats: list[str]) -> Scores:
-    first = folds[0]
-    known = {one: {source for run in folds for source in _known_sources(run, one)} for one in first.trainings}
-    systems = [_scored(folds, system, training, known[training]) for system, training in first.pairs]
+def scores_of(parts: list[Run], caveats: list[str]) -> Scores:
+    first, folds = parts[0], [run for run in parts if run.repeat == parts[0].repeat]
+    tested = [(run, dict(_test_speakers(run))) for run in folds]
+    known = {one: {source for pair in tested for source in _known_sources(*pair, one)} for one in first.trainings}
     about = first.corpus.config.description
     if first.corpus.fold:
         about += f" Its speakers were dealt into {len(folds)} folds, each tested by models trained on the others."
-    return Scores(Path(first.experiment_name or "").stem, first.experiment, systems, first.results_dir, about, caveats)
+    if first.repeat:
+        about += f" Figures are means over {first.options.repeats} trainings on seeded subsets, whose counts are added."
+    sets = [*(f"train_{training}" for training in first.trainings), *first.task.tests()]
+    return Scores(
+        name=Path(first.experiment_name or "").stem,
+        experiment=first.experiment,
+        systems=[_scored(parts, system, training, known[training]) for system, training in first.pairs],
+        folder=first.results_dir,
+        corpus=about,
+        caveats=caveats,
+        speaker_of={source: speaker for _, own in tested for source, speaker in own.items()},
+        data=[run.task.data(name) for run in folds for name in sets],
+    )

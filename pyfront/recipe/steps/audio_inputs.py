@@ -31,13 +31,17 @@ def _named_files(table: Path, table_hash: str | None) -> tuple[list[str], list[s
     return plain, [file for entry in entries if is_command(entry) for file in _read_by_command(entry)]
 
 
+def audio_files(data: Path, table_hash: str | None) -> list[str]:
+    """Those behind a data dir's wav.scp, whose content has this hash."""
+    plain, behind_commands = _named_files(data / "wav.scp", table_hash)
+    return [*(locate(name, data / "wav.scp") for name in plain), *behind_commands]
+
+
 def audio_identity(data: Path) -> Any:
     """Of a data dir."""
     table_hash = content_hash(data / "wav.scp")
     require(data.is_dir(), f"{data}: no such data dir")
-    plain, behind_commands = _named_files(data / "wav.scp", table_hash)
-    files = [*(locate(name, data / "wav.scp") for name in plain), *behind_commands]
-    return table_hash, content_hash(data / "segments"), file_states(files)
+    return table_hash, content_hash(data / "segments"), file_states(audio_files(data, table_hash))
 
 
 def recording_identity(path: Path) -> Any:

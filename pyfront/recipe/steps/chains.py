@@ -55,10 +55,10 @@ def transform(runner: Runner, pipeline: Pipeline, data: Path, out: Path, stats: 
     ensure_from_features(runner, step, data)
 
 
-def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, passes: Path) -> None:
+def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, passes: Path, subset: int | None) -> None:
     pipeline, chosen = system.pipeline, system.config
     features, shared = _with_speaker_stats(runner, pipeline, data, stats), _global_stats(runner, pipeline, data, stats)
-    training = Training(runner, chosen.model, pipeline, features, passes, shared)
+    training = Training(runner, chosen.model, pipeline, features, passes, shared, subset)
     ensure_from_features(runner, training, data)
     settings = export_settings(chosen.decoder, chosen.adaptation, chosen.use_step)
     Export(training.model_after(chosen.use_step), settings, out).ensure()

@@ -1,162 +1,173 @@
-"""The report: one self-contained HTML page, with each table beside it as Markdown, CSV and LaTeX."""
+"""The step that writes the report: what goes into it, and in which order."""
 
-import base64
-import html
 from collections import Counter
-from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pyfront import __version__, config
-from pyfront.io.atomic import atomic_file, write_text
+from pyfront import config
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.steps.provenance import corpus_fingerprint, provenance_table
+from pyfront.recipe.steps.report_page import Page
 from pyfront.recipe.steps.results import Scored, Scores
-from pyfront.recipe.steps.scoring import read_details
-from pyfront.scoring.aurora_tables import average_note, condition_table, distinct
-from pyfront.scoring.bootstrap import RESAMPLES, Bootstrap, accuracy
-from pyfront.scoring.comparison import Measured, PaperComparison, confusion_matrix, ranking
-from pyfront.scoring.results import clean_conditions, headline
+from pyfront.recipe.steps.scoring import read_details, read_errors
+from pyfront.recipe.steps.tuning import CHOSEN
+from pyfront.scoring.aurora_tables import condition_table, distinct, error_kinds_table
+from pyfront.scoring.comparison import Measured, PaperComparison, confusion_matrix, ranking, window_lengths
+from pyfront.scoring.estimates import accuracy
+from pyfront.scoring.paper import Paper
+from pyfront.scoring.results import Condition, Result, clean_conditions, headline, mean_wer
+from pyfront.scoring.sign_flips import FEWEST_SPEAKERS, SignFlips
 from pyfront.scoring.tables import Table
 
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 1150px; margin: auto;
-  padding: 1em }
-h2 { margin-top: 1.6em; border-bottom: 1px solid #ccc } h3 { font-size: 1em; margin-bottom: .3em }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2em .6em; text-align: right; white-space: nowrap; border-bottom: 1px solid #e3e3e3 }
-th { border-bottom: 2px solid #888 } tr:nth-child(odd) td { background: #f6f7f9 }
-.name { text-align: left; white-space: normal } .note { color: #555; font-size: .9em; margin-top: .3em }
-.scroll { overflow-x: auto } img { max-width: 100% } summary { cursor: pointer }
-.corpus { background: #fff6dd; padding: .6em .9em; border-left: 4px solid #e0a800 }
-"""
 _MAX_CONFUSION_WORDS = 60
+
+
+def _scope_of_intervals(speakers: int, repeats: int) -> str:
+    if speakers < FEWEST_SPEAKERS:
+        text = f"There are no intervals: they need {FEWEST_SPEAKERS} test speakers, and this run has {speakers}."
+    else:
+        text = f"Intervals and p-values cover the choice of the {speakers} test speakers, but not that of the noises."
+    if repeats > 1:
+        return f"{text} They also cover the luck of training, as far as {repeats} repeats show it."
+    return (
+        f"{text} Each system was trained once, so they do not cover the luck of training, which can move a figure by "
+        "several points. Add --repeats 5 to cover it."
+    )
+
+
+def _choices(systems: list[Scored]) -> Table:
+    rows = []
+    for system in systems:
+        names = [row[0] for table in system.tunings.values() for row in table.rows if row[-1] == CHOSEN]
+        counts = Counter(name.partition("@")[2] for name in names).most_common()
+        rows += [[system.label, system.training, ", ".join(f"{name} ({n})" for name, n in counts)]] * bool(counts)
+    note = "In brackets: how many folds and repeats chose it."
+    return Table("Choices on development data", ["System", "Training", "Chosen"], rows, 3, note)
+
+
+def _each_repeat(systems: list[Scored], covered: list[Condition]) -> Table:
+    rows = []
+    for system in systems:
+        wers = [mean_wer(Result("", "", read_errors(repeat)), covered) or 0.0 for repeat in system.repeats]
+        rows.append([system.label, system.training, *(f"{100 - wer:.1f}" for wer in wers)])
+    numbers = [str(number + 1) for number in range(len(systems[0].repeats))]
+    return Table("Average word accuracy (%) of each repeat", ["System", "Training", *numbers], rows, 2)
 
 
 class Report(Step):
     kind = "report"
 
-    def __init__(self, scores: Scores) -> None:
+    def __init__(self, scores: Scores, command: str) -> None:
         super().__init__(scores.folder / "report", f"Report in {scores.folder / 'report'}")
-        self.scores, self.experiment = scores, scores.experiment
+        self.scores, self.command, self.snr_range = scores, command, scores.experiment.snr_range
         self.trainings = distinct(system.training for system in scores.systems)
         self.systems = [system for training in self.trainings for system in self._trained(training)]
-        self._page: list[str] = []
-        self._markdown: list[str] = []
-        self._written: list[Path] = []
 
     def _trained(self, training: str) -> list[Scored]:
         return [system for system in self.scores.systems if system.training == training]
 
+    @cached_property
+    def _corpus(self) -> str:
+        return corpus_fingerprint(self.scores.data)
+
     def settings(self) -> dict[str, Any]:
-        systems = [
-            (
-                one.label,
-                one.training,
-                one.beyond_frontend,
-                [table.rows for table in one.tunings],
-                fingerprint(sorted(one.known)),
-            )
-            for one in self.systems
-        ]
-        texts = [self.scores.corpus, *self.scores.caveats]
-        return {"systems": systems, "experiment": config.as_settings(self.experiment), "texts": texts}
+        scores = self.scores
+        systems = [(one.label, one.training) for one in self.systems]
+        details = [(one.beyond_frontend, one.tunings, sorted(one.known), one.about, one.window) for one in self.systems]
+        return {
+            "systems": [systems, fingerprint(details)],
+            "speakers": fingerprint(scores.speaker_of),
+            "experiment": config.as_settings(scores.experiment),
+            "texts": [scores.corpus, *scores.caveats, self.command, self._corpus],
+        }
 
     def inputs(self) -> list[Input]:
         folders = [folder for system in self.systems for _, folder in system.decoded]
         return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json")]
 
-    def _heading(self, text: str) -> None:
-        self._page.append(f"<h2>{html.escape(text)}</h2>")
-
-    def _table(self, name: str, table: Table) -> None:
-        self._page.append(table.html())
-        self._markdown.append(table.markdown())
-        for suffix, text in (("md", table.markdown()), ("csv", table.csv()), ("tex", table.latex())):
-            self._written.append(self.folder / f"{name}.{suffix}")
-            write_text(self._written[-1], text)
-
-    def _curves(self, training: str) -> None:
-        from pyfront.scoring import plots  # matplotlib is slow to load, and a current report does not need it
-
-        figure = plots.accuracy_curves([system.result() for system in self._trained(training)])
-        if figure is not None:
-            image = plots.render(figure, "png")
-            self._written.append(self.folder / f"accuracy_{training}.png")
-            with atomic_file(self._written[-1]) as stream:
-                stream.write(image)
-            title = f"Accuracy against SNR, {training} training"
-            self._page.append(
-                f'<h3>{title}</h3><img alt="{title}" src="data:image/png;base64,{base64.b64encode(image).decode()}">'
-            )
-
-    def _measure(self) -> tuple[Bootstrap, list[Measured]]:
-        bootstrap, measured = None, []
-        for system in self.systems:
-            details = read_details(system.decoded)
-            utterances = {condition: row["utterances"] for condition, row in details.items()}
-            bootstrap = bootstrap or Bootstrap(utterances)
-            confusions: Counter[Any] = Counter()
-            for condition in headline(details, self.experiment.snr_range):
+    def _measure(self, system: Scored, flips: SignFlips) -> Measured:
+        repeats = [read_details(decoded) for decoded in system.repeats]
+        confusions: Counter[Any] = Counter()
+        for details in repeats:
+            for condition in headline(details, self.snr_range):
                 for said, heard, count in details[condition]["pairs"]:
                     confusions[said, heard] += count
-            wers, cost = bootstrap.wers(utterances), system.cpu_seconds
-            measured.append(Measured(system.label, system.training, wers, confusions, cost, system.beyond_frontend))
-        assert bootstrap is not None
-        return bootstrap, measured
+        wers = flips.wers([{condition: row["utterances"] for condition, row in one.items()} for one in repeats])
+        return Measured(system.label, system.training, wers, confusions, system.cpu_seconds, system.beyond_frontend)
 
-    def _paper(self, comparison: PaperComparison) -> None:
-        self._heading("Beside the paper")
-        self._page.append(f"<p>{html.escape(comparison.paper.citation)}</p>")
-        if comparison.paper.claims:
-            self._table("claims", comparison.claims())
-        for number, printed in enumerate(comparison.paper.tables, 1):
-            self._table(f"paper_{number}", comparison.beside(printed))
+    def _overview(self, page: Page) -> None:
+        from pyfront.scoring import plots  # matplotlib is slow to load, and a current report does not need it
 
-    def work(self) -> Iterator[Path]:
-        experiment = self.experiment
-        bootstrap, measured = self._measure()
-        conditions, snr_range = sorted(measured[0].wers), experiment.snr_range
-        covered = headline(conditions, snr_range)
-        method = (
-            f"{average_note(conditions, snr_range)} Intervals and paired tests come from {RESAMPLES} resamples of the "
-            f"{bootstrap.sources} source utterances. Made by pyfront {__version__}."
-        )
-        about = [self.scores.corpus, *self.scores.caveats]
-        self._page.append(f"<h1>{html.escape(experiment.title)}</h1>")
-        self._page += [f"<p class=corpus>{html.escape(text)}</p>" for text in about]
-        self._page.append(f"<p class=note>{html.escape(method)}</p>")
-        self._markdown += [f"{text}\n" for text in (*about, method)]
-        self._table("overview", self.scores.overview())
-        for training in self.trainings:
-            systems = [system for system in measured if system.training == training]
-            self._heading(f"{training.capitalize()} training")
-            self._table(
-                f"ranking_{training}",
-                ranking(systems, covered, clean_conditions(conditions, snr_range), experiment.show_cost),
-            )
-            self._curves(training)
-            best = max(systems, key=lambda system: accuracy(system.wers, covered).value)
-            if len({word for pair in best.confusions for word in pair}) <= _MAX_CONFUSION_WORDS:
-                self._table(f"confusions_{training}", confusion_matrix(best))
-        if experiment.paper:
-            self._paper(PaperComparison(experiment.paper, measured, covered))
-        self._heading("Each system")
+        table = self.scores.overview()
+        page.table("overview", table)
+        if any(name.endswith(" dB") for name in table.header):
+            panels = {
+                f"{training.capitalize()} training": replace(table, rows=[r for r in table.rows if r[1] == training])
+                for training in self.trainings
+            }
+            page.picture("mean_accuracy", "Mean over the noises", plots.render(plots.mean_curves(panels), "png"))
+        page.table("error_kinds", error_kinds_table([system.result() for system in self.systems], self.snr_range))
+        about = {system.label: [system.label, *system.about] for system in self.systems}
+        page.table("descriptions", Table("The systems", ["System", "Is", "Parts"], list(about.values()), 3))
+
+    def _training(self, page: Page, systems: list[Measured], conditions: list[Condition]) -> None:
+        from pyfront.scoring import plots
+
+        training, covered = systems[0].training, headline(conditions, self.snr_range)
+        page.heading(f"{training.capitalize()} training")
+        clean = clean_conditions(conditions, self.snr_range)
+        page.table(f"ranking_{training}", ranking(systems, covered, clean, self.scores.experiment.show_cost))
+        if figure := plots.accuracy_curves([system.result() for system in self._trained(training)]):
+            title = f"Accuracy against SNR, {training} training"
+            page.picture(f"accuracy_{training}", title, plots.render(figure, "png"))
+        first = max(systems, key=lambda system: accuracy(system.wers, covered).value)
+        if len({word for pair in first.confusions for word in pair}) <= _MAX_CONFUSION_WORDS:
+            page.table(f"confusions_{training}", confusion_matrix(first))
+
+    def _paper(self, page: Page, paper: Paper, measured: list[Measured], covered: list[Condition]) -> None:
+        comparison = PaperComparison(paper, measured, covered)
+        page.heading("Beside the paper")
+        page.paragraph(paper.citation)
+        if paper.new_speakers and any(system.known for system in self.systems):
+            text = "The paper tests only on new speakers and this run does not. Add --folds 3 for a fair verdict."
+            page.paragraph(text, "corpus")
+        if paper.claims:
+            page.table("claims", comparison.claims())
+        if paper.show_windows:
+            lengths = {system.label: system.window for system in self._trained(self.trainings[0]) if system.window}
+            systems = [system for system in measured if system.training == self.trainings[0]]
+            page.table("windows", window_lengths(systems, lengths, covered))
+        for number, printed in enumerate(paper.tables, 1):
+            page.table(f"paper_{number}", comparison.beside(printed))
+
+    def _each_system(self, page: Page, covered: list[Condition]) -> None:
+        page.heading("Each system")
+        if len(self.systems[0].repeats) > 1:
+            page.table("repeats", _each_repeat(self.systems, covered))
+        if (choices := _choices(self.systems)).rows:
+            page.table("choices", choices)
         for system in self.systems:
             name = f"systems/{system.label}_{system.training}"
-            self._page.append(f"<details><summary>{html.escape(system.label)}, {system.training} training</summary>")
-            for fold, table in enumerate(system.tunings, 1):
-                self._table(f"{name}_tuning" + (f"_fold{fold}" if len(system.tunings) > 1 else ""), table)
-            self._table(name, condition_table(system.result(), snr_range))
-            self._page.append("</details>")
-        head = (
-            '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        )
-        head += f"<title>{html.escape(experiment.title)}</title><style>{_STYLE}</style>"
-        for name, lines in (("report.html", [head, *self._page, "</html>\n"]), ("report.md", self._markdown)):
-            self._written.append(self.folder / name)
-            write_text(self._written[-1], "\n".join(lines))
-        for old in self.folder.rglob("*"):  # tables of an earlier run would pass for this one's
-            if old.suffix in (".md", ".csv", ".tex", ".png") and old not in self._written:
-                old.unlink()
-        yield from self._written
+            tables = {f"{name}_tuning{part}": table for part, table in system.tunings.items()}
+            tables[name] = condition_table(system.result(), self.snr_range)
+            page.folded(f"{system.label}, {system.training} training", tables)
+
+    def work(self) -> list[Path]:
+        scores, flips = self.scores, SignFlips(self.scores.speaker_of)
+        measured = [self._measure(system, flips) for system in self.systems]
+        conditions = sorted(measured[0].wers)
+        covered = headline(conditions, self.snr_range)
+        page = Page(self.folder, scores.experiment.title)
+        for text in (scores.corpus, *scores.caveats, _scope_of_intervals(flips.speakers, len(self.systems[0].repeats))):
+            page.paragraph(text, "corpus")
+        self._overview(page)
+        for training in self.trainings:
+            self._training(page, [system for system in measured if system.training == training], conditions)
+        if scores.experiment.paper:
+            self._paper(page, scores.experiment.paper, measured, covered)
+        self._each_system(page, covered)
+        page.table("provenance", provenance_table(self.command, self._corpus))
+        return page.finish()

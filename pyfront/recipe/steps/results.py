@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from pyfront.io.atomic import write_text
 from pyfront.recipe.engine.console import conclude, detail
@@ -14,18 +14,26 @@ from pyfront.scoring.aurora_tables import condition_table, overview_table, summa
 from pyfront.scoring.results import Result, headline, results_csv
 from pyfront.scoring.tables import Table
 
+Decoded: TypeAlias = list[tuple[str, Path]]  # each test set's name and folder, in each fold
+
 
 class Scored(NamedTuple):
-    """One system after one training."""
+    """One system on one training set."""
 
     label: str
     training: str
     folder: Path  # for its own results.csv
-    decoded: list[tuple[str, Path]]  # each test set's name and folder, in each fold
-    tunings: list[Table]  # of each fold
+    repeats: list[Decoded]
+    tunings: dict[str, Table]  # by fold and repeat, as the end of a file name
     cpu_seconds: float
     beyond_frontend: str  # what else it changes from the first system, if anything
     known: set[str]  # the source utterances whose speakers it was trained on
+    about: tuple[str, str]  # what its file says it is, and its parts
+    window: tuple[float, float] | None  # its frame and effective length in ms, unless tuning varied them
+
+    @property
+    def decoded(self) -> Decoded:
+        return [item for repeat in self.repeats for item in repeat]
 
     def result(self) -> Result:
         return Result(self.label, self.training, read_errors(self.decoded))
@@ -53,6 +61,8 @@ class Scores:
     folder: Path
     corpus: str  # its description
     caveats: list[str]
+    speaker_of: dict[str, str]  # each source utterance of the test sets
+    data: list[Path]  # all that was trained and tested on
 
     def overview(self) -> Table:
         """Word accuracy by SNR and set, and for known and new speakers apart if any test speaker is in training."""
@@ -80,7 +90,7 @@ def write_results(run: list[Scores], folder: Path) -> None:
             write_text(system.folder / "results.csv", results_csv([result]))
             is_shared = uses[system.label, system.training] > 1
             every_result.append(result._replace(system=f"{scores.name}/{system.label}") if is_shared else result)
-        tables = [table for system in scores.systems for table in system.tunings]
+        tables = [table for system in scores.systems for table in system.tunings.values()]
         tables += [*(condition_table(result, snr_range) for result in results), summary_table(results, snr_range)]
         overview, caveats = scores.overview(), [f"{caveat}\n" for caveat in scores.caveats]
         paragraphs = [*caveats, *(table.markdown() for table in (overview, *reversed(tables)))]

@@ -26,6 +26,7 @@ from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stats_identity, 
 from pyfront.recipe.steps.model_code import code_in_use, idle_code
 from pyfront.recipe.steps.normalisation import add_stats, read_global_stats
 from pyfront.recipe.steps.parts import split_evenly
+from pyfront.recipe.steps.subsets import seeded_subset
 from pyfront.recipe.steps.vocabulary import check_vocabulary
 from pyfront.trained import Description, TrainedModel
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
@@ -75,8 +76,8 @@ def accumulation_job(job: Job, model: str, uniform: bool, noisy: list[str], shar
     return too_short
 
 
-def training_settings(shape: ModelConfig, pipeline: Pipeline) -> dict[str, Any]:
-    return {"model": config.as_settings(shape), "transforms": pipeline.settings()}
+def training_settings(shape: ModelConfig, pipeline: Pipeline, subset: int | None) -> dict[str, Any]:
+    return {"model": config.as_settings(shape), "transforms": pipeline.settings(), "subset": subset}
 
 
 class Training(Step):
@@ -92,19 +93,20 @@ class Training(Step):
         features: FeatureSet,
         folder: Path,
         global_stats: Path | None,
+        subset: int | None = None,
     ) -> None:
         super().__init__(folder, f"Training on {features.data.name}")
-        self.runner, self.features, self.global_stats = runner, features, global_stats
+        self.runner, self.features, self.global_stats, self.subset = runner, features, global_stats, subset
         self.shape, self.schedule, self.pipeline = shape, shape.schedule, pipeline
         self._checkpoint, self._scratch = self.folder / "checkpoint.mdl", self.folder / "accumulators"
         self._is_adaptive = any(step.noise_adaptive for step in self.schedule)
 
     def settings(self) -> dict[str, Any]:
-        return training_settings(self.shape, self.pipeline)
+        return training_settings(self.shape, self.pipeline, self.subset)
 
     def inputs(self) -> list[Input]:
         shared = [Input(self.global_stats, stats_identity)] if self.global_stats else []
-        return [*self.features.inputs("text", "utt2snr"), *shared]
+        return [*self.features.inputs("text", "utt2snr", "utt2uniq"), *shared]
 
     def chosen_code(self) -> list[Any]:
         return code_in_use(self.pipeline, self.features.frontend(), self._is_adaptive)
@@ -197,6 +199,8 @@ class Training(Step):
 
     def work(self) -> Iterator[Path]:
         self._entries = self.features.entries(with_words=True)
+        if self.subset:
+            self._entries = seeded_subset(self._entries, self.features.tables.origin, self.subset)
         count = min(_MAX_SHARDS, max(1, len(self._entries) // _MIN_SHARD_UTTERANCES))
         self._shards = split_evenly(self._entries, count)
         passes = sum(step.passes for step in self.schedule)

@@ -1,0 +1,70 @@
+"""A report as it is put together: one HTML page, its Markdown twin, and each table and picture as files."""
+
+import base64
+import html
+from pathlib import Path
+
+from pyfront.io.atomic import atomic_file, write_text
+from pyfront.scoring.tables import Table
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 1150px; margin: auto;
+  padding: 1em }
+h2 { margin-top: 1.6em; border-bottom: 1px solid #ccc } h3 { font-size: 1em; margin-bottom: .3em }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2em .6em; text-align: right; white-space: nowrap; border-bottom: 1px solid #e3e3e3 }
+th { border-bottom: 2px solid #888 } tr:nth-child(odd) td { background: #f6f7f9 }
+.name { text-align: left; white-space: normal } .note { color: #555; font-size: .9em; margin-top: .3em }
+.scroll { overflow-x: auto } img { max-width: 100% } summary { cursor: pointer }
+.corpus { background: #fff6dd; padding: .6em .9em; border-left: 4px solid #e0a800 }
+"""
+
+
+class Page:
+    def __init__(self, folder: Path, title: str) -> None:
+        self._folder, title = folder, html.escape(title)
+        self._html = [
+            '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+            f"<title>{title}</title><style>{_STYLE}</style>",
+            f"<h1>{title}</h1>",
+        ]
+        self._markdown: list[str] = []
+        self._written: list[Path] = []
+
+    def _write(self, name: str, text: str) -> None:
+        self._written.append(self._folder / name)
+        write_text(self._written[-1], text)
+
+    def heading(self, text: str) -> None:
+        self._html.append(f"<h2>{html.escape(text)}</h2>")
+
+    def paragraph(self, text: str, style: str = "note") -> None:
+        self._html.append(f"<p class={style}>{html.escape(text)}</p>")
+        self._markdown.append(f"{text}\n")
+
+    def table(self, name: str, table: Table) -> None:
+        self._html.append(table.html())
+        self._markdown.append(table.markdown())
+        for suffix, text in (("md", table.markdown()), ("csv", table.csv()), ("tex", table.latex())):
+            self._write(f"{name}.{suffix}", text)
+
+    def folded(self, summary: str, tables: dict[str, Table]) -> None:
+        self._html.append(f"<details><summary>{html.escape(summary)}</summary>")
+        for name, table in tables.items():
+            self.table(name, table)
+        self._html.append("</details>")
+
+    def picture(self, name: str, title: str, png: bytes) -> None:
+        self._written.append(self._folder / f"{name}.png")
+        with atomic_file(self._written[-1]) as stream:
+            stream.write(png)
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        self._html.append(f'<h3>{html.escape(title)}</h3><img alt="{html.escape(title)}" src="{source}">')
+
+    def finish(self) -> list[Path]:
+        self._write("report.html", "\n".join([*self._html, "</html>\n"]))
+        self._write("report.md", "\n".join(self._markdown))
+        for old in self._folder.rglob("*"):  # tables of an earlier run would pass for this one's
+            if old.suffix in (".md", ".csv", ".tex", ".png") and old not in self._written:
+                old.unlink()
+        return self._written

@@ -1,0 +1,15 @@
+"""The seeded subsets that repeated trainings use."""
+
+from collections.abc import Callable
+
+from pyfront.arrays import seeded
+from pyfront.recipe.steps.feature_set import Entry
+
+SUBSET_SHARE = 0.9
+
+
+def seeded_subset(entries: list[Entry], origin: Callable[[str], str], number: int) -> list[Entry]:
+    """An utterance's noisy copies go with it, and no word is lost."""
+    kept = {entry.key for entry in entries if seeded("subset", number, origin(entry.key)).rand() < SUBSET_SHARE}
+    words = {word for entry in entries if entry.key in kept for word in entry.words}
+    return [entry for entry in entries if entry.key in kept or not words.issuperset(entry.words)]

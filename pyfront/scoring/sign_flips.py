@@ -1,0 +1,58 @@
+"""Resampling by speaker, and over repeated trainings.
+
+A sign-flip test asks whether each speaker's gain could as well have been a loss. Flipping a set of speakers lowers the
+total just when their own mean gain is positive, so the test's p-value and its interval can both be read off the figures
+of random halves of the speakers. Unlike a bootstrap, it stays valid when a few speakers say most of the words.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pyfront.arrays import Array, seeded
+from pyfront.scoring.estimates import Utterances
+from pyfront.scoring.results import Condition
+
+_BITS = 13
+FLIPS = 2**_BITS
+FEWEST_SPEAKERS = 6  # five agree by chance once in 16 times
+
+
+def _halves(speakers: int) -> Array:
+    """Flips by speakers. Of a few speakers, every subset occurs equally often."""
+    if speakers <= _BITS:
+        return np.arange(FLIPS)[:, None] >> np.arange(speakers) & 1
+    return seeded("halves").randint(2, size=(FLIPS, speakers), dtype=np.uint8)
+
+
+def _luck(repeats: int) -> Array:
+    """Flips by repeats: weights that turn their deviations into Student's t times the standard error of their mean."""
+    if repeats == 1:
+        return np.zeros((FLIPS, 1))
+    rng = seeded("luck")
+    return rng.standard_normal((FLIPS, repeats)) / np.sqrt(repeats * rng.chisquare(repeats - 1, (FLIPS, 1)))
+
+
+class SignFlips:
+    def __init__(self, speaker_of: Mapping[str, str]) -> None:
+        """`speaker_of` gives the speaker of each source utterance."""
+        numbers = {speaker: number for number, speaker in enumerate(sorted(set(speaker_of.values())))}
+        self.speakers, self._index = len(numbers), {source: numbers[one] for source, one in speaker_of.items()}
+        self._drawn = np.ones((1 + FLIPS, self.speakers), np.float32)  # the whole sample comes first
+        self._drawn[1:] = _halves(self.speakers)
+
+    def _by_speaker(self, rows: Sequence[Sequence]) -> Array:
+        table = np.zeros((self.speakers, 2), np.float32)
+        np.add.at(table, [self._index[row[0]] for row in rows], [row[1:] for row in rows])
+        return table
+
+    def wers(self, repeats: Sequence[Utterances]) -> dict[Condition, Array]:
+        """Each condition's mean WER over the trainings, and then that of each flip; NaN where it has no words."""
+        found, luck = {}, _luck(len(repeats))
+        for condition in repeats[0]:
+            tables = np.array([self._by_speaker(utterances[condition]) for utterances in repeats])
+            words, errors = (self._drawn @ tables.sum(axis=0)).astype(np.float64).T
+            wers = found[condition] = 100 * errors / np.where(words > 0, words, np.nan)
+            own_words, own_errors = tables.sum(axis=1, dtype=np.float64).T
+            wers[1:] += luck @ (100 * own_errors / np.maximum(own_words, 1) - wers[0])
+        return found
