@@ -1,0 +1,57 @@
+# The runs behind every table and picture of results. docs/results.md says what each variable must name.
+runs:
+  known_speakers:
+    options: --corpus open --corpus-dir $OPEN --experiment leaderboard
+    tables: [overview, ranking_clean]
+  new_speakers:
+    options: --corpus open --corpus-dir $OPEN --experiment leaderboard --folds 3
+    tables: [overview, ranking_clean]
+  speech_commands:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --experiment leaderboard
+    tables: [overview, ranking_clean, error_kinds]
+  tapers:
+    options: --corpus open --corpus-dir $OPEN --experiment tapers --folds 3
+    tables: [claims, windows, choices]
+  mel_lpc:
+    options: --corpus open --corpus-dir $OPEN --experiment mel_lpc --folds 3
+    tables: [claims]
+  ras:
+    options: --corpus open --corpus-dir $OPEN --experiment ras --repeats 5
+    tables: [claims]
+  amfcc:
+    options: --corpus open --corpus-dir $OPEN --experiment amfcc --folds 3
+    tables: [claims, choices]
+  auditory:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $OPEN/noise --sample-frequency 8000 --resample --experiment auditory --repeats 5
+    tables: [claims, paper_1, choices]
+  auditory_digits:
+    options: --corpus open --corpus-dir $OPEN --experiment auditory --folds 3
+    tables: [claims]
+  auditory_limiter:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $OPEN/noise --sample-frequency 8000 --resample --experiment auditory_limiter
+    tables: [systems/auditory_clean_tuning]
+  stand_in:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/whole --systems "mfcc mfcc_mvn es201108 afe" --train both
+    tables: [overview]
+  stand_in_fold0:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --systems mfcc --train both
+    tables: [overview]
+  stand_in_fold1:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold1 --systems mfcc --train both
+    tables: [overview]
+  stand_in_fold2:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems mfcc --train both
+    tables: [overview]
+
+# The README's rows.
+headline:
+  best: VTS model adaptation
+  heq_arma: Histogram equalisation, smoothed
+  afe: ETSI's advanced front end
+  mfcc_mvn: MFCC with MVN
+  taper_ddr_p231: Asymmetric taper, with MVN
+  mel_lpc_cmn: Mel-LPC with CMN
+  ras_cmn_delta: RAS-MFCC with CMN
+  auditory: Auditory model
+  amfcc: AMFCC
+  mfcc: The Aurora baseline
