@@ -89,12 +89,13 @@ class System:
 
     def outline(self) -> str:
         """Its parts in a line."""
-        chosen, last = self.config, self.config.model.schedule[(self.config.use_step or 0) - 1]
+        chosen = self.config
+        gaussians = chosen.model.schedule[(chosen.use_step or 0) - 1].word_gaussians
         words, frontend = chosen.model.words, Path(self.frontend["type"]).name if self.frontend else "stored features"
         parts = [
             ", ".join([frontend, *(step["type"] for step in self.pipeline.settings())]),
             f"{words.states}{f' to {words.max_states}' * bool(words.max_states)} states a word",
-            f"{last.word_gaussians} Gaussians a state" if "use_step" not in self.tuned else "",
+            f"{gaussians} Gaussian{'s' * (gaussians > 1)} a state" * ("use_step" not in self.tuned),
             "VTS" * bool(chosen.adaptation),
             f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned),
         ]

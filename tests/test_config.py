@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from pyfront import PyfrontError, config
 from pyfront.recipe.corpora.base import CorpusConfig
-from pyfront.recipe.experiments import load_experiment
-from pyfront.system import load_system
+from pyfront.recipe.experiments import experiment_names, load_experiment
+from pyfront.system import load_system, opening_comment
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(30))
 
@@ -75,8 +75,14 @@ def test_corpora_default_to_systems_that_exist(name):
     assert set(config.build(CorpusConfig, config.resolve("corpora", name)).systems) <= set(config.conf_names("systems"))
 
 
-def test_the_leaderboard_has_every_system():
-    assert sorted(load_experiment("leaderboard").systems) == config.conf_names("systems")
+def test_the_leaderboard_has_a_system_of_each_paper():
+    listed = set(load_experiment("leaderboard").systems)
+    assert [name for name in experiment_names("all") if listed.isdisjoint(load_experiment(name).systems)] == []
+
+
+@pytest.mark.parametrize("name", config.conf_names("systems"))
+def test_each_system_says_what_it_is(name):
+    assert opening_comment(f"{name}@decoder.beam=200").endswith(".")
 
 
 def test_each_candidate_is_loaded_again_from_its_text(tmp_path):

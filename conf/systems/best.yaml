@@ -1,4 +1,4 @@
-# The fewest errors that we found on the open corpus's development set, within ten times the cost of mfcc.
+# VTS in two passes with a larger model, tuned on the open corpus's mostly known speakers.
 from: vts
 model: aurora2_adaptive
 adaptation: {passes: 2, steps: 2, noise_variance: true}

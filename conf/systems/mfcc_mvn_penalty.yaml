@@ -1,4 +1,4 @@
-# mfcc_mvn with its insertion penalty chosen on development data. `tune` works so in any system.
+# mfcc_mvn with its insertion penalty chosen on development data.
 from: mfcc_mvn
 tune:
   decoder.insertion_penalty: [0, -20, -40, -60]

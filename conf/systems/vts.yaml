@@ -1,4 +1,4 @@
-# The model is adapted to each utterance, with noise and channel re-estimated from a first pass.
+# MFCC, with the model adapted to each utterance by VTS. Noise and channel are re-estimated from a first pass.
 frontend: mfcc_c0
 transforms:
   - {type: deltas, half_widths: [3, 2]}

@@ -175,3 +175,7 @@ def test_plots_are_written(here):
     pyfront("plot", "windows", "w.svg")
     pyfront("plot", "features", "--systems", "mfcc amfcc", "s-b.wav", "f.png")
     assert "taper_ddr_p231" in (here / "w.svg").read_text() and (here / "f.png").read_bytes().startswith(b"\x89PNG")
+    for kind, label in (("tones", "taper_hamming_m141"), ("envelope", "Mel-LPC, order 12"), ("hase", "chirp")):
+        pyfront("plot", kind, *["s-b.wav"] * (kind != "tones"), "x.svg")
+        assert label in (here / "x.svg").read_text()
+    assert "give `hase AUDIO OUT`" in pyfront("plot", "hase", "x.svg", ok=False).stderr

@@ -74,6 +74,46 @@ def test_channels_have_their_shapes():
     assert (telephones[:, 1:2] - telephones[:, [0, 2]]).min() > 5
 
 
+def test_a_channel_s_strength_scales_its_response_in_decibels():
+    impulse = signal.unit_impulse(8000, "mid")
+    full, half = (np.abs(np.fft.rfft(apply_channel("telephone", impulse, 8000, "x", s)))[400:3200] for s in (1, 0.5))
+    np.testing.assert_allclose(20 * np.log10(half), 10 * np.log10(full), atol=0.05)
+
+
+def test_telephone_speech_has_its_band_and_lies_over_the_line_s_noise():
+    impulse = 3e4 * signal.unit_impulse(8000, "mid")
+    narrow = Mixer(impulse, 8000, Conditions(band=(300, 3400)), "x").clean
+    gains = 20 * np.log10(np.abs(np.fft.rfft(narrow)) / 3e4)
+    assert gains[[300, 1000, 3400]] == pytest.approx([-3, 0, -3], abs=0.2) and gains[[100, 3950]].max() < -20
+    lined = Mixer(impulse, 8000, Conditions(band=(300, 3400), line_noise=35), "x").clean
+    assert rms_level(narrow) - rms_level(lined - narrow) == pytest.approx(35, abs=0.2)
+
+
+def test_one_word_is_cut_out_of_background_and_clicks_and_keeps_its_closure():
+    word = np.concatenate([vowel(0.2), np.zeros(800), 0.3 * vowel(0.1)])
+    clip = np.pad(word, 4000) + 60 * np.random.RandomState(0).randn(len(word) + 8000)
+    clip[500:520] += 6000
+    lengths = [len(Mixer(clip, 8000, Conditions(margins=(0, 0), one_word=one), "x").clean) for one in (False, True)]
+    assert lengths[0] > 0.95 * len(clip) and lengths[1] == pytest.approx(len(word) + 320, abs=160)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"band": (3400, 300)}, {"band": ()}, {"line_noise": -1}, {"one_word": True}, {"channel_strength": 0.5}]
+)
+def test_conditions_that_make_no_sense_are_named(settings):
+    with pytest.raises(PyfrontError, match=next(iter(settings))):
+        Conditions(**settings)
+
+
+def test_the_sweeping_siren_never_repeats():
+    def likeness(name):
+        """The closest match of its first two seconds, anywhere later."""
+        sound = load_noise(name, None, 8000)
+        return np.abs(signal.correlate(sound[8000:], sound[:16000], "valid")).max() / np.square(sound[:16000]).sum()
+
+    assert likeness("sweeping_siren") < 0.3 and likeness("siren") > 0.9
+
+
 def test_the_chirp_sweeps_the_band_every_32_ms():
     chirp = load_noise("chirp", None, 8000)
     np.testing.assert_array_equal(chirp[:256], chirp[256:512])

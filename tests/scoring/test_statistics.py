@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pyfront.scoring.alignment import Errors
-from pyfront.scoring.aurora_tables import summary_table
+from pyfront.scoring.aurora_tables import error_kinds_table, summary_table
 from pyfront.scoring.bootstrap import Bootstrap, accuracy
 from pyfront.scoring.comparison import Measured, PaperComparison, ranking
 from pyfront.scoring.paper import Claim, Paper
@@ -42,6 +42,18 @@ def test_ranking_gives_the_relative_error_reduction():
     systems = [measured("base", np.arange(400) < 80), measured("new", np.arange(400) < 60)]
     rows = ranking(systems, CONDITIONS, [], False).rows
     assert [row[0] for row in rows] == ["new", "base"] and rows[0][2].startswith("+25.0 [")
+
+
+def test_a_ranking_corrects_for_its_comparisons():
+    base, new = (measured(name, np.arange(400) < wrong) for name, wrong in (("base", 80), ("new", 75)))
+    alone, among_four = (ranking([base, *[new] * count], CONDITIONS, [], False) for count in (1, 4))
+    assert float(among_four.rows[0][-1]) == pytest.approx(4 * float(alone.rows[0][-1]), abs=0.003)
+    assert "4 comparisons" in among_four.note and "comparisons" not in alone.note
+
+
+def test_kinds_of_error_weigh_each_condition_alike():
+    errors = {CONDITIONS[0]: Errors(100, 10, 2, 0), CONDITIONS[1]: Errors(10, 2, 0, 3)}
+    assert error_kinds_table([Result("x", "clean", errors)], (20, 0)).rows[0][2:] == ["15.0", "1.0", "15.0", "31.0"]
 
 
 @pytest.mark.parametrize(
