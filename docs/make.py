@@ -39,7 +39,8 @@ def _as_table(header: list[str], rows: list[list[str]]) -> Table:
 
 
 def _read(name: str, folder: Path = MEASURED) -> Table:
-    header, *rows = csv.reader((folder / f"{name}.csv").read_text("utf-8").splitlines())
+    lines = csv.reader((folder / f"{name}.csv").read_text("utf-8").splitlines())
+    header, *rows = ([cell.removeprefix("'") for cell in line] for line in lines)  # that mark is for spreadsheets
     return _as_table(header, rows)
 
 

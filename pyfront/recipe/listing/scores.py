@@ -36,9 +36,9 @@ def _test_speakers(run: Run) -> Iterator[tuple[str, str]]:
         yield from ((origins.get(key, key), speaker) for key, speaker in read_table(data / "utt2spk").items())
 
 
-def _known_sources(run: Run, speaker_of: dict[str, str], training: str) -> set[str]:
+def _known_sources(run: Run, tested: list[tuple[str, str]], training: str) -> set[str]:
     trained = set(read_table(run.task.data(f"train_{training}") / "utt2spk").values())
-    return {source for source, speaker in speaker_of.items() if speaker in trained}
+    return {source for source, speaker in tested if speaker in trained}
 
 
 def _window(system: System) -> tuple[float, float] | None:
@@ -75,8 +75,8 @@ def _scored(parts: list[Run], system: System, training: str, known: set[str]) ->
 
 
 def scores_of(parts: list[Run], caveats: list[str]) -> Scores:
-    first, folds = parts[0], [run for run in parts if run.repeat == parts[0].repeat]
-    tested = [(run, dict(_test_speakers(run))) for run in folds]
+    first, folds = parts[0], [run for run in parts if run.repeat in (None, 1)]
+    tested = [(run, list(_test_speakers(run))) for run in folds]
     known = {one: {source for pair in tested for source in _known_sources(*pair, one)} for one in first.trainings}
     about = first.corpus.config.description
     if first.corpus.fold:
@@ -91,6 +91,6 @@ def scores_of(parts: list[Run], caveats: list[str]) -> Scores:
         folder=first.results_dir,
         corpus=about,
         caveats=caveats,
-        speaker_of={source: speaker for _, own in tested for source, speaker in own.items()},
+        speaker_of={source: speaker for _, own in tested for source, speaker in own},
         data=[run.task.data(name) for run in folds for name in sets],
     )
