@@ -135,8 +135,9 @@ def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
 def opening_comment(text: str) -> str:
     """Of the file behind a system's name, where it says what the system is."""
     folder, slash, last = text.rpartition("/")
-    lines = read_text(config.find_conf("systems", folder + slash + last.partition("@")[0])).splitlines()
-    return " ".join(line.lstrip("#").strip() for line in itertools.takewhile(lambda line: line.startswith("#"), lines))
+    content = read_text(config.find_conf("systems", folder + slash + last.partition("@")[0])).lstrip("- \r\n")
+    comment = itertools.takewhile(lambda line: line.startswith("#"), content.splitlines())
+    return " ".join(line.lstrip("#").strip() for line in comment)
 
 
 def load_system(text: str) -> System:
