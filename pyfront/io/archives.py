@@ -17,7 +17,7 @@ from pyfront.io.specifiers import (
     parse_wspecifier,
     read_script,
 )
-from pyfront.io.streams import is_command, open_file, open_input, open_output
+from pyfront.io.streams import is_command, open_input, open_output, open_unpacked
 from pyfront.io.tables import check_key
 
 T = TypeVar("T")
@@ -71,7 +71,7 @@ def read_entries(
                     if stream is None or name != open_name:
                         files.close()
                         open_name = None
-                        stream, open_name = files.enter_context(open_file(name)), name
+                        stream, open_name = files.enter_context(open_unpacked(name)), name
                     stream.seek(offset or 0)
                     matrix = read(stream)
                 if ranges is not None:

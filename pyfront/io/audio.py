@@ -4,43 +4,40 @@ import io
 import os
 import re
 import struct
+import sys
+from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
-from typing import IO, Literal, NamedTuple, TypeAlias
+from typing import IO, Literal, TypeAlias
 
 import numpy as np
 
 from pyfront import limits
-from pyfront.arrays import Array, Samples
-from pyfront.errors import BadAudioError, PyfrontError, located, require
+from pyfront.arrays import Samples
+from pyfront.errors import BadAudioError, PyfrontError, located, require, warn
+from pyfront.io import containers, ffmpeg, file_kinds, mp3, sndfile
+from pyfront.io.sndfile import FULL_SCALE, Audio, UndecodableError, check_length
 from pyfront.io.specifiers import parse_location
-from pyfront.io.streams import is_command, open_file, open_input, read_up_to
+from pyfront.io.streams import is_command, is_compressed, open_file, open_input, read_counted, read_up_to, unpacked
 from pyfront.io.wav import parse_raw_command, wav_bytes
+
+__all__ = [
+    "AUDIO_SUFFIXES", "FULL_SCALE", "HEADERLESS_SUFFIXES", "Audio", "ByteOrder", "detect_byte_order", "encode_wav",
+    "read_audio", "read_audio_file", "read_wav_entry",
+]  # fmt: skip
 
 ByteOrder: TypeAlias = Literal["auto", "big", "little"]
 
-FULL_SCALE = 32768
 HEADERLESS_SUFFIXES = (".08", ".raw", ".pcm")
-AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".sph", ".aiff", ".aif", ".au", *HEADERLESS_SUFFIXES)
-_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"NIST", b"fLaC", b"OggS", b"FORM", b".snd")
+AUDIO_SUFFIXES = (
+    ".wav", ".flac", ".ogg", ".mp3", ".sph", ".aiff", ".aif", ".au", *HEADERLESS_SUFFIXES,
+    ".opus", ".oga", ".w64", ".rf64", ".caf", ".m4a", ".mp4", ".aac", ".webm", ".wma", ".amr",
+)  # fmt: skip
+# A file that starts so has a header, whatever its name.
+_HEADERS = re.compile(
+    rb"RIFF|RIFX|RF64|riff|NIST|fLaC|OggS|FORM|\.snd|caff|ID3[\2-\4]\0|.{4}ftyp|\x1aE\xdf\xa3", re.DOTALL
+)
 _HEAD_BYTES = 4096
-# Writers that cannot seek back put one of these in place of the data's length.
-_STREAMED_SIZES = (0, 0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000, 0x7FFFEFFF, 0x80000000)
-
-
-class Audio(NamedTuple):
-    samples: Array  # frames by channels, float32
-    rate: int
-
-
-def _check_length(frames: int, channels: int, rate: int) -> None:
-    if rate <= 0:
-        raise BadAudioError(f"the sample rate is {rate}")
-    if frames > limits.MAX_AUDIO_HOURS * 3600 * rate or frames * channels > limits.MAX_AUDIO_SAMPLES:
-        limit = f"{limits.MAX_AUDIO_HOURS} hours and {limits.MAX_AUDIO_SAMPLES} samples"
-        raise PyfrontError(f"{frames / rate / 3600:.1f} hours of audio is past the limit of {limit}; split it")
-    if frames == 0:
-        raise BadAudioError("the audio is empty")
+_MP3_PADDING = 3 * 1152  # samples that an encoder may add, and a decoder remove
 
 
 def detect_byte_order(data: bytes) -> Literal["big", "little"]:
@@ -53,7 +50,7 @@ def detect_byte_order(data: bytes) -> Literal["big", "little"]:
 
 
 def _read_pcm(stream: IO[bytes], size: int, channels: int, rate: int, byte_order: str) -> Audio:
-    _check_length(size // (2 * channels), channels, rate)
+    check_length(size // (2 * channels), channels, rate)
     if size % (2 * channels):
         raise BadAudioError(f"cut off: {size} bytes is not a whole number of 16-bit samples")
     data = read_up_to(stream, size)
@@ -62,95 +59,104 @@ def _read_pcm(stream: IO[bytes], size: int, channels: int, rate: int, byte_order
     return Audio(samples.reshape(-1, channels), rate)
 
 
-def _read_with_libsndfile(stream: IO[bytes]) -> Audio:
-    import soundfile
+def _read_ogg(data: bytes) -> Audio:
+    parts = [sndfile.decode(io.BytesIO(part)) for part in containers.ogg_streams(data)]
+    if len({(part.rate, part.samples.shape[1]) for part in parts}) > 1:
+        raise BadAudioError("it joins Ogg streams of different rates or channels")
+    return Audio(np.concatenate([part.samples for part in parts]), parts[0].rate)
 
-    stream.seek(0)
-    # Without its name, from which soundfile would take the format.
-    nameless = SimpleNamespace(readinto=stream.readinto, seek=stream.seek, tell=stream.tell)  # type: ignore[attr-defined]
+
+def _read_flac(data: bytes, name: str) -> Audio:
+    """With its length struck out, so that decoding does not stop there."""
+    [fields] = struct.unpack(">Q", data[18:26].ljust(8, b"\0"))
+    promised = fields % 2**36
     try:
-        with soundfile.SoundFile(nameless) as sound:
-            if sound.frames < 2**62:
-                _check_length(sound.frames, sound.channels, sound.samplerate)
-            else:
-                raise BadAudioError("cut off, or written to a pipe: its length is not recorded")
-            samples = sound.read(dtype="float32", always_2d=True)
-            if len(samples) < sound.frames and sound.format != "MP3":  # the length of an MP3 is an estimate
-                raise BadAudioError(f"cut off: it holds {len(samples)} of {sound.frames} samples")
-            rate = sound.samplerate
-    except soundfile.LibsndfileError as error:
-        hint = f"a headerless file must end in {', '.join(HEADERLESS_SUFFIXES)}"
-        raise BadAudioError(f"not readable as audio: {error.error_string.rstrip('.')} ({hint})") from None
-    samples *= FULL_SCALE
-    if not np.isfinite(samples).all():
-        raise BadAudioError("the audio holds NaN or infinity")
-    return Audio(samples, rate)
+        audio = sndfile.decode(io.BytesIO(data[:18] + struct.pack(">Q", fields - promised) + data[26:]))
+    except UndecodableError as error:
+        with suppress(UndecodableError):
+            return sndfile.decode(io.BytesIO(data))  # a tag at its end is no fault
+        raise BadAudioError(f"cut off or damaged: {error}") from None
+    if promised > len(audio.samples):
+        raise BadAudioError(f"cut off: it holds {len(audio.samples)} of {promised} samples")
+    if 0 < promised < len(audio.samples):
+        warn(f"{name}: its header claims {promised} samples, but {len(audio.samples)} follow; reading them all")
+    return audio
 
 
-def _read_wav(stream: IO[bytes], size: int) -> Audio:
-    """Check the length ourselves, as libsndfile reads a cut-off file without a word."""
-    position, form = 12, None
-    while True:
-        stream.seek(position)
-        header = stream.read(24)
-        if len(header) < 8:
-            raise BadAudioError("cut off inside the WAV header")
-        name, length = struct.unpack_from("<4sI", header)
-        if name == b"data":
-            break
-        if name == b"fmt " and len(header) == 24:
-            form = struct.unpack_from("<HHIIHH", header, 8)
-        position += 8 + length + length % 2
-    present = size - position - 8
-    streamed = length in _STREAMED_SIZES
-    if not streamed and length > present:
-        raise BadAudioError(f"cut off: the header promises {length} bytes of audio and {present} are there")
-    if form is not None and (form[0], form[5]) == (1, 16) and form[1] > 0:
-        stream.seek(position + 8)
-        return _read_pcm(stream, present if streamed else length, form[1], form[2], "little")
-    if streamed:
-        require(present < 2**32 - position, "a streamed WAV is past the limit of 4 GB")
-        stream.seek(0)
-        mended = bytearray(stream.read())
-        struct.pack_into("<I", mended, 4, size - 8)
-        struct.pack_into("<I", mended, position + 4, present)
-        stream = io.BytesIO(mended)
-    return _read_with_libsndfile(stream)
+def _read_mp3(data: bytes) -> Audio:
+    frames, audio = mp3.count_frames(data), sndfile.decode(io.BytesIO(data))
+    if frames and len(audio.samples) < frames.samples - _MP3_PADDING:
+        audio = sndfile.decode(io.BytesIO(frames.recounted))
+        if len(audio.samples) < frames.samples - _MP3_PADDING:
+            raise BadAudioError(f"damaged: only {len(audio.samples)} of its {frames.samples} samples can be decoded")
+    return audio
 
 
 def _read_sphere(stream: IO[bytes], head: bytes, name: str) -> Audio:
     if b"shorten" in head.partition(b"end_head")[0]:
         raise PyfrontError(f"SPHERE with shorten compression; put this in wav.scp: sph2pipe -f wav {name} |")
-    audio = _read_with_libsndfile(stream)
+    audio = sndfile.decode(stream)
     promised = re.search(rb"sample_count -i ([0-9]{1,18})", head)
     if promised and int(promised[1]) > len(audio.samples):
         raise BadAudioError(f"cut off: it holds {len(audio.samples)} of {int(promised[1])} samples")
     return audio
 
 
+def _read_with_header(stream: IO[bytes], head: bytes, size: int, name: str) -> Audio:
+    if payload := containers.find_payload(stream, head, size, name):
+        if payload.pcm:
+            stream.seek(payload.start)
+            return _read_pcm(stream, payload.length, *payload.pcm, "little")
+        return sndfile.decode(containers.with_true_lengths(stream, payload))
+    if head.startswith(b"NIST_1A"):
+        return _read_sphere(stream, head, name)
+    if not head.startswith((b"OggS", b"fLaC", b"ID3", b"\xff")):
+        return sndfile.decode(stream)
+    stream.seek(0)
+    data = _buffered(stream).read()
+    if head.startswith(b"OggS"):
+        return _read_ogg(data)
+    untagged = data[mp3.tag_length(data) :]
+    return _read_flac(untagged, name) if untagged.startswith(b"fLaC") else _read_mp3(data)
+
+
 def _decode(stream: IO[bytes], name: str, raw_rate: int, byte_order: str) -> Audio:
     head = stream.read(_HEAD_BYTES)
+    if is_compressed(head) and not name.lower().endswith(HEADERLESS_SUFFIXES):
+        stream.seek(0)
+        stream, name = _buffered(unpacked(stream, head)), re.sub(r"\.(gz|bz2|xz)$", "", name)
+        head = stream.read(_HEAD_BYTES)
     size = stream.seek(0, os.SEEK_END)
     if size == 0:
         raise BadAudioError("the file is empty")
-    if head.startswith(b"RIFF"):
-        return _read_wav(stream, size)
-    if head.startswith(b"NIST_1A"):
-        return _read_sphere(stream, head, name)
-    if name.lower().endswith(HEADERLESS_SUFFIXES) and not head.startswith(_MAGIC):
+    if head[8:12] != b"WAVE" and (kind := file_kinds.not_audio(head)):
+        raise BadAudioError(f"not audio, but {kind}")
+    if name.lower().endswith(HEADERLESS_SUFFIXES) and not _HEADERS.match(head):
         stream.seek(0)
         return _read_pcm(stream, size, 1, 8000 if name.endswith(".08") else raw_rate, byte_order)
-    return _read_with_libsndfile(stream)
+    try:
+        return _read_with_header(stream, head, size, name)
+    except UndecodableError as error:
+        if foreign := file_kinds.foreign_audio(head):
+            return _decode(io.BytesIO(ffmpeg.as_au(stream, name, *foreign)), "ffmpeg's output", raw_rate, byte_order)
+        if file_kinds.is_text(head):
+            raise BadAudioError("not audio, but text") from None
+        hint = "" if _HEADERS.match(head) else f" (a headerless file must end in {', '.join(HEADERLESS_SUFFIXES)})"
+        raise BadAudioError(f"not readable as audio: {error}{hint}") from None
 
 
 def read_wav_entry(stream: IO[bytes]) -> Audio:
-    """One WAV file inside an archive, such as Kaldi's `extract-segments` writes."""
-    head = stream.read(8)
-    require(len(head) == 8 and head.startswith(b"RIFF"), "not a WAV file")
-    size = struct.unpack("<I", head[4:])[0]
-    require(size <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
-    data = head + read_up_to(stream, size)
-    return _read_wav(io.BytesIO(data), len(data))
+    """One recording inside an archive: WAV as Kaldi's `extract-segments` writes it, or any format as ESPnet does."""
+    head = stream.read(5)
+    if head == b"AUDIO":
+        data = read_counted(stream, 2 * limits.MAX_AUDIO_SAMPLES)
+    else:
+        head += stream.read(3)
+        require(len(head) == 8 and head.startswith(b"RIFF"), "not a WAV file")
+        size = struct.unpack("<I", head[4:])[0]
+        require(size <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
+        data = head + read_up_to(stream, size)
+    return _decode(io.BytesIO(data), "an archive's entry", 0, "auto")
 
 
 def _buffered(stream: IO[bytes]) -> IO[bytes]:
@@ -167,14 +173,17 @@ def _open_audio(path: str) -> IO[bytes]:
 
 
 def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
-    """`raw_rate` and `byte_order` apply to headerless files only."""
+    """`raw_rate` and `byte_order` apply to headerless files only. `-` is standard input."""
+    if path == "-":
+        with located("standard input"):
+            return _decode(_buffered(sys.stdin.buffer), "FILE", raw_rate, byte_order)
     with _open_audio(str(path)) as stream, located(path):
         return _decode(stream if stream.seekable() else _buffered(stream), str(path), raw_rate, byte_order)
 
 
 def read_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
     """The audio behind a wav.scp entry: a file, a place in an archive, or a command."""
-    if is_command(entry) or entry == "-":
+    if is_command(entry):
         if raw := parse_raw_command(entry):
             return read_audio_file(*raw)
         with open_input(entry) as pipe:

@@ -6,6 +6,9 @@ commands, unpickle entries, accept short reads, and fail under `python -O`.
 
 import io
 import struct
+import warnings
+from functools import partial
+from types import SimpleNamespace
 from typing import IO
 
 import numpy as np
@@ -15,7 +18,7 @@ from kaldiio.matio import write_array
 from pyfront import limits
 from pyfront.arrays import Array, all_finite
 from pyfront.errors import PyfrontError, require
-from pyfront.io.streams import read_up_to
+from pyfront.io.streams import read_counted, read_up_to
 
 _PLAIN = {b"FM ": ("<f4", 2), b"DM ": ("<f8", 2), b"FV ": ("<f4", 1), b"DV ": ("<f8", 1)}
 _FIXED_RANGES = {4: (-32768, 32767), 6: (0, 255), 7: (0, 1)}
@@ -62,6 +65,7 @@ def _read_binary(stream: IO[bytes]) -> Array:
         require(set(sizes[::2]) == {4}, _NOT_A_MATRIX)
         data = _exactly(stream, _count_values(sizes[1::2]) * int(dtype[-1]))
         return np.frombuffer(data, dtype).reshape(sizes[1::2]).copy()
+    require(token[0] != 4, "it holds integers, such as an alignment, where a matrix was expected")
     require(token == b"CM " or (token in (b"CM2", b"CM3") and stream.read(1) == b" "), _NOT_A_MATRIX)
     return _read_compressed(stream, token.decode().strip())
 
@@ -94,6 +98,22 @@ def _read_text(stream: IO[bytes], start: bytes) -> Array:
     return found[0] if is_vector else np.array(found)
 
 
+def _read_npy(stream: IO[bytes]) -> Array:
+    """After the file's first byte. NumPy parses only the header, so that a false shape allocates nothing."""
+    mark = _exactly(stream, 7)
+    require(mark[:5] == b"NUMPY" and mark[5] in (1, 2), _NOT_A_MATRIX)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            read = np.lib.format.read_array_header_1_0 if mark[5] == 1 else np.lib.format.read_array_header_2_0
+            shape, by_column, dtype = read(SimpleNamespace(read=partial(read_up_to, stream)))
+    except Exception:
+        raise PyfrontError("the header of the NumPy array is damaged") from None
+    require(dtype.kind in "fiu" and len(shape) in (1, 2), "a NumPy array must be a matrix or vector of numbers")
+    values = np.frombuffer(_exactly(stream, _count_values(shape) * dtype.itemsize), dtype)
+    with np.errstate(all="ignore"):
+        return np.array(values.reshape(shape, order="F" if by_column else "C"), np.float32, order="C")
+
+
 def read_matrix(stream: IO[bytes]) -> Array:
     """A writable, row-major array of finite values."""
     start = stream.read(1)
@@ -101,7 +121,14 @@ def read_matrix(stream: IO[bytes]) -> Array:
     if start == b"\0":
         require(stream.read(1) == b"B", _NOT_A_MATRIX)
         matrix = _read_binary(stream)
+    elif start == b"\x93":
+        matrix = _read_npy(stream)
+    elif start == b"N":  # as ESPnet keeps a .npy file in an archive
+        require(stream.read(2) == b"PY", _NOT_A_MATRIX)
+        matrix = _read_npy(io.BytesIO(read_counted(stream, 8 * limits.MAX_MATRIX_VALUES)[1:]))
     else:
+        start += b"" if start in b" \t\r\n[" else stream.read(3)
+        require(start not in (b"RIFF", b"AUDI"), "it holds audio, not a matrix; `pyfront compute-feats` makes features")
         matrix = _read_text(stream, start)
     require(all_finite(matrix), "holds NaN or infinity")
     return matrix

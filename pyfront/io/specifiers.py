@@ -105,13 +105,19 @@ def parse_ranges(ranges: str, shape: tuple[int, ...]) -> tuple[slice, ...]:
     return tuple(slices)
 
 
-def read_text_table(name: str, allow_empty: bool = False) -> Table:
-    """A text table from a specifier or a plain file name."""
+def read_whole_text(name: str) -> str:
+    """From a specifier or a plain file name."""
     name = parse_rspecifier(name).name if is_specifier(name) else name
     with open_input(name) as stream, located(name):
         data = read_up_to(stream, limits.MAX_TABLE_BYTES + 1)
         require(len(data) <= limits.MAX_TABLE_BYTES, f"larger than the limit of {limits.MAX_TABLE_BYTES} bytes")
-        return parse_table(decode_text(data), allow_empty)
+        return decode_text(data)
+
+
+def read_text_table(name: str, allow_empty: bool = False) -> Table:
+    text = read_whole_text(name)
+    with located(parse_rspecifier(name).name if is_specifier(name) else name):
+        return parse_table(text, allow_empty)
 
 
 def read_script(specifier: ReadSpecifier) -> Table:

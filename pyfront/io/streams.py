@@ -1,5 +1,6 @@
 """Kaldi's extended file names: a path, `-`, `command |` or `| command`."""
 
+import io
 import os
 import signal
 import subprocess
@@ -7,14 +8,16 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import atomic_file
 
 NO_COMMANDS = "PYFRONT_NO_COMMANDS"
 _CHUNK_BYTES = 2**24
+_COMPRESSIONS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 
 
 def is_command(name: str) -> bool:
@@ -23,6 +26,8 @@ def is_command(name: str) -> bool:
 
 def locate(name: str, table: Path | None) -> str:
     """An absolute path. A relative one is sought from here, as Kaldi does, and then from the table's folder upward."""
+    if name.startswith("~") and not os.path.exists(name):
+        name = os.path.expanduser(name)
     if os.path.isabs(name):
         return name
     if table is not None and not os.path.exists(name):
@@ -39,6 +44,61 @@ def read_up_to(stream: IO[bytes], size: int) -> bytes:
         pieces.append(piece)
         size -= len(piece)
     return b"".join(pieces)
+
+
+def read_counted(stream: IO[bytes], limit: int) -> bytes:
+    """As ESPnet's archives hold a file: a byte for the size of its length, the length, and its content."""
+    size = int.from_bytes(stream.read(int.from_bytes(stream.read(1))), "little")
+    require(size <= limit, f"an entry is past the limit of {limit} bytes")
+    data = read_up_to(stream, size)
+    require(size and len(data) == size, "cut off inside an entry")
+    return data
+
+
+def is_compressed(head: bytes) -> bool:
+    return head.startswith(tuple(_COMPRESSIONS)) and (head[0] != ord("B") or head[4:10] == b"1AY&SY")
+
+
+class _Unpacking(io.RawIOBase):
+    """Turns the decompressors' many exceptions into ours."""
+
+    def __init__(self, packed: IO[bytes], module: str) -> None:
+        self._packed, self._inner = packed, import_module(module).open(packed)
+
+    def _guarded(self, method: str, *arguments: Any) -> int:
+        try:
+            return getattr(self._inner, method)(*arguments)
+        except Exception as error:
+            raise PyfrontError(f"the compressed data is cut off or damaged: {error}") from None
+
+    def readinto(self, buffer: Any) -> int:
+        return self._guarded("readinto", buffer)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._guarded("seek", offset, whence)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._packed.seekable()
+
+    def close(self) -> None:
+        self._packed.close()
+        super().close()
+
+
+def unpacked(stream: IO[bytes], head: bytes) -> IO[bytes]:
+    """The stream itself, unless its first bytes are those of gzip, bzip2 or xz."""
+    if not is_compressed(head):
+        return stream
+    [module] = [module for mark, module in _COMPRESSIONS.items() if head.startswith(mark)]
+    return io.BufferedReader(_Unpacking(stream, module))
+
+
+def open_unpacked(path: str) -> IO[bytes]:
+    stream = open_file(path)
+    return unpacked(stream, stream.peek(10))  # type: ignore[attr-defined]
 
 
 @contextmanager
@@ -80,7 +140,7 @@ def open_input(name: str) -> Iterator[IO[bytes]]:
         with _command(name.rstrip()[:-1].strip(), reading=True) as pipe:
             yield pipe
     else:
-        with open_file(name) as stream:
+        with open_unpacked(name) as stream:
             yield stream
 
 

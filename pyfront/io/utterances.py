@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pyfront.arrays import Samples
 from pyfront.dsp.resampling import resample
+from pyfront.dsp.sample_checks import sounding_channels
 from pyfront.errors import BadAudioError, located, require, warn
 from pyfront.io.audio import Audio, ByteOrder, read_audio
 from pyfront.io.segments import Source, parse_segment
@@ -32,6 +33,7 @@ class UtteranceReader:
         self.skipped: dict[str, str] = {}
         self._last: tuple[str, Audio | BadAudioError] | None = None
         self._warned_of_channels = False
+        self._checked: tuple[str, int] | None = None
 
     def _recording(self, entry: str) -> Audio:
         if self._last is None or self._last[0] != entry:
@@ -47,10 +49,17 @@ class UtteranceReader:
         channel = self.options.channel if source.channel is None else source.channel
         count = audio.samples.shape[1]
         if channel < 0 and count > 1 and not self._warned_of_channels:
-            warn("some audio has several channels; using channel 0 (choose with --channel)")
+            warn(
+                "some audio has several channels; using channel 0 (choose with --channel or --audio-channel)"
+            )
             self._warned_of_channels = True
         require(channel < count, f"there is no channel {channel}: the audio has {count}, counted from 0")
-        return audio.samples[:, max(channel, 0)]
+        channel = max(channel, 0)
+        if count > 1 and self._checked != (source.entry, channel):
+            self._checked, sounding = (source.entry, channel), sounding_channels(audio.samples)
+            if channel not in sounding:
+                warn(f"channel {channel} of {source.entry} is silent, and channel {sounding[0]} is not")
+        return audio.samples[:, channel]
 
     def cut(self, audio: Audio, source: Source) -> Samples:
         samples = self._channel(audio, source)
@@ -66,7 +75,10 @@ class UtteranceReader:
         direction = "down" if audio.rate > self.rate else "up"
         allowed = self.options.allow_downsample if direction == "down" else self.options.allow_upsample
         mismatch = f"{source.entry} is at {audio.rate} Hz, but {self.rate} Hz is expected"
-        require(allowed, f"{mismatch}; resample with --allow-{direction}sample=true, or set --sample-frequency")
+        require(
+            allowed,
+            f"{mismatch}; give --allow-{direction}sample=true (--resample in run.sh), or set --sample-frequency",
+        )
         return resample(samples, audio.rate, self.rate)
 
     def read(self, source: Source) -> Samples:

@@ -13,7 +13,7 @@ from pyfront.io.tables import read_table
 from pyfront.io.wav import parse_raw_command
 from pyfront.recipe.engine.fingerprints import content_hash, file_states
 
-_COMMAND_INPUTS = (*AUDIO_SUFFIXES, ".wv1", ".wv2", ".m4a", ".opus", ".gz")
+_COMMAND_INPUTS = (*AUDIO_SUFFIXES, ".wv1", ".wv2", ".gz")
 
 
 def _read_by_command(entry: str) -> list[str]:

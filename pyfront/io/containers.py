@@ -1,0 +1,162 @@
+"""What the header of an audio container says of its length, held against what the file has.
+
+libsndfile believes a header that claims too little, and silently shortens one that claims too much.
+"""
+
+import io
+import re
+import struct
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO, NamedTuple
+
+from pyfront.errors import BadAudioError, require, warn
+
+# Writers that cannot seek back put one of these in place of the data's length.
+_STREAMED_SIZES = (0, 0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000, 0x7FFFEFFF, 0x80000000, 0x7F000008, 2**63 - 1, 2**64 - 1)
+_TAGS = (b"ID3", b"TAG", b"APETAGEX")
+_STRAY_BYTES = 32  # after the audio, which are too few to be more of it
+
+
+class _Layout(NamedTuple):
+    """Of a file that is a chain of chunks, each with a name and a length."""
+
+    first: int
+    length: str  # as struct writes it
+    audio: bytes  # the name of the chunk that holds it
+    name_bytes: int = 4
+    alignment: int = 2
+    counts_header: bool = False
+
+
+_LAYOUTS = {
+    b"RIFF": _Layout(12, "<I", b"data"),
+    b"RF64": _Layout(12, "<I", b"data"),
+    b"RIFX": _Layout(12, ">I", b"data"),
+    b"FORM": _Layout(12, ">I", b"SSND"),
+    b"caff": _Layout(8, ">Q", b"data", alignment=1),
+    b"riff": _Layout(40, "<Q", b"data", name_bytes=16, alignment=8, counts_header=True),  # Wave64
+}
+
+
+class _Field(NamedTuple):
+    """A length in a header, which counts the bytes from `origin` on."""
+
+    place: int
+    form: str
+    origin: int
+
+
+class Payload(NamedTuple):
+    start: int
+    length: int  # the true one
+    pcm: tuple[int, int] | None  # channels and rate, if it is little-endian 16-bit PCM
+    wrong: list[_Field]  # the lengths to correct before libsndfile sees the file
+
+
+def _read(stream: IO[bytes], place: int, form: str) -> tuple[int, ...]:
+    stream.seek(place)
+    data = stream.read(struct.calcsize(form))
+    if len(data) < struct.calcsize(form):
+        raise BadAudioError("cut off inside its header")
+    return struct.unpack(form, data)
+
+
+def _chunks(stream: IO[bytes], layout: _Layout, place: int, size: int) -> Iterator[tuple[bytes, _Field, int, int]]:
+    """Each one's name, length field, start and end."""
+    header = struct.Struct(f"{layout.length[0]}{layout.name_bytes}s{layout.length[1]}")
+    while place + header.size <= size:
+        stream.seek(place)
+        name, length = header.unpack(stream.read(header.size))
+        start = place + header.size
+        field = _Field(place + layout.name_bytes, layout.length, place if layout.counts_header else start)
+        end = max(field.origin + length, start)
+        yield name[:4], field, start, end
+        place = end + -end % layout.alignment
+
+
+def _is_metadata(stream: IO[bytes], layout: _Layout | None, end: int, size: int) -> bool:
+    """Whether what follows the audio is a chunk, a tag or padding. Some writers forget to align a chunk."""
+    stream.seek(end)
+    rest = stream.read(2**16)
+    if rest.startswith((b"RIFF", b"RIFX", b"RF64", b"FORM", b".snd", b"riff", b"caff")):
+        raise BadAudioError("several audio files were joined into one; join their sound instead, as sox does")
+    if (
+        len(rest) <= _STRAY_BYTES
+        or rest.lstrip(b"\0").startswith(_TAGS)
+        or not rest.strip(b"\0") + stream.read().strip(b"\0")
+    ):
+        return True
+    if layout is None:
+        return False
+    for place in (end, end + -end % layout.alignment):
+        for name, _, _, chunk_end in islice(_chunks(stream, layout, place, size), 1):
+            if re.fullmatch(rb"[\w ]{4}", name) and chunk_end <= size + 1:
+                return True
+    return False
+
+
+def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payload | None:
+    """None for a format that this module does not know. A file that is cut off is an error."""
+    layout, pcm = _LAYOUTS.get(head[:4]), None
+    if head.startswith(b".snd"):
+        [start] = _read(stream, 4, ">I")
+        fields = [_Field(8, ">I", start)]
+    elif layout is None or (head.startswith(b"FORM") and head[8:11] != b"AIF"):
+        return None
+    else:
+        for chunk, field, start, _ in _chunks(stream, layout, layout.first, size):  # noqa: B007
+            if chunk == layout.audio:
+                break
+            if chunk == b"fmt " and head.startswith(b"RIFF"):
+                coding, channels, rate, _, _, bits = _read(stream, start, "<HHIIHH")
+                pcm = (channels, rate) if (coding, bits) == (1, 16) and channels else None
+        else:
+            raise BadAudioError("cut off inside its header")
+        whole = {b"RF64": [_Field(20, "<Q", 8)], b"riff": [_Field(16, "<Q", 0)], b"caff": []}
+        fields = [_Field(28, "<Q", start) if head.startswith(b"RF64") else field]
+        fields += whole.get(head[:4], [_Field(4, layout.length, 8)])
+    [claimed] = _read(stream, fields[0].place, fields[0].form)
+    length, present = claimed + fields[0].origin - start, size - start
+    if present < 0:
+        raise BadAudioError("cut off inside its header")
+    if length == present:
+        return Payload(start, length, pcm, [])
+    if claimed not in _STREAMED_SIZES:
+        if length > present:
+            raise BadAudioError(f"cut off: the header promises {length} bytes of audio and {present} are there")
+        if length >= 0 and _is_metadata(stream, layout, start + length, size):
+            return Payload(start, length, pcm, [])
+        warn(f"{name}: its header claims {length} bytes of audio, but {present} follow; reading them all")
+    return Payload(start, present, pcm, fields)
+
+
+def with_true_lengths(stream: IO[bytes], payload: Payload) -> IO[bytes]:
+    if not payload.wrong:
+        return stream
+    end = payload.start + payload.length
+    require(end < 2**32, "audio of unknown length is past the limit of 4 GB")
+    stream.seek(0)
+    mended = bytearray(stream.read())
+    for place, form, origin in payload.wrong:
+        struct.pack_into(form, mended, place, end - origin)
+    return io.BytesIO(mended)
+
+
+def ogg_streams(data: bytes) -> list[bytes]:
+    """The complete Ogg files that follow one another in this one."""
+    streams, first, place, expected = [], 0, 0, dict[int, int]()
+    while data.startswith(b"OggS", place) and place + 27 <= len(data):
+        flags, _, serial, number, _, count = struct.unpack_from("<BqIIIB", data, place + 5)
+        if expected.get(serial, number) != number:
+            raise BadAudioError("damaged: a page of the Ogg stream is missing")
+        expected[serial] = number + 1
+        place += 27 + count + sum(data[place + 27 : place + 27 + count])
+        if flags & 4 and place <= len(data):
+            del expected[serial]
+            if not expected:
+                streams.append(data[first:place])
+                first = place
+    if expected or not streams or (data[place:] and b"OggS".startswith(data[place : place + 4])):
+        raise BadAudioError("cut off: the Ogg stream has no end")
+    return streams
