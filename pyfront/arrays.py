@@ -54,6 +54,16 @@ def _load_without_the_compiler(cached: Any) -> None:
         cached.load_overload = load
 
 
+@cache
+def _processor() -> str:
+    """Numba numbers the files of all processors alike, so nodes that compile at once could swap their code."""
+    from llvmlite import binding
+    from numba.core import codegen, config
+
+    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return hashlib.sha256(f"{config.CPU_NAME or binding.get_host_cpu_name()} {features}".encode()).hexdigest()[:8]
+
+
 class _Kernel:
     """Compiled at the first call, so that a stage with nothing to do never waits for numba."""
 
@@ -67,7 +77,7 @@ class _Kernel:
         from pyfront.source.reach import code_version, roots_of
 
         # Numba's cache watches only the kernel's own file, but it files compiled code under this name.
-        self._function.__qualname__ += f"_{code_version(roots_of(self._function))}"
+        self._function.__qualname__ += f"_{code_version(roots_of(self._function))}_{_processor()}"
         namespace = self._function.__globals__
         for name in self._function.__code__.co_names:
             if isinstance(namespace.get(name), _Kernel):  # numba must see the kernels that this one calls

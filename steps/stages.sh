@@ -33,7 +33,7 @@ row() {
 }
 
 read_settings() {
-  if [[ $listing == usage:* ]]; then
+  if [[ $listing != settings$'\t'* ]]; then
     echo "$listing"
     exit 0
   fi

@@ -14,6 +14,7 @@ from pyfront.errors import PyfrontError, describe_os_error, say, unknown
 from pyfront.machine import use_one_blas_thread
 from pyfront.recipe.engine import console
 
+_ENDINGS = (signal.SIGTERM, signal.SIGHUP)
 _STEPS = "Steps, as steps/*.sh and local/*.sh call them"
 # Under each heading and its module: the commands. A command's function has its name, with underscores.
 _GROUPS = {
@@ -28,7 +29,7 @@ _GROUPS = {
     ("Models and words", "recognition"): {
         "recognize": "Print the words in audio files.",
         "compute-wer": "Score hypotheses against references.",
-        "copy-model": "Convert a model between our format and HTK's text format.",
+        "copy-model": "Convert a model between our format and HTK's.",
     },
     ("Data dirs", "datadirs"): {
         "validate-data-dir": "Check a data dir.",
@@ -86,6 +87,8 @@ def _usage() -> str:
 
 
 def _interrupt(*_: Any) -> None:
+    for number in _ENDINGS:  # a hangup comes twice, and must not cut the cancelling of jobs short
+        signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
 
 
@@ -115,7 +118,9 @@ def _dispatch(words: Sequence[str]) -> int:
 def main(words: Sequence[str] | None = None) -> int:
     use_one_blas_thread()
     gc.set_threshold(100_000)  # collecting during imports and table reading finds nothing, and costs a fifth of a start
-    signal.signal(signal.SIGTERM, _interrupt)
+    for number in _ENDINGS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _interrupt)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # as in all files that we write, whatever the locale
     try:

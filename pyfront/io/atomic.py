@@ -12,6 +12,8 @@ from typing import BinaryIO
 
 from pyfront.errors import PyfrontError, say
 
+_ENOTSUPP = 524  # the kernel's own, which some parallel file systems let out
+
 
 @contextmanager
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
@@ -53,7 +55,7 @@ def acquire(descriptor: int, what: object) -> None:
         say(f"Waiting for another run that is using {what}")
         fcntl.flock(descriptor, fcntl.LOCK_EX)
     except OSError as error:
-        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, _ENOTSUPP):
             raise
         say(f"warning: the file system of {what} has no locks; start only one run there")
 

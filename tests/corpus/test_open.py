@@ -6,11 +6,12 @@ import io
 import tarfile
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from pyfront import PyfrontError, config
-from pyfront.corpus import open_speech
+from pyfront.corpus import download, open_speech
 from pyfront.corpus.open_sources import OpenSources, Pin
 from pyfront.recipe.corpora.base import CorpusConfig
 
@@ -43,8 +44,12 @@ def server(monkeypatch):
         def do_GET(self):
             waiting = self.server.answers[self.path]
             answer = waiting.pop(0) if len(waiting) > 1 else waiting[0]
-            self.send_response(503 if answer == "busy" else 200)
-            self.send_header("Content-Length", 500 if answer == "cut" else len(answer))
+            self.server.asked += 1
+            status, headers, answer = answer if isinstance(answer, tuple) else (200, None, answer)
+            self.send_response(503 if answer == "busy" else status)
+            usual = {"Content-Length": 500 if answer == "cut" else len(answer)}
+            for header in (usual if headers is None else headers).items():
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(answer if isinstance(answer, bytes) else answer.encode())
 
@@ -52,6 +57,7 @@ def server(monkeypatch):
             pass
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.asked = 0
         running.answers = {"/archive/c1": [tarball(GOOD)], "/file/a%20b.wav": [NOISE]}
         listing = f"1_ann_0.wav {hashlib.sha256(WORD).hexdigest()}\n".encode()
         pins = {
@@ -79,6 +85,23 @@ def test_a_download_retries_until_it_is_whole_and_is_not_repeated(server, tmp_pa
     (tmp_path / "noise/a.wav").write_bytes(b"edited")
     with pytest.raises(PyfrontError, match="differs from its pinned copy"):
         server.sources.verify(tmp_path)
+
+
+def test_it_waits_as_long_as_it_is_told_and_retries_an_archive_that_was_cut_off(server, tmp_path, monkeypatch):
+    waits, whole = [], tarball(GOOD)
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append, time=lambda: 0))
+    later = [(429, {"Retry-After": when}, b"") for when in ("17", "Thu, 01 Jan 1970 00:00:40 GMT")]
+    server.answers["/archive/c1"] = [*later, (200, {}, whole[:-20]), (200, {}, whole)]
+    server.sources.download(tmp_path)
+    assert waits == [17, 40, 0]
+
+
+@pytest.mark.parametrize(("status", "headers", "message"), [(404, {}, "404"), (503, {"Retry-After": "9000"}, "9000 s")])
+def test_it_does_not_ask_again_in_vain(server, tmp_path, status, headers, message):
+    server.answers["/archive/c1"] = [(status, headers, b"")]
+    with pytest.raises(PyfrontError, match=message):
+        server.sources.download(tmp_path)
+    assert server.asked == 1
 
 
 @pytest.mark.parametrize(

@@ -10,17 +10,18 @@ import pytest
 from helpers import ROOT, recipe, run, start_recipe, tone_data_dir, wait_for
 
 QUEUE_SCRIPT = r"""#!/usr/bin/env bash
-# Takes what Kaldi's run.pl takes: options, JOB=FIRST:LAST, a log, and a command.
+# Takes what Kaldi's scripts take: options, JOB=FIRST:LAST, a log, and a command. Like them, it hands the log's path to
+# a shell unquoted, and passes on no variable but PATH.
 while [[ $1 == --* ]]; do shift 2; done
 range=${1#JOB=} log=$2 status=0
 shift 2
+echo "$range" >>"$(dirname "$0")/submitted"
 for job in $(seq "${range%:*}" "${range#*:}"); do
-  echo "$job" >>"$(dirname "$0")/submitted"
   if [ -e "$(dirname "$0")/break$job" ]; then
     echo "node on fire" >"${log//JOB/$job}"
     status=1
   else
-    "${@//JOB/$job}" >"${log//JOB/$job}" 2>&1 || status=1
+    env -i PATH="$PATH" bash -c "( ${*//JOB/$job} ) &>${log//JOB/$job}" || status=1
   fi
 done
 exit $status
@@ -70,15 +71,30 @@ def test_the_recipe_gives_the_local_results(request, tmp_path, options, schedule
     assert (tmp_path / "other/exp/aurora2/short/clean/log/pass2.2.log").exists()
 
 
-def test_a_failed_job_shows_its_log_and_is_the_only_one_redone(tmp_path, queue):
-    data = tone_data_dir(tmp_path / "data", ["x"], 3, 0)
-    command = (ROOT / "steps/make_feats.sh", "--config=mfcc", "--nj=3", "--cmd", queue, data)
-    (tmp_path / "break2").touch()
+@pytest.mark.parametrize(("broken", "again"), [((2,), "2:2"), ((1, 3, 5), "1:3")])
+def test_failed_jobs_show_a_log_and_are_the_only_ones_redone_in_one_call(tmp_path, queue, broken, again):
+    data = tone_data_dir(tmp_path / "data", ["x"], 5, 0)
+    command = (ROOT / "steps/make_feats.sh", "--config=mfcc", "--nj=5", "--cmd", queue, data)
+    for job in broken:
+        (tmp_path / f"break{job}").touch()
     error = run(*command, ok=False).stderr
-    assert "1 of 3 jobs failed" in error and "node on fire" in error and not (data / "feats.scp").exists()
-    (tmp_path / "break2").unlink()
+    assert f"{len(broken)} of 5 jobs failed" in error and "node on fire" in error and not (data / "feats.scp").exists()
+    for job in broken:
+        (tmp_path / f"break{job}").unlink()
     run(*command)
-    assert (tmp_path / "submitted").read_text().split() == ["1", "2", "3", "2"]
+    assert (tmp_path / "submitted").read_text().split() == ["1:5", again]
+    logs = sorted((data / "log").iterdir())
+    assert [f"job {number}," in log.read_text() for number, log in enumerate(logs, 1)] == [True] * 5
+
+
+def test_a_kaldi_script_takes_any_path_and_its_jobs_refuse_commands_too(tmp_path, queue):
+    data = tone_data_dir(tmp_path / "JOB's (own) é" / "é", ["x"], 1, 0)
+    command = (ROOT / "steps/make_feats.sh", "--config=mfcc", "--cmd", queue, data)
+    run(*command, cwd=tmp_path)
+    assert (data / "feats.scp").exists() and not list(tmp_path.glob(".pyfront*"))
+    (data / "wav.scp").write_text(f"s00-000 touch {tmp_path}/ran |\n")
+    assert "commands are switched off" in run(*command, "--no-commands", cwd=tmp_path, ok=False).stderr
+    assert not (tmp_path / "ran").exists()
 
 
 def test_a_cancelled_slurm_job_fails_the_step_and_is_the_only_one_redone(tmp_path, slurm):
@@ -110,6 +126,28 @@ def test_an_interrupt_cancels_what_was_submitted(tmp_path, slurm, how):
     assert queued()
     process.send_signal(how)
     assert process.wait(60) == 130
+    wait_for(lambda: not queued(), seconds=60)
+
+
+def test_a_hangup_cancels_the_jobs_and_a_rerun_those_of_a_killed_step(tmp_path, slurm):
+    command = [ROOT / "steps/make_feats.sh", "--config=mfcc", "--nj=1", "--cmd=slurm", slow_data_dir(tmp_path)]
+    environment = os.environ | {
+        "PYFRONT_PYTHON": sys.executable,
+        "SQUEUE_STATES": "PENDING",
+        "SCANCEL_STATE": "PENDING",
+    }
+    seen = set()
+    for how in (signal.SIGKILL, signal.SIGHUP):
+        (tmp_path / "started").unlink(missing_ok=True)
+        process = subprocess.Popen(
+            command, env=environment, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        )
+        wait_for((tmp_path / "started").exists, process)
+        [job] = [line.split()[0] for line in queued()]
+        seen.add(job)
+        process.send_signal(how)
+        process.wait(60)
+    assert len(seen) == 2
     wait_for(lambda: not queued(), seconds=60)
 
 

@@ -2,6 +2,9 @@
 
 import glob
 import json
+import os
+import shlex
+import shutil
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,7 +15,8 @@ from pyfront.errors import PyfrontError, say
 from pyfront.io.atomic import remove_partial_files, write_text
 from pyfront.machine import available_cores
 from pyfront.recipe.engine.fingerprints import fingerprint
-from pyfront.recipe.engine.schedulers import make_scheduler
+from pyfront.recipe.engine.schedulers import KaldiScript, Local, Scheduler
+from pyfront.recipe.engine.slurm import Slurm
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.engine.worker import JobFiles, read_receipt
 
@@ -36,6 +40,17 @@ def _items_done(job: JobFiles) -> int:
     with suppress(OSError, ValueError):
         return int(job("progress").read_text())
     return 0
+
+
+def make_scheduler(cmd: str, workers: int) -> Scheduler:
+    try:
+        words = shlex.split(cmd) or ["local"]
+    except ValueError as error:
+        raise PyfrontError(f"--cmd {cmd}: {error}") from None
+    # Kaldi's run.pl means "on this machine", so a recipe that says so works without Kaldi too.
+    if words == ["local"] or (words[0] == "run.pl" and not shutil.which("run.pl")):
+        return Local(workers)
+    return Slurm(words[1:]) if words[0] == "slurm" else KaldiScript(words)
 
 
 class Runner:
@@ -70,7 +85,7 @@ class Runner:
         if pending:
             show_progress()
             complaint = self._scheduler.run(prefix, [job.number for job in pending], show_progress)
-            self._await_files(pending, complaint)
+            self._await_files({job: expected[job] for job in pending}, complaint)
         step.progress.rounds_done += 1
         receipts = {job: receipt for job in jobs if (receipt := read_receipt(job, expected[job]))}
         self._relay_warnings(step, jobs)
@@ -83,9 +98,16 @@ class Runner:
                 path.unlink(missing_ok=True)
         return [receipt["result"] for receipt in receipts.values()]
 
-    def _await_files(self, jobs: list[JobFiles], complaint: str) -> None:
-        deadline = time.monotonic() + min(self._scheduler.file_delay, 3 if complaint else 60)
-        while time.monotonic() < deadline and not all(job("done").exists() or job("error").exists() for job in jobs):
+    def _await_files(self, expected: dict[JobFiles, str], complaint: str) -> None:
+        """A shared file system may show a finished job's receipt and outputs late."""
+
+        def is_awaited(job: JobFiles) -> bool:
+            has_ended = job("error").exists() or self._scheduler.knows_of_failure(job, complaint)
+            return not has_ended and read_receipt(job, expected[job]) is None
+
+        deadline, awaited = time.monotonic() + self._scheduler.file_delay, list(expected)
+        while time.monotonic() < deadline and (awaited := list(filter(is_awaited, awaited))):
+            os.listdir(awaited[0].prefix.parent)  # this makes NFS ask the server again
             time.sleep(0.2)
 
     def _relay_warnings(self, step: Step, jobs: list[JobFiles]) -> None:
