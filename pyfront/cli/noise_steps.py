@@ -4,7 +4,7 @@ from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.corpus.mixing import Conditions
-from pyfront.corpus.noises import GENERATED, list_noises
+from pyfront.corpus.noises import GENERATED, list_noises, name_unused_files
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.recipe.engine.jobs import Runner
@@ -38,7 +38,9 @@ def add_noise(parser: Parser) -> None:
     last = [] if arguments.noise_dir == "-" else [absolute(arguments.noise_dir or ".")]
     given = {name: value for name in config.option_types(Conditions) if (value := vars(arguments)[name]) is not None}
     given |= {name: given[name].split() for name in _LISTS if name in given}
-    given["noises"] = given.get("noises") or [name for folder in last for name in list_noises(folder)]
+    if last and not given.get("noises"):
+        given["noises"] = list(list_noises(last[0]))
+        name_unused_files(last[0])
     conditions = config.build(Conditions, given)
     noises = noises_for(conditions, [*filter(None, [arguments.first_noise_dir]), *last])
     rate = (

@@ -6,6 +6,7 @@ from pathlib import Path
 from pyfront.cli.parser import Parser
 from pyfront.cli.recipe import settings_line
 from pyfront.cli.run_options import command_for, read_run_options
+from pyfront.corpus.noises import name_unused_files
 from pyfront.errors import warn
 from pyfront.recipe.corpora.base import Need
 from pyfront.recipe.engine.console import conclude, is_alone
@@ -49,6 +50,8 @@ def prepare_data(parser: Parser) -> None:
     runs = runs_of(options, _doing(1, inspection))
     for run in runs:
         run.list_sets()
+    if noise_dir := runs[0].corpus.own_noise_dir():
+        name_unused_files(noise_dir)
     for caveat in inspection.caveats():
         warn(caveat)
     print("\n".join([settings_line(options), *noise_lines(runs)]))

@@ -10,10 +10,15 @@ from pyfront.arrays import Samples, seeded
 from pyfront.corpus.channels import apply_channel, check_channel, limit_band
 from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_loudest_word, cut_to_word, rms_level
 from pyfront.errors import require
+from pyfront.io.audio import FULL_SCALE
 from pyfront.io.datadir import CLEAN, NO_NOISE
 
 _SETTLING_SECONDS = 0.05
 _SILENT_DB = -150
+_SILENT_SHARE = 1e-3  # of a noise's deviation
+_MOST_SILENCE = 0.1  # of the stretch that is added
+_MOST_DRAWS = 50
+_MOST_OFFSET = 0.05  # of the noise's power
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,7 @@ class Mixer:
     def __init__(self, speech: Samples, rate: int, conditions: Conditions, key: str) -> None:
         self.rate, self.conditions, self.key = rate, conditions, key
         self.channel = conditions.channels[seeded("which channel", key).randint(len(conditions.channels))]
+        self.met_silence = False  # whether a noise was partly silent wherever it was drawn
         before = after = 0
         if conditions.margins:
             before, after = (round(seconds * rate) for seconds in conditions.margins)
@@ -95,6 +101,9 @@ class Mixer:
         """Add the noise from sample `start` on, wrapping round its end."""
         settling = round(_SETTLING_SECONDS * self.rate)
         segment = noise.take(np.arange(start - settling, start + len(self.clean) + settling), mode="wrap")
+        inner = segment[settling:-settling]
+        if inner.mean() ** 2 > _MOST_OFFSET * inner.var():  # an offset is not heard, so it must not count as noise
+            segment = segment - inner.mean()
 
         def through(channel: str) -> Samples:
             return self._through(channel, segment)[settling:-settling]
@@ -105,11 +114,32 @@ class Mixer:
         require(level > _SILENT_DB, "the noise is digital silence at the place drawn; cut the silence out of it")
         return self.clean + heard * 10 ** ((self.speech_level - snr - level) / 20)
 
+    def _silent_share(self, noise: Samples, start: int) -> float:
+        step = self.rate // 50
+        blocks = noise.take(np.arange(start, start + max(len(self.clean) // step, 1) * step), mode="wrap")
+        loudness = noise[:: max(1, len(noise) // 4096) | 1].std()
+        return float(np.mean(blocks.reshape(-1, step).std(axis=1) <= _SILENT_SHARE * loudness))
+
     def mix(self, noise: Samples, snr: float, seed: Sequence[str]) -> Samples:
+        """At a place drawn from the span: the first without silence, or else the one with the least."""
         first, last = (round(fraction * len(noise)) for fraction in self.conditions.noise_span)
         span = noise[first : max(last, first + 1)]
-        room = len(span) - len(self.clean)
-        return self.add(span, seeded("noise start", *seed).randint(room if room > 0 else len(span)), snr)
+        room, rng, tried = len(span) - len(self.clean), seeded("noise start", *seed), {}
+        for _ in range(_MOST_DRAWS):
+            start = rng.randint(room if room > 0 else len(span))
+            tried[start] = self._silent_share(span, start)
+            if tried[start] <= _MOST_SILENCE:
+                break
+        start = min(tried, key=tried.__getitem__)
+        require(tried[start] < 1, "the noise is digital silence wherever it was drawn; cut the silence out of it")
+        self.met_silence |= tried[start] > _MOST_SILENCE
+        return self.add(span, start, snr)
+
+    def keeps_its_noise(self, mixture: Samples) -> bool:
+        """Whether 16-bit samples hold the noise of this mixture to within 1 dB. Speech that is nearly silent fails."""
+        scale = min(1.0, FULL_SCALE / max(float(np.abs(mixture).max()), 1))
+        wanted, made = (np.std(sound - scale * self.clean) for sound in (scale * mixture, np.round(scale * mixture)))
+        return bool(wanted > 0 and 10 ** (-1 / 20) < made / wanted < 10 ** (1 / 20))
 
 
 def noisy_key(key: str, set_name: str, noise: str, snr: str) -> str:

@@ -1,5 +1,7 @@
 """Noises: recordings in folders, and those that an equation defines."""
 
+import itertools
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -8,10 +10,14 @@ import numpy as np
 from pyfront.arrays import Array, Samples, seeded
 from pyfront.corpus.channels import one_pole_lowpass
 from pyfront.dsp.resampling import resample
-from pyfront.errors import PyfrontError, first_few, require
-from pyfront.io.audio import AUDIO_SUFFIXES, read_audio_file
+from pyfront.dsp.sample_checks import sounding_channels
+from pyfront.errors import PyfrontError, first_few, require, warn
+from pyfront.io.audio import AUDIO_SUFFIXES, Audio, read_audio_file
 
 _SECONDS = 60
+_FOLDER_SECONDS = 1800
+_NOISE_SUFFIXES = (*AUDIO_SUFFIXES, ".mat")
+_NOISEX_RATE = 19980
 _CHIRP_SECONDS = 0.032
 _SWEEPS_PER_SECOND = 5.5  # at which HASE lowers the siren's peak by the 10 dB of the AMFCC paper
 
@@ -51,19 +57,39 @@ GENERATED: dict[str, Callable[[Array, int], Samples]] = {
 }
 
 
+def files_under(path: Path) -> list[Path]:
+    """At any depth, less hidden ones. A file is under itself."""
+    if not path.is_dir():
+        return [path]
+    inside = (one for one in sorted(path.iterdir()) if one.name[0] != ".")
+    return [file for one in inside if not path.resolve().is_relative_to(one.resolve()) for file in files_under(one)]
+
+
+def recordings_of(noise: Path) -> list[Path]:
+    """Of files that are channels of one recording, as DEMAND's are, only the first."""
+    found = [file for file in files_under(noise) if file.suffix.lower() in _NOISE_SUFFIXES]
+    channels = [file for file in found if re.fullmatch("ch[0-9]+", file.stem, re.IGNORECASE)]
+    later = {file for before, file in itertools.pairwise(channels) if before.parent == file.parent}
+    return [file for file in found if file not in later]
+
+
 def list_noises(folder: Path) -> dict[str, Path]:
-    """Each audio file is a noise, and so is the first file of each subfolder, as DEMAND keeps its channels."""
+    """Each audio file is a noise, and so is each subfolder: its one recording, or else itself."""
     require(folder.is_dir(), f"{folder}: no such folder of noises")
     found: dict[str, Path] = {}
     for path in sorted(folder.absolute().iterdir()):
-        candidates = sorted(path.iterdir()) if path.is_dir() else [path]
-        audio = [file for file in candidates if file.suffix.lower() in AUDIO_SUFFIXES and file.name[0] != "."]
-        if audio:
+        if path.name[0] != "." and (recordings := recordings_of(path)):
             name = "_".join(path.stem.split())
             require(name not in found, f"{folder} has two noises called {name}")
-            found[name] = audio[0]
-    require(found, f"{folder} holds no audio ({', '.join(AUDIO_SUFFIXES)})")
+            found[name] = path if recordings[1:] else recordings[0]
+    require(found, f"{folder} holds no audio ({', '.join(_NOISE_SUFFIXES)})")
     return found
+
+
+def name_unused_files(folder: Path) -> None:
+    used = {file for noise in list_noises(folder).values() for file in recordings_of(noise)}
+    if unused := [file.relative_to(folder.absolute()) for file in files_under(folder.absolute()) if file not in used]:
+        warn(f"{folder}: not used, being no audio or a further channel: {first_few(unused, 10)}")
 
 
 def find_noises(names: Iterable[str], folders: Iterable[Path]) -> dict[str, str | None]:
@@ -78,10 +104,36 @@ def find_noises(names: Iterable[str], folders: Iterable[Path]) -> dict[str, str 
     return {name: recorded[name] for name in names}
 
 
+def _read_matlab(path: Path) -> Audio:
+    """One vector of samples, as NOISEX-92 comes, and perhaps its rate as `fs`."""
+    import scipy.io
+
+    try:
+        stored = scipy.io.loadmat(path)
+    except Exception as error:  # it has many kinds
+        raise PyfrontError(f"{path}: not readable as a MATLAB file: {error}") from None
+    arrays = {k.lower(): v for k, v in stored.items() if isinstance(v, np.ndarray) and v.dtype.kind in "fiu"}
+    sounds = [array for array in arrays.values() if array.size == max(array.shape) > 1 and np.isfinite(array).all()]
+    rate = arrays["fs"].item() if "fs" in arrays and arrays["fs"].size == 1 else _NOISEX_RATE
+    require(len(sounds) == 1 and 1000 <= rate <= 10**6, f"{path} must hold one vector of samples, and may hold `fs`")
+    return Audio(sounds[0].reshape(-1, 1), round(rate))
+
+
+def _recording(path: Path, rate: int, seconds: float | None = None) -> Samples:
+    audio = _read_matlab(path) if path.suffix.lower() == ".mat" else read_audio_file(path, rate)
+    channel = audio.samples[:, sounding_channels(audio.samples)[0]].astype(np.float64)
+    require(channel.std() > 0, f"{path}: the noise is silent")
+    if seconds is not None:
+        channel = channel[np.argmax(channel != channel[0]) - 1 :][: round(seconds * audio.rate) + 2]
+    return resample(channel - channel.mean(), audio.rate, rate)
+
+
 def load_noise(name: str, path: str | None, rate: int) -> Samples:
+    """A folder's recordings are joined at one level, each cut to an equal share of half an hour."""
     if path is None:
         return 1000 * GENERATED[name](np.arange(_SECONDS * rate) / rate, rate)
-    audio = read_audio_file(path, rate)
-    channel = audio.samples[:, 0].astype(np.float64)
-    require(channel.std() > 0, f"{path}: the noise is silent")
-    return resample(channel - channel.mean(), audio.rate, rate)
+    if not Path(path).is_dir():
+        return _recording(Path(path), rate)
+    files = recordings_of(Path(path))
+    sounds = (_recording(file, rate, _FOLDER_SECONDS / len(files)) for file in files)
+    return np.concatenate([1000 * sound / max(sound.std(), 1e-9) for sound in sounds])

@@ -24,5 +24,7 @@ def scale_fault(samples: Samples) -> str | None:
 
 def sounding_channels(samples: Array) -> list[int]:
     """Of frames by channels: those that are not silent beside the loudest."""
-    deviations = samples.std(axis=0)
+    if samples.shape[1] == 1:
+        return [0]
+    deviations = samples.std(axis=0, dtype=np.float64)
     return np.flatnonzero(deviations >= _SILENT_SHARE * deviations.max()).tolist()

@@ -58,8 +58,9 @@ def test_the_snr_is_the_one_asked_for(rate, level):
 
 def test_noise_comes_only_from_its_span():
     mixer = Mixer(vowel(), 8000, Conditions(level="rms", noise_span=(0.5, 1)), "x")
-    halves = np.repeat([-1.0, 1.0], 3000)
-    assert all((mixer.mix(halves, 0, [str(seed)]) > mixer.clean).all() for seed in range(5))
+    halves = np.concatenate([np.sin(step * np.arange(3000)) for step in (np.pi / 8, np.pi / 2)])
+    added = [mixer.mix(halves, 0, [str(seed)]) - mixer.clean for seed in range(5)]
+    assert all(np.abs(noise[2:] + noise[:-2]).max() < 1e-6 * noise.std() for noise in added)  # a period of four
     with pytest.raises(PyfrontError, match="digital silence"):
         mixer.mix(np.zeros(9000), 0, ["x"])
 

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from pyfront.corpus.noises import files_under
 from pyfront.errors import require
 from pyfront.io.audio import AUDIO_SUFFIXES
 from pyfront.io.specifiers import parse_location
@@ -45,4 +46,4 @@ def audio_identity(data: Path) -> Any:
 
 
 def recording_identity(path: Path) -> Any:
-    return file_states([path])
+    return file_states(files_under(path))

@@ -10,7 +10,7 @@ from pyfront import config
 from pyfront.corpus.mixing import Conditions, Mixer, noisy_key
 from pyfront.corpus.noises import find_noises, load_noise
 from pyfront.corpus.speech import write_wav
-from pyfront.errors import located, require
+from pyfront.errors import first_few, located, require, warn
 from pyfront.io.atomic import remove_partial_files
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir, table_names
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
@@ -22,6 +22,7 @@ from pyfront.recipe.steps.data_dirs import DataDirStep
 from pyfront.recipe.steps.parts import split_evenly
 
 _INHERITED = ("text", "utt2spk", "spk2gender")
+_HIGHEST_CHECKED_SNR = 60  # above it, noise is lost in 16-bit samples of any speech
 
 
 @functools.lru_cache(maxsize=16)
@@ -34,19 +35,29 @@ def noising_job(
 ) -> list[Any]:
     """For each new utterance: its source, its id, and its values in the new tables."""
     conditions, rate, rows = config.build(Conditions, settings["conditions"]), settings["rate"], []
+    too_quiet, gappy = dict[str, None](), dict[str, None]()
     reader = UtteranceReader(rate, config.build(AudioOptions, settings["audio"]))
     for source, speech in reader.read_all(Source(*source) for source in job.counting(sources)):
         mixer = Mixer(speech, rate, conditions, source.key)
         for noise, snr in plan[source.key]:
+            mixer.met_silence = False
             key = noisy_key(source.key, settings["name"], noise, snr)
             with located(key):
                 recording = None if snr == CLEAN else _noise(noise, settings["noises"][noise], rate)
                 sound = mixer.clean if recording is None else mixer.mix(recording, float(snr), [key])
+            if snr != CLEAN and int(snr) <= _HIGHEST_CHECKED_SNR and not mixer.keeps_its_noise(sound):
+                too_quiet[source.key] = None
+            if mixer.met_silence:
+                gappy[noise] = None
             path = Path(folder, "wav", f"{quote(key, safe='')}.wav")
             write_wav(path, sound, rate)
             job.outputs.append(path)
             values = {"wav.scp": str(path), "utt2dur": f"{len(sound) / rate:.6g}", "utt2noise": noise, "utt2snr": snr}
             rows.append((source.key, key, values))
+    if too_quiet:
+        warn(f"{settings['name']}: silent, or too quiet to hold their SNR: {first_few(too_quiet, 20)}")
+    for noise in gappy:
+        warn(f"{settings['name']}: the noise {noise} has silences that some utterances could not avoid")
     return rows
 
 
