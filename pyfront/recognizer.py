@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyfront.arrays import Array, Features
+from pyfront.arrays import Array, Features, Samples
 from pyfront.dsp.resampling import resample
-from pyfront.errors import PyfrontError, located, require, say
+from pyfront.dsp.sample_checks import is_unit_scaled, sounding_channels
+from pyfront.dsp.speech_presence import has_speech
+from pyfront.errors import PyfrontError, located, require, say, warn
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.decoding import Decoder
-from pyfront.io.audio import read_audio_file
+from pyfront.io.audio import FULL_SCALE, read_audio_file
 from pyfront.io.htk import Label
 from pyfront.trained import Description, TrainedModel, cepstral_layout
 
@@ -82,19 +84,41 @@ class Recognizer(TrainedModel):
         spoken = [Word(x.name, x.start or 0.0, x.end or 0.0) for x in labels if x.name not in fillers]
         return Recognition(spoken, labels, states)
 
-    def recognize(self, samples: ArrayLike, rate: int | None = None, key: str = "") -> Recognition:
-        """One channel on the 16-bit integer scale, resampled if `rate` is not the model's."""
-        own_rate = self.frontend.sample_frequency
-        return self.decode(self.frontend(resample(np.asarray(samples, np.float32), rate or own_rate, own_rate), key))
+    def recognize(
+        self, samples: ArrayLike, rate: int | None = None, key: str = "", assume_speech: bool = False
+    ) -> Recognition:
+        """One channel on the 16-bit integer scale, resampled if `rate` is not the model's.
 
-    def recognize_file(self, path: str | Path, channel: int | None = None) -> Recognition:
-        own_rate = self.frontend.sample_frequency
-        samples, rate = read_audio_file(path, own_rate)
-        channels = samples.shape[1]
+        Silence and steady noise give no words, unless `assume_speech`.
+        """
+        own_rate, signal = self.frontend.sample_frequency, np.asarray(samples, np.float32)
+        if signal.ndim == 1 and is_unit_scaled(signal):
+            warn("the samples lie between -1 and 1, so they were multiplied by 32768 to reach the 16-bit scale")
+            signal = signal * FULL_SCALE
+        signal = resample(signal, rate or own_rate, own_rate)
+        features = self.frontend(signal, key)
+        if assume_speech or has_speech(signal, own_rate):
+            return self.decode(features)
+        silence = Label(self.model.silence or "sil", 0.0, len(features) * self.frame_shift)
+        state = self.model.hmms[self.model.silence].states[0] if self.model.silence else -1
+        return Recognition([], [silence], np.full(len(features), state))
+
+    def read_channel(self, path: str | Path, channel: int | None = None) -> tuple[Samples, int, int]:
+        """The samples, their rate and their channel, which by default is the first that is not silent."""
+        samples, rate = read_audio_file(path, self.frontend.sample_frequency)
+        count, sounding = samples.shape[1], sounding_channels(samples)
+        require(0 <= (channel or 0) < count, f"{path}: there is no channel {channel}: it has {count}, counted from 0")
+        if channel is None:
+            channel = sounding[0]
+            if count > 1:
+                say(f"{path}: using channel {channel} of {count}" + ", since channel 0 is silent" * (channel > 0))
+        elif channel not in sounding:
+            warn(f"{path}: channel {channel} is silent, and channel {sounding[0]} is not")
+        if rate != self.frontend.sample_frequency:
+            say(f"{path}: resampling from {rate} Hz to {self.frontend.sample_frequency} Hz")
+        return samples[:, channel], rate, channel
+
+    def recognize_file(self, path: str | Path, channel: int | None = None, assume_speech: bool = False) -> Recognition:
+        samples, rate, _ = self.read_channel(path, channel)
         with located(path):
-            require(0 <= (channel or 0) < channels, f"there is no channel {channel}: it has {channels}, counted from 0")
-            if channel is None and channels > 1:
-                say(f"{path}: using channel 0 of {channels}")
-            if rate != own_rate:
-                say(f"{path}: resampling from {rate} Hz to {own_rate} Hz")
-            return self.recognize(samples[:, channel or 0], rate, Path(path).stem)
+            return self.recognize(samples, rate, Path(path).stem, assume_speech)

@@ -15,7 +15,7 @@ from pyfront.hmm.mmf import read_mmf
 from pyfront.hmm.model import Model
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.hmm.vts import Vts, VtsConfig
-from pyfront.io.streams import open_file
+from pyfront.io.streams import open_unpacked
 from pyfront.transforms.base import FrameSelector
 from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.pipeline import Pipeline
@@ -47,6 +47,13 @@ def cepstral_layout(frontend: dict[str, Any] | None, pipeline: Pipeline) -> tupl
     return mfcc.dct, 1 + (len(deltas.half_widths) if deltas else 0)
 
 
+def model_file(path: Path) -> Path:
+    """Of a folder, its final.mdl, or else HTK's hmmdefs."""
+    if not path.is_dir():
+        return path
+    return path / ("hmmdefs" if (path / "hmmdefs").exists() and not (path / "final.mdl").exists() else "final.mdl")
+
+
 class TrainedModel:
     def __init__(self, model: Model, description: Description) -> None:
         self.model, self.description = model, description
@@ -54,10 +61,14 @@ class TrainedModel:
 
     @classmethod
     def load(cls, path: str | Path, **decoder_options: Any) -> Self:
-        """From our model file, or from an HTK text model, which expects finished features."""
-        path = Path(path, "final.mdl") if Path(path).is_dir() else Path(path)
-        with open_file(str(path)) as stream:
-            is_htk = stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"~")
+        """From our model file, or from an HTK model, which expects finished features."""
+        path = model_file(Path(path))
+        with open_unpacked(str(path)) as stream:
+            head = stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n")
+        require(
+            b"<TransitionModel>" not in head, f"{path} is a Kaldi model of phones; train one here with steps/train.sh"
+        )
+        is_htk = head.startswith(b"~")
         model, stored = (read_mmf(path), {}) if is_htk else load_model(path)
         with located(path):
             return cls(model, config.build(Description, config.merged(stored, {"decoder": decoder_options})))

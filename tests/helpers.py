@@ -2,18 +2,22 @@
 
 import csv
 import os
+import re
 import shutil
 import signal
+import struct
 import subprocess
 import sys
 import time
 from collections import Counter
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from scipy import signal as dsp
 
+from pyfront.cli.parser import Parser
 from pyfront.hmm.model import Hmm, Model
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -41,7 +45,7 @@ def write_tables(folder, **tables):
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         text = "".join(f"{key} {value}\n" for key, value in table.items())
-        (folder / name.replace("_", ".")).write_text(text, encoding="utf-8")
+        (folder / name.replace("_scp", ".scp")).write_text(text, encoding="utf-8")
     return folder
 
 
@@ -194,3 +198,28 @@ def wait_for(condition, process=None, seconds=180):
     while not condition():
         assert time.monotonic() < deadline and (process is None or process.poll() is None)
         time.sleep(0.002)
+
+
+def command(capsys, *words):
+    """A `pyfront` command in this process, where starting Python would take longer than it does."""
+    module, name = {"compute-wer": "recognition", "recognize": "recognition"}.get(words[0], "datadirs"), words[0]
+    function = getattr(import_module(f"pyfront.cli.{module}"), name.replace("-", "_"))
+    function(Parser(name, "", list(map(str, words[1:]))))
+    return capsys.readouterr()
+
+
+def binary_mmf(text):
+    """A model in HTK's text form, as HTK writes it with -B."""
+    codes = {"BEGINHMM": 0, "ENDHMM": 2, "NUMMIXES": 3, "NUMSTATES": 4, "STREAMINFO": 5, "VECSIZE": 6, "NULLD": 7}
+    codes |= {"STATE": 15, "MIXTURE": 17, "MEAN": 20, "VARIANCE": 21, "GCONST": 24, "TRANSP": 27}
+
+    def packed(token):
+        if token.strip("<>") in codes:
+            return b":" + bytes([codes[token.strip("<>")]])
+        return (
+            token.encode()
+            if token[0] in "~<"
+            else struct.pack(*((">h", int(token)) if token.isdigit() else (">f", float(token))))
+        )
+
+    return b"".join(map(packed, re.findall(r'~. "[^"]*"|~o|<\w+>|[^\s<]+', text)))

@@ -6,7 +6,8 @@ from pyfront.arrays import seeded
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.errors import first_few, require, say, warn
 from pyfront.io import datadir_repair
-from pyfront.io.datadir import DataDir, add_implied_tables, combine, table_names
+from pyfront.io.audio import read_audio
+from pyfront.io.datadir import DataDir, combine, table_names
 from pyfront.io.specifiers import read_text_table
 from pyfront.recipe.steps.parts import split_evenly
 
@@ -23,10 +24,11 @@ def validate_data_dir(parser: Parser) -> None:
     parser.switch("--no-wav", False, "do not require wav.scp")
     parser.switch("--no-text", False, "do not require text")
     parser.switch("--no-feats", False, "accepted as in Kaldi; feats.scp is checked only if it is there")
+    parser.switch("--no-spk-sort", False, "do not require that utterances sort as their speakers do")
     parser.add_argument("data", type=absolute, metavar="DATA")
     arguments = parser.read()
     required = [name for name, waived in (("wav.scp", arguments.no_wav), ("text", arguments.no_text)) if not waived]
-    data = datadir_repair.validate(arguments.data, required)
+    data = datadir_repair.validate(arguments.data, required, not arguments.no_spk_sort)
     say(f"{arguments.data} is valid: {len(data.utterances)} utterances, {len(data.speakers())} speakers")
 
 
@@ -86,12 +88,22 @@ def split_data_dir(parser: Parser) -> None:
     say(f"Wrote {len(parts)} data dirs in {folder}")
 
 
+def _duration(data: DataDir, key: str) -> str:
+    """Kaldi's validator takes no end of -1."""
+    if "utt2dur" in data.tables:
+        return data["utt2dur"][key]
+    samples, rate = read_audio(data["wav.scp"][key])
+    return f"{len(samples) / rate:.6f}"
+
+
 def combine_data_dirs(parser: Parser) -> None:
     parser.add_argument("target", type=absolute, metavar="TARGET")
     parser.add_argument("sources", type=absolute, nargs="+", metavar="SOURCE")
     arguments = parser.read()
     parts = [DataDir.read(source) for source in arguments.sources]
-    add_implied_tables(parts, ["segments"])
+    whole = [part for part in parts if "segments" not in part.tables]
+    for part in whole if len(whole) < len(parts) else ():
+        part.tables["segments"] = {key: f"{key} 0 {_duration(part, key)}" for key in part.utterances}
     speakers = [speaker for part in parts for speaker in part.speakers()]
     everything = {name for part in parts for name in part.tables}
     if len(set(speakers)) < len(speakers):  # a shared speaker's statistics would cover only one part

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -36,9 +37,18 @@ def absolute(text: str) -> Path:
     return Path(os.path.abspath(os.path.expanduser(text)))
 
 
+def _is_value(word: str) -> bool:
+    """After an option that may be a bare switch. The arguments that could follow one are specifiers and folders."""
+    is_plain = re.fullmatch(r"true|false|[-+]?[0-9.]+", word)
+    return bool(is_plain) or not (
+        word.startswith("--") or re.match(r"[a-z,]*(ark|scp)[a-z,]*:", word) or os.path.isdir(word)
+    )
+
+
 class Parser(argparse.ArgumentParser):
     def __init__(self, name: str, description: str, words: Sequence[str]) -> None:
         super().__init__(name, description=description, allow_abbrev=False)
+        self.color = False  # from Python 3.14 on, help would be coloured, and scripts read it
         self._words = list(words)
         self._options: set[str] = set()
         self._switches: set[str] = set()
@@ -90,11 +100,12 @@ class Parser(argparse.ArgumentParser):
             elif name in ("--print-args", "--verbose") and equals:
                 continue  # every Kaldi program has these, and they change only its log
             elif keep_other_options:
-                self.other_options.append(word)
+                has_value = not equals and words and _is_value(words[0])
+                self.other_options.append(f"{word}={words.pop(0)}" if has_value else word)
             else:
                 raise unknown("option", name, self._options)
         self.given_options = options
         arguments = self.parse_args([*options, "--", *positionals] if positionals else options)
         if arguments.no_commands:
-            os.environ[NO_COMMANDS] = "1"  # jobs inherit it
+            os.environ[NO_COMMANDS] = "1"
         return arguments

@@ -1,52 +1,63 @@
 """Commands on models and words."""
 
-import unicodedata
+from argparse import Namespace
 from pathlib import Path
 
 from pyfront.cli import common
 from pyfront.cli.parser import Parser
-from pyfront.errors import PyfrontError, first_few, require, say, warn
+from pyfront.errors import PyfrontError, first_few, located, require, say, warn
 from pyfront.hmm.mmf import format_mmf
 from pyfront.io.atomic import write_text
-from pyfront.io.htk import read_mlf
-from pyfront.io.specifiers import read_text_table
+from pyfront.io.non_words import is_non_word
 from pyfront.io.tables import split_words
+from pyfront.io.transcripts import read_transcripts
 from pyfront.recipe.steps.decoding import format_ctm
 from pyfront.recognizer import Recognizer
 from pyfront.scoring.alignment import htk_summary, kaldi_summary, score_utterances
+from pyfront.scoring.remarks import letter_case_errors
 
 
 def recognize(parser: Parser) -> int:
     parser.switch("--times", False, "print CTM lines: file, channel, start, duration and word")
     parser.option("--channel", None, "of audio with several, counted from 0", type=int, metavar="N")
+    parser.switch("--assume-speech", False, "look for words even in what seems silence or steady noise")
     common.add_decoder_options(parser)
     parser.add_argument("model", metavar="MODEL")
-    parser.add_argument("files", nargs="+", metavar="FILE")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
     arguments = parser.read()
     recognizer = Recognizer.load(arguments.model, **common.read_decoder_options(arguments))
     _, status = recognizer.frontend, 0
     for file in arguments.files:
         try:
-            result = recognizer.recognize_file(file, arguments.channel)
+            samples, rate, channel = recognizer.read_channel(file, arguments.channel)
+            with located(file):
+                result = recognizer.recognize(samples, rate, Path(file).stem, arguments.assume_speech)
         except PyfrontError as error:  # one bad file should not cost the others
             say(f"error: {error}")
             status = 1
             continue
         if not result.segments:
             warn(f"{file} is too short for any word")
+        elif not result.words:
+            say(f"{file}: no speech was found; --assume-speech looks for words all the same")
         if arguments.times:
-            print(format_ctm("_".join(Path(file).stem.split()), result, channel=(arguments.channel or 0) + 1), end="")
+            print(format_ctm("_".join(Path(file).stem.split()), result, channel=channel + 1), end="")
         else:
             print(f"{file}\t{result.text}" if len(arguments.files) > 1 else result.text)
     return status
 
 
-def _read_words(source: str, ignored: list[str]) -> dict[str, list[str]]:
-    if source.endswith(".mlf"):
-        texts = {key: " ".join(label.name for label in labels) for key, labels in read_mlf(Path(source)).items()}
-    else:
-        texts = read_text_table(source, allow_empty=True)
-    return {key: [word for word in split_words(text) if word not in ignored] for key, text in texts.items()}
+def _scored_words(arguments: Namespace) -> list[dict[str, list[str]]]:
+    """Of the reference, and of the hypothesis."""
+    both = [read_transcripts(source) for source in (arguments.reference, arguments.hypothesis)]
+    sides = [one.words(both[0].unscored()) for one in both]
+    fold = str.casefold if arguments.ignore_case else str
+    ignored = set(map(fold, split_words(arguments.ignore or "")))
+    tokens = {token for side in sides for words in side.values() for token in words if fold(token) not in ignored}
+    if not arguments.count_non_words and (non_words := sorted(filter(is_non_word, tokens))):
+        warn(f"left out {first_few(non_words, 10)}, as --ignore would; --count-non-words scores them")
+        tokens -= set(non_words)
+    return [{key: [fold(word) for word in words if word in tokens] for key, words in side.items()} for side in sides]
 
 
 def compute_wer(parser: Parser) -> None:
@@ -55,13 +66,14 @@ def compute_wer(parser: Parser) -> None:
         "--mode", "all", "a missing hypothesis counts as deletions, is left out, or is an error", choices=modes
     )
     parser.option("--costs", "kaldi", "whose costs and output lines to use", choices=("kaldi", "htk"))
-    parser.option("--ignore", None, "words to leave out of both sides, such as 'sil sp'", metavar="WORDS")
+    parser.option("--ignore", None, "words to leave out of both sides, such as 'uh um'", metavar="WORDS")
+    parser.switch("--count-non-words", False, "score sil, <s>, [noise], <unk> and the like as words, as Kaldi does")
+    parser.switch("--ignore-case", False, "take capitals and small letters for the same")
     parser.switch("--text", True, "accepted as in Kaldi, where it has no effect either")
-    parser.add_argument("reference", metavar="REFERENCE", help="an RSPECIFIER, a text file or an .mlf file")
+    parser.add_argument("reference", metavar="REFERENCE", help="Kaldi text, an MLF, or NIST's trn, stm or ctm")
     parser.add_argument("hypothesis", metavar="HYPOTHESIS")
     arguments = parser.read()
-    ignored = unicodedata.normalize("NFC", arguments.ignore or "").split()
-    references, hypotheses = (_read_words(source, ignored) for source in (arguments.reference, arguments.hypothesis))
+    references, hypotheses = _scored_words(arguments)
     absent, extra = [key for key in references if key not in hypotheses], hypotheses.keys() - references.keys()
     require(not absent or arguments.mode != "strict", f"no hypothesis for {first_few(absent)}")
     if extra:
@@ -69,6 +81,8 @@ def compute_wer(parser: Parser) -> None:
     if arguments.mode == "present":
         references = {key: words for key, words in references.items() if key in hypotheses}
     require(any(references.values()), f"{arguments.reference} leaves no words to score")
+    if remark := letter_case_errors(references, hypotheses):
+        warn(f"{remark}; see --ignore-case")
     errors = list(score_utterances(references, hypotheses, arguments.costs).values())
     print(
         kaldi_summary(errors, len(absent), bool(absent)) if arguments.costs == "kaldi" else htk_summary(errors), end=""

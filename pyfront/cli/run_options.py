@@ -28,6 +28,8 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     parser.option("--noise-dir", None, "also test in the noises of this folder", type=absolute, metavar="DIR")
     parser.switch("--isolated", False, "one word an utterance, in speech and grammar (demo, open, words)")
     parser.option("--words", None, "with --corpus words, use only these", metavar='"A B"')
+    parser.option("--train-set", None, "with --corpus kaldi, the data dir to train on", metavar="NAME")
+    parser.option("--test-sets", None, "with --corpus kaldi, the data dirs to test on", metavar='"A B"')
     parser.option(
         "--folds", None, "test every speaker once, in K folds (open, kaldi, words)", type=positive, metavar="K"
     )
@@ -76,6 +78,8 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
         not options.folds or options.corpus not in ("demo", "aurora2"), "--folds needs --corpus open, kaldi or words"
     )
     require(options.words is None or options.corpus == "words", "--words needs --corpus words")
+    names_sets = options.train_set or options.test_sets
+    require(not names_sets or options.corpus == "kaldi", "--train-set and --test-sets need --corpus kaldi")
     require(options.systems is None or options.systems.strip(), "--systems is empty")
     for name, folder in (("--corpus-dir", options.corpus_dir), ("--noise-dir", options.noise_dir)):
         require(folder is None or folder.is_dir(), f"{name} {folder}: no such folder")

@@ -16,13 +16,13 @@ _IDLE = {"vtln_warp": 1.0, "vtln_low": 100.0, "vtln_high": -500.0, "min_duration
 _IDLE_WORDS = {"subtract_mean": "false", "output_format": "kaldi", "debug_mel": "false", "vtln_map": "", "utt2spk": ""}
 
 
-def _lines(path: Path) -> list[str]:
+def conf_lines(path: Path) -> list[str]:
     lines = (line.partition("#")[0].strip() for line in read_text(path, limits.MAX_YAML_BYTES).split("\n"))
     return [line for line in lines if line]
 
 
 def is_kaldi_conf(path: Path) -> bool:
-    return path.suffix == ".conf" or any(re.match(r"--\w", line) for line in _lines(path)[:1])
+    return path.suffix == ".conf" or any(re.match(r"--\w", line) for line in conf_lines(path)[:1])
 
 
 def _is_idle(name: str, value: str) -> bool:
@@ -35,20 +35,20 @@ def _is_idle(name: str, value: str) -> bool:
 def parse_flags(flags: Iterable[str]) -> dict[str, Any]:
     options = {}
     for flag in flags:
-        match = re.fullmatch(r"--([\w.-]+)\s*(?:=\s*(.*))?", flag)
+        match = re.fullmatch(r"--([\w.-]+)(?:(?:\s*=\s*|\s+)(.*))?", flag)
         if match is None:
             raise PyfrontError(f"expected --name=value, not '{flag}'")
         name, value = match[1].lower().replace("-", "_"), "true" if match[2] is None else match[2]
         if name in _IDLE or name in _IDLE_WORDS:
             require(_is_idle(name, value), f"Kaldi's option --{match[1]} is not supported")
-        else:
+        elif name != "max_feature_vectors":  # only Kaldi's online code uses it
             options["window" if name == "window_type" else name] = value
     return options
 
 
 def read_kaldi_conf(path: Path, kind: str | None = None) -> dict[str, Any]:
     """Kaldi's defaults hold. Without `kind`, the file's name or its options tell which of the three it is."""
-    lines = _lines(path)
+    lines = conf_lines(path)
     with located(path):
         options = parse_flags(lines)
     by_name = [name for name in ("mfcc", "fbank", "plp") if name in path.name.lower()]

@@ -8,10 +8,11 @@ from typing import Any
 from pyfront import config
 from pyfront.errors import located, require, unknown
 from pyfront.frontends.base import Frontend
+from pyfront.frontends.htk_conf import is_htk_conf, read_htk_conf
 from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
 from pyfront.source.user_files import import_file
 
-_NOT_FRONTENDS = {"__init__", "base", "gammatone_base", "kaldi_conf", "mel_base", "registry"}
+_NOT_FRONTENDS = {"__init__", "base", "gammatone_base", "htk_conf", "kaldi_conf", "mel_base", "registry"}
 
 
 def builtin_names() -> list[str]:
@@ -66,9 +67,12 @@ def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = Non
     name = str(source)
     if Path(name).suffix.startswith(".py"):
         return {"type": name}
-    if Path(name).suffix or "/" in name:
+    is_named = name in {*builtin_names(), *config.conf_names("frontends"), *config.conf_names("systems")}
+    if Path(name).suffix or "/" in name or (Path(name).is_file() and not is_named):  # HTK's is often just `config`
         path = Path(name)
         require(path.exists(), f"{path}: no such file")
+        if is_htk_conf(path):
+            return read_htk_conf(path)
         if is_kaldi_conf(path):
             return read_kaldi_conf(path, kind)
         is_system = is_system_file(path)

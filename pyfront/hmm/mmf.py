@@ -1,4 +1,4 @@
-"""HTK's text model files: one stream, diagonal covariances, shared states and transitions."""
+"""HTK's model files: one stream, diagonal covariances, shared states and transitions."""
 
 import re
 from collections import Counter
@@ -6,13 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from pyfront import limits
 from pyfront.arrays import Array
 from pyfront.errors import PyfrontError, located, require
+from pyfront.hmm import binary_mmf
 from pyfront.hmm.model import Hmm, Model
 from pyfront.io.htk import kind_code, quote, unquote
-from pyfront.io.tables import read_text
+from pyfront.io.streams import open_unpacked, read_up_to
+from pyfront.io.tables import decode_text
 
-_TOKEN = re.compile(r'<[^<>\s]*>|"(?:\\.|[^"\\])*"|[^\s<]+')
+_TOKEN = re.compile(r'<[^<>\s]*>|"(?:\\.|[^"\\\n])*"|[^\s<]+')
 
 
 class _Parser:
@@ -67,7 +70,7 @@ class _Parser:
                 self.take()
             elif token not in ("<NULLD>", "<DIAGC>"):
                 with located(f"{token[:40]} is not supported"):
-                    kind_code(token.strip("<>"))
+                    kind_code(re.sub("_[CK]", "", token.strip("<>")))  # these two describe files
 
     def state(self) -> int:
         if self.accept("~s"):
@@ -147,8 +150,17 @@ def parse_mmf(text: str, silence: str = "sil", pause: str = "sp") -> Model:
     return model
 
 
+def _text_of(path: Path) -> str:
+    with open_unpacked(str(path)) as stream, located(path):
+        data = read_up_to(stream, limits.MAX_TABLE_BYTES + 1)
+        require(len(data) <= limits.MAX_TABLE_BYTES, f"larger than the limit of {limits.MAX_TABLE_BYTES} bytes")
+        return binary_mmf.as_text(data) if binary_mmf.is_binary(data) else decode_text(data)
+
+
 def read_mmf(path: Path) -> Model:
-    text = read_text(path)
+    """Text or binary. `macros` and `hmmdefs` are read together, whichever is named."""
+    pair = [path.with_name(name) for name in ("macros", "hmmdefs")]
+    text = "\n".join(map(_text_of, pair if path in pair and all(map(Path.exists, pair)) else [path]))
     with located(path):
         return parse_mmf(text)
 

@@ -1,7 +1,7 @@
 """A Kaldi data dir in memory."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,18 +28,30 @@ def table_names(path: Path) -> list[str]:
     )
 
 
+def implied_speakers(spk2utt: Table | None, tables: dict[str, Table]) -> Table:
+    if spk2utt:
+        return {key: speaker for speaker, keys in spk2utt.items() for key in keys.split()}
+    return {key: key for key in tables.get("segments") or tables.get("wav.scp") or tables.get("text", {})}
+
+
 @dataclass
 class DataDir:
     tables: dict[str, Table]
     path: Path = Path()
 
     @classmethod
-    def read(cls, path: Path, ignore: Iterable[str] = (), check: bool = True) -> "DataDir":
+    def read(
+        cls, path: Path, ignore: Iterable[str] = (), check: bool = True, imply_speakers: bool = False
+    ) -> "DataDir":
+        """With `imply_speakers`, a missing utt2spk follows from spk2utt, or else makes each utterance a speaker."""
         tables = {name: read_table(path / name, name == "text") for name in table_names(path) if name not in ignore}
         for name, table in tables.items():
             if name.endswith(".scp"):
                 file = path / name
                 tables[name] = {key: absolute_entry(entry, file) for key, entry in table.items()}
+        if imply_speakers and "utt2spk" not in tables:
+            spk2utt = read_table(path / "spk2utt") if (path / "spk2utt").exists() else None
+            tables["utt2spk"] = implied_speakers(spk2utt, tables)
         data = cls(tables, path)
         if check:
             data.check()
@@ -47,7 +59,8 @@ class DataDir:
 
     def __getitem__(self, name: str) -> Table:
         if name not in self.tables:
-            hint = "; make it with steps/make_feats.sh" if name == "feats.scp" else ""
+            makers = {"feats.scp": "steps/make_feats.sh", "utt2spk": f"`pyfront fix-data-dir {self.path}`"}
+            hint = f"; make it with {makers[name]}" if name in makers else ""
             raise PyfrontError(f"{self.path / name}: no such file{hint}")
         return self.tables[name]
 
@@ -71,15 +84,33 @@ class DataDir:
         for key, speaker in self["utt2spk"].items():
             if len(speaker.split()) > 1:
                 raise PyfrontError(f"{self.path / 'utt2spk'}: {key} has more than one speaker: '{speaker}'")
-        expected = self.keys_of(self["utt2spk"])
-        for name, table in self.tables.items():
-            kind = self.keyed_by(name)
-            missing, extra = expected[kind] - table.keys(), table.keys() - expected[kind]
+        self._compare_keys(self._witness())
+
+    def _witness(self) -> str | None:
+        """A table to hold utt2spk against, if most others agree with each other and not with it."""
+        by_utterance = ("utterance", *(() if "segments" in self.tables else ("recording",)))
+        others = {name: self.tables[name].keys() for name in self.tables if self.keyed_by(name) in by_utterance}
+        own = others.pop("utt2spk")
+        differing = [name for name, keys in others.items() if keys != own]
+        allies = [name for name in differing if others[name] == others[differing[0]]]
+        return allies[0] if len(allies) > 1 + len(others) - len(differing) else None
+
+    def _compare_keys(self, witness: str | None) -> None:
+        def compare(name: str, other: str, expected: Set[str], may_have_more: bool = False) -> None:
+            missing, extra = expected - self.tables[name].keys(), self.tables[name].keys() - expected
             faults = [f"lacks {first_few(sorted(missing))}"] if missing else []
-            if extra and not (kind == "recording" and "segments" in self.tables):
+            if extra and not may_have_more:
                 faults.append(f"has unknown {first_few(sorted(extra))}")
             mend = f"`pyfront fix-data-dir {self.path}` keeps what the tables share"
-            require(not faults, f"{self.path / name} differs from utt2spk: it {' and '.join(faults)}; {mend}")
+            require(not faults, f"{self.path / name} differs from {other}: it {' and '.join(faults)}; {mend}")
+
+        if witness:
+            compare("utt2spk", f"{witness} and the other tables", self.tables[witness].keys())
+        expected = self.keys_of(self["utt2spk"])
+        for name in self.tables:
+            kind = self.keyed_by(name)
+            in_segments = kind == "recording" and "segments" in self.tables
+            compare(name, "segments" if in_segments else "utt2spk", expected[kind], in_segments)
 
     def speakers(self) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}

@@ -1,11 +1,26 @@
 """Checking a data dir as Kaldi's validator would, and mending one."""
 
+import itertools
+import re
 import shutil
 from pathlib import Path
 
-from pyfront.errors import first_few, located, require, warn
-from pyfront.io.datadir import DataDir, table_names
+from pyfront.errors import PyfrontError, first_few, located, require
+from pyfront.io.datadir import DataDir, implied_speakers, table_names
 from pyfront.io.tables import Table, read_table, read_text, rows
+
+_POSITIVE = r"(?=[0.]*[1-9])[0-9]*\.?[0-9]*([eE][-+]?[0-9]+)?", "a positive number"
+_WARP = r"0?\.(5[0-9]*[1-9]|[6-9])[0-9]*|1(\.([0-4][0-9]*)?)?", "between 0.5 and 1.5"
+_VALUES = {
+    "spk2gender": ("[mf]", "m or f"),
+    "utt2dur": _POSITIVE,
+    "reco2dur": _POSITIVE,
+    "utt2num_frames": ("0*[1-9][0-9]*", "a positive whole number"),
+    "spk2warp": _WARP,
+    "utt2warp": _WARP,
+    "reco2file_and_channel": (r"\S+\s+[AB1]", "a file and the channel A or B"),
+    "segments": (r"\S+\s+\S+\s+[^-\s]\S*", "a recording, a start and an end, as Kaldi's validator needs"),
+}
 
 
 def _check_form(path: Path, table: Table) -> None:
@@ -18,23 +33,54 @@ def _check_form(path: Path, table: Table) -> None:
     require(plain, f"{path} is not UTF-8 with one Unix line for each key, as Kaldi needs; {mend}")
 
 
-def validate(path: Path, required: list[str]) -> DataDir:
+def _check_values(data: DataDir) -> None:
+    for name, (pattern, expected) in _VALUES.items():
+        wrong = [key for key, value in data.tables.get(name, {}).items() if not re.fullmatch(pattern, value)]
+        require(not wrong, f"{data.path / name}: the value of {first_few(wrong)} is not {expected}")
+    for key, text in data.tables.get("text", {}).items():
+        banned = re.search(r"(?<!\S)(</?s>|#0)(?!\S)|[^\S \t]|[\x00-\x08\x0e-\x1f\x7f]", text)
+        require(not banned, f"{data.path / 'text'}: {key} has {banned and banned[0]!r}, which Kaldi does not allow")
+
+
+def _check_recordings(data: DataDir) -> None:
+    """As written, since reading makes paths absolute."""
+    written = read_table(data.path / "wav.scp")
+    tildes = [key for key, entry in written.items() if entry.startswith("~")]
+    require(
+        not tildes, f"{data.path / 'wav.scp'}: Kaldi does not expand the ~ of {first_few(tildes)}; write full paths"
+    )
+    data.sources()
+    used = data.keys_of(data.utterances)["recording"]
+    for name, table in data.tables.items():
+        if data.keyed_by(name) == "recording" and (idle := sorted(table.keys() - used)):
+            mend = f"`pyfront fix-data-dir {data.path}` drops it"
+            raise PyfrontError(f"{data.path / name}: no segment is in {first_few(idle)}; {mend}")
+
+
+def _check_speaker_order(data: DataDir) -> None:
+    for (key, speaker), (next_key, next_speaker) in itertools.pairwise(data["utt2spk"].items()):
+        orders = f"by utterance {key} sorts before {next_key}, but by speaker {next_speaker} before {speaker}"
+        mend = "rename each utterance to its speaker, a hyphen and the rest, or give --no-spk-sort"
+        require(speaker <= next_speaker, f"{data.path / 'utt2spk'} needs one order: {orders}; {mend}")
+
+
+def validate(path: Path, required: list[str], speaker_order: bool = True) -> DataDir:
     data = DataDir.read(path)
-    for name in required:
+    for name in (*required, *["wav.scp"] * ("segments" in data.tables)):
         data[name]
     for name, table in data.tables.items():
         _check_form(path / name, table)
+    mend = f"`pyfront fix-data-dir {path}` mends it"
+    require((path / "spk2utt").exists(), f"{path / 'spk2utt'}: no such file; {mend}")
     spk2utt = read_table(path / "spk2utt")
     _check_form(path / "spk2utt", spk2utt)
     agrees = {speaker: keys.split() for speaker, keys in spk2utt.items()} == data.speakers()
-    require(agrees, f"{path / 'spk2utt'} differs from utt2spk; `pyfront fix-data-dir {path}` mends it")
-    strange = [speaker for speaker, gender in data.tables.get("spk2gender", {}).items() if gender not in ("m", "f")]
-    require(not strange, f"{path / 'spk2gender'}: the gender of {first_few(strange)} is not m or f")
+    require(agrees, f"{path / 'spk2utt'} differs from utt2spk; {mend}")
     if "wav.scp" in data.tables:
-        data.sources()
-    speakers = list(data["utt2spk"].values())
-    if speakers != sorted(speakers):
-        warn("Kaldi also needs utterances to sort with their speakers: start each id with its speaker and a hyphen")
+        _check_recordings(data)
+    _check_values(data)
+    if speaker_order:
+        _check_speaker_order(data)
     return data
 
 
@@ -70,9 +116,10 @@ def fix(path: Path) -> list[str]:
     """Keep the utterances that every table knows. Returns what was done."""
     notes: list[str] = []
     data = DataDir({name: _read_leniently(path / name, notes) for name in table_names(path)}, path)
-    if "utt2spk" not in data.tables and (path / "spk2utt").exists():
-        speakers = _read_leniently(path / "spk2utt", notes)
-        data.tables["utt2spk"] = {key: speaker for speaker, keys in speakers.items() for key in keys.split()}
+    if "utt2spk" not in data.tables:
+        speakers = _read_leniently(path / "spk2utt", notes) if (path / "spk2utt").exists() else None
+        data.tables["utt2spk"] = implied_speakers(speakers, data.tables)
+        notes.append("utt2spk: made from spk2utt" if speakers else "utt2spk: each utterance is its own speaker")
 
     def is_complete(key: str) -> bool:
         own = data.keys_of([key])

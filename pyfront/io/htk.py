@@ -3,14 +3,14 @@
 import re
 import struct
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from pyfront import limits
 from pyfront.arrays import Features
-from pyfront.errors import PyfrontError, located, require, unknown
+from pyfront.errors import located, require, unknown
 from pyfront.io.streams import read_up_to
 from pyfront.io.tables import read_text
 
@@ -28,6 +28,7 @@ _KINDS = {
 }
 _QUALIFIERS = {"E": 0o100, "N": 0o200, "D": 0o400, "A": 0o1000, "Z": 0o4000, "0": 0o20000, "T": 0o100000}
 _COMPRESSED, _CHECKSUM = 0o2000, 0o10000
+_FIELD = re.compile(r""""(?:\\.|[^"\\])*"(?!\S)|'(?:\\.|[^'\\])*'(?!\S)|\S+""")
 _HEADER = struct.Struct(">iihH")
 
 
@@ -85,39 +86,61 @@ def unquote(token: str) -> str:
     def unescape(match: re.Match[bytes]) -> bytes:
         return bytes([int(match[1], 8)]) if len(match[1]) == 3 else match[1]
 
-    bare = token[1:-1] if len(token) > 1 and token[0] == token[-1] == '"' else token
+    bare = token[1:-1] if len(token) > 1 and token[0] == token[-1] and token[0] in "'\"" else token
     return re.sub(rb"\\([0-3][0-7]{2}|.)", unescape, bare.encode()).decode(errors="replace")
 
 
-def _parse_label(line: str) -> Label:
-    fields = line.split()
-    if len(fields) < 3 or not (fields[0].isdecimal() and fields[1].isdecimal()):
-        return Label(unquote(fields[0]))
-    try:
-        score = float(fields[3]) if len(fields) > 3 else None
-    except ValueError:
-        score = None
-    return Label(unquote(fields[2]), float(fields[0]) / TICKS_PER_SECOND, float(fields[1]) / TICKS_PER_SECOND, score)
+def _is_score(token: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[0-9]*\.[0-9]*([eE][-+]?[0-9]+)?|-[0-9]+", token)) and token.strip("+-.") != ""
+
+
+def _parse_label(line: str) -> tuple[Label, list[str]]:
+    """`[start [end]] name [score]`, and the names of the levels above it, such as a phone's word."""
+    fields, times = _FIELD.findall(line), list[float]()
+    while len(times) < 2 and len(fields) > 1 and re.fullmatch(r"[0-9]{1,18}(\.[0-9]*)?", fields[0]):
+        times.append(float(fields.pop(0)) / TICKS_PER_SECOND)
+    name, *rest = fields
+    score = float(rest.pop(0)) if rest and (_is_score(rest[0]) or re.fullmatch("[0-9]+", rest[0])) else None
+    start, end = [*times, None, None][:2]
+    return Label(unquote(name), start, end, score), [unquote(token) for token in rest if not _is_score(token)]
+
+
+def _parse_mlf(text: str) -> dict[str, list[tuple[Label, list[str]]]]:
+    """Of alternatives, the first."""
+    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    require(lines[:1] == ["#!MLF!#"], "an MLF starts with #!MLF!#")
+    utterances: dict[str, list[tuple[Label, list[str]]]] = {}
+    labels = None
+    for line in lines[1:]:
+        if labels is not None:
+            require(not re.fullmatch(r'".*\.(lab|rec)"', line), f"the utterance before {line} has no closing full stop")
+            labels = None if line == "." else [] if line == "///" else labels
+            if labels is not None and line != "///":
+                labels.append(_parse_label(line))
+        elif line != "#!MLF!#":  # files may have been joined
+            require(
+                not re.search(r"\s[-=]>\s", line), f"{line[:80]} points to other files; put their labels in the MLF"
+            )
+            key = PurePosixPath(unquote(line).replace("\\", "/")).stem
+            require(key not in utterances, f"{key} is given twice")
+            labels = utterances[key] = list[tuple[Label, list[str]]]()
+    require(labels is None, "cut off: the last utterance has no closing full stop")
+    return utterances
 
 
 def read_mlf(path: Path) -> dict[str, list[Label]]:
-    lines = [line.strip() for line in read_text(path).split("\n") if line.strip()]
-    utterances: dict[str, list[Label]] = {}
-    labels: list[Label] | None = None
+    text = read_text(path)
     with located(path):
-        require(lines[:1] == ["#!MLF!#"], "an MLF starts with #!MLF!#")
-        for line in lines[1:]:
-            if labels is None:
-                key = Path(unquote(line)).stem
-                require(key not in utterances, f"{key} is given twice")
-                labels = utterances[key] = []
-            elif line == ".":
-                labels = None
-            else:
-                labels.append(_parse_label(line))
-        if labels is not None:
-            raise PyfrontError("cut off: the last utterance has no closing full stop")
-    return utterances
+        return {key: [label for label, _ in labels] for key, labels in _parse_mlf(text).items()}
+
+
+def parse_mlf_words(text: str) -> dict[str, list[str]]:
+    """The highest level of labels, which HVite's -m and -f put last on a word's first line."""
+    words = {}
+    for key, labels in _parse_mlf(text).items():
+        levels = max((len(above) for _, above in labels), default=0)
+        words[key] = [[label.name, *above][-1] for label, above in labels if len(above) == levels]
+    return words
 
 
 def format_mlf_entry(key: str, labels: Iterable[Label]) -> str:

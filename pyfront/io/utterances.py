@@ -49,9 +49,7 @@ class UtteranceReader:
         channel = self.options.channel if source.channel is None else source.channel
         count = audio.samples.shape[1]
         if channel < 0 and count > 1 and not self._warned_of_channels:
-            warn(
-                "some audio has several channels; using channel 0 (choose with --channel or --audio-channel)"
-            )
+            warn("some audio has several channels; using channel 0 (choose with --channel or --audio-channel)")
             self._warned_of_channels = True
         require(channel < count, f"there is no channel {channel}: the audio has {count}, counted from 0")
         channel = max(channel, 0)

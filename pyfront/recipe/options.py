@@ -18,6 +18,8 @@ class RunOptions:
     noise_dir: Path | None
     isolated: bool
     words: str | None
+    train_set: str | None
+    test_sets: str | None
     folds: int | None
     repeats: int
     systems: str | None

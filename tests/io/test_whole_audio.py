@@ -132,13 +132,21 @@ def test_what_is_not_audio_is_named(read, data, name, kind):
 def test_compressed_audio_espnet_s_archives_and_the_home_folder(read, tmp_path, monkeypatch):
     np.testing.assert_array_equal(read(gzip.compress(encoded(format="WAV"))), SOUND)
     sounds = {key: (SOUND.astype(np.int16), 8000) for key in "ab"}
-    kaldiio.save_ark(str(tmp_path / "a.ark"), sounds, str(tmp_path / "a.scp"), write_function="soundfile", write_kwargs={"format": "flac"})
+    kaldiio.save_ark(
+        str(tmp_path / "a.ark"),
+        sounds,
+        str(tmp_path / "a.scp"),
+        write_function="soundfile",
+        write_kwargs={"format": "flac"},
+    )
     np.testing.assert_array_equal(read_audio((tmp_path / "a.scp").read_text().split()[-1]).samples[:, 0], SOUND)
     monkeypatch.setenv("HOME", str(tmp_path))
     assert absolute_entry("~/a.ark:7", None) == f"{tmp_path}/a.ark:7"
 
 
-@pytest.mark.parametrize(("gain", "words"), [(1 / 32768, "between -1 and 1"), (32768, "far past"), (1, None), (0, None)])
+@pytest.mark.parametrize(
+    ("gain", "words"), [(1 / 32768, "between -1 and 1"), (32768, "far past"), (1, None), (0, None)]
+)
 def test_an_unlikely_scale_gets_one_warning(read, gain, words, capsys):
     frontend = load_frontend("mfcc")
     for samples in (gain * SOUND, read(encoded(gain * SOUND, format="WAV", subtype="FLOAT"))):

@@ -114,7 +114,7 @@ class Selected(DataDirStep):
         return [self.rule]
 
     def work(self) -> list[Path]:
-        data = DataDir.read(self.source, ignore=set(DERIVED_TABLES) - {"feats.scp"})
+        data = DataDir.read(self.source, ignore=set(DERIVED_TABLES) - {"feats.scp"}, imply_speakers=True)
         keys = self.rule(data)
         require(keys, f"no utterance of {self.source} is fit for {self.folder.relative_to(self.folder.parents[1])}")
         return self.publish(data.subset(keys))

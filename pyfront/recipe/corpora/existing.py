@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pyfront.errors import require
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
+from pyfront.io.non_words import without_silence
 from pyfront.recipe.corpora.base import NO_DEV, Corpus, Selected
 
 _DEV_SHARE = 10  # one part in this many
@@ -56,7 +57,7 @@ class ExistingCorpus(Corpus):
             return [key for key in keys if fits(data, key)]
 
         def fits(data: DataDir, key: str) -> bool:
-            return not isolated or len(data["text"][key].split()) == 1
+            return not isolated or len(without_silence(data["text"][key].split())) == 1
 
         folder = self.fold_folder / ("isolated" if isolated else "speech") / split
         step = Selected(source, rule, folder, sets["train_clean"] if must_hold_out else None)

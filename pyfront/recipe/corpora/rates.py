@@ -25,7 +25,7 @@ class _Rate(Step):
         return [Input(self.data, audio_identity)]
 
     def work(self) -> list[Path]:
-        for source in DataDir.read(self.data, ignore=DERIVED_TABLES).sources():
+        for source in DataDir.read(self.data, ignore=DERIVED_TABLES, imply_speakers=True).sources():
             with suppress(BadAudioError), located(source.key):  # stage 2 names it
                 write_text(self.record, f"{read_audio(source.entry).rate}\n")
                 return [self.record]

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from pyfront.errors import located, warn
+from pyfront.io.non_words import without_silence
 from pyfront.io.tables import read_table, split_words
 from pyfront.recipe.listing.run import Run
 from pyfront.recipe.steps.vocabulary import check_words_are_modelled
 
 
 def _words_in(data: Path) -> set[str]:
-    return set(split_words(" ".join(set(read_table(data / "text", allow_empty=True).values()))))
+    return set(without_silence(split_words(" ".join(set(read_table(data / "text", allow_empty=True).values())))))
 
 
 def check_test_words(run: Run) -> None:

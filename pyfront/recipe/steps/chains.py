@@ -15,7 +15,7 @@ from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.normalisation import GLOBAL, CmvnStats, WriteTransformed
 from pyfront.recipe.steps.training import Training
 from pyfront.system import System
-from pyfront.trained import TrainedModel
+from pyfront.trained import TrainedModel, model_file
 from pyfront.transforms.pipeline import Pipeline
 
 
@@ -68,6 +68,6 @@ def decode(
     runner: Runner, model: Path, data: Path, out: Path, stats: Path, decoder: dict[str, Any], align: bool = False
 ) -> None:
     require(not (out / "utt2spk").exists(), f"{out} is a data dir, whose text would be overwritten; name another OUT")
-    model = model / "final.mdl" if model.is_dir() else model
+    model = model_file(model)
     features = _with_speaker_stats(runner, TrainedModel.load(model, **decoder).pipeline, data, stats)
     ensure_from_features(runner, Decoding(runner, model, features, out, decoder, align), data)

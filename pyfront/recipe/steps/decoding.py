@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.errors import PyfrontError, first_few, located, warn
+from pyfront.hmm.decoding import NO_PATH
 from pyfront.io.atomic import atomic_file, write_text
 from pyfront.io.htk import format_mlf_entry
 from pyfront.io.matrices import encode_matrix
+from pyfront.io.non_words import without_silence
 from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table, write_table
 from pyfront.recipe.engine.jobs import Runner
@@ -21,6 +23,7 @@ from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recognizer import Recognition, Recognizer
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
+_NO_PATH = Recognition([], [], NO_PATH.states)
 _FREE_OPTIONS = ("dither",)  # may differ between training and test
 
 
@@ -46,11 +49,14 @@ def decoding_job(
     """Each utterance's words, or None where no path fits. `parts` names this job's piece of each output."""
     recognizer = Recognizer.load(model, **decoder)
     texts: dict[str, str | None] = {}
+    too_short = set(recognizer.description.training.get("too_short", ()))
     with ExitStack() as stack:
         files = {name: stack.enter_context(atomic_file(Path(path))) for name, path in parts.items()}
         for entry, features, stats in job.counting(stream(entries)):
             with located(entry.key):
-                result = recognizer.decode(features, stats, entry.words if align else None)
+                words = without_silence(entry.words, recognizer.model.words) if align else None
+                is_untrained = entry.key in too_short and not set(words or ()) <= recognizer.model.hmms.keys()
+                result = _NO_PATH if is_untrained else recognizer.decode(features, stats, words)
             texts[entry.key] = result.text if result.segments else None
             recording, start, _, channel = parse_segment(segments[entry.key]) if segments else (entry.key, 0.0, 0, None)
             files["hyp.ctm"].write(format_ctm(recording, result, start, (channel or 0) + 1).encode())

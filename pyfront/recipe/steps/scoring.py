@@ -7,13 +7,15 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pyfront.errors import first_few, require
+from pyfront.errors import first_few, require, warn
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
+from pyfront.io.non_words import without_silence
 from pyfront.io.tables import read_table, split_words
 from pyfront.recipe.engine.fingerprints import read_json
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.scoring.alignment import Costs, Errors, add_up, align, count_errors, htk_summary, kaldi_summary
+from pyfront.scoring.remarks import letter_case_errors, non_word_errors
 from pyfront.scoring.results import Condition, in_order
 
 _FORMAT_VERSION = 1
@@ -45,7 +47,9 @@ class Scoring(Step):
     def work(self) -> Iterator[Path]:
         data = DataDir.read(self.data, ignore=("wav.scp", *DERIVED_TABLES))
         hypotheses = read_table(self.folder / "text", allow_empty=True)
-        references = data.transcripts()
+        heard = {key: split_words(text) for key, text in hypotheses.items()}
+        recognised = {word for words in heard.values() for word in words}  # a decoder never writes its own silence
+        references = {key: without_silence(words, recognised) for key, words in data.transcripts().items()}
         strangers = sorted(hypotheses.keys() - references.keys())
         require(not strangers, f"{self.folder / 'text'} has utterances that {self.data} lacks: {first_few(strangers)}")
         by_condition: dict[tuple[str, str], dict[str, Errors]] = defaultdict(dict)
@@ -58,9 +62,12 @@ class Scoring(Step):
                     f"{self.data / 'utt2snr'}: {key}: {snr} is not an integer or clean",
                 )
                 snr = str(int(snr))
-            pairs = align(words, split_words(hypotheses.get(key, "")), self.costs)
+            pairs = align(words, heard.get(key, []), self.costs)
             by_condition[noise, snr][key] = count_errors(pairs)
             confusions[noise, snr].update(pairs)
+        for remark in (non_word_errors(sum(confusions.values(), Counter())), letter_case_errors(references, heard)):
+            if remark:
+                warn(f"{self.data.name}: {remark}")
         every = [errors for group in by_condition.values() for errors in group.values()]
         absent = len(references) - len(hypotheses)
         totals = [[*condition, add_up(group.values())] for condition, group in by_condition.items()]

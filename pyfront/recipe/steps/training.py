@@ -27,7 +27,7 @@ from pyfront.recipe.steps.model_code import code_in_use, idle_code
 from pyfront.recipe.steps.normalisation import add_stats, read_global_stats
 from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recipe.steps.subsets import seeded_subset
-from pyfront.recipe.steps.vocabulary import check_vocabulary
+from pyfront.recipe.steps.vocabulary import check_vocabulary, spoken_words, without_words
 from pyfront.trained import Description, TrainedModel
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
 from pyfront.transforms.pipeline import Pipeline
@@ -197,8 +197,18 @@ class Training(Step):
         notes = description.training | {"log_likelihoods": history, "too_short": too_short}
         return TrainedModel(update(model, statistics), replace(description, training=notes))
 
+    def _untrained(self, trained: TrainedModel) -> list[str]:
+        too_short = set(trained.description.training["too_short"])
+        seen = {word for entry in self._entries if entry.key not in too_short for word in entry.words}
+        return [word for word in trained.model.words if word not in seen]
+
+    def _save_trained_words(self, trained: TrainedModel, path: Path) -> None:
+        """A word that is still flat would match anything."""
+        TrainedModel(without_words(trained.model, self._untrained(trained)), trained.description).save(path)
+
     def work(self) -> Iterator[Path]:
-        self._entries = self.features.entries(with_words=True)
+        entries = self.features.entries(with_words=True)
+        self._entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
         if self.subset:
             self._entries = seeded_subset(self._entries, self.features.tables.origin, self.subset)
         count = min(_MAX_SHARDS, max(1, len(self._entries) // _MIN_SHARD_UTTERANCES))
@@ -215,7 +225,7 @@ class Training(Step):
                 model = current.model if within else self._edited(current, step)
                 current = self._pass(number, model, replace(current.description, adaptation=step.noise_adaptive))
                 if within == step.passes - 1:
-                    current.save(self.model_after(index))
+                    self._save_trained_words(current, self.model_after(index))
                     likelihood = current.description.training["log_likelihoods"][-1]
                     self.progress.close()
                     detail(f"  pass {number} of {passes}: {len(model.weights)} Gaussians, {likelihood:.3f} per frame")
@@ -227,5 +237,7 @@ class Training(Step):
             self.progress.close()
             listed = f"{first_few(too_short, 3)}; see {self.folder / 'too_short'}"
             warn(f"{len(too_short)} utterances have too few frames for their words, and were left out: {listed}")
+        if untrained := self._untrained(current):
+            warn(f"these words have no usable example, so the model cannot recognise them: {first_few(untrained, 20)}")
         shutil.rmtree(self._scratch, ignore_errors=True)
         self._checkpoint.unlink()

@@ -1,17 +1,30 @@
-"""Checks of the words in transcripts, before any training."""
+"""Which words of the transcripts get a model."""
 
 from collections import defaultdict
+from collections.abc import Container, Iterable
+from dataclasses import replace
 
 from pyfront.errors import first_few, require, warn
+from pyfront.hmm.model import Model
 from pyfront.hmm.topology import ModelConfig
+from pyfront.io.non_words import without_silence
 from pyfront.io.tables import split_words
+
+
+def spoken_words(tokens: Iterable[str], model: ModelConfig) -> list[str]:
+    """A transcript less its silences. `sil` or `sp` is a word only where the model has another name for it."""
+    renamed = [usual for usual, own in zip(("sil", "sp"), model.reserved_names) if own != usual]
+    words = without_silence(tokens, {*renamed, *(model.vocabulary or ())})
+    return [word for word in words if word not in model.reserved_names]
+
+
+def without_words(model: Model, words: Container[str]) -> Model:
+    return replace(model, hmms={name: hmm for name, hmm in model.hmms.items() if name not in words})
 
 
 def check_vocabulary(spoken: set[str], model: ModelConfig) -> list[str]:
     """The words to model, sorted."""
     require(spoken, "the training transcripts hold no words")
-    reserved = spoken & set(model.reserved_names)
-    require(not reserved, f"the transcripts use {first_few(reserved)}, a name that the model keeps for silence")
     listed = set(split_words(" ".join(model.vocabulary))) if model.vocabulary else spoken
     check_words_are_modelled(spoken, listed, "training transcripts")
     require(listed <= spoken, f"no training utterance has the word {first_few(sorted(listed - spoken), 20)}")

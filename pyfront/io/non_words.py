@@ -1,0 +1,25 @@
+"""Tokens in transcripts that no one said."""
+
+import re
+from collections.abc import Container, Iterable
+
+_SILENCE = {
+    "sil", "sp", "!sil", "<sil>", "[silence]", "<eps>", "<s>", "</s>", "!enter", "!exit", "!null", "sent-start",
+    "sent-end", "!sent_start", "!sent_end",
+}  # fmt: skip
+_MARKED = re.compile(r"\[.+\]|<.+>|\+\+.+\+\+|\{.+\}|\(.+\)|!noise|spn|nsn", re.IGNORECASE)
+
+
+def is_silence(token: str) -> bool:
+    """Or the mark of a sentence's start or end."""
+    return token.lower() in _SILENCE
+
+
+def is_non_word(token: str) -> bool:
+    """Silence, a noise or an unknown word, as Kaldi, HTK and Sphinx mark them."""
+    return is_silence(token) or bool(_MARKED.fullmatch(token))
+
+
+def without_silence(tokens: Iterable[str], words: Container[str] = ()) -> list[str]:
+    """`words` are known to be real ones, whatever they look like."""
+    return [token for token in tokens if token in words or not is_silence(token)]
