@@ -15,8 +15,9 @@ from pyfront.io.datadir import CLEAN, NO_NOISE
 
 _SETTLING_SECONDS = 0.05
 _SILENT_DB = -150
-_SILENT_SHARE = 1e-3  # of a noise's deviation
+_SILENT_SHARE = 1e-3  # of a noise's range
 _MOST_SILENCE = 0.1  # of the stretch that is added
+_FAR_ABOVE_ROUNDING = 5
 _MOST_DRAWS = 50
 _MOST_OFFSET = 0.05  # of the noise's power
 
@@ -102,7 +103,9 @@ class Mixer:
         settling = round(_SETTLING_SECONDS * self.rate)
         segment = noise.take(np.arange(start - settling, start + len(self.clean) + settling), mode="wrap")
         inner = segment[settling:-settling]
-        if inner.mean() ** 2 > _MOST_OFFSET * inner.var():  # an offset is not heard, so it must not count as noise
+        if inner.sum() ** 2 > _MOST_OFFSET * len(inner) * (
+            inner @ inner
+        ):  # an offset is not heard, so it must not count as noise
             segment = segment - inner.mean()
 
         def through(channel: str) -> Samples:
@@ -116,9 +119,11 @@ class Mixer:
 
     def _silent_share(self, noise: Samples, start: int) -> float:
         step = self.rate // 50
-        blocks = noise.take(np.arange(start, start + max(len(self.clean) // step, 1) * step), mode="wrap")
-        loudness = noise[:: max(1, len(noise) // 4096) | 1].std()
-        return float(np.mean(blocks.reshape(-1, step).std(axis=1) <= _SILENT_SHARE * loudness))
+        size = max(len(self.clean) // step, 1) * step
+        fits = start + size <= len(noise)
+        stretch = noise[start : start + size] if fits else noise.take(np.arange(start, start + size), mode="wrap")
+        spread = np.ptp(noise[:: max(1, len(noise) // 512) | 1])
+        return float(np.mean(np.ptp(stretch.reshape(-1, step), axis=1) <= _SILENT_SHARE * spread))
 
     def mix(self, noise: Samples, snr: float, seed: Sequence[str]) -> Samples:
         """At a place drawn from the span: the first without silence, or else the one with the least."""
@@ -138,7 +143,10 @@ class Mixer:
     def keeps_its_noise(self, mixture: Samples) -> bool:
         """Whether 16-bit samples hold the noise of this mixture to within 1 dB. Speech that is nearly silent fails."""
         scale = min(1.0, FULL_SCALE / max(float(np.abs(mixture).max()), 1))
-        wanted, made = (np.std(sound - scale * self.clean) for sound in (scale * mixture, np.round(scale * mixture)))
+        wanted = scale * np.std(mixture - self.clean)
+        if wanted > _FAR_ABOVE_ROUNDING:
+            return True
+        made = np.std(np.round(scale * mixture) - scale * self.clean)
         return bool(wanted > 0 and 10 ** (-1 / 20) < made / wanted < 10 ** (1 / 20))
 
 

@@ -7,9 +7,12 @@ from typing import NamedTuple
 from pyfront.errors import BadAudioError
 
 _RATES = {3: (44100, 48000, 32000), 2: (22050, 24000, 16000), 0: (11025, 12000, 8000)}  # by MPEG version
-_KILOBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
+_KILOBITS = {
+    3: (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
+    2: (32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384),
+}  # by layer
 _KILOBITS_AT_LOW_RATES = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
-_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]")  # of layer III
+_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]")  # of layers II and III
 
 
 class Frames(NamedTuple):
@@ -24,6 +27,15 @@ def tag_length(data: bytes, place: int = 0) -> int:
     return 10 + sum((byte & 127) << shift for byte, shift in zip(data[place + 6 : place + 10], (21, 14, 7, 0)))
 
 
+def _layer(second_byte: int) -> int:
+    return 4 - (second_byte >> 1 & 3)
+
+
+def _samples(second_byte: int) -> int:
+    """In a frame."""
+    return 1152 if second_byte & 8 or _layer(second_byte) == 2 else 576
+
+
 def _frame_length(data: bytes, place: int) -> int:
     """0 if no frame starts here."""
     if not _SYNC.match(data, place) or place + 4 > len(data):
@@ -31,8 +43,8 @@ def _frame_length(data: bytes, place: int) -> int:
     version, speed, rate = data[place + 1] >> 3 & 3, data[place + 2] >> 4, data[place + 2] >> 2 & 3
     if speed in (0, 15) or rate == 3:
         return 0
-    kilobits = 2 * _KILOBITS[speed - 1] if version == 3 else _KILOBITS_AT_LOW_RATES[speed - 1]
-    return 72000 * kilobits // _RATES[version][rate] + (data[place + 2] >> 1 & 1)
+    kilobits = (_KILOBITS[_layer(data[place + 1])] if version == 3 else _KILOBITS_AT_LOW_RATES)[speed - 1]
+    return 125 * _samples(data[place + 1]) * kilobits // _RATES[version][rate] + (data[place + 2] >> 1 & 1)
 
 
 def _split(data: bytes) -> list[bytes]:
@@ -52,7 +64,7 @@ def _split(data: bytes) -> list[bytes]:
 
 
 def count_frames(data: bytes) -> Frames | None:
-    """None if there is no frame of layer III at a usual bit rate. A file that is cut off is an error."""
+    """None if there is no frame of layer II or III at a usual bit rate. A file that is cut off is an error."""
     frames = _split(data)
     if not frames:
         return None
@@ -65,4 +77,4 @@ def count_frames(data: bytes) -> Frames | None:
             raise BadAudioError(f"cut off: the header promises {promised} MP3 frames and {len(sound)} are there")
     header = bytes([255, first[1] | 1, 0x90 | first[2] & 12, first[3]]).ljust(offset, b"\0")
     header = (header + b"Xing" + struct.pack(">II", 1, len(sound))).ljust(_frame_length(header, 0), b"\0")
-    return Frames(len(sound) * (1152 if is_mpeg1 else 576), header + b"".join(sound))
+    return Frames(len(sound) * _samples(first[1]), header + b"".join(sound))

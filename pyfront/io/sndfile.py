@@ -61,6 +61,8 @@ def decode(stream: IO[bytes]) -> Audio:
     nameless = SimpleNamespace(readinto=stream.readinto, seek=partial(_seek, stream), tell=stream.tell)  # type: ignore[attr-defined]
     try:
         with Sequential(nameless) as sound:
+            if sound.subtype.startswith("MPEG") and sound.format != "MP3":
+                raise UndecodableError("the length of MPEG audio in a WAV file is only a guess")
             promised = sound.frames if sound.frames < _UNKNOWN_LENGTH and sound.format != "MP3" else None
             check_length(1 if promised is None else promised, sound.channels, sound.samplerate)
             size = max(1, min(promised or _BLOCK_SAMPLES, _BLOCK_SAMPLES // sound.channels))

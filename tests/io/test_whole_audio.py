@@ -97,12 +97,23 @@ def test_an_mp3_of_variable_rate_without_its_header_is_read_to_the_end(read):
     assert 0 <= len(read(bare)) - 24000 < 2000
 
 
+@pytest.mark.parametrize("rate", [16000, 48000])
+def test_mpeg_layer_two_is_checked_too(read, ffmpeg, rate):
+    data = ffmpeg("-ar", str(rate), "-f", "mp2")
+    assert len(read(data)) == pytest.approx(3 * rate, abs=2400)
+    with pytest.raises(PyfrontError, match="cut off"):
+        read(data[:-100])
+
+
 @pytest.mark.parametrize("container", ["flac", "wav", "au", "aiff", "w64", "caf"])
 def test_what_was_written_to_a_pipe_is_read(read, ffmpeg, container):
     np.testing.assert_array_equal(read(ffmpeg("-f", container))[: len(SOUND)], SOUND)
 
 
-@pytest.mark.parametrize(("name", "options"), [("a.m4a", ["-movflags", "faststart"]), ("a.webm", []), ("a.aac", [])])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("a.m4a", ["-movflags", "faststart"]), ("a.webm", []), ("a.aac", []), ("a.wav", ["-c:a", "libmp3lame"])],
+)
 def test_other_formats_go_through_ffmpeg_or_say_that_they_need_it(read, ffmpeg, name, options, monkeypatch):
     data = ffmpeg("-ar", "8000", *options, to=name)
     heard = read(data, "renamed.wav")
@@ -111,7 +122,7 @@ def test_other_formats_go_through_ffmpeg_or_say_that_they_need_it(read, ffmpeg, 
     with pytest.raises(PyfrontError, match="cut off"):
         read(data[:-700])
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(PyfrontError, match=r"(M4A|Matroska|AAC) file .*`ffmpeg -i \S+sound out.wav`"):
+    with pytest.raises(PyfrontError, match=r"(M4A|Matroska|AAC|WAV) file .*`ffmpeg -i \S+sound out.wav`"):
         read(data)
 
 
