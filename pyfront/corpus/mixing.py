@@ -103,9 +103,8 @@ class Mixer:
         settling = round(_SETTLING_SECONDS * self.rate)
         segment = noise.take(np.arange(start - settling, start + len(self.clean) + settling), mode="wrap")
         inner = segment[settling:-settling]
-        if inner.sum() ** 2 > _MOST_OFFSET * len(inner) * (
-            inner @ inner
-        ):  # an offset is not heard, so it must not count as noise
+        # An offset is not heard, so it must not count as noise.
+        if inner.mean() ** 2 > _MOST_OFFSET * np.square(inner).mean():
             segment = segment - inner.mean()
 
         def through(channel: str) -> Samples:

@@ -124,7 +124,10 @@ def _decode(stream: IO[bytes], name: str, raw_rate: int, byte_order: str) -> Aud
     head = stream.read(_HEAD_BYTES)
     if is_compressed(head) and not name.lower().endswith(HEADERLESS_SUFFIXES):
         stream.seek(0)
-        stream, name = _buffered(unpacked(stream, head)), re.sub(r"\.(gz|bz2|xz)$", "", name)
+        try:
+            stream, name = _buffered(unpacked(stream, head)), re.sub(r"\.(gz|bz2|xz)$", "", name)
+        except PyfrontError as error:
+            raise BadAudioError(str(error)) from None
         head = stream.read(_HEAD_BYTES)
     size = stream.seek(0, os.SEEK_END)
     if size == 0:

@@ -15,6 +15,7 @@ from pyfront.errors import BadAudioError, require, warn
 # Writers that cannot seek back put one of these in place of the data's length.
 _STREAMED_SIZES = (0, 0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000, 0x7FFFEFFF, 0x80000000, 0x7F000008, 2**63 - 1, 2**64 - 1)
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
+_PLAIN_WAV = struct.Struct("<4s4x8sIHHI6xH4sI")
 _STRAY_BYTES = 32  # after the audio, which are too few to be more of it
 
 
@@ -98,6 +99,10 @@ def _is_metadata(stream: IO[bytes], layout: _Layout | None, end: int, size: int)
 
 def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payload | None:
     """None for a format that this module does not know. A file that is cut off is an error."""
+    if len(head) >= _PLAIN_WAV.size:  # nearly all files, and worth a shortcut
+        *marks, channels, rate, bits, chunk, length = _PLAIN_WAV.unpack_from(head)
+        if (*marks, bits, chunk, length) == (b"RIFF", b"WAVEfmt ", 16, 1, 16, b"data", size - 44) and channels:
+            return Payload(44, length, (channels, rate), [])
     layout, pcm = _LAYOUTS.get(head[:4]), None
     if head.startswith(b".snd"):
         [start] = _read(stream, 4, ">I")

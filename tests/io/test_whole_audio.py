@@ -14,6 +14,7 @@ import soundfile
 from helpers import vowel, write_wav
 
 from pyfront import PyfrontError, load_frontend
+from pyfront.errors import BadAudioError
 from pyfront.io.audio import read_audio, read_audio_file
 from pyfront.io.specifiers import absolute_entry
 
@@ -142,6 +143,8 @@ def test_what_is_not_audio_is_named(read, data, name, kind):
 
 def test_compressed_audio_espnet_s_archives_and_the_home_folder(read, tmp_path, monkeypatch):
     np.testing.assert_array_equal(read(gzip.compress(encoded(format="WAV"))), SOUND)
+    with pytest.raises(BadAudioError, match="cut off"):  # so that --skip-bad can skip it
+        read(gzip.compress(encoded(format="WAV"))[:-9])
     sounds = {key: (SOUND.astype(np.int16), 8000) for key in "ab"}
     kaldiio.save_ark(
         str(tmp_path / "a.ark"),

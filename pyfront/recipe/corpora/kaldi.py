@@ -11,8 +11,8 @@ from pyfront.recipe.corpora.existing import ExistingCorpus
 from pyfront.recipe.corpora.folds import folded
 from pyfront.recipe.corpora.rates import rate_of
 
-_TRAINING = r"train(?!_?(dev|cv))|tr([0-9_]|$)"
-_DEVELOPMENT = r"dev|valid|train_?(dev|cv)|(val|cv|dt)([0-9_]|$)"
+_TRAINING = r"train(?![_-]?(dev|cv))|tr([0-9_]|$)"
+_DEVELOPMENT = r"dev|valid|train[_-]?(dev|cv)|(val|cv|dt)([0-9_]|$)"
 _EVALUATION = r"eval|.*[_-]test|(et|tt)([0-9_]|$)"
 
 
