@@ -19,7 +19,7 @@ runs:
     options: --corpus open --corpus-dir $OPEN --experiment ras --repeats 5
     tables: [claims]
   amfcc:
-    options: --corpus open --corpus-dir $OPEN --experiment amfcc --folds 3
+    options: --corpus open --corpus-dir $OPEN --experiment amfcc --folds 3 --repeats 5
     tables: [claims, choices]
   auditory:
     options: --corpus words --corpus-dir $WORDS --noise-dir $OPEN/noise --sample-frequency 8000 --resample --experiment auditory --repeats 5
