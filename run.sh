@@ -44,6 +44,7 @@ train() {
 }
 
 if stage 4 "training"; then
+  if [ -n "$(list networks)" ]; then run steps/install_neural.sh; fi
   train models
 fi
 

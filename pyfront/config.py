@@ -20,6 +20,9 @@ from pyfront.truth import parse_truth
 
 T = TypeVar("T")
 
+# The parts of a system that may be a name, and the folder of conf/ in which it is looked up.
+NAMED_PARTS = {"frontend": "frontends", "model": "models", "augment": "augmentations"}
+
 _SCALARS = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
@@ -124,6 +127,11 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
+def _located_file(value: Any, beside: Path) -> Any:
+    is_file = isinstance(value, str) and re.search(r"\.(py(:\w+)?|npy)$", value)
+    return str((beside / os.path.expanduser(value)).absolute()) if is_file else value
+
+
 def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dict[str, Any]:
     """The settings behind a name, a path, or a mapping whose `from` names what it builds on."""
     require(depth < limits.MAX_YAML_DEPTH, "`from` goes round in a circle")
@@ -133,10 +141,12 @@ def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dic
     require(isinstance(entry, dict), f"expected a name in conf/{kind} or a mapping, not {entry!r}")
     own = {key: value for key, value in entry.items() if key != "from"}
     for key, value in own.items():
-        if kind == "systems" and key in ("frontend", "model") and value is not None:
-            own[key] = resolve(f"{key}s", value, beside, depth + 1)
-        elif isinstance(value, str) and re.search(r"\.(py(:\w+)?|npy)$", value):
-            own[key] = str((beside / os.path.expanduser(value)).absolute())
+        if kind == "systems" and key in NAMED_PARTS and value is not None:
+            own[key] = resolve(NAMED_PARTS[key], value, beside, depth + 1)
+        elif isinstance(value, dict) and "type" in value:
+            own[key] = value | {"type": _located_file(value["type"], beside)}
+        else:
+            own[key] = _located_file(value, beside)
     if "from" not in entry:
         return own
     base = resolve(kind, entry["from"], beside, depth + 1)
@@ -211,7 +221,9 @@ def convert(value: Any, kind: Any) -> Any:
     if kind is str:
         require(isinstance(value, str | int) and not isinstance(value, bool), f"expected a name, not {value!r}")
         return str(value)
-    return value if isinstance(value, kind) else build(kind, value)
+    if isinstance(value, kind):
+        return value
+    return build(kind.named_by(value) if hasattr(kind, "named_by") else kind, value)
 
 
 def _option(name: object, value: Any, kind: Any) -> Any:
@@ -242,10 +254,16 @@ def build(cls: type[T], settings: Any) -> T:
     return cls(**{name: _option(name, value, kinds[name]) for name, value in settings.items()})
 
 
+def added(default: Any) -> Any:
+    """A field that is stored only if it is set, so that a file which does not use it suits earlier releases too."""
+    return dataclasses.field(default=default, metadata={"added": True})
+
+
 def as_settings(value: Any) -> Any:
     """The plain data from which `build` makes `value` again."""
     if dataclasses.is_dataclass(value):
-        return {name: as_settings(getattr(value, name)) for name in option_types(type(value))}
+        unset = [f.name for f in dataclasses.fields(value) if f.metadata and getattr(value, f.name) == f.default]
+        return {name: as_settings(getattr(value, name)) for name in option_types(type(value)) if name not in unset}
     if isinstance(value, dict):
         return {key: as_settings(item) for key, item in value.items()}
     return [as_settings(item) for item in value] if isinstance(value, tuple | list) else value

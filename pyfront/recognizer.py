@@ -8,6 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyfront.acoustic.combination import Combination
+from pyfront.acoustic.gmm import Gmm
+from pyfront.acoustic.hybrid import Hybrid
+from pyfront.acoustic.vts_features import cepstral_layout
 from pyfront.arrays import Array, Features, Samples
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.sample_checks import is_unit_scaled, sounding_channels
@@ -15,14 +19,18 @@ from pyfront.dsp.speech_presence import has_speech
 from pyfront.errors import PyfrontError, located, require, say, warn
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend
+from pyfront.hmm.acoustics import AcousticModel, Utterance
+from pyfront.hmm.confidence import confidences
 from pyfront.hmm.decoding import Decoder
+from pyfront.hmm.graphs import Graph
 from pyfront.io.audio import FULL_SCALE, read_audio_file
 from pyfront.io.htk import Label
-from pyfront.trained import Description, TrainedModel, cepstral_layout
+from pyfront.trained import Description, TrainedModel
 
-__all__ = ["Description", "Recognition", "Recognizer", "Word", "cepstral_layout"]
+__all__ = ["Description", "RatedWord", "Recognition", "Recognizer", "Word", "cepstral_layout"]
 
 _USUAL_FRAME_SHIFT = 10.0
+_CONFIDENCE_SCALE = 0.05
 
 
 class Word(NamedTuple):
@@ -31,8 +39,15 @@ class Word(NamedTuple):
     end: float
 
 
+class RatedWord(NamedTuple):
+    text: str
+    start: float
+    end: float
+    confidence: float  # from 0 to 1
+
+
 class Recognition(NamedTuple):
-    words: list[Word]
+    words: list[Word] | list[RatedWord]  # the latter if the decoder's `confidence` is set
     segments: list[Label]  # words, silences and pauses, with log-likelihoods; empty if no path fits the frames
     states: Array  # of each input frame
 
@@ -60,18 +75,30 @@ class Recognizer(TrainedModel):
         clock = Frontend(settings["sample_frequency"], frame_shift=settings["frame_shift"])
         return clock.shift / clock.sample_frequency
 
-    def decode(self, features: Features, stats: Array | None = None, words: Sequence[str] | None = None) -> Recognition:
-        """Recognise a front end's output, or align it to `words`. `stats` are the speaker's, for per-speaker CMVN."""
+    @property
+    def vts(self) -> Gmm | None:
+        return self.gmm if self.description.adaptation else None
+
+    @cached_property
+    def network(self) -> Hybrid | None:
+        return Hybrid(self.description.network, self.model) if self.description.network else None
+
+    def acoustic_model(self, gmm: Gmm, gmm_weight: float) -> AcousticModel:
+        return Combination((1, self.network), (gmm_weight, gmm)) if self.network else gmm
+
+    def utterance(self, features: Features, stats: Array | None = None) -> Utterance:
+        """From a front end's output. `stats` are the speaker's, for per-speaker CMVN."""
         expected, found = self.description.input_dimension, features.shape[-1]
         require(expected in (None, found), f"the features have dimension {found}, but the model expects {expected}")
         if self.description.global_stats is not None:
             stats = np.array(self.description.global_stats)
-        finished, frames, count = self.pipeline.apply(features, stats)
-        decoder = self.decoder
-        graph = decoder.graph if words is None else decoder.builder.transcript(words)
-        hypothesis = decoder.search(
-            graph, finished, self.vts.gaussians(finished, graph) if self.vts else decoder.gaussians
-        )
+        finished, frames, _ = self.pipeline.apply(features, stats)
+        return Utterance(features, finished, frames)
+
+    def _search(self, utterance: Utterance, graph: Graph, gmm: Gmm, gmm_weight: float) -> tuple[Recognition, Array]:
+        """With the states of the frames that were not dropped."""
+        scores = self.acoustic_model(gmm, gmm_weight).scores(utterance, graph)
+        hypothesis, frames, count = self.decoder.best_path(graph, scores), utterance.frames, len(utterance.raw)
         labels = []
         for name, start, end, score in hypothesis.segments:
             last = int(frames[end - 1]) + 1 if end else int(frames[0])
@@ -82,7 +109,37 @@ class Recognizer(TrainedModel):
             states = states[np.maximum(np.searchsorted(frames, np.arange(count), "right") - 1, 0)]
         fillers = (self.model.silence, self.model.pause)
         spoken = [Word(x.name, x.start or 0.0, x.end or 0.0) for x in labels if x.name not in fillers]
-        return Recognition(spoken, labels, states)
+        if not (spoken and self.description.decoder.confidence):
+            return Recognition(spoken, labels, states), hypothesis.states
+        spans = [(self.model.hmms[x.name].states, x.start, x.end) for x in hypothesis.segments if x.name not in fillers]
+        rated = [
+            RatedWord(*word, share) for word, share in zip(spoken, confidences(graph, scores, spans, _CONFIDENCE_SCALE))
+        ]
+        return Recognition(rated, labels, states), hypothesis.states
+
+    def _graph(self, words: Sequence[str] | None) -> Graph:
+        return self.decoder.graph if words is None else self.decoder.builder.transcript(words)
+
+    def decode(self, features: Features, stats: Array | None = None, words: Sequence[str] | None = None) -> Recognition:
+        """Recognise a front end's output, or align it to `words`. `stats` are the speaker's, for per-speaker CMVN."""
+        utterance = self.utterance(features, stats)
+        return self._search(utterance, self._graph(words), self.gmm, self.description.decoder.gmm_weight)[0]
+
+    def decode_speaker(
+        self, utterances: Sequence[Utterance], transcripts: Sequence[Sequence[str] | None] | None = None
+    ) -> list[Recognition]:
+        """Utterances of one speaker in one condition, with the model's speaker adaptation if it has one."""
+        graphs = list(map(self._graph, transcripts or [None] * len(utterances)))
+        gmms, adaptation = [self.gmm] * len(utterances), self.description.speaker_adaptation
+        found = [self._search(*one, self.description.decoder.gmm_weight) for one in zip(utterances, graphs, gmms)]
+        for _ in range(adaptation.rounds) if adaptation else ():
+            assert adaptation is not None
+            gmms = adaptation.adapt(self.gmm, gmms, utterances, [states for _, states in found])
+            found = [
+                earlier if gmm is self.gmm else self._search(utterance, graph, gmm, adaptation.gmm_weight)
+                for earlier, utterance, graph, gmm in zip(found, utterances, graphs, gmms)
+            ]
+        return [recognition for recognition, _ in found]
 
     def recognize(
         self, samples: ArrayLike, rate: int | None = None, key: str = "", assume_speech: bool = False

@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront.acoustic.hybrid import own_pipeline
+from pyfront.corpus.augmentation import Augmentation
 from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.registry import complete_settings
+from pyfront.hmm.acoustics import Adaptation, SpeakerAdaptation
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.topology import ModelConfig
-from pyfront.hmm.vts import VtsConfig
 from pyfront.io.tables import read_text
-from pyfront.trained import cepstral_layout
 from pyfront.transforms.pipeline import Pipeline
 
-_TEST_TIME_OPTIONS = ("decoder", "adaptation", "use_step")
+_TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,17 @@ class SystemConfig:
     frontend: dict[str, Any] | None = None  # without one, the data dir's own feats.scp is used
     transforms: tuple[Any, ...] = ()
     decoder: DecoderConfig = field(default_factory=DecoderConfig)
-    adaptation: VtsConfig | None = None
+    adaptation: Adaptation | None = None
     use_step: int | None = None  # decode with the model after this step of the schedule, not the last
     tune: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # options to choose on development data
+    speaker_adaptation: SpeakerAdaptation | None = None
+    augment: Augmentation | None = None
 
     def __post_init__(self) -> None:
         steps = len(self.model.schedule)
         require(self.use_step is None or 1 <= self.use_step <= steps, f"use_step must be from 1 to {steps}")
         require(all(self.tune.values()), "tune needs at least one value for each option")
+        require(self.frontend or not self.augment, "augment needs a frontend, since it works on the audio")
 
 
 def _as_text(value: Any) -> str:
@@ -65,8 +69,8 @@ class System:
         self.name = self.label = self._name(self.changes)
         with located(f"system {self.name}"):
             for option, value in self.changes.items():
-                if option in ("frontend", "model"):
-                    value = config.resolve(f"{option}s", value)
+                if option in config.NAMED_PARTS and (value is not None or option != "augment"):
+                    value = config.resolve(config.NAMED_PARTS[option], value)
                 settings = config.with_option(settings, option, value)
             self.config = config.build(SystemConfig, settings)
             with located("transforms"):
@@ -74,18 +78,21 @@ class System:
             with located("frontend"):
                 default = {"sample_frequency": rate} if rate else {}
                 self.frontend = complete_settings(default | self.config.frontend) if self.config.frontend else None
+            for adaptation in (self.config.adaptation, *(step.noise_adaptive for step in self.config.model.schedule)):
+                if adaptation:
+                    adaptation.check(self.frontend, self.pipeline)
+            if self.config.model.network:
+                with located("model: network"):
+                    own_pipeline(self.config.model.network)
 
-            if self.config.adaptation or any(step.noise_adaptive for step in self.config.model.schedule):
-                cepstral_layout(self.frontend, self.pipeline)
-
-    def _name(self, changes: dict[str, Any]) -> str:
-        return self.base + "".join(f"@{option}={_as_text(value)}" for option, value in changes.items())
+    def _name(self, changes: dict[str, Any], base: str | None = None) -> str:
+        return (base or self.base) + "".join(f"@{option}={_as_text(value)}" for option, value in changes.items())
 
     @property
     def model_name(self) -> str:
         """Variants that differ only at test time share one trained model."""
         kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in _TEST_TIME_OPTIONS}
-        return self._name(kept)
+        return self._name(kept, _adapted_from(self.text) if self.text and self.config.speaker_adaptation else None)
 
     def outline(self) -> str:
         """Its parts in a line."""
@@ -96,7 +103,9 @@ class System:
             ", ".join([frontend, *(step["type"] for step in self.pipeline.settings())]),
             f"{words.states}{f' to {words.max_states}' * bool(words.max_states)} states a word",
             f"{gaussians} Gaussian{'s' * (gaussians > 1)} a state" * ("use_step" not in self.tuned),
-            "VTS" * bool(chosen.adaptation),
+            *(Path(part.type).stem.upper() for part in (chosen.model.network, chosen.adaptation) if part),
+            f"{Path(speaker.type).stem.upper()} for each speaker" if (speaker := chosen.speaker_adaptation) else "",
+            "augmented training" * bool(chosen.augment),
             f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned),
         ]
         return "; ".join(filter(None, parts))
@@ -132,10 +141,21 @@ def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
     return Path(source).stem if name.endswith((".yaml", ".yml")) else name, config.resolve("systems", source), changes
 
 
+def _file_of(text: str) -> Path:
+    folder, slash, last = text.rpartition("/")
+    return config.find_conf("systems", folder + slash + last.partition("@")[0])
+
+
+def _adapted_from(text: str) -> str | None:
+    """The system in conf/systems to which this one's file adds speaker adaptation, and nothing that needs training."""
+    own = config.read_yaml(_file_of(text))
+    shares = "speaker_adaptation" in own and own.keys() <= {"from", *_TEST_TIME_OPTIONS}
+    return own["from"] if shares and own.get("from") in config.conf_names("systems") else None
+
+
 def opening_comment(text: str) -> str:
     """Of the file behind a system's name, where it says what the system is."""
-    folder, slash, last = text.rpartition("/")
-    content = read_text(config.find_conf("systems", folder + slash + last.partition("@")[0])).lstrip("- \r\n")
+    content = read_text(_file_of(text)).lstrip("- \r\n")
     comment = itertools.takewhile(lambda line: line.startswith("#"), content.splitlines())
     return " ".join(line.lstrip("#").strip() for line in comment)
 

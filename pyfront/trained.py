@@ -6,18 +6,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from pyfront import config
-from pyfront.arrays import Array
-from pyfront.errors import PyfrontError, located, require
-from pyfront.frontends.mfcc import Mfcc
-from pyfront.frontends.registry import build_frontend
+from pyfront.acoustic.gmm import Gmm
+from pyfront.errors import located, require
+from pyfront.hmm.acoustics import Adaptation, Network, SpeakerAdaptation
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.mmf import read_mmf
 from pyfront.hmm.model import Model
 from pyfront.hmm.model_file import load_model, save_model
-from pyfront.hmm.vts import Vts, VtsConfig
 from pyfront.io.streams import open_unpacked
-from pyfront.transforms.base import FrameSelector
-from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.pipeline import Pipeline
 
 
@@ -30,21 +26,10 @@ class Description:
     transforms: tuple[Any, ...] = ()
     global_stats: tuple[tuple[float, ...], ...] | None = None
     decoder: DecoderConfig = field(default_factory=DecoderConfig)
-    adaptation: VtsConfig | None = None
+    adaptation: Adaptation | None = None
     training: dict[str, Any] = field(default_factory=dict)
-
-
-def cepstral_layout(frontend: dict[str, Any] | None, pipeline: Pipeline) -> tuple[Array, int]:
-    """The DCT and the number of orders that VTS needs, from features whose noise model it knows."""
-    mfcc = build_frontend(frontend) if frontend else None
-    if not isinstance(mfcc, Mfcc) or mfcc.use_energy or mfcc.htk_compat or not mfcc.use_c0:
-        raise PyfrontError("VTS needs our own MFCC with c0 first, such as `frontend: mfcc_c0`")
-    steps = pipeline.steps
-    deltas = steps[0] if steps and isinstance(steps[0], Deltas) and steps[0].keep_static else None
-    rest = steps[1:] if deltas else steps
-    kept = all(isinstance(step, FrameSelector) for step in rest)
-    require(kept, "VTS needs the cepstra unnormalised: allow only deltas, then dropping frames")
-    return mfcc.dct, 1 + (len(deltas.half_widths) if deltas else 0)
+    network: Network | None = config.added(None)
+    speaker_adaptation: SpeakerAdaptation | None = config.added(None)
 
 
 def model_file(path: Path) -> Path:
@@ -77,8 +62,6 @@ class TrainedModel:
         save_model(path, self.model, config.as_settings(self.description))
 
     @cached_property
-    def vts(self) -> Vts | None:
-        settings = self.description.adaptation
-        if settings is None:
-            return None
-        return Vts(self.model, settings, *cepstral_layout(self.description.frontend, self.pipeline))
+    def gmm(self) -> Gmm:
+        adaptation = self.description.adaptation
+        return adaptation.gmm(self.model, self.description.frontend, self.pipeline) if adaptation else Gmm(self.model)

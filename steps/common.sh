@@ -48,7 +48,7 @@ install_if_needed() {
     return
   fi
   local pins=${1:-$PYFRONT_ROOT/requirements.txt} wanted record python
-  wanted="$PYFRONT_ROOT $(cat "$pins" "$PYFRONT_ROOT/requirements.txt" "$PYFRONT_ROOT/pyproject.toml" | cksum)"
+  wanted="$PYFRONT_ROOT $(cat "$pins" "$PYFRONT_ROOT"/{requirements.txt,conf/neural_requirements.txt,pyproject.toml} | cksum)"
   record=$venv/installed-$(basename "$(dirname "$pins")")
   [ -x "$pyfront_python" ] && [ "$(cat "$record" 2>/dev/null)" = "$wanted" ] && return
   (
@@ -61,7 +61,8 @@ install_if_needed() {
       "$(system_python)" -m venv "$venv" >&2 || fail "cannot make $venv; on Debian or Ubuntu, install python3-venv"
     fi
     rm -f "$venv/complete" "$record"
-    if ! "$pyfront_python" -m pip install --requirement "$pins" --editable "$PYFRONT_ROOT" >"$venv/pip.log" 2>&1; then
+    if ! "$pyfront_python" -m pip install --requirement "$pins" --constraint "$PYFRONT_ROOT/requirements.txt" \
+      --editable "$PYFRONT_ROOT" >"$venv/pip.log" 2>&1; then
       tail -n 15 "$venv/pip.log" >&2
       fail "pip failed; its log is $venv/pip.log"
     fi

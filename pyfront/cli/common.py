@@ -48,8 +48,9 @@ def read_frontend_options(
 def add_decoder_options(parser: Parser) -> None:
     parser.option("--beam", None, "prune states this far below the best (default: the model's)", type=float)
     parser.option("--insertion-penalty", None, "added to each word's log-likelihood (default: the model's)", type=float)
+    parser.switch("--confidence", None, "give each word a confidence from 0 to 1, in the sixth column of CTM lines")
 
 
 def read_decoder_options(arguments: Namespace) -> dict[str, Any]:
-    given = {"beam": arguments.beam, "insertion_penalty": arguments.insertion_penalty}
+    given = {name: getattr(arguments, name) for name in ("beam", "insertion_penalty", "confidence")}
     return {name: value for name, value in given.items() if value is not None}

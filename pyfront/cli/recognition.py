@@ -26,7 +26,7 @@ def recognize(parser: Parser) -> int:
     parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
     arguments = parser.read()
     recognizer = Recognizer.load(arguments.model, **common.read_decoder_options(arguments))
-    _, status = recognizer.frontend, 0
+    _, status = (recognizer.frontend, recognizer.network), 0  # a fault of the model is not one of each file
     for file in arguments.files:
         try:
             samples, rate, channel = recognizer.read_channel(file, arguments.channel)
@@ -40,7 +40,7 @@ def recognize(parser: Parser) -> int:
             warn(f"{file} is too short for any word")
         elif not result.words:
             say(f"{file}: no speech was found; --assume-speech looks for words all the same")
-        if arguments.times:
+        if arguments.times or arguments.confidence:
             print(format_ctm("_".join(Path(file).stem.split()), result, channel=channel + 1), end="")
         else:
             print(f"{file}\t{result.text}" if len(arguments.files) > 1 else result.text)
@@ -96,6 +96,8 @@ def copy_model(parser: Parser) -> None:
     arguments = parser.read()
     recognizer = Recognizer.load(arguments.source)
     if arguments.target.suffix == ".mmf":
+        if recognizer.model.network:
+            warn(f"HTK's format has no place for the network, so {arguments.target} has only the GMM")
         write_text(arguments.target, format_mmf(recognizer.model, arguments.htk_kind))
     else:
         recognizer.save(arguments.target)

@@ -13,7 +13,7 @@ _NO_STOP = 100
 _MOST_REPEATS = 100
 _NO_EFFECT_ON_FIGURES = {
     "stage", "stop_stage", "check", "verbose", "nj", "cmd", "work_dir", "write_feats", "drop_feats", "align",
-    "no_commands",
+    "confidence", "no_commands",
 }  # fmt: skip
 _ABOUT = """From a corpus to WER by test set, noise and SNR. Stages: 0 corpus, 1 data dirs, 2 features, 3 CMVN and
 deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is current. Without options, runs the demo."""
@@ -64,6 +64,7 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     parser.switch("--write-feats", False, "write the features after CMVN and deltas, in stage 3")
     parser.switch("--drop-feats", False, "delete feature archives once they are scored")
     parser.switch("--align", False, "align the training set, in stage 5")
+    parser.switch("--confidence", False, "give each word a confidence, in the sixth column of hyp.ctm")
     parser.add_argument("stray", nargs="?", help=argparse.SUPPRESS)
     given = vars(parser.read())
     stray = given.pop("stray") or ""

@@ -1,7 +1,6 @@
 """Front ends by name. `type: NAME` is pyfront/frontends/NAME.py; `type: FILE.py` is the user's own file."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,33 +9,17 @@ from pyfront.errors import located, require, unknown
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.htk_conf import is_htk_conf, read_htk_conf
 from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
-from pyfront.source.user_files import import_file
+from pyfront.source.plugins import find_class, module_names
 
-_NOT_FRONTENDS = {"__init__", "base", "gammatone_base", "htk_conf", "kaldi_conf", "mel_base", "registry"}
+_NOT_FRONTENDS = {"base", "gammatone_base", "htk_conf", "kaldi_conf", "mel_base", "registry"}
 
 
 def builtin_names() -> list[str]:
-    return sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - _NOT_FRONTENDS)
+    return [name for name in module_names("pyfront.frontends") if name not in _NOT_FRONTENDS]
 
 
 def frontend_class(name: str) -> type[Frontend]:
-    file, is_file, wanted = name.rpartition(".py")
-    if is_file:
-        path = Path(file + ".py").absolute()
-        require(path.is_file(), f"{path}: no such front end file")
-        module, wanted = import_file(path), wanted.removeprefix(":")
-    elif name in builtin_names():
-        module, wanted = import_module(f"pyfront.frontends.{name}"), ""
-    else:
-        raise unknown("front end", name, builtin_names())
-    found = [
-        value
-        for label, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, Frontend) and value.__module__ == module.__name__
-        if wanted in ("", label)
-    ]
-    require(len(found) == 1, f"{name} must define one Frontend subclass, or name one as FILE.py:Class")
-    return found[0]
+    return find_class(name, Frontend, "pyfront.frontends", "front end", builtin_names())
 
 
 def build_frontend(settings: Mapping[str, Any]) -> Frontend:

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfront.arrays import Array, Features, kernel
+from pyfront.config import added
 from pyfront.errors import require
 from pyfront.hmm.graphs import NO_HMM, Grammar, Graph, GraphBuilder
-from pyfront.hmm.likelihoods import Gaussians, state_likelihoods
+from pyfront.hmm.likelihoods import Gaussians, state_scores
 from pyfront.hmm.model import Model
 from pyfront.hmm.trellis import viterbi
-
-_BLOCK_FRAMES = 256  # keeps the Gaussians' likelihoods in cache
 
 
 @dataclass(frozen=True)
@@ -22,9 +21,12 @@ class DecoderConfig:
     grammar: Grammar = field(default_factory=Grammar)
     beam: float | None = None
     insertion_penalty: float = 0.0  # added to each word's log-likelihood, so a negative value means fewer words
+    gmm_weight: float = added(0.0)  # beside a network, whose own weight is 1
+    confidence: bool = added(False)  # give each word one
 
     def __post_init__(self) -> None:
         require(self.beam is None or self.beam > 0, "beam must be positive")
+        require(self.gmm_weight >= 0, "gmm_weight cannot be negative")
 
 
 class Segment(NamedTuple):
@@ -77,11 +79,10 @@ class Decoder:
         return self.search(self.builder.transcript(words), features, self.gaussians)
 
     def search(self, graph: Graph, features: Features, gaussians: Gaussians) -> Hypothesis:
-        blocks = [
-            state_likelihoods(gaussians.likelihoods(features[start : start + _BLOCK_FRAMES]), self.model.offsets)
-            for start in range(0, len(features), _BLOCK_FRAMES)
-        ]
-        scores = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)
+        return self.best_path(graph, state_scores(gaussians, self.model.offsets, features))
+
+    def best_path(self, graph: Graph, scores: Array) -> Hypothesis:
+        """`scores` are any acoustic model's, as states by frames."""
         path = viterbi(graph, scores, self.config.beam or math.inf)
         if path is None and self.config.beam:  # a beam must not cost an utterance its hypothesis
             path = viterbi(graph, scores)

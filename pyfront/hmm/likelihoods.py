@@ -9,6 +9,8 @@ from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel, w
 from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
 
+_BLOCK_FRAMES = 256  # keeps the Gaussians' likelihoods in cache
+
 
 @vector_kernel
 def _log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
@@ -96,3 +98,12 @@ class Gaussians:
         require(found == expected, f"the features have dimension {found}, but the model expects {expected}")
         terms = _with_squares(as_float32(features), self._centre)
         return (self._matrix if chosen is None else self._matrix[chosen]) @ terms.T
+
+
+def state_scores(gaussians: Gaussians, offsets: Array, features: Features) -> Array:
+    """States by frames, for features of any length."""
+    blocks = [
+        state_likelihoods(gaussians.likelihoods(features[start : start + _BLOCK_FRAMES]), offsets)
+        for start in range(0, len(features), _BLOCK_FRAMES)
+    ]
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)

@@ -1,6 +1,6 @@
 """A set of HMMs whose states are mixtures of diagonal Gaussians."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ class Model:
     variance_floor: Array
     silence: str | None = None
     pause: str | None = None
+    network: dict[str, Array] = field(default_factory=dict)  # the arrays of one that scores the same states
 
     def check(self) -> None:
         gaussians = len(self.weights) if self.weights.ndim == 1 else -1
@@ -35,7 +36,7 @@ class Model:
         require(same, "the means and variances differ in size")
         whole = self.offsets.ndim == 1 and len(self.offsets) > 1 and self.offsets[0] == 0
         require(whole and self.offsets[-1] == gaussians and (np.diff(self.offsets) > 0).all(), "a state is empty")
-        values = (self.weights, self.means, self.variances, self.variance_floor)
+        values = (self.weights, self.means, self.variances, self.variance_floor, *self.network.values())
         require(all(np.isfinite(array).all() for array in values), "the model holds NaN or infinity")
         require((self.variances > 0).all() and (self.weights > 0).all(), "a variance or weight is not positive")
         for name, hmm in self.hmms.items():

@@ -9,7 +9,8 @@ from pyfront.errors import PyfrontError, located, require
 from pyfront.hmm.model import Hmm, Model
 from pyfront.io.bundles import read_bundle, write_bundle
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds a network; a model without one is written as version 1
+_NETWORK = "network."
 _PARAMETERS = ("weights", "means", "variances", "variance_floor")
 
 
@@ -24,7 +25,8 @@ def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
         "pipeline": pipeline,
     }
     arrays = {name: getattr(model, name) for name in (*_PARAMETERS, "transitions")}
-    write_bundle(path, "model", FORMAT_VERSION, header, arrays)
+    arrays |= {_NETWORK + name: array for name, array in model.network.items()}
+    write_bundle(path, "model", FORMAT_VERSION if model.network else 1, header, arrays)
 
 
 def load_model(path: Path) -> tuple[Model, dict[str, Any]]:
@@ -38,7 +40,10 @@ def load_model(path: Path) -> tuple[Model, dict[str, Any]]:
                 hmms[name], start = Hmm(tuple(map(int, states)), matrix), start + size * size
             offsets = np.array(header["offsets"], np.int64)
             parameters = {name: arrays[name] for name in _PARAMETERS}
-            model = Model(hmms, offsets, **parameters, silence=header["silence"], pause=header["pause"])
+            network = {name.removeprefix(_NETWORK): arrays[name] for name in arrays if name.startswith(_NETWORK)}
+            model = Model(
+                hmms, offsets, **parameters, silence=header["silence"], pause=header["pause"], network=network
+            )
             model.check()
             require(isinstance(header["pipeline"], dict), "its feature pipeline is missing")
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError, IndexError):

@@ -8,9 +8,10 @@ import numpy as np
 
 from pyfront import limits
 from pyfront.arrays import Array
+from pyfront.config import added
 from pyfront.errors import require
+from pyfront.hmm.acoustics import Adaptation, Network
 from pyfront.hmm.model import Hmm, Model
-from pyfront.hmm.vts import VtsConfig
 
 _MIN_VARIANCE = 1e-6  # for a dimension that never varies
 _MAX_GAUSSIANS = 1024
@@ -71,7 +72,7 @@ class ScheduleStep:
     silence_gaussians: int = 1
     add_pause: PauseConfig | None = None
     add_silence_transitions: tuple[Transition, ...] = ()
-    noise_adaptive: VtsConfig | None = None  # learn the speech under each utterance's noise, which VTS estimates
+    noise_adaptive: Adaptation | None = None  # learn the speech under each utterance's noise, which this estimates
 
     def __post_init__(self) -> None:
         require(1 <= self.passes <= 1000, "passes must be from 1 to 1000")
@@ -89,6 +90,7 @@ class ModelConfig:
     variance_floor: float = 0.01  # of the global variance
     split_offset: float = 0.2  # standard deviations
     vocabulary: tuple[str, ...] | None = None  # by default, the words of the training transcripts
+    network: Network | None = added(None)  # trained on the GMM's alignments, to score its states
 
     def __post_init__(self) -> None:
         require(self.schedule, "the schedule is empty")

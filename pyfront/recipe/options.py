@@ -40,6 +40,7 @@ class RunOptions:
     write_feats: bool
     drop_feats: bool
     align: bool
+    confidence: bool
     check: bool
     verbose: bool
     no_commands: bool

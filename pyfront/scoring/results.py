@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -81,10 +81,18 @@ def format_csv(rows: Iterable[Sequence[object]]) -> str:
     return output.getvalue()
 
 
-def results_csv(results: Iterable[Result]) -> str:
+def results_csv(results: Iterable[Result], augmented: Collection[str] = ()) -> str:
+    """A last column marks the `augmented` systems, if there are any."""
     rows = [
-        (result.system, result.training, *condition, *errors, f"{errors.wer:.2f}")
+        (
+            result.system,
+            result.training,
+            *condition,
+            *errors,
+            f"{errors.wer:.2f}",
+            *["yes" if result.system in augmented else "no"] * bool(augmented),
+        )
         for result in results
         for condition, errors in result.errors.items()
     ]
-    return format_csv([CSV_COLUMNS, *rows])
+    return format_csv([(*CSV_COLUMNS, *["augmented"] * bool(augmented)), *rows])

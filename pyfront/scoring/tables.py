@@ -2,13 +2,19 @@
 
 import html
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 from pyfront.scoring.results import format_csv
 
+_AUGMENTED = "Augmented: trained on altered copies of the speech, which is not Aurora's clean condition."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"}
 _LATEX |= {char: "\\" + char for char in "&%$#_{}"}
+
+
+def shown_name(system: str, is_augmented: bool) -> str:
+    return f"{system} (augmented)" if is_augmented else system
 
 
 def _latex(text: str) -> str:
@@ -27,6 +33,15 @@ class Table:
     rows: list[list[str]]
     labels: int = 1  # leading columns that hold names, not figures
     note: str = ""
+
+    def marking(self, augmented: Collection[str]) -> "Table":
+        """With a mark on the names of these systems, in the title and in the first column."""
+
+        def marked(text: str) -> str:
+            return re.sub(r"[^\s,]+", lambda name: shown_name(name[0], name[0] in augmented), text)
+
+        table = replace(self, title=marked(self.title), rows=[[marked(row[0]), *row[1:]] for row in self.rows])
+        return self if table == self else replace(table, note=f"{self.note} {_AUGMENTED}".strip())
 
     def _padded(self, lines: list[list[str]]) -> list[list[str]]:
         widths = [max(map(len, column)) for column in zip(*lines)]

@@ -11,13 +11,16 @@ from pyfront.arrays import Array, Features
 from pyfront.errors import located, require, unknown
 from pyfront.transforms.arma import Arma
 from pyfront.transforms.base import FrameSelector, Transform
+from pyfront.transforms.cepstra import Cepstra
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn
 from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.heq import Heq
+from pyfront.transforms.level import PeakLevel
 from pyfront.transforms.selection import CutLeadIn, DropColumns, DropSilence, KeepFlagged
 
 TRANSFORMS: dict[str, type[Transform | FrameSelector]] = {
     "arma": Arma,
+    "cepstra": Cepstra,
     "cmvn": Cmvn,
     "cut_lead_in": CutLeadIn,
     "deltas": Deltas,
@@ -25,6 +28,7 @@ TRANSFORMS: dict[str, type[Transform | FrameSelector]] = {
     "drop_silence": DropSilence,
     "heq": Heq,
     "keep_flagged": KeepFlagged,
+    "peak_level": PeakLevel,
     "sliding_cmvn": SlidingCmvn,
 }
 

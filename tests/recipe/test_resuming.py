@@ -40,14 +40,14 @@ def checkout(tmp_path_factory):
 def test_comments_and_code_that_is_not_used_redo_nothing(checkout):
     for path in checkout.package.rglob("*.py"):
         path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "\n# A comment.\n")
-    edit(checkout.package / "hmm/vts.py", "_MAX_STEP = ", "_MAX_STEP = 1 + ")
+    edit(checkout.package / "acoustic/vts.py", "_MAX_STEP = ", "_MAX_STEP = 1 + ")
     edit(checkout.package / "transforms/heq.py", "    def apply", "    unused = 1\n\n    def apply")
     edit(checkout.package / "frontends/amfcc.py", "    def compute", "    unused = 1\n\n    def compute")
     assert not work_done(checkout.run())
 
 
 def test_an_edit_to_the_decoder_trains_nothing(checkout):
-    edit(checkout.package / "hmm/decoding.py", "_BLOCK_FRAMES = 256", "_BLOCK_FRAMES = 128")
+    edit(checkout.package / "hmm/decoding.py", "np.zeros(0, np.int64)", "np.empty(0, np.int64)")
     assert work_done(checkout.run()) == {"Decoding": 1}
 
 

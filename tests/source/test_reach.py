@@ -95,7 +95,7 @@ def test_an_edit_counts_if_it_can_be_reached(package, file, old, new, counts):
 
 
 def test_training_reaches_no_audio_front_end_decoder_or_scheduler():
-    found = reach(roots_of(Training), roots_of(*idle_code(uses_vts=False)))
+    found = reach(roots_of(Training), roots_of(*idle_code(is_adaptive=False)))
     assert {"pyfront.hmm.trellis._forward", "pyfront.dsp.elementary.vector_exp"} < found.keys()
     assert found["numpy"].startswith("numpy-")
     strangers = (

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyfront import config
 from pyfront.errors import PyfrontError, first_few
 from pyfront.recipe.engine.fingerprints import content_hash
 from pyfront.recipe.engine.inspection import State, inspect
@@ -15,6 +16,7 @@ from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity
 from pyfront.recipe.steps.data_dirs import tables_identity
 from pyfront.recipe.steps.export import export_settings
 from pyfront.recipe.steps.feature_set import features_identity, stats_identity
+from pyfront.recipe.steps.network_training import network_settings
 from pyfront.recipe.steps.noising import conditions_settings
 from pyfront.recipe.steps.training import training_settings
 from pyfront.recipe.steps.tuning import tuning_settings
@@ -52,7 +54,13 @@ def _up_to_the_model(run: Run, case: Case, stages: tuple[int, int, int]) -> Iter
     model, settings = run.model_dir(case) / "final.mdl", training_settings(chosen.model, system.pipeline, run.repeat)
     title = f"training of {system.model_name} on {case.train_set}"
     yield Left(stages[2], title, stamp_path(run.passes_dir(case), "train"), model, settings)
-    settings = export_settings(chosen.decoder, chosen.adaptation, chosen.use_step)
+    if chosen.model.network:
+        settings = network_settings(chosen.model.network, chosen.augment)
+        yield Left(stages[2], f"network {title}", stamp_path(run.passes_dir(case), "network"), model, settings)
+    elif chosen.augment:
+        folder, settings = run.passes_dir(case) / "augmented", {"augment": config.as_settings(chosen.augment)}
+        yield _left(stages[2], f"augmentation for the {title}", folder, "augment", "feats.scp", **settings)
+    settings = export_settings(chosen)
     yield _left(stages[2], f"model {system.name} from {case.train_set}", model.parent, "final", model.name, **settings)
 
 

@@ -103,7 +103,8 @@ def _tuning_rows(run: Run) -> Iterator[Row]:
 
 def _test_rows(run: Run, case: Case) -> Iterator[Row]:
     folder, stats = run.model_dir(case), _stats_flag(run, case.system)
-    yield Row("decodings", (folder,), stats, [run.features(case.system, name) for name in case.sets])
+    options = [*stats, *_flags(confidence=run.options.confidence)]
+    yield Row("decodings", (folder,), options, [run.features(case.system, name) for name in case.sets])
     if run.options.align:
         yield Row("alignments", (folder,), stats, [run.features(case.system, case.train_set)])
     options = _flags(training=case.train_set.removeprefix("train_"), costs=run.options.costs, quiet=True)
@@ -116,6 +117,8 @@ def _work_rows(run: Run) -> Iterator[Row]:
     for case in early:
         yield from _normalising_rows(run, case)
         yield _model_row(run, "models", case, run.model_dir(case))
+    if any(case.system.config.model.network for case in early):
+        yield Row("networks", ("neural",), [], [])
     yield from _tuning_rows(run)
     yield from _feature_rows(run, "chosen_features", chosen)
     for case in chosen:

@@ -25,6 +25,7 @@ def _tested(run: Run, system: System, training: str) -> Case:
 def _cost(run: Run, case: Case) -> float:
     """Of features, training and decoding, as if the system shared nothing and needed no tuning."""
     stamps = [(run.passes_dir(case), "train"), *((folder, "decode") for folder in run.decoded(case).values())]
+    stamps += [(run.passes_dir(case), "network"), (run.passes_dir(case) / "augmented", "augment")]
     stamps += [(run.features(case.system, name), "feats") for name in (case.train_set, *case.sets)]
     return sum(cpu_seconds(*stamp) for stamp in stamps)
 
@@ -53,7 +54,7 @@ def _scored(parts: list[Run], system: System, training: str, known: set[str]) ->
     cases = [(run, _tested(run, system, training), _tested(run, run.systems[0], training)) for run in parts]
     beyond = [
         part
-        for part in ("model", "adaptation", "decoder")
+        for part in ("model", "adaptation", "decoder", "speaker_adaptation", "augment")
         if any(getattr(case.system.config, part) != getattr(first.system.config, part) for _, case, first in cases)
     ]
     repeats: dict[int | None, Decoded] = defaultdict(list)
@@ -70,6 +71,7 @@ def _scored(parts: list[Run], system: System, training: str, known: set[str]) ->
         beyond_frontend=", ".join(beyond),
         known=known,
         about=(opening_comment(system.text), system.outline()),
+        augmented=any(case.system.config.augment for _, case, _ in cases),
         window=windows.pop() if len(windows) == 1 else None,
     )
 

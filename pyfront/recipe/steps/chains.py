@@ -8,10 +8,12 @@ from pyfront.errors import require
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
+from pyfront.recipe.steps.augmenting import Copying
 from pyfront.recipe.steps.decoding import Decoding
 from pyfront.recipe.steps.export import Export, export_settings
 from pyfront.recipe.steps.feature_dirs import restore_features
 from pyfront.recipe.steps.feature_set import FeatureSet
+from pyfront.recipe.steps.network_training import NetworkTraining
 from pyfront.recipe.steps.normalisation import GLOBAL, CmvnStats, WriteTransformed
 from pyfront.recipe.steps.training import Training
 from pyfront.system import System
@@ -56,12 +58,21 @@ def transform(runner: Runner, pipeline: Pipeline, data: Path, out: Path, stats: 
 
 
 def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, passes: Path, subset: int | None) -> None:
-    pipeline, chosen = system.pipeline, system.config
+    pipeline, chosen, augment = system.pipeline, system.config, system.config.augment
     features, shared = _with_speaker_stats(runner, pipeline, data, stats), _global_stats(runner, pipeline, data, stats)
-    training = Training(runner, chosen.model, pipeline, features, passes, shared, subset)
+    copies = network = None
+    if augment and not chosen.model.network:
+        copies = FeatureSet(passes / "augmented")
+        ensure_from_features(runner, Copying(runner, augment, FeatureSet(data), copies.data, subset), data)
+    noisy_copies = bool(augment and augment.noise + augment.babble)
+    training = Training(runner, chosen.model, pipeline, features, passes, shared, subset, copies, noisy_copies)
     ensure_from_features(runner, training, data)
-    settings = export_settings(chosen.decoder, chosen.adaptation, chosen.use_step)
-    Export(training.model_after(chosen.use_step), settings, out).ensure()
+    if chosen.model.network:
+        network = NetworkTraining(runner, chosen.model, augment, training.model_after(None), features, subset)
+        ensure_from_features(runner, network, data)
+    Export(
+        training.model_after(chosen.use_step), export_settings(chosen), out, network.model if network else None
+    ).ensure()
 
 
 def decode(

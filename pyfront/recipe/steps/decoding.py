@@ -1,8 +1,10 @@
 """The step that decodes or aligns a data dir."""
 
 import shutil
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +19,10 @@ from pyfront.io.tables import read_table, write_table
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.feature_set import FeatureSet, stream
-from pyfront.recipe.steps.model_code import code_in_use, idle_code
-from pyfront.recipe.steps.parts import split_evenly
-from pyfront.recognizer import Recognition, Recognizer
+from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
+from pyfront.recipe.steps.model_code import code_of_model, idle_code
+from pyfront.recipe.steps.parts import split_evenly, split_groups
+from pyfront.recognizer import RatedWord, Recognition, Recognizer
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
 _NO_PATH = Recognition([], [], NO_PATH.states)
@@ -28,7 +30,10 @@ _FREE_OPTIONS = ("dither",)  # may differ between training and test
 
 
 def format_ctm(key: str, recognition: Recognition, offset: float = 0.0, channel: int = 1) -> str:
-    lines = (f"{key} {channel} {offset + w.start:.2f} {w.end - w.start:.2f} {w.text}\n" for w in recognition.words)
+    lines = []
+    for word in recognition.words:
+        confidence = f" {word.confidence:.3f}" if isinstance(word, RatedWord) else ""
+        lines.append(f"{key} {channel} {offset + word.start:.2f} {word.end - word.start:.2f} {word.text}{confidence}\n")
     return "".join(lines)
 
 
@@ -43,26 +48,67 @@ def _check_frontend(model: dict[str, Any] | None, features: dict[str, Any] | Non
         raise PyfrontError(f"the model was trained on {ours}, but these features are {theirs}")
 
 
+def _recognitions(
+    job: Job, recognizer: Recognizer, entries: list[Entry], align: bool, together: bool
+) -> Iterator[tuple[str, Recognition]]:
+    """Of each utterance alone, or of all `together` as one speaker's."""
+    too_short, waiting, transcripts = set(recognizer.description.training.get("too_short", ())), {}, []
+    for entry, features, stats in job.counting(stream(entries)):
+        with located(entry.key):
+            words = without_silence(entry.words, recognizer.model.words) if align else None
+            if entry.key in too_short and not set(words or ()) <= recognizer.model.hmms.keys():
+                yield entry.key, _NO_PATH
+            elif together:
+                waiting[entry.key] = recognizer.utterance(features, stats)
+                transcripts.append(words)
+            else:
+                yield entry.key, recognizer.decode(features, stats, words)
+    if waiting:
+        with located(first_few(waiting, 2)):
+            yield from zip(waiting, recognizer.decode_speaker(list(waiting.values()), transcripts))
+
+
+def _by_speaker(
+    job: Job, recognizer: Recognizer, entries: list[Entry], align: bool, groups: dict[str, list[str]]
+) -> Iterator[tuple[str, Recognition]]:
+    """`groups` has each utterance's speaker, noise and SNR. Only those that agree in all three help each other."""
+    for _, own in groupby(entries, lambda entry: groups[entry.key][0]):
+        conditions = defaultdict(list)
+        for entry in own:
+            conditions[tuple(groups[entry.key])].append(entry)
+        found: dict[str, Recognition] = {}
+        for members in conditions.values():
+            found.update(_recognitions(job, recognizer, members, align, together=True))
+        yield from ((key, found[key]) for key in sorted(found))
+
+
 def decoding_job(
-    job: Job, model: str, decoder: dict[str, Any], entries: list[Any], align: bool, parts: dict[str, str], segments: Any
+    job: Job,
+    model: str,
+    decoder: dict[str, Any],
+    entries: list[Any],
+    align: bool,
+    parts: dict[str, str],
+    segments: Any,
+    groups: Any,
 ) -> dict[str, str | None]:
     """Each utterance's words, or None where no path fits. `parts` names this job's piece of each output."""
-    recognizer = Recognizer.load(model, **decoder)
+    recognizer, own = Recognizer.load(model, **decoder), [Entry(*row) for row in entries]
+    results = (
+        _by_speaker(job, recognizer, own, align, groups)
+        if groups
+        else _recognitions(job, recognizer, own, align, together=False)
+    )
     texts: dict[str, str | None] = {}
-    too_short = set(recognizer.description.training.get("too_short", ()))
     with ExitStack() as stack:
         files = {name: stack.enter_context(atomic_file(Path(path))) for name, path in parts.items()}
-        for entry, features, stats in job.counting(stream(entries)):
-            with located(entry.key):
-                words = without_silence(entry.words, recognizer.model.words) if align else None
-                is_untrained = entry.key in too_short and not set(words or ()) <= recognizer.model.hmms.keys()
-                result = _NO_PATH if is_untrained else recognizer.decode(features, stats, words)
-            texts[entry.key] = result.text if result.segments else None
-            recording, start, _, channel = parse_segment(segments[entry.key]) if segments else (entry.key, 0.0, 0, None)
+        for key, result in results:
+            texts[key] = result.text if result.segments else None
+            recording, start, _, channel = parse_segment(segments[key]) if segments else (key, 0.0, 0, None)
             files["hyp.ctm"].write(format_ctm(recording, result, start, (channel or 0) + 1).encode())
-            files["hyp.mlf"].write(format_mlf_entry(entry.key, result.segments).encode())
+            files["hyp.mlf"].write(format_mlf_entry(key, result.segments).encode())
             if align and result.segments:
-                files["ali.ark"].write(entry.key.encode() + b" " + encode_matrix(result.states))
+                files["ali.ark"].write(key.encode() + b" " + encode_matrix(result.states))
     job.outputs += parts.values()
     return texts
 
@@ -85,19 +131,29 @@ class Decoding(Step):
         self.runner, self.model, self.features = runner, model.absolute(), features
         self.decoder, self.align = decoder or {}, align
         self.recognizer = Recognizer.load(self.model, **self.decoder)
+        self._adapts = self.recognizer.description.speaker_adaptation is not None
 
     def settings(self) -> dict[str, Any]:
         return {"decoder": self.decoder, "align": self.align}
 
     def inputs(self) -> list[Input]:
-        return [Input(self.model), *self.features.inputs("segments", *["text"] * self.align)]
+        conditions = ["utt2noise", "utt2snr"] * self._adapts
+        return [Input(self.model), *self.features.inputs("segments", *["text"] * self.align, *conditions)]
 
     def chosen_code(self) -> list[Any]:
-        described = self.recognizer.description
-        return code_in_use(self.recognizer.pipeline, described.frontend, bool(described.adaptation))
+        return code_of_model(self.recognizer.description)
 
     def unused_code(self) -> list[Any]:
         return idle_code(bool(self.recognizer.description.adaptation))
+
+    def _shares(self, entries: list[Entry]) -> Sequence[Sequence[Entry]]:
+        """Each job's. A speaker who is adapted to stays in one."""
+        if not self._adapts:
+            return split_evenly(entries, self.runner.nj)
+        speakers = defaultdict(list)
+        for entry in entries:
+            speakers[self.features.tables["utt2spk"][entry.key]].append(entry)
+        return split_groups(list(speakers.values()), self.runner.nj)
 
     def work(self) -> Iterator[Path]:
         _check_frontend(self.recognizer.description.frontend, self.features.frontend())
@@ -112,8 +168,9 @@ class Decoding(Step):
                 "align": self.align,
                 "parts": {name: self.folder / "parts" / f"{number}.{name}" for name in names},
                 "segments": segments and {entry.key: segments[entry.key] for entry in part},
+                "groups": self._adapts and {e.key: [data["utt2spk"][e.key], *data.condition(e.key)] for e in part},
             }
-            for number, part in enumerate(split_evenly(entries, self.runner.nj))
+            for number, part in enumerate(self._shares(entries))
         ]
         log = self.folder / "log" / ("align" if self.align else "decode")
         results = self.runner.run(self, log, decoding_job, arguments, len(entries))

@@ -1,36 +1,43 @@
 """The step that gives a trained model its system's test-time settings."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
-from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.model_file import load_model, save_model
-from pyfront.hmm.vts import VtsConfig
 from pyfront.recipe.engine.step import Input, Step
 
+_AT_TEST_TIME = ("decoder", "adaptation", "speaker_adaptation")
 
-def export_settings(decoder: DecoderConfig, adaptation: VtsConfig | None, use_step: int | None) -> dict[str, Any]:
-    return config.as_settings({"decoder": decoder, "adaptation": adaptation, "use_step": use_step})
+
+def export_settings(system: Any) -> dict[str, Any]:
+    """Of a `SystemConfig`."""
+    return config.as_settings({name: getattr(system, name) for name in (*_AT_TEST_TIME, "use_step")})
 
 
 class Export(Step):
-    """Writes final.mdl, ready for `pyfront recognize`."""
+    """Writes final.mdl, ready for `pyfront recognize`. `network` is a model file that has the one to add."""
 
     kind = "final"
 
-    def __init__(self, source: Path, settings: dict[str, Any], folder: Path) -> None:
+    def __init__(self, source: Path, settings: dict[str, Any], folder: Path, network: Path | None = None) -> None:
         super().__init__(folder, f"Model {folder / 'final.mdl'}")
-        self.source, self._settings = source, settings
+        self.source, self._settings, self.network = source, settings, network
 
     def settings(self) -> dict[str, Any]:
         return self._settings
 
     def inputs(self) -> list[Input]:
-        return [Input(self.source)]
+        return [Input(path) for path in (self.source, self.network) if path]
 
     def work(self) -> list[Path]:
         model, description = load_model(self.source)
-        description |= {name: self._settings[name] for name in ("decoder", "adaptation")}
+        description |= {
+            name: self._settings[name] for name in _AT_TEST_TIME if name in description or self._settings[name]
+        }
+        if self.network:
+            with_network, described = load_model(self.network)
+            model, description["network"] = replace(model, network=with_network.network), described["network"]
         save_model(self.folder / "final.mdl", model, description)
         return [self.folder / "final.mdl"]

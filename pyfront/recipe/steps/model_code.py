@@ -1,20 +1,29 @@
 """Which code a model's settings bring into training and decoding, and which they leave idle."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.dsp.resampling import resample
 from pyfront.frontends.registry import build_frontend, frontend_class
-from pyfront.hmm.vts import Vts
+from pyfront.hmm.acoustics import Adaptation
 from pyfront.io.audio import read_audio_file
-from pyfront.trained import cepstral_layout
+from pyfront.trained import Description
 from pyfront.transforms.pipeline import Pipeline
 
 
-def code_in_use(pipeline: Pipeline, frontend: dict[str, Any] | None, uses_vts: bool) -> list[Any]:
-    """VTS asks the front end for its DCT."""
-    return [*map(type, pipeline.steps), *([frontend_class(frontend["type"])] if frontend and uses_vts else [])]
+def code_in_use(pipeline: Pipeline, frontend: dict[str, Any] | None, adaptations: Iterable[Adaptation]) -> list[Any]:
+    """An adaptation may ask the front end how it computes, as VTS does for the DCT."""
+    kinds = list(map(type, adaptations))
+    return [*map(type, pipeline.steps), *kinds, *([frontend_class(frontend["type"])] if frontend and kinds else [])]
 
 
-def idle_code(uses_vts: bool) -> list[Any]:
+def code_of_model(described: Description) -> list[Any]:
+    pipeline, own = Pipeline.from_settings(described.transforms), described.network and own_pipeline(described.network)
+    parts = filter(None, [described.network, described.speaker_adaptation, *(own.steps if own else ())])
+    return [*code_in_use(pipeline, described.frontend, filter(None, [described.adaptation])), *map(type, parts)]
+
+
+def idle_code(is_adaptive: bool) -> list[Any]:
     """Both steps start from stored features, and never from audio."""
-    return [read_audio_file, resample, *([] if uses_vts else [Vts, cepstral_layout, build_frontend])]
+    return [read_audio_file, resample, *([] if is_adaptive else [build_frontend])]

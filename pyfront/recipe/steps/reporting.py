@@ -20,7 +20,7 @@ from pyfront.scoring.estimates import accuracy
 from pyfront.scoring.paper import Paper
 from pyfront.scoring.results import Condition, Result, clean_conditions, headline, mean_wer
 from pyfront.scoring.sign_flips import FEWEST_SPEAKERS, SignFlips
-from pyfront.scoring.tables import Table
+from pyfront.scoring.tables import Table, shown_name
 
 _MAX_CONFUSION_WORDS = 60
 
@@ -76,7 +76,10 @@ class Report(Step):
     def settings(self) -> dict[str, Any]:
         scores = self.scores
         systems = [(one.label, one.training) for one in self.systems]
-        details = [(one.beyond_frontend, one.tunings, sorted(one.known), one.about, one.window) for one in self.systems]
+        details = [
+            (one.beyond_frontend, one.tunings, sorted(one.known), one.about, one.window, one.augmented)
+            for one in self.systems
+        ]
         return {
             "systems": [systems, fingerprint(details)],
             "speakers": fingerprint(scores.speaker_of),
@@ -103,6 +106,7 @@ class Report(Step):
 
         table = self.scores.overview()
         page.table("overview", table)
+        table = table.marking(self.scores.augmented)
         if any(name.endswith(" dB") for name in table.header):
             panels = {
                 f"{training.capitalize()} training": replace(table, rows=[r for r in table.rows if r[1] == training])
@@ -120,7 +124,10 @@ class Report(Step):
         page.heading(f"{training.capitalize()} training")
         clean = clean_conditions(conditions, self.snr_range)
         page.table(f"ranking_{training}", ranking(systems, covered, clean, self.scores.experiment.show_cost))
-        if figure := plots.accuracy_curves([system.result() for system in self._trained(training)]):
+        results = [
+            one.result()._replace(system=shown_name(one.label, one.augmented)) for one in self._trained(training)
+        ]
+        if figure := plots.accuracy_curves(results):
             title = f"Accuracy against SNR, {training} training"
             page.picture(f"accuracy_{training}", title, plots.render(figure, "png"))
         first = max(systems, key=lambda system: accuracy(system.wers, covered).value)
@@ -160,7 +167,7 @@ class Report(Step):
         measured = [self._measure(system, flips) for system in self.systems]
         conditions = sorted(measured[0].wers)
         covered = headline(conditions, self.snr_range)
-        page = Page(self.folder, scores.experiment.title)
+        page = Page(self.folder, scores.experiment.title, scores.augmented)
         for text in (scores.corpus, *scores.caveats, _scope_of_intervals(flips.speakers, len(self.systems[0].repeats))):
             page.paragraph(text, "corpus")
         self._overview(page)

@@ -29,6 +29,7 @@ class Scored(NamedTuple):
     beyond_frontend: str  # what else it changes from the first system, if anything
     known: set[str]  # the source utterances whose speakers it was trained on
     about: tuple[str, str]  # what its file says it is, and its parts
+    augmented: bool
     window: tuple[float, float] | None  # its frame and effective length in ms, unless tuning varied them
 
     @property
@@ -64,6 +65,10 @@ class Scores:
     speaker_of: dict[str, str]  # each source utterance of the test sets
     data: list[Path]  # all that was trained and tested on
 
+    @property
+    def augmented(self) -> set[str]:
+        return {system.label for system in self.systems if system.augmented}
+
     def overview(self) -> Table:
         """Word accuracy by SNR and set, and for known and new speakers apart if any test speaker is in training."""
         snr_range = self.experiment.snr_range
@@ -75,8 +80,8 @@ class Scores:
         return replace(table, header=[*table.header, "Known", "New"], rows=rows, note=note)
 
 
-def _write(folder: Path, results: list[Result], paragraphs: list[str]) -> None:
-    write_text(folder / "results.csv", results_csv(results))
+def _write(folder: Path, results: list[Result], augmented: set[str], paragraphs: list[str]) -> None:
+    write_text(folder / "results.csv", results_csv(results, augmented))
     write_text(folder / "results.md", "\n".join(paragraphs))
 
 
@@ -84,20 +89,23 @@ def write_results(run: list[Scores], folder: Path) -> None:
     """Each experiment's into its own folder, and all of them into `folder`."""
     uses = Counter((system.label, system.training) for scores in run for system in scores.systems)
     every_result, every_paragraph = [], [f"{run[0].corpus}\n"]
+    every_augmented: set[str] = set()
     for scores in run:
         results, snr_range = [system.result() for system in scores.systems], scores.experiment.snr_range
         for system, result in zip(scores.systems, results):
-            write_text(system.folder / "results.csv", results_csv([result]))
+            write_text(system.folder / "results.csv", results_csv([result], scores.augmented & {system.label}))
             is_shared = uses[system.label, system.training] > 1
             every_result.append(result._replace(system=f"{scores.name}/{system.label}") if is_shared else result)
+            every_augmented |= {every_result[-1].system} if system.augmented else set()
         tables = [table for system in scores.systems for table in system.tunings.values()]
         tables += [*(condition_table(result, snr_range) for result in results), summary_table(results, snr_range)]
-        overview, caveats = scores.overview(), [f"{caveat}\n" for caveat in scores.caveats]
+        tables = [table.marking(scores.augmented) for table in tables]
+        overview, caveats = scores.overview().marking(scores.augmented), [f"{caveat}\n" for caveat in scores.caveats]
         paragraphs = [*caveats, *(table.markdown() for table in (overview, *reversed(tables)))]
-        _write(scores.folder, results, [f"{scores.corpus}\n", *paragraphs])
+        _write(scores.folder, results, scores.augmented, [f"{scores.corpus}\n", *paragraphs])
         heading = [f"{scores.experiment.title}\n"] if len(run) > 1 else []
         every_paragraph += [*(f"## {line}" for line in heading), *paragraphs]
         detail("\n".join(["", *(table.text() for table in tables)]), "stdout")
         conclude("".join(["\n", *heading, overview.text(), *caveats]).rstrip())
-    _write(folder, every_result, every_paragraph)
+    _write(folder, every_result, every_augmented, every_paragraph)
     conclude(f"\n{run[0].corpus}")

@@ -26,7 +26,7 @@ from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stats_identity, 
 from pyfront.recipe.steps.model_code import code_in_use, idle_code
 from pyfront.recipe.steps.normalisation import add_stats, read_global_stats
 from pyfront.recipe.steps.parts import split_evenly
-from pyfront.recipe.steps.subsets import seeded_subset
+from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recipe.steps.vocabulary import check_vocabulary, spoken_words, without_words
 from pyfront.trained import Description, TrainedModel
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
@@ -68,8 +68,7 @@ def accumulation_job(job: Job, model: str, uniform: bool, noisy: list[str], shar
         statistics = Statistics.empty(trained.model)
         for entry, features, _ in _transformed(job, trained.description, entries):
             with located(entry.key):
-                adapted = trained.vts if entry.key in noisy_keys else None
-                if not (adapted.add if adapted else add)(statistics, features, entry.words):
+                if not (trained.gmm.add if entry.key in noisy_keys else add)(statistics, features, entry.words):
                     too_short.append(entry.key)
         write_bundle(Path(path), "statistics", _STATISTICS_VERSION, {}, vars(statistics))
         job.outputs.append(path)
@@ -77,7 +76,11 @@ def accumulation_job(job: Job, model: str, uniform: bool, noisy: list[str], shar
 
 
 def training_settings(shape: ModelConfig, pipeline: Pipeline, subset: int | None) -> dict[str, Any]:
-    return {"model": config.as_settings(shape), "transforms": pipeline.settings(), "subset": subset}
+    return {
+        "model": config.as_settings(replace(shape, network=None)),
+        "transforms": pipeline.settings(),
+        "subset": subset,
+    }
 
 
 class Training(Step):
@@ -94,25 +97,33 @@ class Training(Step):
         folder: Path,
         global_stats: Path | None,
         subset: int | None = None,
+        copies: FeatureSet | None = None,
+        noisy_copies: bool = False,
     ) -> None:
+        """`copies` are augmented ones, which are learnt beside the originals."""
         super().__init__(folder, f"Training on {features.data.name}")
         self.runner, self.features, self.global_stats, self.subset = runner, features, global_stats, subset
         self.shape, self.schedule, self.pipeline = shape, shape.schedule, pipeline
         self._checkpoint, self._scratch = self.folder / "checkpoint.mdl", self.folder / "accumulators"
-        self._is_adaptive = any(step.noise_adaptive for step in self.schedule)
+        self._adaptations = [step.noise_adaptive for step in self.schedule if step.noise_adaptive]
+        self.copies, self.noisy_copies = copies, noisy_copies
 
     def settings(self) -> dict[str, Any]:
         return training_settings(self.shape, self.pipeline, self.subset)
 
     def inputs(self) -> list[Input]:
         shared = [Input(self.global_stats, stats_identity)] if self.global_stats else []
-        return [*self.features.inputs("text", "utt2snr", "utt2uniq"), *shared]
+        return [
+            *self.features.inputs("text", "utt2snr", "utt2uniq"),
+            *shared,
+            *(self.copies.inputs() if self.copies else ()),
+        ]
 
     def chosen_code(self) -> list[Any]:
-        return code_in_use(self.pipeline, self.features.frontend(), self._is_adaptive)
+        return code_in_use(self.pipeline, self.features.frontend(), self._adaptations)
 
     def unused_code(self) -> list[Any]:
-        return idle_code(self._is_adaptive)
+        return idle_code(bool(self._adaptations))
 
     def _description(self) -> dict[str, Any]:
         stats = read_global_stats(self.global_stats) if self.global_stats else None
@@ -176,8 +187,7 @@ class Training(Step):
         path = self._scratch / f"{name}.{self.fingerprint[:6]}.mdl"
         trained.save(path)
         # In noise-adaptive training, clean utterances are taken as they are, and so anchor the model.
-        data, adaptive = self.features.tables, trained.description.adaptation is not None
-        noisy = [entry.key for entry in self._entries if data.condition(entry.key)[1] != CLEAN] if adaptive else []
+        noisy = self._noisy if trained.description.adaptation else []
         too_short = self._run_on_shards(name, accumulation_job, model=path, noisy=noisy, uniform=name == "uniform")
         require(len(too_short) < len(self._entries), "every training utterance has too few frames for its states")
         total = Statistics.empty(trained.model)
@@ -207,10 +217,13 @@ class Training(Step):
         TrainedModel(without_words(trained.model, self._untrained(trained)), trained.description).save(path)
 
     def work(self) -> Iterator[Path]:
-        entries = self.features.entries(with_words=True)
+        entries, data = chosen_entries(self.features, self.subset), self.features.tables
+        self._noisy = [entry.key for entry in entries if data.condition(entry.key)[1] != CLEAN]
+        if self.copies:
+            copies, origin, noisy = self.copies.entries(with_words=True), self.copies.tables.origin, set(self._noisy)
+            self._noisy += [copy.key for copy in copies if self.noisy_copies or origin(copy.key) in noisy]
+            entries += copies
         self._entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
-        if self.subset:
-            self._entries = seeded_subset(self._entries, self.features.tables.origin, self.subset)
         count = min(_MAX_SHARDS, max(1, len(self._entries) // _MIN_SHARD_UTTERANCES))
         self._shards = split_evenly(self._entries, count)
         passes = sum(step.passes for step in self.schedule)

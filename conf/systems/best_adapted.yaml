@@ -1,0 +1,3 @@
+# best, adapted to each speaker in each condition without supervision.
+from: best
+speaker_adaptation: {type: mllr}

@@ -1,0 +1,15 @@
+# A time-delay network on augmented speech, with the scores of a GMM under VTS added to its own.
+from: best
+frontend: {type: fbank, window: hamming, low_freq: 64, use_power: false, mel_floor: 1, num_mel_bins: 32}
+transforms:
+  - {type: cepstra}
+  - {type: deltas, half_widths: [3, 2]}
+  - {type: peak_level}
+model:
+  network:
+    type: tdnn
+    transforms: [{type: cmvn}, {type: peak_level, of: bands}]
+    epochs: 50
+    mask: 0.2
+augment: all
+decoder: {gmm_weight: 0.3, insertion_penalty: -60}

@@ -1,0 +1,63 @@
+"""Mixtures of Gaussians, as they were trained. An adaptation to the utterance is a subclass."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfront.arrays import Array, Features, as_float32
+from pyfront.hmm.acoustics import AcousticModel, Utterance
+from pyfront.hmm.graphs import Graph
+from pyfront.hmm.likelihoods import Gaussians, select_states, state_likelihoods, state_scores
+from pyfront.hmm.model import Model
+from pyfront.hmm.reestimation import Accumulator, Statistics, add_moments
+
+
+class Evidence(NamedTuple):
+    """What some speech says of the model's means. Their log-likelihood is pull * mean - precision * mean**2 / 2."""
+
+    gaussians: Array
+    pull: Array  # these two are those Gaussians by dimensions
+    precision: Array
+
+
+class Gmm(AcousticModel):
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @cached_property
+    def _accumulator(self) -> Accumulator:
+        return Accumulator(self.model)
+
+    @cached_property
+    def _gaussians(self) -> Gaussians:
+        return Gaussians(self.model.weights, self.model.means, self.model.variances)
+
+    def with_means(self, means: Array) -> "Gmm":
+        return Gmm(replace(self.model, means=means))
+
+    def scores(self, utterance: Utterance, graph: Graph) -> Array:
+        return state_scores(self._gaussians, self.model.offsets, utterance.features)
+
+    def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
+        """For training. False, and nothing added, if the frames are too few for the transcript."""
+        return self._accumulator.add(statistics, features, words)
+
+    def evidence(self, utterance: Utterance, states: Array) -> Evidence:
+        """Given the state of each frame."""
+        renumbered, offsets, chosen = select_states(states, self.model.offsets)
+        features, precision = as_float32(utterance.features), 1 / self.model.variances[chosen]
+        moments = path_moments(features, self._gaussians.likelihoods(features, chosen), renumbered, offsets)
+        return Evidence(chosen, moments[:, : self.model.dimension] * precision, moments[:, -1:] * precision)
+
+
+def path_moments(features: Features, likelihoods: Array, states: Array, offsets: Array) -> Array:
+    """Sums, sums of squares and occupancy of each Gaussian in `likelihoods`, given the state of each frame."""
+    occupancy = np.zeros((len(features), len(offsets) - 1))
+    occupancy[np.arange(len(features)), states] = 1
+    moments = np.zeros((len(likelihoods), 2 * features.shape[1] + 1))
+    totals = state_likelihoods(likelihoods, offsets)
+    add_moments(features, occupancy, likelihoods, totals, offsets, np.arange(len(likelihoods)), moments)
+    return moments

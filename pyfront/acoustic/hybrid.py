@@ -1,0 +1,54 @@
+"""A trained network as an acoustic model: each state's posterior over its prior (Bourlard and Morgan)."""
+
+import numpy as np
+
+from pyfront.arrays import Array, Features, as_float32, warm_up_blas
+from pyfront.errors import located, require
+from pyfront.hmm.acoustics import AcousticModel, Network, Utterance
+from pyfront.hmm.graphs import Graph
+from pyfront.hmm.model import Model
+from pyfront.transforms.base import FrameSelector
+from pyfront.transforms.pipeline import Pipeline
+
+# Stored beside the weights.
+MEAN, SCALE, LOG_PRIORS = "input_mean", "input_scale", "log_priors"
+GAP = 6  # frames of zeros beside each utterance, in training as in decoding
+
+
+def own_pipeline(network: Network) -> Pipeline | None:
+    """None if it takes the system's features."""
+    if network.transforms is None:
+        return None
+    with located("transforms"):
+        pipeline = Pipeline.from_settings(network.transforms)
+        keeps_frames = not any(isinstance(step, FrameSelector) for step in pipeline.steps)
+        require(
+            keeps_frames and not pipeline.stats_scope, "a network's own must keep every frame, and be per utterance"
+        )
+    return pipeline
+
+
+def network_input(own: Pipeline | None, utterance: Utterance) -> Features:
+    return utterance.features if own is None else own.apply(utterance.raw).features[utterance.frames]
+
+
+class Hybrid(AcousticModel):
+    def __init__(self, network: Network, model: Model) -> None:
+        dimension = model.network[MEAN].size if MEAN in model.network else 0
+        expected = network.shapes(dimension, model.num_states)
+        expected |= {MEAN: (dimension,), SCALE: (dimension,), LOG_PRIORS: (model.num_states,)}
+        found = {name: array.shape for name, array in model.network.items()}
+        require(found == expected, "the network's weights do not fit its description")
+        self.network, self._own = network, own_pipeline(network)
+        self._weights = {name: as_float32(array) for name, array in model.network.items()}
+        warm_up_blas()
+
+    def log_posteriors(self, features: Features) -> Array:
+        """Frames by states."""
+        scaled = np.pad((features - self._weights[MEAN]) * self._weights[SCALE], ((GAP, GAP), (0, 0)))
+        logits = self.network.logits(self._weights, scaled)[GAP:-GAP]
+        logits = logits - logits.max(axis=1, keepdims=True)
+        return logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
+
+    def scores(self, utterance: Utterance, graph: Graph) -> Array:
+        return as_float32((self.log_posteriors(network_input(self._own, utterance)) - self._weights[LOG_PRIORS]).T)

@@ -1,0 +1,268 @@
+"""Vector Taylor series adaptation of a clean model to one utterance's noise and channel.
+
+After Li, Deng, Yu, Gong and Acero, "A unified framework of HMM adaptation with joint compensation of additive and
+convolutive distortions". In log mel bands, y = x + h + log(1 + exp(a (n - x - h))) / a. The features start with
+cepstra and their orders of deltas; any further dimensions are left as they are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pyfront.acoustic.gmm import Evidence, Gmm, path_moments
+from pyfront.acoustic.vts_features import cepstral_layout
+from pyfront.arrays import Array, Features, as_float32, vector_kernel
+from pyfront.config import added
+from pyfront.dsp.elementary import vector_exp, vector_log
+from pyfront.errors import require
+from pyfront.hmm.acoustics import Adaptation, Utterance
+from pyfront.hmm.graphs import Graph, GraphBuilder
+from pyfront.hmm.likelihoods import Gaussians, select_states, state_likelihoods, state_scores
+from pyfront.hmm.model import Model
+from pyfront.hmm.reestimation import Statistics, add_moments
+from pyfront.hmm.trellis import Posteriors, forward_backward
+from pyfront.transforms.pipeline import Pipeline
+
+_MIN_OCCUPANCY = 0.02  # a Gaussian with less has no say in the noise estimate
+_MIN_NOISE_VARIANCE = 1e-4
+_MAX_STEP = 2.0  # in any band's log level
+_MAX_VARIANCE_STEP = 3.0
+# An end is speech if it lies this far above the utterance's floor: in log level, and as a share of the way to its peak.
+_LOUD_END, _LOUD_END_SHARE = 0.94, 0.3
+_QUIETEST_FRAMES = 8
+
+
+@dataclass(frozen=True)
+class VtsConfig(Adaptation):
+    type: Literal["vts"] = "vts"
+    edge_frames: int = 20  # at either end, for the first estimate of the noise
+    passes: int = 1  # over the utterance, each followed by a new estimate
+    steps: int = 1  # of Gauss-Newton in each estimate
+    exponent: float = 1.0  # a: 1 if noise adds to speech in the front end's own bands, 2 if their squares add
+    noise_variance: bool = False  # re-estimate it too
+    channel_prior: float = 1.0  # frames' worth of pull towards no channel
+    trimmed_speech: bool = added(False)  # where both ends are speech, start from the quietest frames instead
+
+    def __post_init__(self) -> None:
+        require(self.edge_frames >= 1 and 0 <= self.passes <= 100 and 1 <= self.steps <= 100, "a count is out of range")
+        require(min(self.exponent, self.channel_prior) > 0, "exponent and channel_prior must be positive")
+
+    def check(self, frontend: dict[str, Any] | None, pipeline: Pipeline) -> None:
+        cepstral_layout(frontend, pipeline)
+
+    def gmm(self, model: Model, frontend: dict[str, Any] | None, pipeline: Pipeline) -> "Vts":
+        return Vts(model, self, *cepstral_layout(frontend, pipeline))
+
+
+class Distortion(NamedTuple):
+    noise: Array  # cepstra
+    channel: Array
+    noise_variance: Array  # of the cepstra and of each order of deltas
+
+
+class Adapted(NamedTuple):
+    means: Array
+    variances: Array
+    jacobians: Array  # dy/dx of each Gaussian; dy/dn is the identity less this
+
+
+@vector_kernel
+def _mismatch(excess: Array, exponent: np.float32) -> tuple[Array, Array]:
+    """For n - x - h in each band: what the noise adds, and the share of the speech."""
+    rise, share = np.empty_like(excess), np.empty_like(excess)
+    for n in range(len(excess)):
+        small = vector_exp(-abs(exponent * excess[n]))
+        rise[n] = max(excess[n], np.float32(0)) + vector_log(np.float32(1) + small) / exponent
+        share[n] = (small if excess[n] > 0 else np.float32(1)) / (np.float32(1) + small)
+    return rise, share
+
+
+@vector_kernel
+def _propagate(jacobians: Array, noise_variance: Array, means: Array, variances: Array, out: Array) -> None:
+    """Gaussians are last in every array. out[0] gets the means of the deltas, and out[1] all variances."""
+    size, count = len(jacobians), jacobians.shape[2]
+    for row in range(len(noise_variance)):
+        i, first = row % size, row - row % size
+        mean, variance = out[0, row], out[1, row]
+        mean[:], variance[:] = 0, 0
+        for j in range(size):
+            slope, clean_mean, clean_variance = jacobians[i, j], means[first + j], variances[first + j]
+            identity, noise = np.float32(i == j), noise_variance[first + j]
+            for g in range(count):
+                mean[g] += slope[g] * clean_mean[g]
+                variance[g] += (
+                    slope[g] * slope[g] * clean_variance[g] + (identity - slope[g]) * (identity - slope[g]) * noise
+                )
+
+
+class Vts(Gmm):
+    def __init__(self, model: Model, config: VtsConfig, dct: Array, orders: int) -> None:
+        """`dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
+        super().__init__(model)
+        self.config, self.size, self.adapted_size, self._layout = (
+            config,
+            dct.shape[1],
+            orders * dct.shape[1],
+            (dct, orders),
+        )
+        require(self.adapted_size <= model.dimension, "the model has too few dimensions for these cepstra")
+        self._to_cepstra, self._to_bands = as_float32(dct.T), as_float32(np.linalg.pinv(dct.T.astype(np.float64)))
+        self._to_jacobian = np.einsum("ib,bj->ijb", self._to_cepstra, self._to_bands).reshape(self.size**2, -1)
+        self._means, self._variances = as_float32(model.means.T), as_float32(model.variances.T)
+        self._channel_precision = np.diag(config.channel_prior / model.variances[:, : self.size].mean(axis=0))
+
+    @cached_property
+    def _builder(self) -> GraphBuilder:
+        return GraphBuilder(self.model)
+
+    def with_means(self, means: Array) -> "Vts":
+        return Vts(replace(self.model, means=means), self.config, *self._layout)
+
+    def _noise_frames(self, features: Features) -> Features:
+        count = min(self.config.edge_frames, (len(features) + 1) // 2)
+        if self.config.trimmed_speech:
+            level = features[:, 0] * self._to_bands[:, 0].mean()
+            smooth = np.convolve(np.pad(level, 2, "edge"), np.full(5, 0.2), "valid")
+            order = np.argsort(smooth, kind="stable")
+            floor, peak = smooth[order[[len(order) // 20, -1 - len(order) // 50]]]
+            if min(level[:count].mean(), level[-count:].mean()) > floor + max(
+                _LOUD_END, _LOUD_END_SHARE * (peak - floor)
+            ):
+                return features[order[:_QUIETEST_FRAMES]]
+        return np.concatenate([features[:count], features[-count:]])
+
+    def first_estimate(self, features: Features) -> Distortion:
+        noise = self._noise_frames(features)[:, : self.adapted_size].astype(np.float64)
+        return Distortion(
+            noise[:, : self.size].mean(axis=0), np.zeros(self.size), noise.var(axis=0) + _MIN_NOISE_VARIANCE
+        )
+
+    def adapt(self, distortion: Distortion, chosen: Array | None = None) -> Adapted:
+        """All Gaussians, or the chosen ones."""
+        means, variances = (x if chosen is None else x.take(chosen, axis=1) for x in (self._means, self._variances))
+        speech = means[: self.size] + as_float32(distortion.channel)[:, None]
+        excess = self._to_bands @ (as_float32(distortion.noise)[:, None] - speech)
+        rise, share = (x.reshape(excess.shape) for x in _mismatch(excess.ravel(), np.float32(self.config.exponent)))
+        jacobians = (self._to_jacobian @ share).reshape(self.size, self.size, -1)
+        out = np.stack([means, variances])
+        _propagate(jacobians, as_float32(distortion.noise_variance), means, variances, out)
+        out[0, : self.size] = speech + self._to_cepstra @ rise
+        return Adapted(out[0].T, out[1].T, jacobians.transpose(2, 0, 1))
+
+    def _improve(self, distortion: Distortion, chosen: Array, moments: Array) -> Distortion:
+        """One Gauss-Newton step for noise and channel together, and one fixed-point step for the noise's variance."""
+        size, width, dimension = self.size, self.adapted_size, self.model.dimension
+        means, variances, by_channel = self.adapt(distortion, chosen)
+        means, precision = means[:, :width], 1 / variances[:, :width]
+        sums, squares, occupancy = moments[:, :width], moments[:, dimension : dimension + width], moments[:, -1:]
+        by_noise = np.eye(size, dtype=np.float32) - by_channel
+        slopes = np.concatenate([by_noise, by_channel], axis=2).reshape(-1, 2 * size).astype(np.float64)
+        curvature = slopes.T @ (slopes * (occupancy * precision[:, :size]).reshape(-1, 1))
+        gradient = slopes.T @ ((sums - occupancy * means) * precision)[:, :size].ravel()
+        curvature[:size, :size] += self._channel_precision / self.config.channel_prior  # damps an unheard noise
+        curvature[size:, size:] += self._channel_precision
+        gradient[size:] -= self._channel_precision @ distortion.channel
+        steps = np.linalg.solve(curvature, gradient).reshape(2, size)
+        steps /= np.maximum(np.abs(steps @ self._to_bands.T).max(axis=1, keepdims=True) / _MAX_STEP, 1)
+        noise_variance = distortion.noise_variance
+        if self.config.noise_variance:
+            scatter = squares - 2 * means * sums + occupancy * means * means
+            weights = np.square(by_noise).reshape(-1, size)
+
+            def pulled_back(values: Array) -> Array:
+                by_order = values.reshape(len(values), -1, size).transpose(1, 0, 2).reshape(-1, len(weights))
+                return (by_order @ weights).ravel() + 1 / noise_variance  # and one frame that agrees
+
+            ratio = pulled_back(scatter * precision * precision) / pulled_back(occupancy * precision)
+            noise_variance = noise_variance * np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
+        return Distortion(
+            distortion.noise + steps[0], distortion.channel + steps[1], np.maximum(noise_variance, _MIN_NOISE_VARIANCE)
+        )
+
+    def _expect(
+        self, features: Features, graph: Graph, distortion: Distortion
+    ) -> tuple[Posteriors, Array, Array] | None:
+        """The posteriors, the Gaussians that have a say, and their moments."""
+        renumbered, offsets, chosen = select_states(graph.states, self.model.offsets)
+        adapted = self.adapt(distortion, chosen)
+        gaussians = Gaussians(self.model.weights[chosen], adapted.means, adapted.variances).likelihoods(features)
+        states = state_likelihoods(gaussians, offsets)
+        posteriors = forward_backward(graph._replace(states=renumbered), states)
+        if posteriors is None:
+            return None
+        moments = np.zeros((len(chosen), 2 * self.model.dimension + 1))
+        add_moments(features, posteriors.states, gaussians, states, offsets, np.arange(len(chosen)), moments)
+        heard = moments[:, -1] > _MIN_OCCUPANCY
+        return posteriors, chosen[heard], moments[heard]
+
+    def estimate(self, features: Features, graph: Graph) -> Distortion:
+        """`graph` is the grammar in recognition, and the transcript in training."""
+        features = as_float32(features)
+        distortion = self.first_estimate(features)
+        for _ in range(self.config.passes):
+            expected = self._expect(features, graph, distortion)
+            if expected is None or not len(expected[1]):
+                break
+            for _ in range(self.config.steps):
+                distortion = self._improve(distortion, *expected[1:])
+        return distortion
+
+    def gaussians(self, features: Features, graph: Graph) -> Gaussians:
+        adapted = self.adapt(self.estimate(features, graph))
+        return Gaussians(self.model.weights, adapted.means, adapted.variances)
+
+    def scores(self, utterance: Utterance, graph: Graph) -> Array:
+        if "distortion" not in utterance.memory:
+            utterance.memory["distortion"] = self.estimate(utterance.features, graph)
+        adapted = self.adapt(utterance.memory["distortion"])
+        gaussians = Gaussians(self.model.weights, adapted.means, adapted.variances)
+        return state_scores(gaussians, self.model.offsets, utterance.features)
+
+    def _pulled_back(self, slopes: Array, values: Array) -> Array:
+        """From the noisy speech to the clean, for each Gaussian and order."""
+        return (values.reshape(len(values), -1, self.size) @ slopes).reshape(values.shape)
+
+    def evidence(self, utterance: Utterance, states: Array) -> Evidence:
+        """About the clean means, by Gauss-Newton. The estimate of the distortion also takes a step."""
+        renumbered, offsets, chosen = select_states(states, self.model.offsets)
+        features, width = as_float32(utterance.features), self.adapted_size
+        distortion = utterance.memory.get("distortion") or self.first_estimate(features)
+        means, variances, jacobians = self.adapt(distortion, chosen)
+        likelihoods = Gaussians(self.model.weights[chosen], means, variances).likelihoods(features)
+        moments = path_moments(features, likelihoods, renumbered, offsets)
+        heard = moments[:, -1] > _MIN_OCCUPANCY
+        chosen, moments, means, variances, jacobians = (
+            x[heard] for x in (chosen, moments, means, variances, jacobians)
+        )
+        utterance.memory["distortion"] = self._improve(distortion, chosen, moments)
+        gradient = (moments[:, : self.model.dimension] - moments[:, -1:] * means) / variances
+        precision = moments[:, -1:] / variances
+        gradient[:, :width] = self._pulled_back(jacobians, gradient[:, :width])
+        precision[:, :width] = self._pulled_back(np.square(jacobians), precision[:, :width])
+        return Evidence(chosen, gradient + precision * self.model.means[chosen], precision)
+
+    def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
+        """Noise-adaptive training: add the moments that the clean speech is expected to have had."""
+        graph = self._builder.transcript(words)
+        distortion = self.estimate(features, graph)
+        expected = self._expect(as_float32(features), graph, distortion)
+        if expected is None:
+            return False
+        posteriors, chosen, moments = expected
+        width, dimension = self.adapted_size, self.model.dimension
+        means, variances, jacobians = self.adapt(distortion, chosen)
+        means, precision = means[:, :width], 1 / variances[:, :width]
+        sums, squares, occupancy = moments[:, :width], moments[:, dimension : dimension + width], moments[:, -1:]
+        clean_means, clean_variances = self.model.means[chosen, :width], self.model.variances[chosen, :width]
+        scatter = squares - 2 * means * sums + occupancy * means * means
+        shift = clean_variances * self._pulled_back(jacobians, (sums - occupancy * means) * precision)
+        surprise = self._pulled_back(np.square(jacobians), (scatter * precision - occupancy) * precision)
+        spread = clean_variances * (occupancy + clean_variances * surprise)
+        moments[:, dimension : dimension + width] = spread + 2 * clean_means * shift + occupancy * clean_means**2
+        moments[:, :width] = occupancy * clean_means + shift
+        statistics.moments[chosen] += moments
+        statistics.add_paths(graph, posteriors, len(features))
+        return True

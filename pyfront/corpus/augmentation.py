@@ -1,0 +1,172 @@
+"""Altered copies of training speech. Nothing goes into them but that speech and random numbers.
+
+Every epoch of a network draws them anew, so filters are gains on one FFT of the whole utterance.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import RandomState
+
+from pyfront.arrays import Array, Features, Samples, as_float32, seeded
+from pyfront.errors import require
+from pyfront.frontends.base import Frontend
+
+_CURVE_POINTS, _CURVE_TERMS = 128, 12
+_ENVELOPE_STEP = 16  # samples
+_WHITE_SAMPLES = 2**20
+_FLOOR_DB = (35, 60)  # below the speech: the hiss of a recording
+_TALKERS = (2, 12)
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    speed: float = 1.0  # up to this many times faster or slower, at the same pitch
+    warp: float = 1.0  # all frequencies up to this many times higher or lower, as from another vocal tract
+    channel: float = 0.0  # dB: the usual size of the strongest random channel
+    noise: float = 0.0  # the share of copies with generated noise
+    babble: float = 0.0  # and with babble, which is made of the training speech
+    snr_range: tuple[float, ...] = (-5.0, 25.0)
+    trim: float = 0.0  # the share of a network's copies that lose some of the silence at their ends
+    copies: int = 2  # for a GMM, beside the original
+
+    def __post_init__(self) -> None:
+        require(1 <= self.speed <= 2 and 1 <= self.warp <= 2, "speed and warp are factors from 1 to 2")
+        require(0 <= self.channel <= 20, "channel must be from 0 to 20 dB")
+        shares = min(self.noise, self.babble, self.trim) >= 0 and max(self.noise + self.babble, self.trim) <= 1
+        require(shares, "noise, babble and trim are shares, and the first two may add up to 1")
+        require(len(self.snr_range) == 2 and max(map(abs, self.snr_range)) <= 100, "snr_range is two SNRs")
+        require(1 <= self.copies <= 100, "copies must be from 1 to 100")
+
+
+class Copy(NamedTuple):
+    features: Features
+    frames: Array  # the original's frame behind each of them; the last may lie just past its end
+
+
+def unit_power(samples: Samples) -> Samples:
+    return samples * np.float32((samples @ samples / len(samples) + 1e-12) ** -0.5)
+
+
+@cache
+def _white_noise() -> Samples:
+    return as_float32(seeded("augmentation").standard_normal(_WHITE_SAMPLES))
+
+
+def _stretch_of(sound: Samples, size: int, rng: RandomState) -> Samples:
+    if size < len(sound):
+        return sound[(start := rng.randint(len(sound) - size)) : start + size]
+    return np.resize(np.roll(sound, rng.randint(len(sound))), size)
+
+
+def _in_steps(values: Array, size: int) -> Array:
+    return np.repeat(values.astype(np.float32), -(-size // len(values)))[:size]
+
+
+def _active_amplitude(samples: Samples, step: int) -> float:
+    """Over the steps within 25 dB of the loudest."""
+    steps = samples[: len(samples) // step * step].reshape(-1, step) if len(samples) >= step else samples[None]
+    powers = np.einsum("ij,ij->i", steps, steps) / steps.shape[1]
+    return float(np.sqrt(powers[powers >= powers.max() / 300].mean()))
+
+
+class Augmenter:
+    def __init__(self, config: Augmentation, frontend: Frontend, speech: Samples) -> None:
+        """`speech` is what babble is made of."""
+        import scipy.fft
+
+        self.config, self.frontend, self.speech, self._fft = config, frontend, as_float32(speech), scipy.fft
+        self._rate = frontend.sample_frequency
+        self._hertz = (np.arange(_CURVE_POINTS) + 0.5) / _CURVE_POINTS * self._rate / 2
+        mel, terms = np.log1p(self._hertz / 700) / np.log1p(self._rate / 1400), np.arange(1, _CURVE_TERMS + 1)
+        self._ripples = np.cos(np.pi * np.outer(terms, mel)) / (1.5 * terms[:, None] ** 0.7)
+
+    def _fast(self, size: float) -> int:
+        return int(self._fft.next_fast_len(max(int(size), 2), True))
+
+    def _gains(self, decibels: float, rng: RandomState) -> Array:
+        """A random response, smooth on the mel scale."""
+        return 10 ** (decibels / 20 * rng.standard_normal(_CURVE_TERMS) @ self._ripples)
+
+    def _coloured(self, size: int, rng: RandomState) -> Samples:
+        slope = (self._hertz + 120) ** -rng.uniform(0, 1.3) * np.minimum(self._hertz / 160, 1) ** 2
+        spectrum = _stretch_of(_white_noise(), size // 2 * 2 + 2, rng).view(np.complex64)
+        return unit_power(self._fft.irfft(spectrum * _in_steps(1e3 * slope * self._gains(9, rng), len(spectrum)), size))
+
+    def _envelope(self, size: int, rng: RandomState, knocks: bool) -> Array:
+        """Knocks that die away, or else a level that wanders."""
+        seconds = np.arange(size // _ENVELOPE_STEP + 1) * (_ENVELOPE_STEP / self._rate)
+        if knocks:
+            gains = np.zeros(len(seconds))
+            for _ in range(1 + rng.poisson(2 * seconds[-1])):
+                tail = gains[rng.randint(len(gains)) :]
+                tail += rng.uniform(0.2, 1) * np.exp(-np.minimum(seconds[: len(tail)] / rng.uniform(0.006, 0.1), 20))
+        else:
+            turns = 2 + int(seconds[-1] * np.exp(rng.uniform(0, 3)))
+            levels = np.interp(seconds / (seconds[-1] or 1) * (turns - 1), range(turns), rng.standard_normal(turns))
+            gains = 10 ** (levels * rng.uniform(1, 7) / 20)
+        return np.repeat(gains.astype(np.float32), _ENVELOPE_STEP)[:size]
+
+    def _generated(self, size: int, rng: RandomState) -> Samples:
+        """Coloured noise, steady or not, and sometimes a second one that comes and goes."""
+        noise = self._coloured(size, rng)
+        if rng.rand() < 0.4:
+            noise = unit_power(noise * self._envelope(size, rng, knocks=False))
+        if rng.rand() < 0.4:
+            second = unit_power(self._coloured(size, rng) * self._envelope(size, rng, knocks=rng.rand() < 0.5))
+            noise += second * np.float32(2 ** rng.uniform(-1.5, 1.5))
+        return unit_power(noise)
+
+    def _babble(self, size: int, rng: RandomState) -> Samples:
+        """Talkers, half of them backwards, at another pitch and often in a room that echoes."""
+        voices = np.zeros(self._fast(size * np.exp(rng.uniform(-0.1, 0.25))), np.float32)
+        for _ in range(rng.randint(*_TALKERS)):
+            voice = _stretch_of(self.speech, len(voices), rng)
+            voices += (voice if rng.rand() < 0.5 else voice[::-1]) * np.float32(rng.uniform(0.4, 1))
+        spectrum = self._fft.rfft(voices)[: size // 2 + 1]
+        spectrum *= _in_steps(self._gains(6, rng), len(spectrum))
+        if rng.rand() < 0.5:
+            echo = min(int(rng.uniform(0.05, 0.5) * self._rate), size)
+            room = _stretch_of(_white_noise(), echo, rng) * np.exp(np.arange(echo, dtype=np.float32) * (-5 / echo))
+            spectrum *= self._fft.rfft(room, size)[: len(spectrum)]
+        return unit_power(self._fft.irfft(spectrum, size))
+
+    def _with_noise(self, speech: Samples, rng: RandomState, is_noisy: bool) -> Samples:
+        config, size, level = self.config, self._fast(len(speech)), _active_amplitude(speech, self._rate // 50)
+        if not config.noise + config.babble:
+            return speech
+        hiss = _stretch_of(_white_noise(), len(speech), rng)
+        speech = speech + hiss * np.float32(level * 10 ** (-rng.uniform(*_FLOOR_DB) / 20))
+        draw = rng.rand() * (2 if is_noisy else 1)
+        if draw >= config.noise + config.babble:
+            return speech
+        noise = self._generated(size, rng)
+        if draw < config.babble:
+            noise = self._babble(size, rng) + noise * np.float32(rng.uniform(0, 0.8))
+        gain = level * 10 ** (-rng.uniform(min(config.snr_range), max(config.snr_range)) / 20)
+        return speech + unit_power(noise[: len(speech)]) * np.float32(gain)
+
+    def samples(self, original: Samples, rng: RandomState, is_noisy: bool = False) -> tuple[Samples, float]:
+        """Warped, filtered and with noise; and how many times faster that has made them."""
+        size = self._fast(len(original))
+        new_size = self._fast(size / self.config.warp ** rng.uniform(-1, 1))
+        spectrum = self._fft.rfft(as_float32(original), size)[: new_size // 2 + 1]
+        gains = self._gains(self.config.channel * rng.uniform(0.2, 1), rng) * (new_size / size)
+        spectrum *= _in_steps(gains, len(spectrum))
+        length = max(len(original) * new_size // size, min(self.frontend.length, len(original)))
+        speech = self._fft.irfft(spectrum, new_size)[:length]
+        return self._with_noise(np.pad(speech, (0, length - len(speech))), rng, is_noisy), size / new_size
+
+    def copy(self, original: Samples, key: str, rng: RandomState, is_noisy: bool = False) -> Copy:
+        """The front end's output for one copy. Speech that `is_noisy` already gets more noise half as often."""
+        samples, faster = self.samples(original, rng, is_noisy)
+        features = self.frontend(samples, key)
+        # Resampling the frames undoes the warp's change of tempo, and makes the one that is wanted.
+        places = np.arange(0, len(features) - 1 + 1e-6, self.config.speed ** rng.uniform(-1, 1) / faster)
+        before = places.astype(int)
+        shares = (places - before).astype(np.float32)[:, None]
+        features = features[before] * (1 - shares) + features[np.minimum(before + 1, len(features) - 1)] * shares
+        centre = self.frontend.length / self.frontend.shift / 2 if self.frontend.snip_edges else 0.5
+        return Copy(features, np.maximum(np.round((places + centre) * faster - centre), 0).astype(int))

@@ -1,0 +1,118 @@
+"""The seam between the decoder and whatever scores its states, and the three kinds of part that a system can name.
+
+A part is a frozen dataclass of options, in pyfront/acoustic/NAME.py or in a file of the user's.
+"""
+
+import builtins
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from pyfront.arrays import Array, Features
+from pyfront.errors import require
+from pyfront.hmm.graphs import Graph
+from pyfront.hmm.model import Model
+from pyfront.source.plugins import find_class, module_names, subclasses_in
+
+if TYPE_CHECKING:
+    from pyfront.acoustic.gmm import Gmm
+    from pyfront.transforms.pipeline import Pipeline
+
+_PACKAGE = "pyfront.acoustic"
+
+
+@dataclass(frozen=True)
+class Utterance:
+    raw: Features  # the front end's output
+    features: Features  # after the system's transforms
+    frames: Array  # the row of `raw` behind each row of `features`
+    memory: dict[str, Any] = field(default_factory=dict)  # what a model has worked out, for its next pass
+
+
+class AcousticModel:
+    def scores(self, utterance: Utterance, graph: Graph) -> Array:
+        """Log-likelihoods, as float32 states by frames. `graph` is what will be searched."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Part:
+    type: str
+    kind: ClassVar[str]
+    usual: ClassVar[str]  # the type, where none is given
+
+    @classmethod
+    def named_by(cls, settings: Any) -> builtins.type[Self]:
+        """The subclass that `config` builds from these settings."""
+        name = settings.get("type", cls.usual) if isinstance(settings, Mapping) else settings
+        require(isinstance(name, str), f"expected a name or `name: value` pairs, not {settings!r}")
+        modules = [name] if name == cls.usual else module_names(_PACKAGE)  # every step pays for each import
+        ours = [module for module in modules if subclasses_in(import_module(f"{_PACKAGE}.{module}"), cls)]
+        return find_class(name, cls, _PACKAGE, cls.kind, ours)
+
+
+@dataclass(frozen=True)
+class Adaptation(Part):
+    """Fits the Gaussians to each utterance, from that utterance alone."""
+
+    kind: ClassVar[str] = "adaptation"
+    usual: ClassVar[str] = "vts"
+
+    def check(self, frontend: dict[str, Any] | None, pipeline: "Pipeline") -> None:
+        """Refuse features that it cannot work on, before any work is done."""
+
+    def gmm(self, model: Model, frontend: dict[str, Any] | None, pipeline: "Pipeline") -> "Gmm":
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class SpeakerAdaptation(Part):
+    """Fits the Gaussians to one speaker in one condition, from what the pass before has recognised."""
+
+    kind: ClassVar[str] = "speaker adaptation"
+    usual: ClassVar[str] = "mllr"
+
+    rounds: int = 2  # of adapting and decoding again
+    gmm_weight: float = 0.5  # beside a network, in these rounds
+
+    def __post_init__(self) -> None:
+        require(
+            1 <= self.rounds <= 100 and self.gmm_weight > 0, "rounds must be from 1 to 100, and gmm_weight positive"
+        )
+
+    def adapt(
+        self, gmm: "Gmm", last: Sequence["Gmm"], utterances: Sequence[Utterance], states: Sequence[Array]
+    ) -> list["Gmm"]:
+        """A form of `gmm` for each utterance, given the form that `last` decoded it, and the state of each frame."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Network(Part):
+    """A function from features to states, which learns a GMM's alignments."""
+
+    kind: ClassVar[str] = "network"
+    usual: ClassVar[str] = "tdnn"
+
+    transforms: tuple[Any, ...] | None = None  # of the front end's output; by default, the system's
+    epochs: int = 20
+    learning_rate: float = 0.003
+    weight_decay: float = 0.05
+    label_smoothing: float = 0.05
+    mask: float = 0.0  # each example loses a run of columns, up to this share of them
+
+    def __post_init__(self) -> None:
+        require(1 <= self.epochs <= 10_000, "epochs must be from 1 to 10000")
+        require(self.learning_rate > 0 and self.weight_decay >= 0, "learning_rate or weight_decay is out of range")
+        require(0 <= self.label_smoothing < 1 and 0 <= self.mask < 1, "label_smoothing and mask must be from 0 to 1")
+
+    def shapes(self, dimension: int, states: int) -> dict[str, tuple[int, ...]]:
+        """Of its weights. Matrices are inputs by outputs, and start at random; vectors start at zero."""
+        raise NotImplementedError
+
+    def logits(self, weights: Mapping[str, Array], features: Features, xp: Any = np) -> Array:
+        """Frames by states. `xp` is NumPy in decoding, and jax.numpy in training."""
+        raise NotImplementedError

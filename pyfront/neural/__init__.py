@@ -1,0 +1,1 @@
+"""Training networks. Only `optimisation` needs JAX."""

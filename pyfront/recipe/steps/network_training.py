@@ -1,0 +1,236 @@
+"""The step that trains a network on a GMM's alignments, an epoch at a time."""
+
+import importlib.util
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyfront import config
+from pyfront.acoustic.hybrid import LOG_PRIORS, MEAN, SCALE, network_input, own_pipeline
+from pyfront.arrays import Array, as_float32, seeded
+from pyfront.corpus.augmentation import Augmentation
+from pyfront.errors import PyfrontError, located, require, say
+from pyfront.frontends.registry import frontend_class
+from pyfront.hmm.acoustics import Network
+from pyfront.hmm.topology import ModelConfig
+from pyfront.io.archives import read_entries, write_matrices
+from pyfront.io.bundles import read_bundle, write_bundle
+from pyfront.io.datadir import CLEAN
+from pyfront.io.specifiers import WriteSpecifier
+from pyfront.neural.examples import Example, batches, masked, trimmed
+from pyfront.neural.optimisation import Optimiser, first_weights
+from pyfront.recipe.engine.console import detail
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.step import Input, Step
+from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.augmenting import StoredAudio, frontend_of, store_audio
+from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
+from pyfront.recipe.steps.model_code import code_of_model
+from pyfront.recipe.steps.parts import split_evenly
+from pyfront.recipe.steps.subsets import chosen_entries
+from pyfront.recipe.steps.vocabulary import spoken_words
+from pyfront.recognizer import Recognizer
+from pyfront.trained import TrainedModel
+from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
+
+_CHECKPOINT_VERSION = 1
+_SCALING_EXAMPLES = 500
+
+
+def require_jax() -> None:
+    remedy = "run steps/install_neural.sh or, in a Python of your own, install the extra pyfront[neural]"
+    require(all(map(importlib.util.find_spec, ("jax", "optax"))), f"training a network needs JAX and optax; {remedy}")
+
+
+def network_settings(network: Network, augment: Augmentation | None) -> dict[str, Any]:
+    return config.as_settings({"network": network, "augment": augment})
+
+
+def alignment_job(job: Job, model: str, noisy: list[str], entries: list[Any], archive: str) -> dict[str, str]:
+    """Each utterance is aligned as the GMM learnt it: with its adaptation only if it is noisy."""
+    adaptive, noisy_keys = Recognizer.load(model), set(noisy)
+    plain = Recognizer(adaptive.model, replace(adaptive.description, adaptation=None))
+    with write_matrices(WriteSpecifier(archive, None, False)) as writer:
+        for entry, features, stats in job.counting(stream(entries)):
+            with located(entry.key):
+                states = (adaptive if entry.key in noisy_keys else plain).decode(features, stats, entry.words).states
+            if len(states):
+                writer.write(entry.key, as_float32(states)[None])
+    job.outputs.append(archive)
+    return writer.script
+
+
+class _Lessons:
+    """Each epoch's examples, read from disk one at a time, in an order and a form that their ids decide."""
+
+    def __init__(
+        self,
+        gmm: Recognizer,
+        network: Network,
+        entries: list[Any],
+        alignments: dict[str, str],
+        augment: Any,
+        stored: Any,
+    ) -> None:
+        self.gmm, self.network, self.alignments = gmm, network, alignments
+        self.entries, self._own = [Entry(*row) for row in entries], own_pipeline(network)
+        self._audio = StoredAudio(**stored) if augment else None
+        self._augmenter = self._audio.augmenter(augment) if self._audio else None
+        self._silent = gmm.model.hmms[gmm.model.silence].states if gmm.model.silence else ()
+
+    def _states(self, entries: list[Entry]) -> Iterator[Array]:
+        return (row[0].astype(int) for _, row in read_entries((e.key, self.alignments[e.key]) for e in entries))
+
+    def _unfinished(self, entries: list[Entry], epoch: int) -> Iterator[tuple[Example, Array | None, Any]]:
+        """The front end's output, its speaker's statistics, and the random stream of the example."""
+        streams = (seeded("example", epoch, entry.key) for entry in entries)
+        if self._audio is None or self._augmenter is None:
+            for (_, features, stats), states, rng in zip(stream(entries), self._states(entries), streams):
+                yield Example(features, states), stats, rng
+            return
+        keys = [entry.key for entry in entries]
+        for key, samples, states, rng in zip(keys, self._audio.read(keys), self._states(entries), streams):
+            with located(key):
+                features, frames = self._augmenter.copy(samples, key, rng, key in self._audio.noisy)
+            example = Example(features, states[np.minimum(frames, len(states) - 1)])
+            yield (
+                trimmed(example, self._silent, rng) if rng.rand() < self._augmenter.config.trim else example,
+                None,
+                rng,
+            )
+
+    def examples(self, epoch: int, scaling: dict[str, Array] | None = None) -> Iterator[Example]:
+        order = seeded("order", epoch).permutation(len(self.entries))
+        for example, stats, rng in self._unfinished([self.entries[place] for place in order], epoch):
+            utterance = self.gmm.utterance(example.features, stats)
+            features = network_input(self._own, utterance)
+            if scaling:
+                features = masked((features - scaling[MEAN]) * scaling[SCALE], self.network.mask, rng)
+            yield Example(features, example.states[utterance.frames])
+
+    def constants(self) -> dict[str, Array]:
+        """What is stored beside the weights."""
+        stats = sum(cmvn_stats(example.features) for example in islice(self.examples(0), _SCALING_EXAMPLES))
+        mean, variance = mean_and_variance(np.asarray(stats))
+        counts = np.ones(self.gmm.model.num_states)
+        for states in self._states(self.entries):
+            counts += np.bincount(states, minlength=len(counts))
+        values = {MEAN: mean, SCALE: np.maximum(variance, 1e-6) ** -0.5, LOG_PRIORS: np.log(counts / counts.sum())}
+        return {name: as_float32(value) for name, value in values.items()}
+
+
+def _resume(optimiser: Optimiser, checkpoint: Path) -> list[float]:
+    """The losses of the epochs that are done."""
+    with suppress(PyfrontError):
+        header, state = read_bundle(checkpoint, "optimiser", _CHECKPOINT_VERSION)
+        optimiser.restore(state)
+        say(f"resuming after epoch {len(header['losses'])}")
+        return list(header["losses"])
+    return []
+
+
+def _one_epoch(optimiser: Optimiser, examples: Iterable[Example], before: int, total: int) -> float:
+    """Its mean loss. `before` of the `total` examples of the training are done."""
+    losses = []
+    for batch in batches(examples):
+        losses.append(optimiser.learn(batch, (before + batch.examples_begun) / total))
+        if len(losses) > 1:  # the next batch is made while this one runs, but no more than that
+            losses[-2] = float(losses[-2])
+    return float(np.mean(list(map(float, losses))))
+
+
+def learning_job(
+    job: Job, model: str, network: dict[str, Any], seed: Any, checkpoint: str, out: str, **data: Any
+) -> str:
+    gmm, chosen = Recognizer.load(model), config.convert(network, Network)
+    lessons = _Lessons(gmm, chosen, **data)
+    constants, count = lessons.constants(), len(lessons.entries)
+    optimiser = Optimiser(chosen, first_weights(chosen.shapes(len(constants[MEAN]), gmm.model.num_states), seed))
+    losses = _resume(optimiser, Path(checkpoint))
+    for _ in job.counting(range(len(losses) * count)):
+        pass
+    for epoch in range(len(losses), chosen.epochs):
+        examples = job.counting(lessons.examples(epoch, constants))
+        losses.append(_one_epoch(optimiser, examples, epoch * count, chosen.epochs * count))
+        require(np.isfinite(losses[-1]), f"the loss is not finite in epoch {epoch + 1}; lower the learning_rate")
+        write_bundle(Path(checkpoint), "optimiser", _CHECKPOINT_VERSION, {"losses": losses}, optimiser.state())
+        say(f"epoch {epoch + 1} of {chosen.epochs}: cross-entropy {losses[-1]:.4f}")
+    description = replace(gmm.description, network=chosen)
+    TrainedModel(replace(gmm.model, network=optimiser.weights | constants), description).save(Path(out))
+    job.outputs.append(out)
+    return f"{chosen.epochs} epochs on the {optimiser.device.upper()}: cross-entropy {losses[-1]:.3f}"
+
+
+class NetworkTraining(Step):
+    """Writes network.mdl, which is the GMM with the network added."""
+
+    kind = "network"
+
+    def __init__(
+        self,
+        runner: Runner,
+        shape: ModelConfig,
+        augment: Augmentation | None,
+        gmm: Path,
+        features: FeatureSet,
+        subset: int | None,
+    ) -> None:
+        super().__init__(gmm.parent, f"Network on {features.data.name}")
+        assert shape.network is not None
+        self.runner, self.shape, self.network, self.augment = runner, shape, shape.network, augment
+        self.gmm, self.features, self.subset, self.model = gmm, features, subset, self.folder / "network.mdl"
+
+    def settings(self) -> dict[str, Any]:
+        return network_settings(self.network, self.augment)
+
+    def inputs(self) -> list[Input]:
+        return [Input(self.gmm), *self.features.inputs("text", "utt2snr", "utt2uniq")]
+
+    def chosen_code(self) -> list[Any]:
+        frontend = [frontend_class(frontend_of(self.features)["type"])] if self.augment else []
+        return [*code_of_model(replace(TrainedModel.load(self.gmm).description, network=self.network)), *frontend]
+
+    def _align(self, scratch: Path) -> tuple[list[Entry], dict[str, str]]:
+        unusable = set(TrainedModel.load(self.gmm).description.training["too_short"])
+        entries = [entry for entry in chosen_entries(self.features, self.subset) if entry.key not in unusable]
+        entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
+        noisy = [entry.key for entry in entries if self.features.tables.condition(entry.key)[1] != CLEAN]
+        arguments = [
+            {
+                "model": self.gmm,
+                "noisy": noisy,
+                "entries": part,
+                "archive": scratch / f"ali.{self.fingerprint[:6]}.{n}.ark",
+            }
+            for n, part in enumerate(split_evenly(entries, self.runner.nj))
+        ]
+        scripts = self.runner.run(self, self.folder / "log/align", alignment_job, arguments, len(entries))
+        alignments = {key: place for script in scripts for key, place in script.items()}
+        return [entry for entry in entries if entry.key in alignments], alignments
+
+    def work(self) -> list[Path]:
+        require_jax()
+        scratch = self.folder / "examples"
+        self.progress.rounds = self.network.epochs  # so that each preparation shows as about one epoch
+        entries, alignments = self._align(scratch)
+        stored = store_audio(self.runner, self, self.features, entries, scratch) if self.augment else None
+        self.progress.close()
+        self.progress.rounds, self.progress.rounds_done = 1, 0
+        arguments = self.settings() | {"model": self.gmm, "seed": self.subset, "out": self.model, "stored": stored}
+        arguments |= {
+            "checkpoint": scratch / f"{self.fingerprint}.checkpoint",
+            "entries": entries,
+            "alignments": alignments,
+        }
+        items = self.network.epochs * len(entries)
+        [outcome] = self.runner.run(self, self.folder / "log/network", learning_job, [arguments], items)
+        self.progress.close()
+        detail(f"  {outcome}")
+        shutil.rmtree(scratch)
+        return [self.model]
