@@ -30,7 +30,6 @@ from pyfront.trained import Description, TrainedModel
 __all__ = ["Description", "RatedWord", "Recognition", "Recognizer", "Word", "cepstral_layout"]
 
 _USUAL_FRAME_SHIFT = 10.0
-_CONFIDENCE_SCALE = 0.05
 
 
 class Word(NamedTuple):
@@ -43,7 +42,7 @@ class RatedWord(NamedTuple):
     text: str
     start: float
     end: float
-    confidence: float  # from 0 to 1
+    confidence: float  # about the chance that the word is right, from 0.5 to 1
 
 
 class Recognition(NamedTuple):
@@ -111,10 +110,9 @@ class Recognizer(TrainedModel):
         spoken = [Word(x.name, x.start or 0.0, x.end or 0.0) for x in labels if x.name not in fillers]
         if not (spoken and self.description.decoder.confidence):
             return Recognition(spoken, labels, states), hypothesis.states
-        spans = [(self.model.hmms[x.name].states, x.start, x.end) for x in hypothesis.segments if x.name not in fillers]
-        rated = [
-            RatedWord(*word, share) for word, share in zip(spoken, confidences(graph, scores, spans, _CONFIDENCE_SCALE))
-        ]
+        said = [x for x in hypothesis.segments if x.name not in fillers]
+        shares = confidences(graph, scores, [(self.model.hmms[x.name].states, (x.start + x.end) // 2) for x in said])
+        rated = [RatedWord(*word, share) for word, share in zip(spoken, shares)]
         return Recognition(rated, labels, states), hypothesis.states
 
     def _graph(self, words: Sequence[str] | None) -> Graph:

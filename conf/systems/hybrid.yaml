@@ -9,7 +9,8 @@ model:
   network:
     type: tdnn
     transforms: [{type: cmvn}, {type: peak_level, of: bands}]
+    prior_weight: 0.5
     epochs: 50
     mask: 0.2
 augment: all
-decoder: {gmm_weight: 0.3, insertion_penalty: -60}
+decoder: {gmm_weight: 0.5, insertion_penalty: -50}

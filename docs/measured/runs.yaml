@@ -42,6 +42,15 @@ runs:
   stand_in_fold2:
     options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems mfcc --train both
     tables: [overview]
+  acoustic_fold0:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
+    tables: [overview]
+  acoustic_fold1:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold1 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
+    tables: [overview]
+  acoustic_fold2:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
+    tables: [overview]
 
 # The README's rows.
 headline:

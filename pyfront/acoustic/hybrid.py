@@ -51,4 +51,5 @@ class Hybrid(AcousticModel):
         return logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
 
     def scores(self, utterance: Utterance, graph: Graph) -> Array:
-        return as_float32((self.log_posteriors(network_input(self._own, utterance)) - self._weights[LOG_PRIORS]).T)
+        posteriors = self.log_posteriors(network_input(self._own, utterance))
+        return as_float32((posteriors - self.network.prior_weight * self._weights[LOG_PRIORS]).T)

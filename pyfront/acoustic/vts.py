@@ -98,6 +98,34 @@ def _propagate(jacobians: Array, noise_variance: Array, means: Array, variances:
                 )
 
 
+@vector_kernel
+def _normal_equations(jacobians: Array, weights: Array, residuals: Array) -> Array:
+    """For noise and channel together: the curvature, and the gradient as a last column. Gaussians are last."""
+    size, count = len(jacobians), jacobians.shape[2]
+    sums, slopes = np.zeros((2 * size, 2 * size + 1)), np.empty((2 * size + 1, count), np.float32)
+    weighted = np.empty(count, np.float32)
+    for i in range(size):
+        for j in range(size):
+            slope, by_noise, by_channel = jacobians[i, j], slopes[j], slopes[size + j]
+            for g in range(count):
+                by_noise[g], by_channel[g] = np.float32(i == j) - slope[g], slope[g]
+        for g in range(count):
+            slopes[2 * size, g] = residuals[i, g]
+        for j in range(2 * size):
+            row, weight = slopes[j], weights[i]
+            for g in range(count):
+                weighted[g] = row[g] * weight[g]
+            for k in range(j, 2 * size + 1):
+                other, total = slopes[k], np.float32(0)
+                for g in range(count):
+                    total += weighted[g] * other[g]
+                sums[j, k] += total
+    for j in range(2 * size):
+        for k in range(j):
+            sums[j, k] = sums[k, j]
+    return sums
+
+
 class Vts(Gmm):
     def __init__(self, model: Model, config: VtsConfig, dct: Array, orders: int) -> None:
         """`dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
@@ -147,7 +175,8 @@ class Vts(Gmm):
         excess = self._to_bands @ (as_float32(distortion.noise)[:, None] - speech)
         rise, share = (x.reshape(excess.shape) for x in _mismatch(excess.ravel(), np.float32(self.config.exponent)))
         jacobians = (self._to_jacobian @ share).reshape(self.size, self.size, -1)
-        out = np.stack([means, variances])
+        out = np.empty((2, *means.shape), np.float32)
+        out[:, self.adapted_size :] = means[self.adapted_size :], variances[self.adapted_size :]
         _propagate(jacobians, as_float32(distortion.noise_variance), means, variances, out)
         out[0, : self.size] = speech + self._to_cepstra @ rise
         return Adapted(out[0].T, out[1].T, jacobians.transpose(2, 0, 1))
@@ -156,12 +185,13 @@ class Vts(Gmm):
         """One Gauss-Newton step for noise and channel together, and one fixed-point step for the noise's variance."""
         size, width, dimension = self.size, self.adapted_size, self.model.dimension
         means, variances, by_channel = self.adapt(distortion, chosen)
-        means, precision = means[:, :width], 1 / variances[:, :width]
-        sums, squares, occupancy = moments[:, :width], moments[:, dimension : dimension + width], moments[:, -1:]
-        by_noise = np.eye(size, dtype=np.float32) - by_channel
-        slopes = np.concatenate([by_noise, by_channel], axis=2).reshape(-1, 2 * size).astype(np.float64)
-        curvature = slopes.T @ (slopes * (occupancy * precision[:, :size]).reshape(-1, 1))
-        gradient = slopes.T @ ((sums - occupancy * means) * precision)[:, :size].ravel()
+        # Gaussians are last from here on, as they lie in memory.
+        means, precision, jacobians = means.T[:width], 1 / variances.T[:width], by_channel.transpose(1, 2, 0)
+        occupancy = moments[:, -1]
+        average, square = (moments.T[first : first + width] / occupancy for first in (0, dimension))
+        weights = as_float32(occupancy * precision)
+        equations = _normal_equations(as_float32(jacobians), weights, as_float32(average - means))
+        curvature, gradient = equations[:, :-1], equations[:, -1]
         curvature[:size, :size] += self._channel_precision / self.config.channel_prior  # damps an unheard noise
         curvature[size:, size:] += self._channel_precision
         gradient[size:] -= self._channel_precision @ distortion.channel
@@ -169,14 +199,14 @@ class Vts(Gmm):
         steps /= np.maximum(np.abs(steps @ self._to_bands.T).max(axis=1, keepdims=True) / _MAX_STEP, 1)
         noise_variance = distortion.noise_variance
         if self.config.noise_variance:
-            scatter = squares - 2 * means * sums + occupancy * means * means
-            weights = np.square(by_noise).reshape(-1, size)
+            scatter = as_float32(square - 2 * means * average + means * means)
+            by_noise = np.square(np.eye(size, dtype=np.float32)[:, :, None] - jacobians)
 
             def pulled_back(values: Array) -> Array:
-                by_order = values.reshape(len(values), -1, size).transpose(1, 0, 2).reshape(-1, len(weights))
-                return (by_order @ weights).ravel() + 1 / noise_variance  # and one frame that agrees
+                by_row = by_noise @ values.reshape(-1, size, len(chosen)).transpose(1, 2, 0)
+                return by_row.sum(axis=0).T.ravel() + 1 / noise_variance  # and one frame that agrees
 
-            ratio = pulled_back(scatter * precision * precision) / pulled_back(occupancy * precision)
+            ratio = pulled_back(scatter * precision * weights) / pulled_back(weights)
             noise_variance = noise_variance * np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
         return Distortion(
             distortion.noise + steps[0], distortion.channel + steps[1], np.maximum(noise_variance, _MIN_NOISE_VARIANCE)

@@ -48,7 +48,7 @@ def read_frontend_options(
 def add_decoder_options(parser: Parser) -> None:
     parser.option("--beam", None, "prune states this far below the best (default: the model's)", type=float)
     parser.option("--insertion-penalty", None, "added to each word's log-likelihood (default: the model's)", type=float)
-    parser.switch("--confidence", None, "give each word a confidence from 0 to 1, in the sixth column of CTM lines")
+    parser.switch("--confidence", None, "give each word a confidence, in the sixth column of CTM lines")
 
 
 def read_decoder_options(arguments: Namespace) -> dict[str, Any]:

@@ -76,7 +76,7 @@ class SpeakerAdaptation(Part):
     usual: ClassVar[str] = "mllr"
 
     rounds: int = 2  # of adapting and decoding again
-    gmm_weight: float = 0.5  # beside a network, in these rounds
+    gmm_weight: float = 0.8  # beside a network, in these rounds
 
     def __post_init__(self) -> None:
         require(
@@ -98,15 +98,18 @@ class Network(Part):
     usual: ClassVar[str] = "tdnn"
 
     transforms: tuple[Any, ...] | None = None  # of the front end's output; by default, the system's
+    prior_weight: float = 1.0  # of the states' log priors, which are taken from the log posteriors
     epochs: int = 20
     learning_rate: float = 0.003
     weight_decay: float = 0.05
     label_smoothing: float = 0.05
+    jitter: float = 0.0  # standard deviations of random noise on every input
     mask: float = 0.0  # each example loses a run of columns, up to this share of them
 
     def __post_init__(self) -> None:
         require(1 <= self.epochs <= 10_000, "epochs must be from 1 to 10000")
         require(self.learning_rate > 0 and self.weight_decay >= 0, "learning_rate or weight_decay is out of range")
+        require(0 <= self.jitter <= 10 and 0 <= self.prior_weight <= 10, "jitter and prior_weight must be from 0 to 10")
         require(0 <= self.label_smoothing < 1 and 0 <= self.mask < 1, "label_smoothing and mask must be from 0 to 1")
 
     def shapes(self, dimension: int, states: int) -> dict[str, tuple[int, ...]]:

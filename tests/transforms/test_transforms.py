@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
+from helpers import vowel
 from scipy import stats
 
-from pyfront import PyfrontError
+from pyfront import PyfrontError, load_frontend
 from pyfront.transforms.arma import Arma
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn, cmvn_stats
 from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.heq import Heq
+from pyfront.transforms.level import PeakLevel
 from pyfront.transforms.pipeline import Pipeline
 from pyfront.transforms.selection import DropSilence
 
@@ -77,3 +79,10 @@ def test_silence_is_dropped_but_for_a_margin_around_speech():
     energy = np.zeros((100, 1), np.float32)
     energy[40:60] = 10
     assert DropSilence(threshold=0.5, before=3, after=8).select(energy).tolist() == list(range(37, 68))
+
+
+@pytest.mark.parametrize(("frontend", "of"), [("mfcc_c0", "cepstra"), ("fbank", "bands")])
+def test_peak_level_undoes_a_gain_and_changes_nothing_else(frontend, of):
+    loud, soft = (load_frontend(frontend)(gain * vowel()) for gain in (4, 1))
+    np.testing.assert_allclose(PeakLevel(of).apply(loud), PeakLevel(of).apply(soft), atol=1e-3)
+    assert np.ptp(PeakLevel(of).apply(loud) - loud, axis=0).max() < 1e-4 and np.abs(loud - soft).max() > 1

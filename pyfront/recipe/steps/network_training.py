@@ -112,6 +112,8 @@ class _Lessons:
             features = network_input(self._own, utterance)
             if scaling:
                 features = masked((features - scaling[MEAN]) * scaling[SCALE], self.network.mask, rng)
+            if scaling and self.network.jitter:
+                features += self.network.jitter * rng.standard_normal(features.shape)
             yield Example(features, example.states[utterance.frames])
 
     def constants(self) -> dict[str, Array]:

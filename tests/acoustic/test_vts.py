@@ -2,12 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import random_model
+from helpers import random_model, vowel
 
 from pyfront import PyfrontError, load_frontend
+from pyfront.acoustic.vts import Distortion, Vts, VtsConfig
+from pyfront.acoustic.vts_features import cepstral_layout
+from pyfront.frontends.registry import build_frontend
+from pyfront.hmm.acoustics import Utterance
 from pyfront.hmm.graphs import GraphBuilder
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
-from pyfront.hmm.vts import Distortion, Vts, VtsConfig
 from pyfront.system import load_system
 
 DCT = load_frontend("mfcc_c0", num_mel_bins=8, num_ceps=4, cepstral_lifter=3).dct.astype(float)
@@ -98,3 +101,38 @@ def test_adaptive_training_is_baum_welch_without_noise_and_sees_through_noise():
 def test_features_whose_noise_model_is_unknown_are_refused(name, message):
     with pytest.raises(PyfrontError, match=message):
         load_system(f"{name}@adaptation=vts")
+
+
+def test_cepstra_of_log_bands_are_the_mfcc():
+    best, hybrid = load_system("best"), load_system("hybrid@frontend.num_mel_bins=23")
+    ours, theirs = (one.pipeline.apply(build_frontend(one.frontend)(vowel())).features for one in (hybrid, best))
+    np.testing.assert_allclose(ours, theirs, atol=1e-3)
+    np.testing.assert_array_equal(*(cepstral_layout(one.frontend, one.pipeline)[0] for one in (hybrid, best)))
+
+
+def test_ends_that_are_speech_are_not_taken_for_noise():
+    usual, careful = (Vts(CLEAN, VtsConfig(trimmed_speech=trimmed), DCT, 2) for trimmed in (False, True))
+
+    def speech(*levels):
+        return np.float32(np.pad(np.repeat(levels, 30)[:, None] * np.ones(8) @ DCT, ((0, 0), (0, 6))))
+
+    assert careful.first_estimate(speech(8, 2, 9)).noise @ BANDS == pytest.approx(2, abs=1e-4)
+    assert usual.first_estimate(speech(8, 2, 9)).noise @ BANDS == pytest.approx(8.5, abs=1e-4)
+    for levels in ((2, 9, 2), (2, 9, 5), (5.5, 5, 5.7)):  # quiet ends, a noise that grows, and one that covers all
+        np.testing.assert_array_equal(*(vts.first_estimate(speech(*levels)).noise for vts in (usual, careful)))
+
+
+def test_the_evidence_about_the_clean_means_is_the_gradient_of_the_noisy_likelihood():
+    states = np.repeat([0, 1, 2], 20)
+    features = utterance(states, DISTORTION, np.random.RandomState(0))
+    vts = Vts(CLEAN, VtsConfig(), DCT, 2)
+    evidence = vts.evidence(Utterance(features, features, np.arange(60), {"distortion": DISTORTION}), states)
+    gaussian, own = CLEAN.offsets[1], features[states == 1].astype(float)  # this state has one Gaussian
+    variance = vts.adapt(DISTORTION).variances[gaussian, :4]
+
+    def log_likelihood(mean):
+        return -np.sum((own[:, :4] - noisy(mean, *DISTORTION[:2])) ** 2 / variance) / 2
+
+    mean, row = CLEAN.means[gaussian], list(evidence.gaussians).index(gaussian)
+    slopes = [(log_likelihood(mean[:4] + step) - log_likelihood(mean[:4] - step)) / 2e-5 for step in 1e-5 * np.eye(4)]
+    np.testing.assert_allclose((evidence.pull - evidence.precision * mean)[row, :4], slopes, rtol=0.01, atol=0.05)
