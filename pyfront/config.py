@@ -262,7 +262,8 @@ def added(default: Any) -> Any:
 def as_settings(value: Any) -> Any:
     """The plain data from which `build` makes `value` again."""
     if dataclasses.is_dataclass(value):
-        unset = [f.name for f in dataclasses.fields(value) if f.metadata and getattr(value, f.name) == f.default]
+        later = (field for field in dataclasses.fields(value) if "added" in field.metadata)
+        unset = [field.name for field in later if getattr(value, field.name) == field.default]
         return {name: as_settings(getattr(value, name)) for name in option_types(type(value)) if name not in unset}
     if isinstance(value, dict):
         return {key: as_settings(item) for key, item in value.items()}

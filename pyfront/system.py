@@ -19,6 +19,7 @@ from pyfront.hmm.topology import ModelConfig
 from pyfront.io.tables import read_text
 from pyfront.transforms.pipeline import Pipeline
 
+_PARTS = (*config.NAMED_PARTS, "adaptation", "speaker_adaptation")
 _TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
 
 
@@ -69,8 +70,8 @@ class System:
         self.name = self.label = self._name(self.changes)
         with located(f"system {self.name}"):
             for option, value in self.changes.items():
-                if option in config.NAMED_PARTS and (value is not None or option != "augment"):
-                    value = config.resolve(config.NAMED_PARTS[option], value)
+                if option in _PARTS:  # a name or a file, as in the system's own file
+                    value = config.resolve("systems", {option: value})[option]
                 settings = config.with_option(settings, option, value)
             self.config = config.build(SystemConfig, settings)
             with located("transforms"):
@@ -99,11 +100,16 @@ class System:
         chosen = self.config
         gaussians = chosen.model.schedule[(chosen.use_step or 0) - 1].word_gaussians
         words, frontend = chosen.model.words, Path(self.frontend["type"]).name if self.frontend else "stored features"
+        uses_gmm = not chosen.model.network or chosen.decoder.gmm_weight > 0 or bool(chosen.speaker_adaptation)
         parts = [
             ", ".join([frontend, *(step["type"] for step in self.pipeline.settings())]),
             f"{words.states}{f' to {words.max_states}' * bool(words.max_states)} states a word",
             f"{gaussians} Gaussian{'s' * (gaussians > 1)} a state" * ("use_step" not in self.tuned),
-            *(Path(part.type).stem.upper() for part in (chosen.model.network, chosen.adaptation) if part),
+            *(
+                Path(part.type).stem.upper()
+                for part in (chosen.model.network, chosen.adaptation if uses_gmm else None)
+                if part
+            ),
             f"{Path(speaker.type).stem.upper()} for each speaker" if (speaker := chosen.speaker_adaptation) else "",
             "augmented training" * bool(chosen.augment),
             f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned),

@@ -51,6 +51,23 @@ runs:
   acoustic_fold2:
     options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
     tables: [overview]
+  acoustic_words:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems "afe heq_arma best hybrid" --train both
+    tables: [overview]
+  acoustic_whole:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/whole --systems best
+    tables: [overview]
+  networks:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --experiment networks
+    tables: [overview, ranking_clean]
+
+# Each paper's system and its baseline, in the run `networks`.
+papers:
+  Asymmetric tapers: [taper_ddr_p231, taper_hamming]
+  Mel-LPC with CMN: [mel_lpc_cmn, mel_lpc]
+  RAS-MFCC: [ras_cmn_delta, ras_mfcc12_cmn_delta]
+  AMFCC: [amfcc, amfcc_mfcc]
+  Auditory model: [auditory, rasta_log]
 
 # The README's rows.
 headline:

@@ -67,8 +67,8 @@ def system_for(
     """The named system as this run uses it."""
     base, settings, changes = parse_system_name(text)
     common = config.resolve("systems", experiment.every_system)
-    if "model" in common:
-        settings.pop("model", None)
+    if "model" in common:  # the protocol's HMMs, under the system's network if it has one
+        settings["model"] = {name: value for name, value in (settings.get("model") or {}).items() if name == "network"}
     settings = config.merged(config.merged(settings, _ISOLATED if isolated else {}), common)
     if experiment.last_transforms:
         settings["transforms"] = [*settings.get("transforms", ()), *experiment.last_transforms]

@@ -32,7 +32,7 @@ def adapted(mllr, utterances, paths):
 
 
 def test_a_transform_that_was_put_in_is_found_even_for_words_that_were_not_said():
-    means = adapted(Mllr(prior=1, map_prior=None), *said(WORDS[:5] * 40))[0]
+    means = adapted(Mllr(prior=1, map_prior=None), *said(WORDS[:5] * 200))[0]
     assert np.abs(MODEL.means - SPEAKER).max() > 1
     np.testing.assert_allclose(means, SPEAKER, atol=0.03)
 

@@ -53,7 +53,7 @@ def test_a_channel_is_a_gain_of_about_the_size_asked_for():
 
 @pytest.mark.parametrize("kind", ["noise", "babble"])
 def test_noise_is_added_at_the_snr_and_to_the_share_asked_for(kind):
-    made = draws(TONE, 100, vowel(3), snr_range=(5, 5), **{kind: 0.7})
+    made = draws(TONE, 100, np.diff(vowel(3)), snr_range=(5, 5), **{kind: 0.7})
     snrs = np.array([20 * np.log10(TONE.std() / (samples - TONE).std()) for samples, _ in made])
     assert 58 <= (np.abs(snrs - 5) < 0.2).sum() == (snrs < 34).sum() <= 82
 

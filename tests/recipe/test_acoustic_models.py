@@ -5,12 +5,14 @@ import re
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from helpers import ROOT, copy_recipe, pyfront, recipe, results, run, tiny_run, wait_for, write_tables
 
 from pyfront import Recognizer
+from pyfront.recipe.experiments import load_experiment, system_for
 from pyfront.system import load_system
 
 SMALL = """from: hybrid_adapted
@@ -39,6 +41,7 @@ def features(home, name):
 def test_they_recognise_and_every_table_marks_the_augmented(home):
     rows = [(row["system"], row["wer"], row["augmented"]) for row in results(home)]
     assert rows == [("tiny", "0.00", "no"), ("tiny@augment=voices", "0.00", "yes"), ("small", "0.00", "yes")]
+    assert (home / "exp/kaldi/small/clean/decode_test/results.csv").read_text().endswith(",yes\n")
     for page in ("printed", "exp/results.md", "exp/kaldi/report/report.md"):
         named = re.findall(r"(?m)^[|* ]*(small|tiny)[ ,](\(augmented\))?", (home / page).read_text())
         assert set(named) == {("small", "(augmented)"), ("tiny", "")}
@@ -54,7 +57,8 @@ def test_a_gmm_learns_from_the_copies(home):
 def test_the_network_alone_recognises_where_jax_cannot_be_imported(home, tmp_path):
     (tmp_path / "jax.py").write_text("raise ImportError")
     key, words = (home / "corpus/test/text").read_text().splitlines()[0].split(" ", 1)
-    code = "import pyfront, sys; print(pyfront.Recognizer.load(sys.argv[1], gmm_weight=0).recognize_file(sys.argv[2]).text)"
+    code = "import pyfront, sys; model = pyfront.Recognizer.load(sys.argv[1], gmm_weight=0)"
+    code += "; print(model.recognize_file(sys.argv[2]).text)"
     arguments = home / "exp/kaldi/small/clean", home / f"corpus/test/wav/{key}.wav"
     assert run(sys.executable, "-c", code, *arguments, env={"PYTHONPATH": str(tmp_path)}).stdout == f"{words}\n"
 
@@ -100,6 +104,12 @@ def test_only_a_speakers_own_condition_helps_it_whatever_the_jobs(home, tmp_path
 def test_an_adapted_system_shares_the_training_of_the_one_that_it_adapts():
     names = ("hybrid_adapted", "best_adapted@use_step=2", "mfcc@speaker_adaptation=mllr", "hybrid_adapted@augment=null")
     assert [load_system(name).model_name for name in names] == ["hybrid", "best", "mfcc", "hybrid@augment=null"]
+
+
+def test_a_protocol_with_hmms_of_its_own_leaves_a_system_its_network():
+    protocol = load_experiment("ras")
+    hybrid, plain = (system_for(name, protocol, False, 8000).config.model for name in ("hybrid", "mfcc"))
+    assert hybrid.network == load_system("hybrid").config.model.network and replace(hybrid, network=None) == plain
 
 
 def test_the_manuals_adaptation_is_one_file(home, tmp_path):

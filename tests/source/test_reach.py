@@ -148,14 +148,15 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
     calls = [["add-noise", "--noises=pink", "--snrs=10", clean, "-", noisy]]
     calls += [["make-feats", f"--config={name}", f"--out-dir={tmp_path / name}", clean] for name in builtin_names()]
     calls += [["make-feats", "--config=mfcc_c0", noisy]]
-    for system in ("best", "mva@transforms.1.per=speaker", "heq_arma"):
+    hybrid = "hybrid_adapted@frontend=mfcc_c0@transforms=[deltas]@model.network.epochs=1@model.network.units=4"
+    for system in ("best", "mva@transforms.1.per=speaker", "heq_arma@augment=all", hybrid):
         exp = tmp_path / system
         calls += [["train", f"--system={system}", noisy, exp], ["decode", exp, noisy, exp / "out"]]
         calls += [["align", exp, noisy, exp / "ali"], ["score", noisy, exp / "out"]]
         calls += [["transform-feats", f"--system={system}", noisy, exp / "finished"]]
     output = run(sys.executable, "-c", TRACED, json.dumps(calls, default=str)).stdout
     steps, missed = json.loads(output.splitlines()[-1])
-    assert steps == ["cmvn", "decode", "feats", "final", "noise", "score", "train", "transformed"]
+    assert steps == ["augment", "cmvn", "decode", "feats", "final", "network", "noise", "score", "train", "transformed"]
     engine = ("pyfront.errors", "pyfront.recipe.engine", "pyfront.source")
     engine += ("pyfront.io.atomic.remove_partial_files", "pyfront.io.checksums")  # which it calls
     missed = [name for name in missed if not name.startswith(engine)]

@@ -108,6 +108,7 @@ def _test_rows(run: Run, case: Case) -> Iterator[Row]:
     if run.options.align:
         yield Row("alignments", (folder,), stats, [run.features(case.system, case.train_set)])
     options = _flags(training=case.train_set.removeprefix("train_"), costs=run.options.costs, quiet=True)
+    options += _flags(augmented=bool(case.system.config.augment))
     yield Row("scorings", (case.label, folder), options, [run.task.data(name) for name in case.sets])
 
 

@@ -14,7 +14,7 @@ from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
 from pyfront.recipe.steps.audio_inputs import audio_files
 from pyfront.scoring.tables import Table
 
-_PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader")
+_PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader", "jax", "optax")
 _TABLES = ("text", "utt2spk", "segments", "utt2noise", "utt2snr")
 _SAMPLED_RECORDINGS = 32  # of each data dir; reading all would take longer than decoding them
 
