@@ -130,8 +130,9 @@ class Recognizer(TrainedModel):
         graphs = list(map(self._graph, transcripts or [None] * len(utterances)))
         gmms, adaptation = [self.gmm] * len(utterances), self.description.speaker_adaptation
         found = [self._search(*one, self.description.decoder.gmm_weight) for one in zip(utterances, graphs, gmms)]
-        for _ in range(adaptation.rounds) if adaptation else ():
-            assert adaptation is not None
+        if adaptation is None:
+            return [recognition for recognition, _ in found]
+        for _ in range(adaptation.rounds):
             gmms = adaptation.adapt(self.gmm, gmms, utterances, [states for _, states in found])
             found = [
                 earlier if gmm is self.gmm else self._search(utterance, graph, gmm, adaptation.gmm_weight)

@@ -64,7 +64,7 @@ def test_mistakes_in_a_system_are_named(name, message):
 @pytest.mark.parametrize("name", config.conf_names("experiments"))
 def test_experiments_compare_only_systems_that_they_run(name):
     experiment = load_experiment(name)
-    assert set(experiment.systems) <= set(config.conf_names("systems"))
+    assert {load_system(name).base for name in experiment.systems} <= set(config.conf_names("systems"))
     if paper := experiment.paper:
         named = {x for claim in paper.claims for x in (claim.system, claim.against)}
         assert named | {row for table in paper.tables for row in table.rows} <= set(experiment.systems)

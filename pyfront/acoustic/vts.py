@@ -130,12 +130,8 @@ class Vts(Gmm):
     def __init__(self, model: Model, config: VtsConfig, dct: Array, orders: int) -> None:
         """`dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
         super().__init__(model)
-        self.config, self.size, self.adapted_size, self._layout = (
-            config,
-            dct.shape[1],
-            orders * dct.shape[1],
-            (dct, orders),
-        )
+        self.config, self._layout = config, (dct, orders)
+        self.size, self.adapted_size = dct.shape[1], orders * dct.shape[1]
         require(self.adapted_size <= model.dimension, "the model has too few dimensions for these cepstra")
         self._to_cepstra, self._to_bands = as_float32(dct.T), as_float32(np.linalg.pinv(dct.T.astype(np.float64)))
         self._to_jacobian = np.einsum("ib,bj->ijb", self._to_cepstra, self._to_bands).reshape(self.size**2, -1)
@@ -156,9 +152,8 @@ class Vts(Gmm):
             smooth = np.convolve(np.pad(level, 2, "edge"), np.full(5, 0.2), "valid")
             order = np.argsort(smooth, kind="stable")
             floor, peak = smooth[order[[len(order) // 20, -1 - len(order) // 50]]]
-            if min(level[:count].mean(), level[-count:].mean()) > floor + max(
-                _LOUD_END, _LOUD_END_SHARE * (peak - floor)
-            ):
+            loud = floor + max(_LOUD_END, _LOUD_END_SHARE * (peak - floor))
+            if min(level[:count].mean(), level[-count:].mean()) > loud:
                 return features[order[:_QUIETEST_FRAMES]]
         return np.concatenate([features[:count], features[-count:]])
 
@@ -240,15 +235,17 @@ class Vts(Gmm):
                 distortion = self._improve(distortion, *expected[1:])
         return distortion
 
-    def gaussians(self, features: Features, graph: Graph) -> Gaussians:
-        adapted = self.adapt(self.estimate(features, graph))
+    def _gaussians_under(self, distortion: Distortion) -> Gaussians:
+        adapted = self.adapt(distortion)
         return Gaussians(self.model.weights, adapted.means, adapted.variances)
+
+    def gaussians(self, features: Features, graph: Graph) -> Gaussians:
+        return self._gaussians_under(self.estimate(features, graph))
 
     def scores(self, utterance: Utterance, graph: Graph) -> Array:
         if "distortion" not in utterance.memory:
             utterance.memory["distortion"] = self.estimate(utterance.features, graph)
-        adapted = self.adapt(utterance.memory["distortion"])
-        gaussians = Gaussians(self.model.weights, adapted.means, adapted.variances)
+        gaussians = self._gaussians_under(utterance.memory["distortion"])
         return state_scores(gaussians, self.model.offsets, utterance.features)
 
     def _pulled_back(self, slopes: Array, values: Array) -> Array:
@@ -264,9 +261,8 @@ class Vts(Gmm):
         likelihoods = Gaussians(self.model.weights[chosen], means, variances).likelihoods(features)
         moments = path_moments(features, likelihoods, renumbered, offsets)
         heard = moments[:, -1] > _MIN_OCCUPANCY
-        chosen, moments, means, variances, jacobians = (
-            x[heard] for x in (chosen, moments, means, variances, jacobians)
-        )
+        chosen, moments = chosen[heard], moments[heard]
+        means, variances, jacobians = means[heard], variances[heard], jacobians[heard]
         utterance.memory["distortion"] = self._improve(distortion, chosen, moments)
         gradient = (moments[:, : self.model.dimension] - moments[:, -1:] * means) / variances
         precision = moments[:, -1:] / variances

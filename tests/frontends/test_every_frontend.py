@@ -26,7 +26,8 @@ AWKWARD = {
 @pytest.mark.parametrize("signal", AWKWARD)
 def test_awkward_signals_give_finite_features_through_every_transform(name, signal):
     features = load_frontend({"type": name})(AWKWARD[signal])
-    for transform in [*TRANSFORMS, {"type": "cmvn", "norm_vars": True}, {"type": "sliding_cmvn", "norm_vars": True}]:
+    plain = [{"type": kind, "num_ceps": 8} if kind == "cepstra" else kind for kind in TRANSFORMS]  # some have 9 columns
+    for transform in [*plain, {"type": "cmvn", "norm_vars": True}, {"type": "sliding_cmvn", "norm_vars": True}]:
         result = Pipeline.from_settings([transform]).apply(features).features
         assert len(result) and np.isfinite(result).all(), transform
 

@@ -30,6 +30,8 @@ def paths(model, names, frames, position=0, state=0):
         if frames == 0:
             yield [], []
         return
+    if frames < sum(name != "sp" for name in names[position + 1 :]):  # each of those takes a frame
+        return
     hmm = model.hmms[names[position]]
     for target in np.flatnonzero(hmm.transitions[state]):
         step = [(names[position], state, target)]

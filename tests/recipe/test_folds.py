@@ -18,7 +18,7 @@ def test_the_open_corpus_s_folds_test_everyone_once_and_never_on_what_was_heard(
     conf.mkdir(parents=True)
     (conf / "quick.yaml").write_text("sets: {train_clean: {}, dev: {}, test: {}}\n")  # mixing is not the point
     options = ("--corpus=open", f"--corpus-dir={shared}/corpora", "--folds=3", "--systems=mfcc_mvn_penalty")
-    recipe(tmp_path, *options, f"--experiment={conf}/quick.yaml", "--stop-stage=2")
+    recipe(tmp_path, *options, f"--experiment={conf}/quick.yaml", "--stop-stage=2", "--nj=1")
     tested = []
     for fold in sorted(tmp_path.glob("data/open_quick_fold*")):
         train, nodev, dev, test = (speakers(fold / n) for n in ("train_clean", "train_clean_nodev", "dev", "test"))

@@ -47,7 +47,11 @@ def test_comments_and_code_that_is_not_used_redo_nothing(checkout):
 
 
 def test_an_edit_to_the_decoder_trains_nothing(checkout):
-    edit(checkout.package / "hmm/decoding.py", "np.zeros(0, np.int64)", "np.empty(0, np.int64)")
+    edit(
+        checkout.package / "hmm/decoding.py",
+        "if path is None and self.config.beam:",
+        "if self.config.beam and path is None:",
+    )
     assert work_done(checkout.run()) == {"Decoding": 1}
 
 

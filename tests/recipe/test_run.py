@@ -20,6 +20,7 @@ def test_a_small_recipe_runs_whole_and_redoes_only_what_changes(tmp_path, corpus
         "--align",
         "--write-feats",
         "--verbose",
+        "--nj=1",
     )
     first = recipe(work, *arguments, f"--corpus-dir={corpus}")
     rows = results(work)
@@ -121,7 +122,7 @@ def test_own_data_with_accents_own_noise_and_an_own_front_end(tmp_path, own_syst
     write_wav(tmp_path / "noises/hum.wav", vowel(4))
     before = sorted((tmp_path / "mine").rglob("*"))
     arguments = ("--corpus=kaldi", f"--corpus-dir={tmp_path}/mine", f"--noise-dir={tmp_path}/noises", "--train=both")
-    arguments += (f"--systems={own_system} mfcc_mvn@transforms.1.per=speaker",)
+    arguments += (f"--systems={own_system} mfcc_mvn@transforms.1.per=speaker", "--nj=1")
     recipe(tmp_path / "work", *arguments)
     rows = results(tmp_path / "work")
     assert {row["wer"] for row in rows if row["set"] == "test" and row["training"] == "clean"} == {"0.00"}
@@ -138,7 +139,7 @@ def test_own_data_with_accents_own_noise_and_an_own_front_end(tmp_path, own_syst
 def test_the_isolated_word_experiments_run_on_an_aurora_corpus(tmp_path, corpus, name):
     for noise in ("car", "factory"):
         write_wav(tmp_path / f"noises/{noise}.wav", vowel(4))
-    arguments = ("--corpus=aurora2", f"--corpus-dir={corpus}", f"--experiment={name}")
+    arguments = ("--corpus=aurora2", f"--corpus-dir={corpus}", f"--experiment={name}", "--nj=1")
     arguments += ("--systems=ras_mfcc12 ras_mfcc12_delta",) if name == "ras" else ("--systems=auditory_mfcc",)
     assert "put " in recipe(tmp_path / "work", *arguments, ok=False).stderr
     recipe(tmp_path / "work", *arguments, f"--noise-dir={tmp_path}/noises")

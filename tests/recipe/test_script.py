@@ -44,7 +44,8 @@ def test_every_stage_goes_through_the_steps(watched):
         {"score", "results", "drop_feats"},
         {"report"},
     ]
-    assert {path.stem for path in folder.glob("steps/*.sh") if os.access(path, os.X_OK)} <= set().union(*called)
+    scripts = {path.stem for path in folder.glob("steps/*.sh") if os.access(path, os.X_OK)}
+    assert scripts - set().union(*called) == {"install_neural"}  # which only a system with a network may call
     assert len(commands_in(result.stdout)) == result.stderr.count("called ")
 
 

@@ -2,45 +2,43 @@
 
 import importlib.util
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyfront import config
-from pyfront.acoustic.hybrid import LOG_PRIORS, MEAN, SCALE, network_input, own_pipeline
-from pyfront.arrays import Array, as_float32, seeded
+from pyfront.acoustic.hybrid import MEAN
+from pyfront.arrays import as_float32
 from pyfront.corpus.augmentation import Augmentation
 from pyfront.errors import PyfrontError, located, require, say
 from pyfront.frontends.registry import frontend_class
 from pyfront.hmm.acoustics import Network
 from pyfront.hmm.topology import ModelConfig
-from pyfront.io.archives import read_entries, write_matrices
+from pyfront.io.archives import write_matrices
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.datadir import CLEAN
 from pyfront.io.specifiers import WriteSpecifier
-from pyfront.neural.examples import Example, batches, masked, trimmed
+from pyfront.neural.examples import Example, batches
 from pyfront.neural.optimisation import Optimiser, first_weights
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.augmenting import StoredAudio, frontend_of, store_audio
+from pyfront.recipe.steps.augmenting import frontend_of, store_audio
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
+from pyfront.recipe.steps.lessons import Lessons
 from pyfront.recipe.steps.model_code import code_of_model
 from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recipe.steps.vocabulary import spoken_words
 from pyfront.recognizer import Recognizer
 from pyfront.trained import TrainedModel
-from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
 
 _CHECKPOINT_VERSION = 1
-_SCALING_EXAMPLES = 500
 
 
 def require_jax() -> None:
@@ -64,67 +62,6 @@ def alignment_job(job: Job, model: str, noisy: list[str], entries: list[Any], ar
                 writer.write(entry.key, as_float32(states)[None])
     job.outputs.append(archive)
     return writer.script
-
-
-class _Lessons:
-    """Each epoch's examples, read from disk one at a time, in an order and a form that their ids decide."""
-
-    def __init__(
-        self,
-        gmm: Recognizer,
-        network: Network,
-        entries: list[Any],
-        alignments: dict[str, str],
-        augment: Any,
-        stored: Any,
-    ) -> None:
-        self.gmm, self.network, self.alignments = gmm, network, alignments
-        self.entries, self._own = [Entry(*row) for row in entries], own_pipeline(network)
-        self._audio = StoredAudio(**stored) if augment else None
-        self._augmenter = self._audio.augmenter(augment) if self._audio else None
-        self._silent = gmm.model.hmms[gmm.model.silence].states if gmm.model.silence else ()
-
-    def _states(self, entries: list[Entry]) -> Iterator[Array]:
-        return (row[0].astype(int) for _, row in read_entries((e.key, self.alignments[e.key]) for e in entries))
-
-    def _unfinished(self, entries: list[Entry], epoch: int) -> Iterator[tuple[Example, Array | None, Any]]:
-        """The front end's output, its speaker's statistics, and the random stream of the example."""
-        streams = (seeded("example", epoch, entry.key) for entry in entries)
-        if self._audio is None or self._augmenter is None:
-            for (_, features, stats), states, rng in zip(stream(entries), self._states(entries), streams):
-                yield Example(features, states), stats, rng
-            return
-        keys = [entry.key for entry in entries]
-        for key, samples, states, rng in zip(keys, self._audio.read(keys), self._states(entries), streams):
-            with located(key):
-                features, frames = self._augmenter.copy(samples, key, rng, key in self._audio.noisy)
-            example = Example(features, states[np.minimum(frames, len(states) - 1)])
-            yield (
-                trimmed(example, self._silent, rng) if rng.rand() < self._augmenter.config.trim else example,
-                None,
-                rng,
-            )
-
-    def examples(self, epoch: int, scaling: dict[str, Array] | None = None) -> Iterator[Example]:
-        order = seeded("order", epoch).permutation(len(self.entries))
-        for example, stats, rng in self._unfinished([self.entries[place] for place in order], epoch):
-            utterance = self.gmm.utterance(example.features, stats)
-            features = network_input(self._own, utterance)
-            if scaling:
-                features = masked((features - scaling[MEAN]) * scaling[SCALE], self.network.mask, rng)
-            if scaling and self.network.jitter:
-                features += self.network.jitter * rng.standard_normal(features.shape)
-            yield Example(features, example.states[utterance.frames])
-
-    def constants(self) -> dict[str, Array]:
-        """What is stored beside the weights."""
-        stats = sum(cmvn_stats(example.features) for example in islice(self.examples(0), _SCALING_EXAMPLES))
-        mean, variance = mean_and_variance(np.asarray(stats))
-        counts = np.ones(self.gmm.model.num_states)
-        for states in self._states(self.entries):
-            counts += np.bincount(states, minlength=len(counts))
-        values = {MEAN: mean, SCALE: np.maximum(variance, 1e-6) ** -0.5, LOG_PRIORS: np.log(counts / counts.sum())}
-        return {name: as_float32(value) for name, value in values.items()}
 
 
 def _resume(optimiser: Optimiser, checkpoint: Path) -> list[float]:
@@ -151,7 +88,7 @@ def learning_job(
     job: Job, model: str, network: dict[str, Any], seed: Any, checkpoint: str, out: str, **data: Any
 ) -> str:
     gmm, chosen = Recognizer.load(model), config.convert(network, Network)
-    lessons = _Lessons(gmm, chosen, **data)
+    lessons = Lessons(gmm, chosen, **data)
     constants, count = lessons.constants(), len(lessons.entries)
     optimiser = Optimiser(chosen, first_weights(chosen.shapes(len(constants[MEAN]), gmm.model.num_states), seed))
     losses = _resume(optimiser, Path(checkpoint))
