@@ -11,8 +11,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from statistics import fmean
 
@@ -52,11 +50,6 @@ def _cell(name: str, key: list[str], column: str) -> str:
     return row[table.header.index(column)]
 
 
-def _name(shown: str) -> str:
-    """Without the mark of an augmented system."""
-    return shown.partition(" ")[0]
-
-
 def _headline() -> Table:
     rows = [
         [system, method, *(_cell(f"{run}/ranking_clean", [system], "Accuracy (%)") for run in _LEADERBOARDS)]
@@ -73,23 +66,19 @@ def _peers() -> Table:
     return _as_table(["System", "Training", "Speakers", "Other tool", "Theirs", "Ours"], rows)
 
 
-def _mean_row(runs: list[str], system: str, training: str) -> list[str]:
-    """Over the runs, on clean speech and in noise. Empty where they did not have the system."""
+def _rows_of(system: str, runs: list[str]) -> list[dict[str, str]]:
+    """From the overviews that have it, where an augmented system's name is followed by its mark."""
     tables = [_read(f"{run}/overview") for run in runs]
-    rows = [dict(zip(t.header, row)) for t in tables for row in t.rows if [_name(row[0]), row[1]] == [system, training]]
-    return [f"{fmean(float(row[name]) for row in rows):.1f}" if rows else "" for name in ("Clean", "Average")]
+    return [dict(zip(table.header, row)) for table in tables for row in table.rows if row[0].split()[0] == system]
 
 
-def _acoustic(training: str) -> Table:
-    folds, header = [f"acoustic_fold{number}" for number in range(3)], ["Clean", "20 to 0 dB"]
-    rows = [
-        [shown, *_mean_row(folds, _name(shown), training), *_mean_row(["acoustic_words"], _name(shown), training)]
-        for shown, own_training, *_ in _read(f"{folds[0]}/overview").rows
-        if own_training == training
-    ]
-    return _as_table(
-        ["System", *(f"{corpus}: {name}" for corpus in ("Digits", "Speech Commands") for name in header)], rows
-    )
+def _acoustic() -> Table:
+    corpora, columns, rows = PLAN["acoustic"]["corpora"], {"Clean": "clean", "Average": "20 to 0 dB"}, []
+    for system in PLAN["acoustic"]["systems"]:
+        found = [_rows_of(system, runs) for runs in corpora.values()]
+        means = [f"{fmean(float(row[name]) for row in own):.1f}" if own else "" for own in found for name in columns]
+        rows.append([found[0][0]["System"], *means])
+    return _as_table(["System", *(f"{corpus}, {name}" for corpus in corpora for name in columns.values())], rows)
 
 
 def _networks() -> Table:
@@ -97,7 +86,7 @@ def _networks() -> Table:
     for paper, pair in PLAN["papers"].items():
         cells = []
         for model in ("", "@model=tdnn"):
-            own, baseline = (_mean_row(["networks"], system + model, "clean")[1] for system in pair)
+            own, baseline = (_cell("networks/overview", [system + model], "Average") for system in pair)
             cells += [own, baseline, f"{float(own) - float(baseline):+.1f}"]
         rows.append([paper, *pair, *cells])
     columns = [name for model in ("GMM", "Network") for name in (model, "Its baseline", "Gain")]
@@ -108,8 +97,7 @@ def _content(name: str) -> str:
     if name in PLAN["runs"]:
         made = {row[0]: row[1] for row in _read(f"{name}/provenance").rows}
         return f"`{made['Command']}` ({made['Date']}, commit {made['Commit']})\n"
-    joined: dict[str, Callable[[], Table]] = {"headline": _headline, "peers": _peers, "papers": _networks}
-    joined |= {f"acoustic_{training}": partial(_acoustic, training) for training in ("clean", "multi")}
+    joined = {"headline": _headline, "peers": _peers, "acoustic": _acoustic, "papers": _networks}
     return (joined[name]() if name in joined else _read(name)).markdown().partition("\n\n")[2]
 
 

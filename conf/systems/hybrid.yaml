@@ -12,5 +12,6 @@ model:
     prior_weight: 0.5
     epochs: 50
     mask: 0.2
+adaptation: {channel_prior: 30}
 augment: all
 decoder: {gmm_weight: 0.5, insertion_penalty: -50}
