@@ -14,7 +14,7 @@ from pyfront.corpus.augmentation import Augmentation, Augmenter, unit_power
 from pyfront.errors import PyfrontError, located
 from pyfront.frontends.registry import build_frontend, frontend_class
 from pyfront.io.archives import read_entries, write_matrices
-from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir, from_rows
+from pyfront.io.datadir import DERIVED_TABLES, DataDir, from_rows
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
 from pyfront.recipe.engine.fingerprints import fingerprint
@@ -65,11 +65,10 @@ def store_audio(runner: Runner, step: Step, features: FeatureSet, entries: list[
         for number, part in enumerate(split_evenly(by_recording(sources), runner.nj))
     ]
     scripts = runner.run(step, step.folder / "log/audio", audio_job, arguments, len(sources))
-    noisy = [entry.key for entry in entries if features.tables.condition(entry.key)[1] != CLEAN]
     return {
         "frontend": frontend,
         "script": {key: at for script in scripts for key, at in script.items()},
-        "noisy": noisy,
+        "noisy": features.noisy_keys(entries),
     }
 
 

@@ -11,7 +11,7 @@ from pyfront.arrays import Array, Features
 from pyfront.errors import first_few, require
 from pyfront.io.archives import read_entries
 from pyfront.io.atomic import write_text
-from pyfront.io.datadir import DataDir
+from pyfront.io.datadir import CLEAN, DataDir
 from pyfront.io.specifiers import absolute_entry, parse_location
 from pyfront.io.tables import Table, read_table
 from pyfront.recipe.engine.fingerprints import content_hash, file_states, fingerprint, read_json
@@ -103,6 +103,9 @@ class FeatureSet:
     @functools.cached_property
     def tables(self) -> DataDir:
         return DataDir.read(self.data, ignore=("wav.scp", "feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur"))
+
+    def noisy_keys(self, entries: Iterable[Entry]) -> list[str]:
+        return [entry.key for entry in entries if self.tables.condition(entry.key)[1] != CLEAN]
 
     def entries(self, with_words: bool = False) -> list[Entry]:
         """All utterances in order, less those whose audio was skipped on request."""

@@ -20,7 +20,6 @@ from pyfront.hmm.acoustics import Network
 from pyfront.hmm.topology import ModelConfig
 from pyfront.io.archives import write_matrices
 from pyfront.io.bundles import read_bundle, write_bundle
-from pyfront.io.datadir import CLEAN
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.neural.examples import Example, batches
 from pyfront.neural.optimisation import Optimiser, first_weights
@@ -139,7 +138,7 @@ class NetworkTraining(Step):
         unusable = set(TrainedModel.load(self.gmm).description.training["too_short"])
         entries = [entry for entry in chosen_entries(self.features, self.subset) if entry.key not in unusable]
         entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
-        noisy = [entry.key for entry in entries if self.features.tables.condition(entry.key)[1] != CLEAN]
+        noisy = self.features.noisy_keys(entries)
         arguments = [
             {
                 "model": self.gmm,

@@ -17,7 +17,6 @@ from pyfront.hmm.reestimation import Accumulator, Statistics, update
 from pyfront.hmm.topology import ModelConfig, ScheduleStep, begin_step, flat_start
 from pyfront.io.atomic import write_text
 from pyfront.io.bundles import read_bundle, write_bundle
-from pyfront.io.datadir import CLEAN
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
@@ -217,8 +216,8 @@ class Training(Step):
         TrainedModel(without_words(trained.model, self._untrained(trained)), trained.description).save(path)
 
     def work(self) -> Iterator[Path]:
-        entries, data = chosen_entries(self.features, self.subset), self.features.tables
-        self._noisy = [entry.key for entry in entries if data.condition(entry.key)[1] != CLEAN]
+        entries = chosen_entries(self.features, self.subset)
+        self._noisy = self.features.noisy_keys(entries)
         if self.copies:
             copies, origin, noisy = self.copies.entries(with_words=True), self.copies.tables.origin, set(self._noisy)
             self._noisy += [copy.key for copy in copies if self.noisy_copies or origin(copy.key) in noisy]
