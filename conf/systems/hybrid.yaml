@@ -10,8 +10,7 @@ model:
     type: tdnn
     transforms: [{type: cmvn}, {type: peak_level, of: bands}]
     prior_weight: 0.5
-    epochs: 50
+    epochs: 100
     mask: 0.2
-adaptation: {channel_prior: 30}
 augment: all
 decoder: {gmm_weight: 0.5, insertion_penalty: -50}
