@@ -54,6 +54,16 @@ def _load_without_the_compiler(cached: Any) -> None:
         cached.load_overload = load
 
 
+def load_kernel_runtime() -> None:
+    """Do now what the first kernel would, for the sake of processes that are forked later."""
+    from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(cpu_target.target_context)
+    warm_up_blas()
+    _processor()
+
+
 @cache
 def _processor() -> str:
     """Numba numbers the files of all processors alike, so nodes that compile at once could swap their code."""
@@ -67,8 +77,8 @@ def _processor() -> str:
 class _Kernel:
     """Compiled at the first call, so that a stage with nothing to do never waits for numba."""
 
-    def __init__(self, function: Callable[..., Any], fastmath: set[str]) -> None:
-        self._function, self._fastmath = function, fastmath
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self._function, self._options = function, options
 
     @cached_property
     def compiled(self) -> Any:
@@ -82,7 +92,7 @@ class _Kernel:
         for name in self._function.__code__.co_names:
             if isinstance(namespace.get(name), _Kernel):  # numba must see the kernels that this one calls
                 namespace[name] = namespace[name].compiled
-        options = {"error_model": "numpy", "fastmath": self._fastmath or False}
+        options = {"error_model": "numpy", **self._options}
         try:
             dispatcher = numba.njit(cache=True, **options)(self._function)
         except RuntimeError:  # nowhere to write the cache
@@ -97,9 +107,14 @@ class _Kernel:
 
 def kernel(function: Function) -> Function:
     """Compile with strict floating-point arithmetic."""
-    return cast(Function, _Kernel(function, set()))
+    return cast(Function, _Kernel(function))
+
+
+def inner_kernel(function: Function) -> Function:
+    """As `kernel`, for the body of another kernel's loop, where a call would cost more than the work."""
+    return cast(Function, _Kernel(function, forceinline=True))
 
 
 def vector_kernel(function: Function) -> Function:
     """Compile for vector instructions: sums may be reordered, and all values must be finite."""
-    return cast(Function, _Kernel(function, {"reassoc", "contract", "nsz", "nnan", "ninf", "arcp"}))
+    return cast(Function, _Kernel(function, fastmath={"reassoc", "contract", "nsz", "nnan", "ninf", "arcp"}))

@@ -1,6 +1,5 @@
 """The one exception for bad input, and the wording that messages share."""
 
-import difflib
 import sys
 from collections.abc import Iterable
 
@@ -50,6 +49,8 @@ def first_few(items: Iterable[object], shown: int = 5) -> str:
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> PyfrontError:
+    import difflib  # every command would wait for it
+
     choices = sorted(valid)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
     hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {first_few(choices, 40) or 'nothing'}"

@@ -2,7 +2,9 @@
 
 import os
 
-_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+ONE_BLAS_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 def available_cores() -> int:
@@ -11,4 +13,4 @@ def available_cores() -> int:
 
 def use_one_blas_thread() -> None:
     """Jobs are the unit of parallel work, and the number of threads could change the last bit of a sum."""
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    os.environ.update(ONE_BLAS_THREAD)

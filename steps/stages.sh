@@ -5,7 +5,7 @@
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"
 ((BASH_VERSINFO[0] >= 5)) || set +u # older ones take an empty array for an unset variable
 
-listing="" listed=false current_stage=""
+listing="" listed=false current_stage="" server=""
 
 # list NAME: that list's rows. `pyfront run-list` prints them all.
 list() {
@@ -86,8 +86,23 @@ stage() {
   fi
 }
 
+# One process loads the libraries for all steps. Without it each does so itself, with the same results.
+start_server() {
+  [[ $OSTYPE == linux* && ${PYFRONT_RUN_SERVER:-} != off ]] || return 0
+  PYFRONT_RUN_SERVER="" "${pyfront[@]}" run-server $$ </dev/null >/dev/null 2>&1 &
+  server=$!
+  disown # so that a `wait` of your own does not wait for it
+  export PYFRONT_RUN_SERVER=$server
+}
+
+stop_server() {
+  kill "$server" 2>/dev/null || return 0
+  while kill -0 "$server" 2>/dev/null; do sleep 0.01; done
+}
+
 end_run() {
   local status=$?
+  stop_server
   if ((status == 0)); then
     end_stage
     if [ -s "$PYFRONT_RUN_SUMMARY" ]; then tell "$(cat "$PYFRONT_RUN_SUMMARY")"; fi
@@ -106,11 +121,12 @@ start_run() {
   read_settings
   install_if_needed
   mkdir -p "$work/exp"
+  start_server
 
   # A second run in this work dir waits here until we, and all that we started, have ended.
   if [ -z "${PYFRONT_ONLY_STAGE:-}" ]; then # `pyfront run-stage` sets this, and its caller has the lock
     exec 9>>"$work/exp/.run.lock"
-    "${pyfront[@]}" run-lock 9 "$work"
+    flock --nonblock 9 2>/dev/null || "${pyfront[@]}" run-lock 9 "$work"
   fi
   export PYFRONT_RUN_LOG=$work/exp/run.log PYFRONT_RUN_SUMMARY=$work/exp/.summary PYFRONT_RUN_VERBOSE=$verbose
   : >"$PYFRONT_RUN_SUMMARY"

@@ -20,7 +20,7 @@ from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
 from pyfront.hmm.acoustics import Adaptation, Utterance
 from pyfront.hmm.graphs import Graph, GraphBuilder
-from pyfront.hmm.likelihoods import Gaussians, select_states, state_likelihoods, state_scores
+from pyfront.hmm.likelihoods import BriefGaussians, Gaussians, select_states, state_likelihoods, state_scores
 from pyfront.hmm.model import Model
 from pyfront.hmm.reestimation import Statistics, add_moments
 from pyfront.hmm.trellis import Posteriors, forward_backward
@@ -212,8 +212,10 @@ class Vts(Gmm):
     ) -> tuple[Posteriors, Array, Array] | None:
         """The posteriors, the Gaussians that have a say, and their moments."""
         renumbered, offsets, chosen = select_states(graph.states, self.model.offsets)
-        adapted = self.adapt(distortion, chosen)
-        gaussians = Gaussians(self.model.weights[chosen], adapted.means, adapted.variances).likelihoods(features)
+        if len(chosen) == len(self.model.weights):  # as under a grammar
+            renumbered, offsets, chosen = graph.states, self.model.offsets, np.arange(len(chosen))
+        adapted = self.adapt(distortion, None if offsets is self.model.offsets else chosen)
+        gaussians = BriefGaussians(self.model.weights[chosen], adapted.means, adapted.variances).likelihoods(features)
         states = state_likelihoods(gaussians, offsets)
         posteriors = forward_backward(graph._replace(states=renumbered), states)
         if posteriors is None:
@@ -237,7 +239,7 @@ class Vts(Gmm):
 
     def _gaussians_under(self, distortion: Distortion) -> Gaussians:
         adapted = self.adapt(distortion)
-        return Gaussians(self.model.weights, adapted.means, adapted.variances)
+        return BriefGaussians(self.model.weights, adapted.means, adapted.variances)
 
     def gaussians(self, features: Features, graph: Graph) -> Gaussians:
         return self._gaussians_under(self.estimate(features, graph))
@@ -258,7 +260,7 @@ class Vts(Gmm):
         features, width = as_float32(utterance.features), self.adapted_size
         distortion = utterance.memory.get("distortion") or self.first_estimate(features)
         means, variances, jacobians = self.adapt(distortion, chosen)
-        likelihoods = Gaussians(self.model.weights[chosen], means, variances).likelihoods(features)
+        likelihoods = BriefGaussians(self.model.weights[chosen], means, variances).likelihoods(features)
         moments = path_moments(features, likelihoods, renumbered, offsets)
         heard = moments[:, -1] > _MIN_OCCUPANCY
         chosen, moments = chosen[heard], moments[heard]

@@ -68,6 +68,7 @@ _GROUPS = {
         "run-settings": "Check run.sh's options, and print those that the shell needs.",
         "run-list": "List the calls that a run consists of.",
         "run-lock": "Lock an open file descriptor.",
+        "run-server": "Keep the libraries loaded for a run's steps.",
         "run-options": "For an older run.sh: check its options, and print the stages and the work dir.",
         "run-stage": "For an older run.sh: run one stage.",
         "run-job": "Run one job.",
@@ -92,6 +93,12 @@ def _interrupt(*_: Any) -> None:
     raise KeyboardInterrupt
 
 
+def step_module(words: Sequence[str]) -> str | None:
+    """The module of a command that does or lists a run's work."""
+    heading, module, _ = _COMMANDS.get(words[0] if words else "", ("", "", ""))
+    return f"pyfront.cli.{module}" if heading == _STEPS or words[:1] == ["run-list"] else None
+
+
 def _dispatch(words: Sequence[str]) -> int:
     if not words:
         say(_usage())
@@ -101,13 +108,13 @@ def _dispatch(words: Sequence[str]) -> int:
         return 0
     if words[0] not in _COMMANDS:
         raise unknown("command", words[0], _COMMANDS)
-    heading, module, text = _COMMANDS[words[0]]
+    _, module, text = _COMMANDS[words[0]]
 
     def call() -> int:
         command = getattr(import_module(f"pyfront.cli.{module}"), words[0].replace("-", "_"))
         return int(command(Parser(f"pyfront {words[0]}", text, words[1:])) or 0)
 
-    if console.is_alone() or not (heading == _STEPS or words[0] == "run-list"):
+    if console.is_alone() or not step_module(words):
         return call()
     from pyfront.recipe.engine.shortcut import call_unless_idle
 

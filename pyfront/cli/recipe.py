@@ -1,4 +1,4 @@
-"""The commands behind run.sh itself. All but `run-list` and `run-job` need only the standard library."""
+"""The commands behind run.sh itself. All but `run-list`, `run-server` and `run-job` need only the standard library."""
 
 import os
 import sys
@@ -46,6 +46,13 @@ def run_lock(parser: Parser) -> None:
     parser.add_argument("what")
     arguments = parser.read()
     acquire(arguments.descriptor, arguments.what)  # the shell that opened it holds the lock from here on
+
+
+def run_server(parser: Parser) -> None:
+    from pyfront.cli import step_server
+
+    parser.add_argument("run", type=int, help="the process id of run.sh")
+    step_server.serve(parser.read().run)
 
 
 def run_options(parser: Parser) -> None:

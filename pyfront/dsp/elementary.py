@@ -6,19 +6,34 @@ from pyfront.arrays import vector_kernel
 
 _F = np.float32
 _LOWEST_EXPONENT = _F(-30)  # what lies further down is lost in a float32 sum
+_LOWEST_WIDE_EXPONENT = _F(-705)
 _LOG2_E, _LN_2 = _F(1 / np.log(2)), _F(np.log(2))
 
 
 @vector_kernel
-def vector_exp(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0, to float32 precision."""
-    scaled = max(x, _LOWEST_EXPONENT) * _LOG2_E
+def _exp_in_parts(x: np.float32) -> tuple[np.float32, np.int32]:
+    """For x <= 0: a factor near 1, and a power of two."""
+    scaled = x * _LOG2_E
     whole = np.int32(scaled - _F(0.5))
     r = (scaled - _F(whole)) * _LN_2
     series = _F(1) + r * (
         _F(1) + r * (_F(1 / 2) + r * (_F(1 / 6) + r * (_F(1 / 24) + r * (_F(1 / 120) + r / _F(720)))))
     )
+    return series, whole
+
+
+@vector_kernel
+def vector_exp(x: np.float32) -> np.float32:
+    """exp(x) for x <= 0, to float32 precision."""
+    series, whole = _exp_in_parts(max(x, _LOWEST_EXPONENT))
     return series * np.int32((whole + np.int32(127)) << np.int32(23)).view(np.float32)
+
+
+@vector_kernel
+def wide_exp(x: np.float32) -> np.float64:
+    """As `vector_exp`, over the range of a float64."""
+    series, whole = _exp_in_parts(max(x, _LOWEST_WIDE_EXPONENT))
+    return np.float64(series) * np.int64((np.int64(whole) + 1023) << 52).view(np.float64)
 
 
 @vector_kernel

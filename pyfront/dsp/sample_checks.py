@@ -14,6 +14,11 @@ def is_unit_scaled(samples: Samples) -> bool:
     return bool(is_small and (samples % 1).any())
 
 
+def is_ordinary(samples: Samples) -> bool:
+    """One quick look, which most audio passes: finite, and with no `scale_fault`."""
+    return len(samples) < float(np.vdot(samples, samples)) <= len(samples) * _FAR_TOO_LOUD**2
+
+
 def scale_fault(samples: Samples) -> str | None:
     if np.vdot(samples, samples) > len(samples) * _FAR_TOO_LOUD**2:
         return "far past the 16-bit scale; a file of floats should lie between -1 and 1, and an array within 32768"

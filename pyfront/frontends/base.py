@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pyfront import limits
 from pyfront.arrays import Array, Features, Samples, all_finite, seeded, warm_up_blas
 from pyfront.dsp.framing import Framing, count_frames, pad_for_centred_frames
-from pyfront.dsp.sample_checks import scale_fault
+from pyfront.dsp.sample_checks import is_ordinary, scale_fault
 from pyfront.dsp.spectra import next_power_of_two
 from pyfront.dsp.suppression import Suppression
 from pyfront.dsp.windows import Window
@@ -77,10 +77,11 @@ class Frontend:
         signal = np.asarray(samples, np.float32)
         if signal.ndim != 1:
             raise PyfrontError(f"expected one channel of samples, not an array of shape {signal.shape}")
-        require(all_finite(signal), "the samples hold NaN or infinity")
-        if (fault := scale_fault(signal)) and fault not in self._warned:
-            self._warned.add(fault)
-            warn(f"the samples{f' of {key}' * bool(key)} lie {fault}")
+        if not is_ordinary(signal):
+            require(all_finite(signal), "the samples hold NaN or infinity")
+            if (fault := scale_fault(signal)) and fault not in self._warned:
+                self._warned.add(fault)
+                warn(f"the samples{f' of {key}' * bool(key)} lie {fault}")
         given = len(signal)
         if self.dither:
             signal = signal + (self.dither * seeded("dither", key).standard_normal(given)).astype(np.float32)

@@ -11,6 +11,7 @@ from pyfront.errors import PyfrontError, first_few
 from pyfront.hmm.model import Model
 
 NO_HMM = -1
+ONE = np.uint64(1)
 
 
 class Graph(NamedTuple):
@@ -86,6 +87,30 @@ def _expand(links: Array, link_weights: Array, layout: Array, hmm_states: Array,
     return states, first_arc, source, by_target, transitions, hmms
 
 
+@kernel
+def arcs_into(node: int, first_arc: Array) -> tuple[np.uint64, np.uint64]:
+    """The first and the end. Walked with `while` and `ONE`, a node's few arcs cost half of what `range` makes them."""
+    return np.uint64(first_arc[np.uint64(node)]), np.uint64(first_arc[np.uint64(node) + ONE])
+
+
+@kernel
+def chain_weights(emitting: int, first_arc: Array, source: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """Most nodes are entered only from the node before and from themselves, which needs no walk over arcs.
+
+    Returns those two weights for each node, and the emitting nodes that are not of this kind.
+    """
+    enter, stay, others = np.zeros(emitting), np.zeros(emitting), np.empty(emitting, np.uint32)
+    count = 0
+    for node in range(emitting):
+        arc = first_arc[node]
+        if first_arc[node + 1] - arc == 2 and source[arc] == node - 1 and source[arc + 1] == node:
+            enter[node], stay[node] = weight[arc], weight[arc + 1]
+        else:
+            others[count] = node
+            count += 1
+    return enter, stay, others[:count]
+
+
 class GraphBuilder:
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -98,15 +123,19 @@ class GraphBuilder:
             self._log_transitions = np.log(model.transitions)
 
     def expand(self, links: Sequence[Link]) -> Graph:
-        missing = [link.name for link in links if link.name not in self._index]
+        starts, ends, names, weights = zip(*links)
+        return self._expand(starts, ends, names, np.array(weights, float))
+
+    def _expand(self, starts: Sequence[int], ends: Sequence[int], names: Sequence[str | None], weights: Array) -> Graph:
+        missing = [name for name in names if name not in self._index]
         if missing:
             raise PyfrontError(f"the model has no word {first_few(dict.fromkeys(missing))}")
-        table = np.array([(link.start, link.end, self._index[link.name]) for link in links])
-        weights = np.array([link.weight for link in links], float)
+        table = np.array(list(zip(starts, ends, map(self._index.get, names))))
         return Graph(*_expand(table, weights, self._layout, self._states, self._log_transitions))
 
     def sequence(self, names: Sequence[str]) -> Graph:
-        return self.expand([Link(index, index + 1, name) for index, name in enumerate(names)] or [Link(0, 1)])
+        count = len(names) or 1
+        return self._expand(range(count), range(1, count + 1), names or [None], np.zeros(count))
 
     def transcript(self, words: Sequence[str]) -> Graph:
         """Silence, the words with pauses between them, and silence, as far as the model has these."""

@@ -10,6 +10,7 @@ from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
 
 _BLOCK_FRAMES = 256  # keeps the Gaussians' likelihoods in cache
+_HALF_LOG_TWO_PI = np.log(2 * np.pi) / 2
 
 
 @vector_kernel
@@ -97,7 +98,36 @@ class Gaussians:
         expected, found = len(self._centre), features.shape[1]
         require(found == expected, f"the features have dimension {found}, but the model expects {expected}")
         terms = _with_squares(as_float32(features), self._centre)
-        return (self._matrix if chosen is None else self._matrix[chosen]) @ terms.T
+        return (self._matrix if chosen is None else self._matrix.take(chosen, axis=0)) @ terms.T
+
+
+@vector_kernel
+def _as_linear_functions(log_weights: Array, means: Array, variances: Array) -> tuple[Array, Array]:
+    """The centre and the matrix of `Gaussians`. Here the Gaussians are last in every array."""
+    dimension, count = means.shape
+    centre, matrix = np.empty(dimension, np.float32), np.empty((2 * dimension + 1, count), np.float32)
+    constant, half = matrix[2 * dimension], np.float32(0.5)
+    for g in range(count):
+        constant[g] = log_weights[g] - np.float32(dimension * _HALF_LOG_TWO_PI)
+    for d in range(dimension):
+        mean, variance, linear, square, total = means[d], variances[d], matrix[d], matrix[dimension + d], np.float32(0)
+        for g in range(count):
+            total += mean[g]
+        centre[d] = middle = total / np.float32(count)
+        for g in range(count):
+            centred, precision = mean[g] - middle, np.float32(1) / variance[g]
+            linear[g], square[g] = centred * precision, -half * precision
+            constant[g] -= half * (vector_log(variance[g]) + centred * centred * precision)
+    return centre, matrix
+
+
+class BriefGaussians(Gaussians):
+    """For Gaussians that serve one utterance: made in float32 throughout, several times faster."""
+
+    def __init__(self, weights: Array, means: Array, variances: Array) -> None:
+        warm_up_blas()
+        self._centre, matrix = _as_linear_functions(*map(as_float32, (np.log(weights), means.T, variances.T)))
+        self._matrix = matrix.T
 
 
 def state_scores(gaussians: Gaussians, offsets: Array, features: Features) -> Array:

@@ -44,9 +44,7 @@ class Model:
             require(name.split() == [name], f"{name!r} cannot name a model")
             require(hmm.states and all(0 <= s < self.num_states for s in hmm.states), f"{name}: a state is missing")
             require(matrix.shape == (size, size), f"{name}: the transitions do not fit its states")
-            valid = (
-                (matrix >= 0).all() and (matrix <= 1.001).all() and np.allclose(matrix[:-1].sum(axis=1), 1, atol=1e-3)
-            )
+            valid = matrix.min() >= 0 and matrix.max() <= 1.001 and abs(matrix[:-1].sum(axis=1) - 1).max() <= 1.01e-3
             require(valid and not matrix[:, 0].any(), f"{name}: the transitions are not probabilities")
             require(name in (self.silence, self.pause) or not matrix[0, -1], f"{name}: a word cannot be skippable")
         require({self.silence, self.pause} <= {None, *self.hmms}, "the silence model is missing")

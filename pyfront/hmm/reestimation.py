@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from pyfront.hmm.model import Hmm, Model
 from pyfront.hmm.trellis import Posteriors, forward_backward
 
 MIN_WEIGHT = 1e-5  # where HTK declares a Gaussian defunct
-_MIN_POSTERIOR = math.exp(-10)  # below this HERest adds nothing to a Gaussian
+_LOG_MIN_POSTERIOR = -10  # below this HERest adds nothing to a Gaussian
+_MIN_POSTERIOR = math.exp(_LOG_MIN_POSTERIOR)
 _MIN_OCCUPANCY = 1e-6
+_KEPT_GRAPHS = 256  # short transcripts recur
 
 
 @kernel
@@ -42,7 +45,8 @@ class Statistics:
 
     def add_paths(self, graph: Graph, posteriors: Posteriors, frames: int) -> None:
         _count_arcs(graph.transition, posteriors.arcs, self.transitions)
-        self.totals += (posteriors.log_likelihood, frames)
+        self.totals[0] += posteriors.log_likelihood
+        self.totals[1] += frames
 
     @property
     def log_likelihood_per_frame(self) -> float:
@@ -56,18 +60,30 @@ def add_moments(
     """Share each state's occupancy among its Gaussians. Gaussian g of `gaussians` adds to moments[rows[g]]."""
     frames, dimension = features.shape
     terms = np.ones(2 * dimension + 1)
+    squares = terms[dimension:]
     for t in range(frames):
+        values, shares = features[t], occupancy[t]
         for d in range(dimension):
-            terms[d] = features[t, d]
-            terms[dimension + d] = terms[d] * terms[d]
-        for state in range(len(states)):
-            if occupancy[t, state] > 0:
-                for gaussian in range(offsets[state], offsets[state + 1]):
-                    posterior = occupancy[t, state] * math.exp(gaussians[gaussian, t] - states[state, t])
-                    if posterior > _MIN_POSTERIOR:
-                        row = moments[rows[gaussian]]
-                        for k in range(len(terms)):
-                            row[k] += posterior * terms[k]
+            terms[d] = values[d]
+        for d in range(dimension):
+            squares[d] = np.float64(values[d]) * values[d]
+        for state in range(len(shares)):
+            if shares[state] > _MIN_POSTERIOR:
+                for gaussian in range(np.uint32(offsets[state]), np.uint32(offsets[state + 1])):
+                    log_share = gaussians[gaussian, t] - states[state, t]
+                    if log_share > _LOG_MIN_POSTERIOR:
+                        posterior = shares[state] * math.exp(log_share)
+                        if posterior > _MIN_POSTERIOR:
+                            row = moments[rows[gaussian]]
+                            for k in range(len(terms)):
+                                row[k] += posterior * terms[k]
+
+
+def _own_states(builder: GraphBuilder, words: tuple[str, ...]) -> tuple[Graph, Array, Array]:
+    """A transcript's graph over its own states alone, their offsets, and their Gaussians."""
+    states, *arcs = builder.transcript(words)
+    renumbered, offsets, chosen = select_states(states, builder.model.offsets)
+    return Graph(renumbered, *arcs), offsets, chosen
 
 
 class Accumulator:
@@ -75,15 +91,14 @@ class Accumulator:
         self.model = model
         self.builder = GraphBuilder(model)
         self.gaussians = Gaussians(model.weights, model.means, model.variances)
+        self._graph_of = lru_cache(_KEPT_GRAPHS)(partial(_own_states, self.builder))
 
     def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
         """False, and nothing added, if the frames are too few for the transcript."""
-        graph = self.builder.transcript(words)
-        features = as_float32(features)
-        renumbered, offsets, chosen = select_states(graph.states, self.model.offsets)
+        features, (graph, offsets, chosen) = as_float32(features), self._graph_of(tuple(words))
         gaussians = self.gaussians.likelihoods(features, chosen)
         states = state_likelihoods(gaussians, offsets)
-        posteriors = forward_backward(graph._replace(states=renumbered), states)
+        posteriors = forward_backward(graph, states)
         if posteriors is None:
             return False
         add_moments(features, posteriors.states, gaussians, states, offsets, chosen, statistics.moments)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfront import limits
-from pyfront.arrays import Array, kernel
+from pyfront.arrays import Array, inner_kernel, kernel
 from pyfront.errors import PyfrontError
-from pyfront.hmm.graphs import Graph
+from pyfront.hmm import scaled_trellis
+from pyfront.hmm.graphs import ONE, Graph, arcs_into, chain_weights
+from pyfront.hmm.scaled_trellis import MIN_POSTERIOR
 
-_MIN_POSTERIOR = 1e-9
-_NEGLIGIBLE = math.log(_MIN_POSTERIOR)
+_NEGLIGIBLE = math.log(MIN_POSTERIOR)
 _STEPS_PER_UNIT = 16
 
 
@@ -62,24 +63,6 @@ def _log_add(a: float, b: float) -> float:
 
 
 @kernel
-def _chain_weights(emitting: int, first_arc: Array, source: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """Most nodes are entered only from the node before and from themselves, which needs no walk over arcs.
-
-    Returns those two weights for each node, and the emitting nodes that are not of this kind.
-    """
-    enter, stay, others = np.zeros(emitting), np.zeros(emitting), np.empty(emitting, np.uint32)
-    count = 0
-    for node in range(emitting):
-        arc = first_arc[node]
-        if first_arc[node + 1] - arc == 2 and source[arc] == node - 1 and source[arc + 1] == node:
-            enter[node], stay[node] = weight[arc], weight[arc + 1]
-        else:
-            others[count] = node
-            count += 1
-    return enter, stay, others[:count]
-
-
-@kernel
 def _sum_over_arcs(row: Array, first: int, end: int, source: Array, weight: Array) -> float:
     total = row[source[first]] + weight[first] if end > first else -np.inf
     for arc in range(first + 1, end):
@@ -87,20 +70,22 @@ def _sum_over_arcs(row: Array, first: int, end: int, source: Array, weight: Arra
     return total
 
 
-@kernel
-def _best_of_arcs(row: Array, first: int, end: int, source: Array, weight: Array) -> tuple[float, int]:
-    top, choice = -np.inf, 0
-    for k in range(end - first):
-        value = row[source[np.uint32(first + k)]] + weight[np.uint32(first + k)]
-        choice = k if value > top else choice
+@inner_kernel
+def _best_of_arcs(row: Array, node: int, first_arc: Array, source: Array, weight: Array) -> tuple[float, np.uint64]:
+    first, end = arcs_into(node, first_arc)
+    top, choice, arc = -np.inf, first, first
+    while arc < end:
+        value = row[source[arc]] + weight[arc]
+        choice = arc if value > top else choice
         top = value if value > top else top
-    return top, choice
+        arc += ONE
+    return top, choice - first
 
 
 @kernel
 def _forward(states: Array, first_arc: Array, source: Array, weight: Array, scores: Array) -> Array:
     emitting, nodes, frames = len(states), len(first_arc) - 1, scores.shape[1]
-    enter, stay, others = _chain_weights(emitting, first_arc, source, weight)
+    enter, stay, others = chain_weights(emitting, first_arc, source, weight)
     alpha = np.empty((frames + 1, nodes))
     alpha[0] = -np.inf
     alpha[0, emitting] = 0.0
@@ -133,7 +118,7 @@ def _backward(
         for node in range(nodes - 1, -1, -1):
             posterior = current[node]
             current[node] = 0.0
-            if posterior < _MIN_POSTERIOR:
+            if posterior < MIN_POSTERIOR:
                 continue
             row, arrival = t, alpha[t, node]
             if node < emitting:
@@ -155,6 +140,21 @@ def _backward(
 def forward_backward(graph: Graph, scores: Array) -> Posteriors | None:
     """None if no path fits the frames."""
     _check_size(graph, scores.shape[1], 8)
+    return _scaled_posteriors(graph, scores) or _posteriors_by_logs(graph, scores)
+
+
+def _scaled_posteriors(graph: Graph, scores: Array) -> Posteriors | None:
+    """None where a float64's range is not enough."""
+    if graph.weight.max(initial=0) > 0:
+        return None
+    arcs = (graph.states, graph.first_arc, graph.source, np.exp(graph.weight))
+    log_likelihood, alpha = scaled_trellis.forward(*arcs, scores)
+    occupancy, counts = np.zeros(scores.shape[::-1]), np.zeros(len(graph.source))
+    is_exact = math.isfinite(log_likelihood) and scaled_trellis.backward(*arcs, alpha, occupancy, counts)
+    return Posteriors(log_likelihood, occupancy, counts) if is_exact else None
+
+
+def _posteriors_by_logs(graph: Graph, scores: Array) -> Posteriors | None:
     arcs = (graph.states, graph.first_arc, graph.source, graph.weight)
     alpha = _forward(*arcs, scores)
     if not np.isfinite(alpha[-1, -1]):
@@ -168,24 +168,22 @@ def _best_paths(
 ) -> tuple[float, Array]:
     """The best score at the end, and the trellis of each node's best arc, counted from its first."""
     emitting, nodes, frames = len(states), len(first_arc) - 1, scores.shape[1]
-    best, choices = np.full(nodes, -np.inf), np.empty((frames + 1, nodes), np.uint16)
-    best[emitting] = 0.0
-    enter, stay, others = _chain_weights(emitting, first_arc, source, weight)
-    before = np.empty(nodes)
-    for t in range(-1, frames):
-        chosen = choices[t + 1]
-        if t >= 0:
-            frame = scores[:, t]
-            for node in range(nodes):
-                before[node] = best[node]
+    rows, choices = np.full((2, nodes), -np.inf), np.empty((frames + 1, nodes), np.uint16)
+    rows[0, emitting] = 0.0
+    enter, stay, others = chain_weights(emitting, first_arc, source, weight)
+    flat, starts = scores.ravel(), (states * frames).astype(np.uint64)
+    for t in range(frames + 1):
+        best, before, chosen = rows[t % 2], rows[1 - t % 2], choices[t]
+        if t > 0:
+            frame = flat[t - 1 :]
             for node in range(emitting - 1):
                 entered, stayed = before[node] + enter[node + 1], before[node + 1] + stay[node + 1]
                 best[node + 1] = stayed if stayed > entered else entered
                 chosen[node + 1] = stayed > entered
-            for node in others:
-                best[node], chosen[node] = _best_of_arcs(before, first_arc[node], first_arc[node + 1], source, weight)
+            for n in range(len(others)):
+                best[others[n]], chosen[others[n]] = _best_of_arcs(before, others[n], first_arc, source, weight)
             for node in range(emitting):
-                best[node] += frame[np.uint32(states[node])]
+                best[node] += frame[starts[node]]
             best[emitting] = -np.inf
             if beam < np.inf:
                 top = -np.inf
@@ -195,8 +193,8 @@ def _best_paths(
                 for node in range(emitting):
                     best[node] = best[node] if best[node] >= threshold else -np.inf
         for node in range(emitting + 1, nodes):
-            best[node], chosen[node] = _best_of_arcs(best, first_arc[node], first_arc[node + 1], source, weight)
-    return best[-1], choices
+            best[node], chosen[node] = _best_of_arcs(best, node, first_arc, source, weight)
+    return rows[frames % 2, -1], choices
 
 
 @kernel

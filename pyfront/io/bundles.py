@@ -19,7 +19,7 @@ def write_bundle(path: Path, kind: str, version: int, header: dict[str, Any], ar
     head = f"pyfront {kind} {version}\n{json.dumps({**header, 'arrays': shapes}, allow_nan=False)}\n".encode()
     checksum = 0
     with atomic_file(path) as stream:
-        for piece in (head, *(array.astype("<f8").tobytes() for array in arrays.values())):
+        for piece in (head, *(np.asarray(array, "<f8").tobytes() for array in arrays.values())):
             checksum = zlib.crc32(piece, checksum)
             stream.write(piece)
         stream.write(checksum.to_bytes(4, "little"))

@@ -20,7 +20,7 @@ _AUDIO = {
 _NOT_AUDIO = {
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file itself with `git lfs pull`",
     rb"/annex/objects/": "a git-annex pointer; fetch the file itself with `git annex get`",
-    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page, as a failed download leaves",
+    rb"\s*<(?i:!doctype|html|\?xml)": "a web page, as a failed download leaves",
     rb"PK\x03\x04": "a zip archive; unpack it",
     rb".{257}ustar": "a tar archive; unpack it",
     rb"RIFF.{4}AVI ": "a video; take its sound out with ffmpeg",
@@ -33,6 +33,7 @@ _NOT_AUDIO = {
     rb"[!-~]+ \x00B(FM|DM|CM)": "a Kaldi archive of features",
     rb"pyfront model ": "a pyfront model",
 }
+_ANY_NOT_AUDIO = re.compile(b"|".join(_NOT_AUDIO), re.DOTALL)
 
 
 def foreign_audio(head: bytes) -> tuple[str, str] | None:
@@ -41,6 +42,8 @@ def foreign_audio(head: bytes) -> tuple[str, str] | None:
 
 def not_audio(head: bytes) -> str | None:
     """Only by marks that no headerless audio would start with."""
+    if not _ANY_NOT_AUDIO.match(head):
+        return None
     return next((kind for pattern, kind in _NOT_AUDIO.items() if re.match(pattern, head, re.DOTALL)), None)
 
 

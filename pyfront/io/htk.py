@@ -147,7 +147,8 @@ def format_mlf_entry(key: str, labels: Iterable[Label]) -> str:
     """One utterance of an MLF, which starts with the line `#!MLF!#`."""
     lines = [quote(f"*/{key}.rec")]
     for name, start, end, score in labels:
-        times = [str(round(time * TICKS_PER_SECOND)) for time in (start, end) if time is not None]
+        first = "" if start is None else f"{round(start * TICKS_PER_SECOND)} "
+        last = "" if end is None else f"{round(end * TICKS_PER_SECOND)} "
         shown = quote(name) if name[0] in "'\"." or name[0].isdigit() or "\\" in name else name
-        lines.append(" ".join([*times, shown, *([] if score is None else [f"{score:.6f}"])]))
+        lines.append(f"{first}{last}{shown}" if score is None else f"{first}{last}{shown} {score:.6f}")
     return "\n".join([*lines, "."]) + "\n"

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,6 +14,7 @@ from pyfront.io.atomic import write_text
 
 Table: TypeAlias = dict[str, str]
 
+_KEY = re.compile(r"[^\s\x00-\x1f\x7f]+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,6 +63,10 @@ def rows(text: str) -> Iterator[tuple[int, str, str]]:
 
 
 def parse_table(text: str, allow_empty: bool = False) -> Table:
+    lines = text.removesuffix("\n").split("\n")
+    with suppress(ValueError):  # nearly every table has a value on each line, and no key twice
+        if len(plain := dict(line.rstrip().split(None, 1) for line in lines)) == len(lines):
+            return plain
     table: Table = {}
     repeated = []
     for number, key, value in rows(text):
@@ -94,5 +100,5 @@ def write_table(path: Path, table: Mapping[str, object]) -> None:
 
 
 def check_key(key: str) -> None:
-    if not re.fullmatch(r"[^\s\x00-\x1f\x7f]+", key):
+    if not _KEY.fullmatch(key):
         raise PyfrontError(f"{key[:80]!r} cannot be a key: it is empty, or has a space or a control character")

@@ -21,7 +21,9 @@ ON_IMPORT = "<import>"  # the part that may change things outside the file, as s
 ON_USE = "<use>"  # assignments of a call's result, which may change things inside it
 
 # Any other decorator may register its function somewhere.
-_PLAIN_DECORATORS = {"cache", "contextmanager", "dataclass", "intrinsic", "kernel", "lru_cache", "vector_kernel"}
+_PLAIN_DECORATORS = {
+    "cache", "contextmanager", "dataclass", "inner_kernel", "intrinsic", "kernel", "lru_cache", "vector_kernel",
+}  # fmt: skip
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _IMPORTS = (ast.Import, ast.ImportFrom)
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, as_float32, vector_kernel
+from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel
 from pyfront.errors import require
 from pyfront.transforms.base import Transform
 
@@ -30,8 +30,26 @@ def cmvn_stats(features: Features) -> Array:
     return stats
 
 
-def mean_and_variance(stats: Array) -> tuple[Array, Array]:
+@kernel
+def _normalised(features: Array, stats: Array, norm_vars: bool) -> Array:
+    frames, dimension = features.shape
+    means, scales, result = np.empty(dimension, np.float32), np.ones(dimension, np.float32), np.empty_like(features)
+    for d in range(dimension):
+        means[d] = mean = stats[0, d] / stats[0, dimension]
+        if norm_vars:
+            scales[d] = 1 / np.sqrt(max(stats[1, d] / stats[0, dimension] - mean * mean, _VARIANCE_FLOOR))
+    for t in range(frames):
+        for d in range(dimension):
+            result[t, d] = (features[t, d] - means[d]) * scales[d]
+    return result
+
+
+def _check(stats: Array) -> None:
     require(stats.ndim == 2 and len(stats) == 2 and stats.shape[1] and stats[0, -1] >= 1, "not CMVN statistics")
+
+
+def mean_and_variance(stats: Array) -> tuple[Array, Array]:
+    _check(stats)
     mean, square = stats[:, :-1] / stats[0, -1]
     return mean, np.maximum(square - mean * mean, _VARIANCE_FLOOR)
 
@@ -49,11 +67,14 @@ class Cmvn(Transform):
         """Without `stats`, the utterance's own are used."""
         if not self.norm_means:
             return features
-        mean, variance = mean_and_variance(cmvn_stats(features) if stats is None else stats)
-        dimension = features.shape[-1]
-        require(len(mean) == dimension, f"the CMVN statistics have dimension {len(mean)}, the features {dimension}")
-        centred = features - mean.astype(np.float32)
-        return centred * (variance**-0.5).astype(np.float32) if self.norm_vars else centred
+        stats = cmvn_stats(features) if stats is None else stats
+        _check(stats)
+        theirs, dimension = stats.shape[1] - 1, features.shape[-1]
+        require(theirs == dimension, f"the CMVN statistics have dimension {theirs}, the features {dimension}")
+        precise = features if features.dtype == np.float64 else as_float32(features)
+        return _normalised(precise.reshape(-1, dimension), np.array(stats, float), self.norm_vars).reshape(
+            features.shape
+        )
 
 
 @dataclass(frozen=True)

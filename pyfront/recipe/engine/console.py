@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -20,8 +20,8 @@ def is_alone() -> bool:
     return not os.environ.get(_LOG)
 
 
-def run_folder() -> Path:
-    return Path(os.environ[_LOG]).parent
+def run_folder(variables: Mapping[str, str]) -> Path:
+    return Path(variables[_LOG]).parent
 
 
 def terminal() -> TextIO:

@@ -10,8 +10,12 @@ from typing import Any
 from pyfront.io.checksums import checksum
 
 
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]
+
+
 def fingerprint(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
+    return digest(json.dumps(parts, sort_keys=True, default=str).encode())
 
 
 def content_hash(path: Path) -> str | None:
@@ -20,14 +24,14 @@ def content_hash(path: Path) -> str | None:
 
 def file_states(paths: Iterable[str | Path]) -> str:
     """A fingerprint of sizes and times, for files too many or too large to read."""
-    digest = hashlib.sha256()
+    states = hashlib.sha256()
     for path in paths:
         try:
             status = os.stat(path)
-            digest.update(f"{path} {status.st_size} {status.st_mtime_ns}\n".encode(errors="replace"))
+            states.update(f"{path} {status.st_size} {status.st_mtime_ns}\n".encode(errors="replace"))
         except (OSError, ValueError):
-            digest.update(b"absent\n")
-    return digest.hexdigest()
+            states.update(b"absent\n")
+    return states.hexdigest()
 
 
 def file_sizes(paths: Iterable[str | Path]) -> dict[str, int | None]:

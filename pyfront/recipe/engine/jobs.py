@@ -14,7 +14,7 @@ from typing import Any
 from pyfront.errors import PyfrontError, say
 from pyfront.io.atomic import remove_partial_files, write_text
 from pyfront.machine import available_cores
-from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.fingerprints import digest
 from pyfront.recipe.engine.schedulers import KaldiScript, Local, Scheduler
 from pyfront.recipe.engine.slurm import Slurm
 from pyfront.recipe.engine.step import Step
@@ -71,7 +71,7 @@ class Runner:
         for job, own in zip(jobs, arguments):
             request = {"function": [function.__module__, function.__name__], "step": step.fingerprint, "arguments": own}
             text = json.dumps(request, default=str)
-            expected[job] = fingerprint(json.loads(text))
+            expected[job] = digest(text.encode())
             if read_receipt(job, expected[job]) is None:
                 for kind in ("done", "error", "progress", "log"):
                     job(kind).unlink(missing_ok=True)

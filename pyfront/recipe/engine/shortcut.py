@@ -9,7 +9,7 @@ import os
 import sys
 import time
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.watching import Watcher, answer
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-_SHELL_STATE = ("_", "SHLVL", "PWD", "OLDPWD")
+_SHELL_STATE = ("_", "SHLVL", "PWD", "OLDPWD", "PYFRONT_RUN_SERVER")
 
 
 class _NotIdle(Exception):
@@ -42,23 +42,33 @@ def before_work() -> None:
         _Call.watcher.stop()
 
 
+def package_files() -> list[str]:
+    return sorted(
+        f"{folder}/{name}" for folder, _, names in os.walk(_PACKAGE) for name in names if name.endswith(".py")
+    )
+
+
 def _code_files() -> Iterator[str]:
     """Some were read before anything was watched, or by the import system, which tells nothing."""
-    yield from map(str, _PACKAGE.rglob("*.py"))
+    yield from package_files()
     yield from (
         file for module in list(sys.modules.values()) if (file := getattr(module, "__dict__", {}).get("__file__"))
     )
 
 
-def _replay(record: Path, setting: str) -> bool:
-    try:
+def _record_and_setting(words: Sequence[str], variables: Mapping[str, str]) -> tuple[Path, str]:
+    record = console.run_folder(variables) / ".calls" / fingerprint(os.getcwd(), words)
+    return record, fingerprint(sys.executable, {k: text for k, text in variables.items() if k not in _SHELL_STATE})
+
+
+def said_when_idle(words: Sequence[str], variables: Mapping[str, str]) -> list[tuple[str, str]] | None:
+    """All that this call would do is to say this; or None, if it must be made."""
+    record, setting = _record_and_setting(words, variables)
+    with suppress(OSError, ValueError, LookupError, TypeError, zlib.error):
         stored = json.loads(zlib.decompress(record.read_bytes()))
-        if stored["state"] != fingerprint(setting, [answer(*question) for question in stored["questions"]]):
-            return False
-    except (OSError, ValueError, LookupError, TypeError, zlib.error):
-        return False
-    console.replay(stored["said"])
-    return True
+        if stored["state"] == fingerprint(setting, [answer(*question) for question in stored["questions"]]):
+            return list(stored["said"])
+    return None
 
 
 def _keep(record: Path, setting: str, watcher: Watcher, said: list[tuple[str, str]], started: float) -> None:
@@ -76,9 +86,9 @@ def _keep(record: Path, setting: str, watcher: Watcher, said: list[tuple[str, st
 
 def call_unless_idle(words: Sequence[str], command: Callable[[], int]) -> int:
     """`command` is what `words` ask for. It may be called a second time, in silence and without leave to work."""
-    started, record = time.time(), console.run_folder() / ".calls" / fingerprint(os.getcwd(), words)
-    setting = fingerprint(sys.executable, {name: text for name, text in os.environ.items() if name not in _SHELL_STATE})
-    if _replay(record, setting):
+    started, (record, setting) = time.time(), _record_and_setting(words, os.environ)
+    if (said := said_when_idle(words, os.environ)) is not None:
+        console.replay(said)
         return 0
     watcher = _Call.watcher = Watcher()
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyfront.errors import PyfrontError, describe_os_error, say
 from pyfront.io.atomic import write_text
-from pyfront.recipe.engine.fingerprints import file_sizes, fingerprint, read_json
+from pyfront.recipe.engine.fingerprints import digest, file_sizes, read_json
 
 T = TypeVar("T")
 _REPORT_SECONDS = 0.5
@@ -55,14 +55,15 @@ def read_receipt(files: JobFiles, request: str) -> dict[str, Any] | None:
 
 def run_job(files: JobFiles) -> int:
     """Returns the exit status. Success leaves a receipt; bad input leaves its message for the caller to show."""
-    request: dict[str, Any] = json.loads(files("job").read_bytes())
+    text = files("job").read_bytes()
+    request: dict[str, Any] = json.loads(text)
     module, name = request["function"]
     say(f"# {name}, job {files.number}, started {time.ctime()}")
     job, started = Job(files), time.process_time()
     try:
         result = getattr(import_module(module), name)(job, **request["arguments"])
         seconds = time.process_time() - started
-        receipt = {"request": fingerprint(request), "outputs": file_sizes(job.outputs), "cpu_seconds": seconds}
+        receipt = {"request": digest(text), "outputs": file_sizes(job.outputs), "cpu_seconds": seconds}
         write_text(files("done"), json.dumps(receipt | {"result": result}))
     except (PyfrontError, OSError) as error:
         message = describe_os_error(error) if isinstance(error, OSError) else str(error)

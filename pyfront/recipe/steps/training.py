@@ -25,6 +25,7 @@ from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stats_identity, 
 from pyfront.recipe.steps.model_code import code_in_use, idle_code
 from pyfront.recipe.steps.normalisation import add_stats, read_global_stats
 from pyfront.recipe.steps.parts import split_evenly
+from pyfront.recipe.steps.shard_features import kept
 from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recipe.steps.vocabulary import check_vocabulary, spoken_words, without_words
 from pyfront.trained import Description, TrainedModel
@@ -37,40 +38,46 @@ _MIN_SHARD_UTTERANCES = 50
 _STATISTICS_VERSION = 1
 
 
-def _transformed(job: Job, description: Description, entries: list[Any]) -> Iterator[tuple[Entry, Features, int]]:
+def _transformed(description: Description, entries: list[Any]) -> Iterator[Features]:
     pipeline = Pipeline.from_settings(description.transforms)
     shared = None if description.global_stats is None else np.array(description.global_stats)
-    for entry, features, stats in job.counting(stream(entries)):
+    for entry, features, stats in stream(entries):
         with located(entry.key):
             finished = pipeline.apply(features, stats if shared is None else shared).features
-        yield entry, finished, features.shape[1]
+        yield finished
 
 
-def survey_job(job: Job, description: dict[str, Any], shards: dict[str, list[Any]]) -> list[dict[str, Any]]:
+def _utterances(job: Job, description: Description, shard: dict[str, Any]) -> Iterator[tuple[Features, Entry]]:
+    features = kept(Path(shard["features"]), _transformed(description, shard["entries"]))
+    return job.counting(zip(features, map(Entry._make, shard["entries"]), strict=True))
+
+
+def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """What a flat start needs: each shard's moments, and each utterance's length."""
     results = []
-    for entries in shards.values():
-        total, frames, dimension = None, {}, 0
-        for entry, features, dimension in _transformed(job, config.build(Description, description), entries):  # noqa: B007
+    for shard in shards:
+        total, frames = None, {}
+        for features, entry in _utterances(job, config.build(Description, description), shard):
             total, frames[entry.key] = add_stats(total, cmvn_stats(features), entry.key), len(features)
         assert total is not None
-        results.append({"stats": total.tolist(), "frames": frames, "input_dimension": dimension})
+        [(_, untransformed, _)] = stream(shard["entries"][-1:])
+        results.append({"stats": total.tolist(), "frames": frames, "input_dimension": untransformed.shape[1]})
     return results
 
 
-def accumulation_job(job: Job, model: str, uniform: bool, noisy: list[str], shards: dict[str, list[Any]]) -> list[str]:
-    """Writes each shard's statistics to the file that names it. Returns the utterances too short to use."""
+def accumulation_job(job: Job, model: str, uniform: bool, noisy: list[str], shards: list[dict[str, Any]]) -> list[str]:
+    """Writes each shard's statistics. Returns the utterances too short to use."""
     trained = TrainedModel.load(model)
     accumulator, too_short = Accumulator(trained.model), []
     add, noisy_keys = accumulator.add_uniformly if uniform else accumulator.add, set(noisy)
-    for path, entries in shards.items():
+    for shard in shards:
         statistics = Statistics.empty(trained.model)
-        for entry, features, _ in _transformed(job, trained.description, entries):
+        for features, entry in _utterances(job, trained.description, shard):
             with located(entry.key):
                 if not (trained.gmm.add if entry.key in noisy_keys else add)(statistics, features, entry.words):
                     too_short.append(entry.key)
-        write_bundle(Path(path), "statistics", _STATISTICS_VERSION, {}, vars(statistics))
-        job.outputs.append(path)
+        write_bundle(Path(shard["statistics"]), "statistics", _STATISTICS_VERSION, {}, vars(statistics))
+        job.outputs.append(shard["statistics"])
     return too_short
 
 
@@ -140,8 +147,15 @@ class Training(Step):
         return self._scratch / f"{name}.{self.fingerprint[:6]}.{shard}.acc"
 
     def _run_on_shards(self, name: str, function: Callable[..., Any], **arguments: Any) -> list[Any]:
-        shards = [(str(self._statistics_file(name, n)), entries) for n, entries in enumerate(self._shards)]
-        jobs = [{**arguments, "shards": dict(part)} for part in split_evenly(shards, self.runner.nj)]
+        shards = [
+            {
+                "entries": entries,
+                "features": self._scratch / f"{self.fingerprint}.{number}.feats",
+                "statistics": self._statistics_file(name, number),
+            }
+            for number, entries in enumerate(self._shards)
+        ]
+        jobs = [{**arguments, "shards": part} for part in split_evenly(shards, self.runner.nj)]
         results = self.runner.run(self, self.folder / "log" / name, function, jobs, len(self._entries))
         return [item for result in results for item in result]
 
@@ -225,6 +239,8 @@ class Training(Step):
         self._entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
         count = min(_MAX_SHARDS, max(1, len(self._entries) // _MIN_SHARD_UTTERANCES))
         self._shards = split_evenly(self._entries, count)
+        for left_over in self._scratch.glob("*.feats"):  # a crash may have damaged them
+            left_over.unlink()
         passes = sum(step.passes for step in self.schedule)
         self.progress.rounds = passes + 1  # the start counts as one
         current, number = self._resume() or self._start(), 0

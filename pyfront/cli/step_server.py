@@ -1,0 +1,140 @@
+"""One process for each run of run.sh, which loads the libraries once and forks a copy of itself for each step.
+
+The copy takes over the caller's arguments, variables and open files, and ends when the caller does. A call that differs
+in anything else is declined, as are all calls once the code has changed. Its caller then does the work itself.
+"""
+
+import atexit
+import fcntl
+import gc
+import marshal
+import os
+import signal
+import socket
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple, NoReturn, TextIO
+
+from pyfront.cli import step_client
+from pyfront.cli.main import main, step_module
+from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SERVER
+from pyfront.machine import ONE_BLAS_THREAD
+from pyfront.recipe.engine.fingerprints import file_states
+from pyfront.recipe.engine.shortcut import package_files, said_when_idle
+
+_POLL_SECONDS = 0.2
+_WITH_KERNELS = ("add-noise", "make-feats", "train", "tune", "decode", "align")
+
+
+class Call(NamedTuple):
+    words: list[str]
+    variables: dict[str, str]
+    descriptors: list[int]
+    ignored_signals: list[int]
+    circumstances: list[object]
+
+
+def _code_state() -> object:
+    folders = filter(os.path.isdir, sys.path)
+    libraries = [path for folder in folders for path in sorted(Path(folder).glob("*.dist-info"))]
+    return file_states(package_files()), libraries
+
+
+def _reopened(stream: TextIO, by_line: bool) -> TextIO:
+    return open(stream.fileno(), "w", 1 if by_line else -1, stream.encoding, stream.errors, closefd=False)
+
+
+def _take_over(call: Call, received: Sequence[int], connection: socket.socket) -> socket.socket:
+    """Returns the connection, which moves out of the way of the caller's descriptors."""
+    first_free = max(call.descriptors) + 1
+    *moved, own = (fcntl.fcntl(old, fcntl.F_DUPFD_CLOEXEC, first_free) for old in (*received, connection.fileno()))
+    for old in (*received, connection.detach()):
+        os.close(old)
+    for old, new in zip(moved, call.descriptors):
+        os.dup2(old, new)
+        os.close(old)
+    sys.stdout, sys.stderr = _reopened(sys.stdout, os.isatty(1)), _reopened(sys.stderr, True)
+    os.environ.clear()
+    os.environ.update({name: value for name, value in call.variables.items() if name != SERVER})
+    sys.argv[1:] = call.words
+    for number in ENDINGS:
+        usual = signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL
+        signal.signal(number, signal.SIG_IGN if number in call.ignored_signals else usual)
+    return socket.socket(fileno=own)
+
+
+def _end_with(connection: socket.socket) -> None:
+    with suppress(OSError):
+        connection.recv(1)
+    os._exit(1)
+
+
+def _be_the_step(call: Call, received: Sequence[int], connection: socket.socket) -> NoReturn:
+    status = 1
+    try:
+        connection = _take_over(call, received, connection)
+        connection.sendall(os.getpid().to_bytes(NUMBER_BYTES))
+        threading.Thread(target=_end_with, args=[connection], daemon=True).start()
+        try:
+            status = main()
+        except SystemExit as ending:  # after --help, for one
+            status = ending.code if isinstance(ending.code, int) else int(ending.code is not None)
+            if isinstance(ending.code, str):
+                print(ending.code, file=sys.stderr)
+        except BaseException:
+            traceback.print_exc()
+        atexit._run_exitfuncs()
+        with suppress(OSError):
+            sys.stdout.flush()
+        connection.sendall((status % 256).to_bytes(NUMBER_BYTES))
+    finally:
+        os._exit(status)
+
+
+def _receive(connection: socket.socket) -> tuple[Call, list[int]]:
+    size, received, _, _ = socket.recv_fds(connection, NUMBER_BYTES, MOST_DESCRIPTORS)
+    return Call(*marshal.loads(connection.recv(int.from_bytes(size), socket.MSG_WAITALL))), received
+
+
+def _prepare(call: Call) -> bool:
+    """Load what the call needs, unless it has nothing to do. False if it is no step."""
+    module = step_module(call.words)
+    if module and module not in sys.modules and said_when_idle(call.words, call.variables | ONE_BLAS_THREAD) is None:
+        import_module(module)
+        if call.words[0] in _WITH_KERNELS:
+            from pyfront.arrays import load_kernel_runtime
+
+            load_kernel_runtime()
+    return bool(module)
+
+
+def serve(run: int) -> None:
+    """Until interrupted, or until the process `run` has gone."""
+    code, circumstances = _code_state(), step_client.circumstances()
+    with suppress(KeyboardInterrupt, OSError), socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(step_client.address(os.getpid()))
+        listener.listen()
+        listener.settimeout(_POLL_SECONDS)
+        while os.getppid() == run:
+            with suppress(ChildProcessError):
+                while os.waitpid(-1, os.WNOHANG)[0]:
+                    pass
+            with suppress(TimeoutError, ConnectionError, EOFError), listener.accept()[0] as connection:
+                if step_client.peer(connection)[1] != os.getuid():
+                    continue
+                call, received = _receive(connection)
+                if call.circumstances == circumstances and _prepare(call) and _code_state() == code:
+                    gc.freeze()  # or each copy's collector touches, and so copies, every page
+                    if os.fork() == 0:
+                        listener.close()
+                        _be_the_step(call, received, connection)
+                for descriptor in received:
+                    os.close(descriptor)
+    with suppress(ChildProcessError):  # so that the steps' CPU time counts as the run's
+        while True:
+            os.wait()

@@ -1,0 +1,105 @@
+"""Forward-backward on probabilities that are rescaled in every frame, which needs no logarithm for each node.
+
+A float64 spans too little for every node, so the least likely are raised to a floor. That can only flatter their paths.
+If they still get no posterior, the result is that of the exact sums; if they do, `backward` says so.
+"""
+
+import math
+
+import numpy as np
+
+from pyfront.arrays import Array, inner_kernel, kernel, vector_kernel
+from pyfront.dsp.elementary import wide_exp
+from pyfront.hmm.graphs import ONE, arcs_into, chain_weights
+
+MIN_POSTERIOR = 1e-9
+_TOTAL, _FLOOR = 1e200, 1e-100  # of a row, and for each node in it
+
+
+@vector_kernel
+def _emissions(scores: Array) -> tuple[Array, float]:
+    """Likelihoods as shares of each frame's best, and the sum of those bests' logs."""
+    count, frames = scores.shape
+    peak, shares = scores[0].copy(), np.empty((count, frames))
+    for state in range(1, count):
+        row = scores[state]
+        for t in range(frames):
+            peak[t] = max(peak[t], row[t])
+    for state in range(count):
+        row, out = scores[state], shares[state]
+        for t in range(frames):
+            out[t] = wide_exp(row[t] - peak[t])
+    total = 0.0
+    for t in range(frames):
+        total += peak[t]
+    return shares, total
+
+
+@inner_kernel
+def _inflow(row: Array, node: int, first_arc: Array, source: Array, chance: Array) -> float:
+    total, (arc, end) = 0.0, arcs_into(node, first_arc)
+    while arc < end:
+        total += row[source[arc]] * chance[arc]
+        arc += ONE
+    return total
+
+
+@kernel
+def forward(states: Array, first_arc: Array, source: Array, chance: Array, scores: Array) -> tuple[float, Array]:
+    """The log-likelihood and the trellis. `chance` has each arc's probability, which is at most 1."""
+    emitting, nodes, frames = len(states), len(first_arc) - 1, scores.shape[1]
+    enter, stay, others = chain_weights(emitting, first_arc, source, chance)
+    shares, log_scale = _emissions(scores)
+    flat, starts = shares.ravel(), (states * frames).astype(np.uint64)
+    alpha = np.empty((frames + 1, nodes))
+    alpha[0] = 0.0
+    alpha[0, emitting] = total = _TOTAL
+    for t in range(frames + 1):
+        row = alpha[t]
+        if t > 0:
+            before, frame, scale = alpha[t - 1], flat[t - 1 :], _TOTAL / total
+            log_scale -= math.log(scale)
+            for node in range(emitting - 1):
+                row[node + 1] = before[node] * enter[node + 1] + before[node + 1] * stay[node + 1]
+            for n in range(len(others)):
+                row[others[n]] = _inflow(before, others[n], first_arc, source, chance)
+            total = 0.0
+            for node in range(emitting):
+                value = row[node] * scale * frame[starts[node]]
+                row[node] = value = value if value > _FLOOR else _FLOOR
+                total += value
+            row[emitting] = 0.0
+        for node in range(emitting + 1, nodes):
+            value = _inflow(row, node, first_arc, source, chance)
+            row[node] = value if value > _FLOOR else _FLOOR
+    return math.log(alpha[frames, nodes - 1]) - math.log(_TOTAL) + log_scale, alpha
+
+
+@kernel
+def backward(
+    states: Array, first_arc: Array, source: Array, chance: Array, alpha: Array, occupancy: Array, counts: Array
+) -> bool:
+    """Hand each node's posterior back over its arcs, into zeroed arrays. False if a floored node mattered."""
+    emitting, nodes = len(states), len(first_arc) - 1
+    current, earlier = np.zeros(nodes), np.zeros(nodes)
+    current[nodes - 1] = 1.0
+    for t in range(len(alpha) - 1, -1, -1):
+        for node in range(nodes - 1, -1, -1):
+            posterior = current[np.uint64(node)]
+            if posterior == 0:
+                continue
+            current[node] = 0.0
+            if alpha[t, node] <= _FLOOR:
+                return False
+            row, target = (alpha[t - 1], earlier) if node < emitting else (alpha[t], current)
+            if node < emitting:
+                occupancy[t - 1, states[node]] += posterior
+            arrival, (arc, end) = _inflow(row, node, first_arc, source, chance), arcs_into(node, first_arc)
+            while arc < end:
+                share = posterior * (row[source[arc]] * chance[arc] / arrival)
+                if share > MIN_POSTERIOR:
+                    counts[arc] += share
+                    target[source[arc]] += share
+                arc += ONE
+        current, earlier = earlier, current
+    return True
