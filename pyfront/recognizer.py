@@ -1,9 +1,9 @@
 """From audio or stored features to words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +12,22 @@ from pyfront.acoustic.combination import Combination
 from pyfront.acoustic.gmm import Gmm
 from pyfront.acoustic.hybrid import Hybrid
 from pyfront.acoustic.vts_features import cepstral_layout
-from pyfront.arrays import Array, Features, Samples
+from pyfront.arrays import Array, Features, Samples, all_finite
+from pyfront.dsp.pauses import LONGEST_SECONDS, cut_at_pauses
 from pyfront.dsp.resampling import resample
-from pyfront.dsp.sample_checks import is_unit_scaled, sounding_channels
+from pyfront.dsp.sample_checks import is_unit_scaled
 from pyfront.dsp.speech_presence import has_speech
-from pyfront.errors import PyfrontError, located, require, say, warn
+from pyfront.errors import PyfrontError, require, warn
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.acoustics import AcousticModel, Utterance
 from pyfront.hmm.confidence import confidences
-from pyfront.hmm.decoding import Decoder
+from pyfront.hmm.decoding import NO_PATH, Decoder
 from pyfront.hmm.graphs import Graph
-from pyfront.io.audio import FULL_SCALE, read_audio_file
+from pyfront.io.audio import FULL_SCALE
+from pyfront.io.channel import open_channel
 from pyfront.io.htk import Label
+from pyfront.recognition import RatedWord, Recognition, Word
 from pyfront.trained import Description, TrainedModel
 
 __all__ = ["Description", "RatedWord", "Recognition", "Recognizer", "Word", "cepstral_layout"]
@@ -32,27 +35,11 @@ __all__ = ["Description", "RatedWord", "Recognition", "Recognizer", "Word", "cep
 _USUAL_FRAME_SHIFT = 10.0
 
 
-class Word(NamedTuple):
-    text: str
-    start: float  # seconds
-    end: float
-
-
-class RatedWord(NamedTuple):
-    text: str
-    start: float
-    end: float
-    confidence: float  # about the chance that the word is right, from 0.5 to 1
-
-
-class Recognition(NamedTuple):
-    words: list[Word] | list[RatedWord]  # the latter if the decoder's `confidence` is set
-    segments: list[Label]  # words, silences and pauses, with log-likelihoods; empty if no path fits the frames
-    states: Array  # of each input frame
-
-    @property
-    def text(self) -> str:
-        return " ".join(word.text for word in self.words)
+def _one_channel(block: ArrayLike) -> Samples:
+    samples = np.asarray(block, np.float32)
+    require(samples.ndim == 1, f"expected blocks of one channel of samples, not an array of shape {samples.shape}")
+    require(all_finite(samples), "the samples hold NaN or infinity")
+    return samples
 
 
 class Recognizer(TrainedModel):
@@ -120,7 +107,10 @@ class Recognizer(TrainedModel):
 
     def decode(self, features: Features, stats: Array | None = None, words: Sequence[str] | None = None) -> Recognition:
         """Recognise a front end's output, or align it to `words`. `stats` are the speaker's, for per-speaker CMVN."""
-        utterance = self.utterance(features, stats)
+        return self.search(self.utterance(features, stats), words)
+
+    def search(self, utterance: Utterance, words: Sequence[str] | None = None) -> Recognition:
+        """As `decode`, for features that have been through `utterance`."""
         return self._search(utterance, self._graph(words), self.gmm, self.description.decoder.gmm_weight)[0]
 
     def decode_speaker(
@@ -140,41 +130,71 @@ class Recognizer(TrainedModel):
             ]
         return [recognition for recognition, _ in found]
 
+    @cached_property
+    def _silent_state(self) -> int:
+        return self.model.hmms[self.model.silence].states[0] if self.model.silence else -1
+
+    def _recognize(self, signal: Samples, rate: int, key: str, assume_speech: bool) -> Recognition:
+        signal = resample(signal, rate, self.frontend.sample_frequency)
+        features = self.frontend(signal, key)
+        if assume_speech or has_speech(signal, self.frontend.sample_frequency):
+            return self.decode(features)
+        silence = Label(self.model.silence or "sil", 0.0, len(features) * self.frame_shift)
+        return Recognition([], [silence], np.full(len(features), self._silent_state))
+
     def recognize(
         self, samples: ArrayLike, rate: int | None = None, key: str = "", assume_speech: bool = False
     ) -> Recognition:
-        """One channel on the 16-bit integer scale, resampled if `rate` is not the model's.
+        """One utterance, taken whole: a vector of samples on the 16-bit integer scale.
 
-        Silence and steady noise give no words, unless `assume_speech`.
+        It is resampled if `rate`, in Hz, is not the model's. `key` seeds any dither. Silence and steady noise give no
+        words, unless `assume_speech`. Less than a frame, NaN or several channels raise `PyfrontError`.
         """
-        own_rate, signal = self.frontend.sample_frequency, np.asarray(samples, np.float32)
+        signal = np.asarray(samples, np.float32)
         if signal.ndim == 1 and is_unit_scaled(signal):
             warn("the samples lie between -1 and 1, so they were multiplied by 32768 to reach the 16-bit scale")
             signal = signal * FULL_SCALE
-        signal = resample(signal, rate or own_rate, own_rate)
-        features = self.frontend(signal, key)
-        if assume_speech or has_speech(signal, own_rate):
-            return self.decode(features)
-        silence = Label(self.model.silence or "sil", 0.0, len(features) * self.frame_shift)
-        state = self.model.hmms[self.model.silence].states[0] if self.model.silence else -1
-        return Recognition([], [silence], np.full(len(features), state))
+        return self._recognize(signal, rate or self.frontend.sample_frequency, key, assume_speech)
 
-    def read_channel(self, path: str | Path, channel: int | None = None) -> tuple[Samples, int, int]:
-        """The samples, their rate and their channel, which by default is the first that is not silent."""
-        samples, rate = read_audio_file(path, self.frontend.sample_frequency)
-        count, sounding = samples.shape[1], sounding_channels(samples)
-        require(0 <= (channel or 0) < count, f"{path}: there is no channel {channel}: it has {count}, counted from 0")
-        if channel is None:
-            channel = sounding[0]
-            if count > 1:
-                say(f"{path}: using channel {channel} of {count}" + ", since channel 0 is silent" * (channel > 0))
-        elif channel not in sounding:
-            warn(f"{path}: channel {channel} is silent, and channel {sounding[0]} is not")
-        if rate != self.frontend.sample_frequency:
-            say(f"{path}: resampling from {rate} Hz to {self.frontend.sample_frequency} Hz")
-        return samples[:, channel], rate, channel
+    def recognize_stream(
+        self,
+        blocks: Iterable[ArrayLike],
+        rate: int | None = None,
+        key: str = "",
+        assume_speech: bool = False,
+        longest: float = LONGEST_SECONDS,
+    ) -> Iterator[Recognition]:
+        """As `recognize`, for a recording of any length that comes as vectors of any size.
 
-    def recognize_file(self, path: str | Path, channel: int | None = None, assume_speech: bool = False) -> Recognition:
-        samples, rate, _ = self.read_channel(path, channel)
-        with located(path):
-            return self.recognize(samples, rate, Path(path).stem, assume_speech)
+        It is cut at its pauses into pieces of at most `longest` seconds. Each piece's result comes as soon as the pause
+        after it has been heard, with times on the recording's clock.
+        """
+        rate = rate or self.frontend.sample_frequency
+        for start, piece in cut_at_pauses(map(_one_channel, blocks), rate, longest):
+            yield self._recognize(piece, rate, key, assume_speech).later_by(start / rate)
+
+    def joined(self, pieces: Iterable[Recognition]) -> Recognition:
+        """The results of `recognize_stream` as one. The frames that straddle a cut get the state of silence."""
+        words: list[Any] = []
+        segments, states, count = [], [NO_PATH.states], 0
+        for piece in pieces:
+            first = round((piece.segments[0].start or 0) / self.frame_shift) if piece.segments and count else 0
+            states += [np.full(max(first - count, 0), self._silent_state), piece.states]
+            count += len(states[-2]) + len(states[-1])
+            words += piece.words
+            segments += piece.segments
+        return Recognition(words, segments, np.concatenate(states))
+
+    def recognize_file(
+        self,
+        path: str | Path,
+        channel: int | None = None,
+        assume_speech: bool = False,
+        longest: float = LONGEST_SECONDS,
+    ) -> Recognition:
+        """As `pyfront recognize`: a file longer than `longest` seconds is cut at its pauses.
+
+        `channel` counts from 0, and is by default the first that is not silent. A bad file raises `PyfrontError`.
+        """
+        with open_channel(path, self.frontend.sample_frequency, channel) as (blocks, rate, _):
+            return self.joined(self.recognize_stream(blocks, rate, Path(path).stem, assume_speech, longest))

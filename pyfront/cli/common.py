@@ -5,6 +5,7 @@ from typing import Any
 
 from pyfront import config
 from pyfront.cli.parser import Parser
+from pyfront.dsp.pauses import LONGEST_SECONDS
 from pyfront.errors import located
 from pyfront.frontends.kaldi_conf import KALDI_DEFAULTS, parse_flags
 from pyfront.frontends.registry import complete_settings, read_settings
@@ -43,6 +44,13 @@ def read_frontend_options(
     audio = {name: settings.pop(name) for name in config.option_types(AudioOptions) if name in settings}
     with located(arguments.config or settings["type"]):
         return complete_settings(settings), read_audio_options(arguments, audio)
+
+
+def add_cutting_options(parser: Parser) -> None:
+    parser.option("--channel", None, "of audio with several, counted from 0", type=int, metavar="N")
+    parser.switch("--assume-speech", False, "take even what seems silence or steady noise for speech")
+    text = "cut a longer recording at its pauses, into pieces of at most this length; inf never cuts"
+    parser.option("--longest", LONGEST_SECONDS, text, metavar="SECONDS")
 
 
 def add_decoder_options(parser: Parser) -> None:

@@ -38,6 +38,7 @@ _GROUPS = {
         "split-data-dir": "Split a data dir into DATA/split<N>/<1..N>.",
         "combine-data-dirs": "Join data dirs.",
     },
+    (_STEPS, "segment_steps"): {"segment": "Cut a data dir's recordings at their pauses, and write `segments`."},
     (_STEPS, "noise_steps"): {"add-noise": "Make a noisy copy of a data dir."},
     (_STEPS, "feature_steps"): {
         "make-feats": "Give data dirs their feats.scp.",

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from pyfront.cli import common
 from pyfront.cli.parser import Parser
-from pyfront.errors import PyfrontError, first_few, located, require, say, warn
+from pyfront.dsp.pauses import check_longest
+from pyfront.errors import PyfrontError, first_few, require, say, warn
 from pyfront.hmm.mmf import format_mmf
 from pyfront.io.atomic import write_text
+from pyfront.io.channel import open_channel
 from pyfront.io.non_words import is_non_word
 from pyfront.io.tables import split_words
 from pyfront.io.transcripts import read_transcripts
@@ -17,33 +19,46 @@ from pyfront.scoring.alignment import htk_summary, kaldi_summary, score_utteranc
 from pyfront.scoring.remarks import letter_case_errors
 
 
+def _print_words(recognizer: Recognizer, file: str, arguments: Namespace) -> None:
+    """Those of each piece, as soon as they are found."""
+    as_ctm, opening = arguments.times or arguments.confidence, f"{file}\t" * (len(arguments.files) > 1)
+    has_path = has_words = False
+    try:
+        with open_channel(file, recognizer.frontend.sample_frequency, arguments.channel) as (blocks, rate, channel):
+            key = Path(file).stem
+            for piece in recognizer.recognize_stream(blocks, rate, key, arguments.assume_speech, arguments.longest):
+                if piece.words and as_ctm:
+                    print(format_ctm("_".join(key.split()), piece, channel=channel + 1), end="", flush=True)
+                elif piece.words:
+                    print(" " if has_words else opening, piece.text, sep="", end="", flush=True)
+                has_path, has_words = has_path or bool(piece.segments), has_words or bool(piece.words)
+    finally:
+        if has_words and not as_ctm:
+            print(flush=True)
+    if not has_path:
+        warn(f"{file} is too short for any word")
+    elif not has_words:
+        say(f"{file}: no speech was found; --assume-speech looks for words all the same")
+    if not has_words and not as_ctm:
+        print(opening, flush=True)
+
+
 def recognize(parser: Parser) -> int:
     parser.switch("--times", False, "print CTM lines: file, channel, start, duration and word")
-    parser.option("--channel", None, "of audio with several, counted from 0", type=int, metavar="N")
-    parser.switch("--assume-speech", False, "look for words even in what seems silence or steady noise")
+    common.add_cutting_options(parser)
     common.add_decoder_options(parser)
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
     arguments = parser.read()
+    check_longest(arguments.longest)
     recognizer = Recognizer.load(arguments.model, **common.read_decoder_options(arguments))
     _, status = (recognizer.frontend, recognizer.network), 0  # a fault of the model is not one of each file
     for file in arguments.files:
         try:
-            samples, rate, channel = recognizer.read_channel(file, arguments.channel)
-            with located(file):
-                result = recognizer.recognize(samples, rate, Path(file).stem, arguments.assume_speech)
+            _print_words(recognizer, file, arguments)
         except PyfrontError as error:  # one bad file should not cost the others
             say(f"error: {error}")
             status = 1
-            continue
-        if not result.segments:
-            warn(f"{file} is too short for any word")
-        elif not result.words:
-            say(f"{file}: no speech was found; --assume-speech looks for words all the same")
-        if arguments.times or arguments.confidence:
-            print(format_ctm("_".join(Path(file).stem.split()), result, channel=channel + 1), end="")
-        else:
-            print(f"{file}\t{result.text}" if len(arguments.files) > 1 else result.text)
     return status
 
 

@@ -1,5 +1,7 @@
 """Signs that samples are not what their owner thinks: on another scale, or on another channel."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pyfront.arrays import Array, Samples
@@ -27,9 +29,7 @@ def scale_fault(samples: Samples) -> str | None:
     return None
 
 
-def sounding_channels(samples: Array) -> list[int]:
-    """Of frames by channels: those that are not silent beside the loudest."""
-    if samples.shape[1] == 1:
-        return [0]
-    deviations = samples.std(axis=0, dtype=np.float64)
+def sounding_channels(blocks: Iterable[Array]) -> list[int]:
+    """Of blocks of frames by channels: the channels that are not silent beside the loudest."""
+    deviations = np.sqrt(sum(len(block) * block.var(axis=0, dtype=np.float64) for block in blocks))
     return np.flatnonzero(deviations >= _SILENT_SHARE * deviations.max()).tolist()

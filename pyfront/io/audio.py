@@ -5,24 +5,37 @@ import os
 import re
 import struct
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import IO, Literal, TypeAlias
+from typing import IO, Literal, TypeAlias, cast
 
 import numpy as np
 
 from pyfront import limits
-from pyfront.arrays import Samples
+from pyfront.arrays import Array, Samples
 from pyfront.errors import BadAudioError, PyfrontError, located, require, warn
 from pyfront.io import containers, ffmpeg, file_kinds, mp3, sndfile
-from pyfront.io.sndfile import FULL_SCALE, Audio, UndecodableError, check_length
+from pyfront.io.live_wav import live_sound
+from pyfront.io.sndfile import UndecodableError
+from pyfront.io.sound import BLOCK_SAMPLES, FULL_SCALE, Audio, Sound, check_length, from_pcm
 from pyfront.io.specifiers import parse_location
-from pyfront.io.streams import is_command, is_compressed, open_file, open_input, read_counted, read_up_to, unpacked
+from pyfront.io.streams import (
+    Patched,
+    is_command,
+    is_compressed,
+    open_file,
+    open_input,
+    read_counted,
+    read_up_to,
+    spooled,
+    unpacked,
+)
 from pyfront.io.wav import parse_raw_command, wav_bytes
 
 __all__ = [
     "AUDIO_SUFFIXES", "FULL_SCALE", "HEADERLESS_SUFFIXES", "Audio", "ByteOrder", "detect_byte_order", "encode_wav",
-    "read_audio", "read_audio_file", "read_wav_entry",
+    "open_audio", "open_audio_file", "read_audio", "read_audio_file", "read_wav_entry",
 ]  # fmt: skip
 
 ByteOrder: TypeAlias = Literal["auto", "big", "little"]
@@ -49,83 +62,92 @@ def detect_byte_order(data: bytes) -> Literal["big", "little"]:
     return "big" if roughness(">i2") <= roughness("<i2") else "little"
 
 
-def _read_pcm(stream: IO[bytes], size: int, channels: int, rate: int, byte_order: str) -> Audio:
+def _read_pcm(stream: IO[bytes], start: int, size: int, channels: int, rate: int, byte_order: str) -> Sound:
     check_length(size // (2 * channels), channels, rate)
     if size % (2 * channels):
         raise BadAudioError(f"cut off: {size} bytes is not a whole number of 16-bit samples")
-    data = read_up_to(stream, size)
-    order = detect_byte_order(data) if byte_order == "auto" else byte_order
-    samples = np.frombuffer(data, ">i2" if order == "big" else "<i2").astype(np.float32)
-    return Audio(samples.reshape(-1, channels), rate)
+
+    def blocks() -> Iterator[Array]:
+        order, step = byte_order, 2 * channels * (BLOCK_SAMPLES // channels)
+        stream.seek(start)
+        for done in range(0, size, step):
+            data = read_up_to(stream, min(step, size - done))
+            if len(data) < min(step, size - done):
+                raise BadAudioError("the file changed while it was read")
+            order = detect_byte_order(data) if order == "auto" else order
+            yield from_pcm(data, channels, order)
+
+    return Sound(rate, channels, size // (2 * channels), blocks)
 
 
-def _read_ogg(data: bytes) -> Audio:
+def _read_ogg(data: bytes) -> Sound:
     parts = [sndfile.decode(io.BytesIO(part)) for part in containers.ogg_streams(data)]
-    if len({(part.rate, part.samples.shape[1]) for part in parts}) > 1:
+    if len({(part.rate, part.channels) for part in parts}) > 1:
         raise BadAudioError("it joins Ogg streams of different rates or channels")
-    return Audio(np.concatenate([part.samples for part in parts]), parts[0].rate)
+    frames = sum(part.frames or 0 for part in parts)
+    return parts[0]._replace(frames=frames, blocks=lambda: (block for part in parts for block in part.blocks()))
 
 
-def _read_flac(data: bytes, name: str) -> Audio:
+def _read_flac(stream: IO[bytes], start: int, name: str) -> Sound:
     """With its length struck out, so that decoding does not stop there."""
-    [fields] = struct.unpack(">Q", data[18:26].ljust(8, b"\0"))
+    stream.seek(start + 18)
+    [fields] = struct.unpack(">Q", stream.read(8).ljust(8, b"\0"))
     promised = fields % 2**36
     try:
-        audio = sndfile.decode(io.BytesIO(data[:18] + struct.pack(">Q", fields - promised) + data[26:]))
+        sound = sndfile.decode(cast(IO[bytes], Patched(stream, {18: struct.pack(">Q", fields - promised)}, start)))
     except UndecodableError as error:
         with suppress(UndecodableError):
-            return sndfile.decode(io.BytesIO(data))  # a tag at its end is no fault
+            return sndfile.decode(cast(IO[bytes], Patched(stream, {}, start)))  # a tag at its end is no fault
         raise BadAudioError(f"cut off or damaged: {error}") from None
-    if promised > len(audio.samples):
-        raise BadAudioError(f"cut off: it holds {len(audio.samples)} of {promised} samples")
-    if 0 < promised < len(audio.samples):
-        warn(f"{name}: its header claims {promised} samples, but {len(audio.samples)} follow; reading them all")
-    return audio
+    if promised > (sound.frames or 0):
+        raise BadAudioError(f"cut off: it holds {sound.frames} of {promised} samples")
+    if promised not in (0, sound.frames):
+        warn(f"{name}: its header claims {promised} samples, but {sound.frames} follow; reading them all")
+    return sound
 
 
-def _read_mp3(data: bytes) -> Audio:
-    frames, audio = mp3.count_frames(data), sndfile.decode(io.BytesIO(data))
-    if frames and len(audio.samples) < frames.samples - _MP3_PADDING:
-        audio = sndfile.decode(io.BytesIO(frames.recounted))
-        if len(audio.samples) < frames.samples - _MP3_PADDING:
-            raise BadAudioError(f"damaged: only {len(audio.samples)} of its {frames.samples} samples can be decoded")
-    return audio
+def _read_mp3(data: bytes) -> Sound:
+    frames, sound = mp3.count_frames(data), sndfile.decode(io.BytesIO(data))
+    if frames and (sound.frames or 0) < frames.samples - _MP3_PADDING:
+        sound = sndfile.decode(io.BytesIO(frames.recounted))
+        if (sound.frames or 0) < frames.samples - _MP3_PADDING:
+            raise BadAudioError(f"damaged: only {sound.frames} of its {frames.samples} samples can be decoded")
+    return sound
 
 
-def _read_sphere(stream: IO[bytes], head: bytes, name: str) -> Audio:
+def _read_sphere(stream: IO[bytes], head: bytes, name: str) -> Sound:
     if b"shorten" in head.partition(b"end_head")[0]:
         raise PyfrontError(f"SPHERE with shorten compression; put this in wav.scp: sph2pipe -f wav {name} |")
-    audio = sndfile.decode(stream)
+    sound = sndfile.decode(stream)
     promised = re.search(rb"sample_count -i ([0-9]{1,18})", head)
-    if promised and int(promised[1]) > len(audio.samples):
-        raise BadAudioError(f"cut off: it holds {len(audio.samples)} of {int(promised[1])} samples")
-    return audio
+    if promised and int(promised[1]) > (sound.frames or 0):
+        raise BadAudioError(f"cut off: it holds {sound.frames} of {int(promised[1])} samples")
+    return sound
 
 
-def _read_with_header(stream: IO[bytes], head: bytes, size: int, name: str) -> Audio:
+def _read_with_header(stream: IO[bytes], head: bytes, size: int, name: str) -> Sound:
     if payload := containers.find_payload(stream, head, size, name):
         if payload.pcm:
-            stream.seek(payload.start)
-            return _read_pcm(stream, payload.length, *payload.pcm, "little")
+            return _read_pcm(stream, payload.start, payload.length, *payload.pcm, "little")
         return sndfile.decode(containers.with_true_lengths(stream, payload))
     if head.startswith(b"NIST_1A"):
         return _read_sphere(stream, head, name)
     if not head.startswith((b"OggS", b"fLaC", b"ID3", b"\xff")):
         return sndfile.decode(stream)
+    start = stream.seek(mp3.tag_length(head))
+    if stream.read(4) == b"fLaC":
+        return _read_flac(stream, start, name)
+    require(size <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
     stream.seek(0)
-    data = _buffered(stream).read()
-    if head.startswith(b"OggS"):
-        return _read_ogg(data)
-    untagged = data[mp3.tag_length(data) :]
-    return _read_flac(untagged, name) if untagged.startswith(b"fLaC") else _read_mp3(data)
+    return (_read_ogg if head.startswith(b"OggS") else _read_mp3)(read_up_to(stream, size))
 
 
-def _decode(stream: IO[bytes], name: str, raw_rate: int, byte_order: str) -> Audio:
+def _decode(stream: IO[bytes], name: str, raw_rate: int, byte_order: str) -> Sound:
     head = stream.read(_HEAD_BYTES)
     if is_compressed(head) and not name.lower().endswith(HEADERLESS_SUFFIXES):
         stream.seek(0)
         try:
-            stream, name = _buffered(unpacked(stream, head)), re.sub(r"\.(gz|bz2|xz)$", "", name)
+            stream, name = spooled(unpacked(stream, head)), re.sub(r"\.(gz|bz2|xz)$", "", name)
         except PyfrontError as error:
             raise BadAudioError(str(error)) from None
         head = stream.read(_HEAD_BYTES)
@@ -135,13 +157,12 @@ def _decode(stream: IO[bytes], name: str, raw_rate: int, byte_order: str) -> Aud
     if head[8:12] != b"WAVE" and (kind := file_kinds.not_audio(head)):
         raise BadAudioError(f"not audio, but {kind}")
     if name.lower().endswith(HEADERLESS_SUFFIXES) and not _HEADERS.match(head):
-        stream.seek(0)
-        return _read_pcm(stream, size, 1, 8000 if name.endswith(".08") else raw_rate, byte_order)
+        return _read_pcm(stream, 0, size, 1, 8000 if name.endswith(".08") else raw_rate, byte_order)
     try:
         return _read_with_header(stream, head, size, name)
     except UndecodableError as error:
         if foreign := file_kinds.foreign_audio(head):
-            return _decode(io.BytesIO(ffmpeg.as_au(stream, name, *foreign)), "ffmpeg's output", raw_rate, byte_order)
+            return _decode(ffmpeg.as_au(stream, name, *foreign), "ffmpeg's output", raw_rate, byte_order)
         if file_kinds.is_text(head):
             raise BadAudioError("not audio, but text") from None
         hint = "" if _HEADERS.match(head) else f" (a headerless file must end in {', '.join(HEADERLESS_SUFFIXES)})"
@@ -159,13 +180,7 @@ def read_wav_entry(stream: IO[bytes]) -> Audio:
         size = struct.unpack("<I", head[4:])[0]
         require(size <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
         data = head + read_up_to(stream, size)
-    return _decode(io.BytesIO(data), "an archive's entry", 0, "auto")
-
-
-def _buffered(stream: IO[bytes]) -> IO[bytes]:
-    data = read_up_to(stream, 2 * limits.MAX_AUDIO_SAMPLES + 1)
-    require(len(data) <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
-    return io.BytesIO(data)
+    return _decode(io.BytesIO(data), "an archive's entry", 0, "auto").whole()
 
 
 def _open_audio(path: str) -> IO[bytes]:
@@ -175,29 +190,53 @@ def _open_audio(path: str) -> IO[bytes]:
         raise BadAudioError(str(error)) from None
 
 
+@contextmanager
+def open_audio_file(
+    path: str | Path, raw_rate: int = 8000, byte_order: str = "auto", live: bool = False
+) -> Iterator[Sound]:
+    """As `read_audio_file`, block by block. With `live`, 16-bit WAV from a pipe is handed on as it arrives."""
+    is_input = path == "-"
+    opened, name = (nullcontext(sys.stdin.buffer), "FILE") if is_input else (_open_audio(str(path)), str(path))
+    with opened as stream, located("standard input" if is_input else path):
+        if stream.seekable() and not is_input:
+            yield _decode(stream, name, raw_rate, byte_order)
+        else:
+            found = live_sound(stream, name) if live else b""
+            yield found if isinstance(found, Sound) else _decode(spooled(stream, found), name, raw_rate, byte_order)
+
+
+@contextmanager
+def open_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Iterator[Sound]:
+    """As `read_audio`, block by block."""
+    raw = parse_raw_command(entry)
+    if is_command(entry) and not raw:
+        with open_input(entry) as pipe:
+            output = spooled(pipe)
+        with output, located(f"output of `{entry}`"):
+            yield _decode(output, "FILE", raw_rate, byte_order)
+    elif entry[-1:].isdigit() and (location := parse_location(entry)).offset and not os.path.exists(entry):
+        with _open_audio(location.name) as stream, located(entry):
+            stream.seek(location.offset)
+            samples, rate = read_wav_entry(stream)
+            yield Sound(rate, samples.shape[1], len(samples), lambda: iter([samples]))
+    else:
+        with open_audio_file(*(raw or (entry, raw_rate, byte_order))) as sound:
+            yield sound
+
+
 def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
-    """`raw_rate` and `byte_order` apply to headerless files only. `-` is standard input."""
-    if path == "-":
-        with located("standard input"):
-            return _decode(_buffered(sys.stdin.buffer), "FILE", raw_rate, byte_order)
-    with _open_audio(str(path)) as stream, located(path):
-        return _decode(stream if stream.seekable() else _buffered(stream), str(path), raw_rate, byte_order)
+    """All of a file's samples, or `BadAudioError`. `-` is standard input.
+
+    `raw_rate`, in Hz, and `byte_order` apply to headerless files only.
+    """
+    with open_audio_file(path, raw_rate, byte_order) as sound:
+        return sound.whole()
 
 
 def read_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
-    """The audio behind a wav.scp entry: a file, a place in an archive, or a command."""
-    if is_command(entry):
-        if raw := parse_raw_command(entry):
-            return read_audio_file(*raw)
-        with open_input(entry) as pipe:
-            output = _buffered(pipe)
-        with located(f"output of `{entry}`"):
-            return _decode(output, "FILE", raw_rate, byte_order)
-    if entry[-1:].isdigit() and (location := parse_location(entry)).offset and not os.path.exists(entry):
-        with _open_audio(location.name) as stream, located(entry):
-            stream.seek(location.offset)
-            return read_wav_entry(stream)
-    return read_audio_file(entry, raw_rate, byte_order)
+    """As `read_audio_file`, for a wav.scp entry: a file, a place in an archive, or a command."""
+    with open_audio(entry, raw_rate, byte_order) as sound:
+        return sound.whole()
 
 
 def encode_wav(samples: Samples, rate: int) -> bytes:

@@ -8,9 +8,10 @@ import re
 import struct
 from collections.abc import Iterator
 from itertools import islice
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 
 from pyfront.errors import BadAudioError, require, warn
+from pyfront.io.streams import Patched
 
 # Writers that cannot seek back put one of these in place of the data's length.
 _STREAMED_SIZES = (0, 0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000, 0x7FFFEFFF, 0x80000000, 0x7F000008, 2**63 - 1, 2**64 - 1)
@@ -76,6 +77,12 @@ def _chunks(stream: IO[bytes], layout: _Layout, place: int, size: int) -> Iterat
         place = end + -end % layout.alignment
 
 
+def _plain_pcm(stream: IO[bytes], start: int) -> tuple[int, int] | None:
+    """Channels and rate, if WAV's format chunk says 16-bit PCM."""
+    coding, channels, rate, _, _, bits = _read(stream, start, "<HHIIHH")
+    return (channels, rate) if (coding, bits) == (1, 16) and channels else None
+
+
 def _is_metadata(stream: IO[bytes], layout: _Layout | None, end: int, size: int) -> bool:
     """Whether what follows the audio is a chunk, a tag or padding. Some writers forget to align a chunk."""
     stream.seek(end)
@@ -114,8 +121,7 @@ def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payloa
             if chunk == layout.audio:
                 break
             if chunk == b"fmt " and head.startswith(b"RIFF"):
-                coding, channels, rate, _, _, bits = _read(stream, start, "<HHIIHH")
-                pcm = (channels, rate) if (coding, bits) == (1, 16) and channels else None
+                pcm = _plain_pcm(stream, start)
         else:
             raise BadAudioError("cut off inside its header")
         whole = {b"RF64": [_Field(20, "<Q", 8)], b"riff": [_Field(16, "<Q", 0)], b"caff": []}
@@ -141,11 +147,26 @@ def with_true_lengths(stream: IO[bytes], payload: Payload) -> IO[bytes]:
         return stream
     end = payload.start + payload.length
     require(end < 2**32, "audio of unknown length is past the limit of 4 GB")
-    stream.seek(0)
-    mended = bytearray(stream.read())
-    for place, form, origin in payload.wrong:
-        struct.pack_into(form, mended, place, end - origin)
-    return io.BytesIO(mended)
+    patches = {place: struct.pack(form, end - origin) for place, form, origin in payload.wrong}
+    return cast(IO[bytes], Patched(stream, patches))
+
+
+def pcm_header(head: IO[bytes], size: int) -> tuple[int, int, int, int | None] | None:
+    """If this is the start of 16-bit WAV: where its audio starts, its channels, its rate, and its length if known."""
+    if not re.match(rb"RIFF.{4}WAVE", head.read(12), re.DOTALL):
+        return None
+    pcm = None
+    for chunk, _, start, end in _chunks(head, _LAYOUTS[b"RIFF"], 12, size):
+        if chunk == b"fmt " and end <= size and end - start >= 16:
+            pcm = _plain_pcm(head, start)
+        elif chunk == b"data" and pcm:
+            return start, *pcm, None if end - start in _STREAMED_SIZES else end - start
+    return None
+
+
+def is_wav_metadata(rest: IO[bytes]) -> bool:
+    """Of what follows a WAV file's audio."""
+    return _is_metadata(rest, _LAYOUTS[b"RIFF"], 0, rest.seek(0, io.SEEK_END))
 
 
 def ogg_streams(data: bytes) -> list[bytes]:

@@ -6,14 +6,11 @@ import subprocess
 import tempfile
 from typing import IO
 
-from pyfront import limits
-from pyfront.errors import BadAudioError, require
-from pyfront.io.streams import read_up_to
-
-_MOST_BYTES = 2 * limits.MAX_AUDIO_SAMPLES
+from pyfront.errors import BadAudioError
+from pyfront.io.streams import spooled
 
 
-def as_au(stream: IO[bytes], name: str, kind: str, container: str) -> bytes:
+def as_au(stream: IO[bytes], name: str, kind: str, container: str) -> IO[bytes]:
     """The first audio track, as an AU file of floats."""
     if not shutil.which("ffmpeg"):
         remedy = f"install it, or convert the file elsewhere with `ffmpeg -i {shlex.quote(name)} out.wav`"
@@ -27,8 +24,7 @@ def as_au(stream: IO[bytes], name: str, kind: str, container: str) -> bytes:
         command = ["ffmpeg", "-nostdin", "-v", "error", *source, "-map", "0:a:0", "-c:a", "pcm_f32be", "-f", "au", "-"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors) as process:
             assert process.stdout is not None
-            output = read_up_to(process.stdout, _MOST_BYTES + 1)
-        require(len(output) <= _MOST_BYTES, f"it decodes to more than the limit of {_MOST_BYTES} bytes; split it")
+            output = spooled(process.stdout)
         errors.seek(0)
         complaints = errors.read(2**12).decode(errors="replace").replace(f"{copy.name}: ", "").splitlines()
     if complaints or process.returncode:  # ffmpeg succeeds on a file that is cut off, but it does say so

@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
+from pyfront import limits
 from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import atomic_file
 
@@ -44,6 +45,41 @@ def read_up_to(stream: IO[bytes], size: int) -> bytes:
         pieces.append(piece)
         size -= len(piece)
     return b"".join(pieces)
+
+
+def spooled(stream: IO[bytes], taken: bytes = b"") -> IO[bytes]:
+    """A copy that can seek, of what was `taken` from a stream of audio and of its rest. A large one is on disk."""
+    taken += read_up_to(stream, _CHUNK_BYTES)
+    if len(taken) < _CHUNK_BYTES:
+        return io.BytesIO(taken)
+    copy = tempfile.TemporaryFile()  # noqa: SIM115
+    while taken:
+        copy.write(taken)
+        require(copy.tell() <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
+        taken = read_up_to(stream, _CHUNK_BYTES)
+    copy.seek(0)
+    return copy
+
+
+class Patched(io.RawIOBase):
+    """A stream from `start` on, with a few of its bytes replaced. `patches` has the new ones by their place."""
+
+    def __init__(self, stream: IO[bytes], patches: dict[int, bytes], start: int = 0) -> None:
+        self._stream, self._patches, self._start = stream, patches, start
+
+    def readinto(self, buffer: Any) -> int:
+        first, view = self.tell(), memoryview(buffer).cast("B")
+        count: int = self._stream.readinto(view)  # type: ignore[attr-defined]
+        for place, patch in self._patches.items():
+            for index in range(max(place, first), min(place + len(patch), first + count)):
+                view[index - first] = patch[index - place]
+        return count
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._stream.seek(offset + self._start * (whence == os.SEEK_SET), whence) - self._start
+
+    def tell(self) -> int:
+        return self._stream.tell() - self._start
 
 
 def read_counted(stream: IO[bytes], limit: int) -> bytes:

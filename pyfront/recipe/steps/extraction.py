@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.audio_inputs import audio_identity
+from pyfront.recipe.steps.bursts import in_bursts
 from pyfront.recipe.steps.feature_set import SKIPPED, write_provenance
 from pyfront.recipe.steps.parts import split_evenly
 
@@ -47,15 +49,21 @@ def extract(
         yield source.key, features, len(samples) / frontend.sample_frequency
 
 
+def extract_in_bursts(
+    frontend: Frontend, reader: UtteranceReader, sources: Iterable[Source]
+) -> Iterator[tuple[str, Features, float]]:
+    """As `extract`, where no pipe is waiting."""
+    return in_bursts(extract(frontend, reader, in_bursts(reader.read_all(sources), itemgetter(1))), itemgetter(1))
+
+
 def extraction_job(
     job: Job, frontend: dict[str, Any], audio: dict[str, Any], sources: list[Any], archive: str, compress: bool
 ) -> dict[str, Any]:
     extractor = build_frontend(frontend)
     reader = UtteranceReader(extractor.sample_frequency, config.build(AudioOptions, audio))
-    utterances = reader.read_all(Source(*source) for source in job.counting(sources))
     frames, durations = {}, {}
     with write_matrices(WriteSpecifier(archive, None, False), 1 if compress else None) as writer:
-        for key, features, seconds in extract(extractor, reader, utterances):
+        for key, features, seconds in extract_in_bursts(extractor, reader, map(Source._make, job.counting(sources))):
             writer.write(key, features)
             frames[key], durations[key] = len(features), f"{seconds:.6g}"
     job.outputs.append(archive)

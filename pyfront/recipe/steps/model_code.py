@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from pyfront.acoustic.hybrid import own_pipeline
+from pyfront.dsp.pauses import cut_at_pauses
 from pyfront.dsp.resampling import resample
+from pyfront.dsp.speech_presence import has_speech
 from pyfront.frontends.registry import build_frontend, frontend_class
 from pyfront.hmm.acoustics import Adaptation
-from pyfront.io.audio import read_audio_file
+from pyfront.io.channel import open_channel
 from pyfront.trained import Description
 from pyfront.transforms.pipeline import Pipeline
 
@@ -26,4 +28,4 @@ def code_of_model(described: Description) -> list[Any]:
 
 def idle_code(is_adaptive: bool) -> list[Any]:
     """Both steps start from stored features, and never from audio."""
-    return [read_audio_file, resample, *([] if is_adaptive else [build_frontend])]
+    return [open_channel, cut_at_pauses, has_speech, resample, *([] if is_adaptive else [build_frontend])]

@@ -1,0 +1,17 @@
+"""The command behind steps/segment.sh."""
+
+from pyfront.cli import common
+from pyfront.cli.parser import Parser, absolute, positive
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.steps.segmenting import Cutting, Segmenting
+
+
+def segment(parser: Parser) -> None:
+    parser.jobs()
+    common.add_cutting_options(parser)
+    parser.option("--sample-frequency", 8000, "of headerless audio", type=positive, metavar="HZ")
+    parser.add_argument("data", type=absolute, metavar="DATA", help="it needs only wav.scp")
+    parser.add_argument("out", type=absolute, metavar="OUT")
+    arguments = parser.read()
+    cutting = Cutting(arguments.longest, arguments.channel, arguments.assume_speech, arguments.sample_frequency)
+    Segmenting(Runner(arguments.cmd, arguments.nj), arguments.data, cutting, arguments.out).ensure()

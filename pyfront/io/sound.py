@@ -1,0 +1,56 @@
+"""Audio that is handed over block by block, so that a long recording need not fit in memory."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfront import limits
+from pyfront.arrays import Array
+from pyfront.errors import BadAudioError, PyfrontError
+
+FULL_SCALE = 32768
+BLOCK_SAMPLES = 2**20  # over all channels
+
+
+class Audio(NamedTuple):
+    """Float32 frames by channels on the 16-bit integer scale, and their rate in Hz."""
+
+    samples: Array
+    rate: int
+
+
+class Sound(NamedTuple):
+    """`blocks()` gives frames by channels, from the start. A live pipe has no `frames`, and gives them only once."""
+
+    rate: int
+    channels: int
+    frames: int | None
+    blocks: Callable[[], Iterator[Array]]
+
+    def whole(self) -> Audio:
+        if self.frames is None or self.frames * self.channels <= BLOCK_SAMPLES:
+            blocks = list(self.blocks())
+            return Audio(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), self.rate)
+        samples, count = np.empty((self.frames, self.channels), np.float32), 0
+        for block in self.blocks():
+            samples[count : count + len(block)] = block[: max(self.frames - count, 0)]
+            count += len(block)
+        if count != self.frames:
+            raise BadAudioError("the file changed while it was read")
+        return Audio(samples, self.rate)
+
+
+def check_length(frames: int, channels: int, rate: int) -> None:
+    if rate <= 0:
+        raise BadAudioError(f"the sample rate is {rate}")
+    if frames > limits.MAX_AUDIO_HOURS * 3600 * rate or frames * channels > limits.MAX_AUDIO_SAMPLES:
+        limit = f"{limits.MAX_AUDIO_HOURS} hours and {limits.MAX_AUDIO_SAMPLES} samples"
+        raise PyfrontError(f"{frames / rate / 3600:.1f} hours of audio is past the limit of {limit}; split it")
+    if frames == 0:
+        raise BadAudioError("the audio is empty")
+
+
+def from_pcm(data: bytes, channels: int, byte_order: str = "little") -> Array:
+    """Frames by channels, of 16-bit samples."""
+    return np.frombuffer(data, ">i2" if byte_order == "big" else "<i2").astype(np.float32).reshape(-1, channels)
