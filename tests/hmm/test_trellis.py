@@ -14,7 +14,7 @@ from pyfront.hmm.decoding import Decoder, DecoderConfig
 from pyfront.hmm.graphs import Grammar
 from pyfront.hmm.likelihoods import Gaussians, state_likelihoods
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
-from pyfront.hmm.trellis import forward_backward
+from pyfront.hmm.trellis import _posteriors_by_logs, _scaled_posteriors, forward_backward
 
 
 def densities(model, features):
@@ -145,3 +145,30 @@ def test_a_trellis_past_the_limit_is_refused():
     graph = Accumulator(random_model()).builder.transcript(["a"] * 20000)
     with pytest.raises(PyfrontError, match="past the limit"):
         forward_backward(graph, np.zeros((5, 100_000), np.float32))
+
+
+@pytest.mark.parametrize("spread", [1, 100, 3000])
+@pytest.mark.parametrize("seed", range(6))
+def test_posteriors_are_exact_where_a_float_s_range_is_not_enough(seed, spread):
+    """With the widest spread, the only paths that reach the end fall thousands of nats behind others on the way."""
+    model, names = random_model(seed), ["sil", "a", "sp", "b", "sil"]
+    scores = np.float32(spread * np.random.RandomState(seed).randn(model.num_states, 8))
+    every = list(paths(model, names, 8))
+    weights = np.array([path_score(model, scores.astype(float), *path) for path in every])
+    occupancy = np.zeros(scores.shape)
+    for (states, _), share in zip(every, np.exp(weights - logsumexp(weights))):
+        occupancy[states, np.arange(8)] += share
+    found = forward_backward(Accumulator(model).builder.sequence(names), scores)
+    assert found.log_likelihood == pytest.approx(logsumexp(weights), abs=1e-4)
+    np.testing.assert_allclose(found.states, occupancy.T, atol=1e-4)
+
+
+def test_ordinary_scores_need_no_logarithms_and_a_reward_for_words_is_summed_all_the_same():
+    model, scores = random_model(), np.float32(10 * np.random.RandomState(0).randn(5, 3000))
+    builder = Accumulator(model).builder
+    quick, slow = (way(builder.grammar(Grammar(), -3), scores) for way in (_scaled_posteriors, _posteriors_by_logs))
+    for ours, theirs in zip(quick, slow):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(
+        forward_backward(builder.grammar(Grammar(), 800), scores).states.sum(axis=1), 1, atol=1e-4
+    )

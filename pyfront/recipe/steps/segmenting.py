@@ -32,16 +32,14 @@ class Cutting:
 
 
 def segmenting_job(job: Job, cutting: dict[str, Any], recordings: list[Any]) -> list[tuple[str, float, float, str]]:
-    """For each piece with speech: its recording, its start and end in seconds, and its channel if there are several."""
+    """For each piece with speech: its recording, its start and end in seconds, and its channel unless that is 0."""
     options, found = Cutting(**cutting), []
     for key, entry in job.counting(recordings):
         with located(key), open_audio(entry, options.sample_frequency) as sound:
             blocks, rate, channel = channel_of(sound, options.channel, key)
             for start, samples in cut_at_pauses(blocks, rate, options.longest):
                 if options.assume_speech or has_speech(samples, rate):
-                    found.append(
-                        (key, start / rate, (start + len(samples)) / rate, str(channel) * (sound.channels > 1))
-                    )
+                    found.append((key, start / rate, (start + len(samples)) / rate, str(channel or "")))
     return found
 
 

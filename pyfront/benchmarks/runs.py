@@ -1,0 +1,91 @@
+"""Whole runs of run.sh, beside those of another version."""
+
+import io
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tarfile
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from pyfront.benchmarks import Measurement
+from pyfront.config import recipe_files
+from pyfront.errors import require, say
+
+RELEASE = "d9975fd"
+TARGETS = {"mfcc_mvn": 0.55, "vts": 0.6}  # against the release
+_TWO_JOBS_TARGET = 0.6
+
+
+class _Cost(NamedTuple):
+    cpu_seconds: float
+    wall_seconds: float
+
+
+def other_version(name: str, scratch: Path) -> Path:
+    """A checkout, given as a folder or as a commit of our own."""
+    if (Path(name) / "run.sh").is_file():
+        return Path(name).absolute()
+    command = ["git", "-C", str(recipe_files()), "archive", "--end-of-options", name]
+    done = subprocess.run(command, capture_output=True) if shutil.which("git") else None
+    require(
+        done and not done.returncode, f"--against: {name} is neither a checkout of pyfront nor a commit of this one"
+    )
+    assert done is not None
+    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+        archive.extractall(scratch / "other", filter="data")
+    return scratch / "other"
+
+
+def _children_s_cpu() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+class Runs:
+    def __init__(self, corpus: Path, scratch: Path, repeats: int) -> None:
+        self.corpus, self.work, self.repeats = corpus, scratch / "work", repeats
+
+    def _run(self, recipe: Path, system: str, jobs: int) -> _Cost:
+        """Stages 0 to 6, in this Python and with the package that lies beside the recipe."""
+        options = ["--corpus=aurora2", f"--corpus-dir={self.corpus}", f"--systems={system}", f"--nj={jobs}"]
+        command = ["bash", str(recipe / "run.sh"), *options, "--cmd=local", "--stop-stage=6", f"--work-dir={self.work}"]
+        variables = os.environ | {
+            "PYFRONT_PYTHON": sys.executable,
+            "PYTHONPATH": str(recipe),
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
+        cpu, wall = _children_s_cpu(), time.monotonic()
+        done = subprocess.run(command, capture_output=True, text=True, env=variables)
+        cost = _Cost(_children_s_cpu() - cpu, time.monotonic() - wall)
+        require(not done.returncode, f"{recipe / 'run.sh'} failed: {done.stderr.strip().rpartition('error: ')[2]}")
+        shutil.rmtree(self.work)
+        return cost
+
+    def _in_turns(self, system: str, *sides: tuple[Path, int]) -> list[_Cost]:
+        """The medians of each side, which is a recipe and a number of jobs."""
+        for recipe, jobs in dict(reversed(sides)).items():  # compiles the kernels, and brings the files into memory
+            self._run(recipe, system, jobs)
+        rounds = []
+        for _ in range(self.repeats):
+            rounds.append([self._run(recipe, system, jobs) for recipe, jobs in sides])
+            say(f"  {system}: " + " against ".join(f"{cpu:.1f} s of CPU in {wall:.1f}" for cpu, wall in rounds[-1]))
+        return [_Cost(*map(median, zip(*costs))) for costs in zip(*rounds)]
+
+    def against(self, other: Path, name: str, systems: Sequence[str]) -> Iterator[Measurement]:
+        """In CPU seconds, with one job."""
+        for system in systems:
+            ours, theirs = self._in_turns(system, (recipe_files(), 1), (other, 1))
+            yield Measurement(
+                system, name, ours.cpu_seconds, theirs.cpu_seconds, TARGETS.get(system) if name == RELEASE else None
+            )
+
+    def two_jobs(self, system: str) -> Iterator[Measurement]:
+        """In seconds of wall time."""
+        two, one = self._in_turns(system, (recipe_files(), 2), (recipe_files(), 1))
+        yield Measurement(f"{system}, two jobs", "one job", two.wall_seconds, one.wall_seconds, _TWO_JOBS_TARGET)

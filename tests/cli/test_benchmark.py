@@ -1,0 +1,25 @@
+"""The benchmark measures what it says. How fast anything is, is no matter for a test."""
+
+import re
+
+import numpy as np
+import pytest
+from helpers import copy_recipe, pyfront, tone_aurora, vowel
+
+from pyfront import load_frontend
+from pyfront.benchmarks.features import _NativeFbankMfcc, _ScipyMfcc
+
+
+@pytest.mark.parametrize("yardstick", [_NativeFbankMfcc(), _ScipyMfcc()])
+def test_the_yardsticks_compute_what_we_do(yardstick):
+    np.testing.assert_allclose(yardstick(vowel()), load_frontend("kaldi_mfcc")(vowel()), atol=2e-3)
+
+
+def test_a_whole_run_takes_turns_with_the_other_version_s(tmp_path):
+    corpus, other = tone_aurora(tmp_path / "corpus"), copy_recipe(tmp_path / "other")
+    (other / "run.sh").write_text(f'echo "$PYTHONPATH $3" >>{tmp_path}/calls; mkdir "${{7#--work-dir=}}"\n')
+    (tmp_path / "tiny.yaml").write_text("from: mfcc\nmodel: {schedule: [{passes: 1}]}\n")
+    options = "benchmark", corpus, "--only=recipe", "--repeats=1", f"--systems={tmp_path}/tiny.yaml"
+    ours, theirs = map(float, re.findall(r" ([0-9]+\.[0-9]+)", pyfront(*options, f"--against={other}").stdout)[:2])
+    assert (tmp_path / "calls").read_text() == f"{other} --systems={tmp_path}/tiny.yaml\n" * 2 and ours > theirs
+    assert "neither a checkout" in pyfront(*options, "--against=nothing", ok=False).stderr
