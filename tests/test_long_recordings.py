@@ -88,7 +88,7 @@ def test_word_times_are_on_the_recording_s_clock(tmp_path, rate):
 
 
 def test_joined_test_strings_lose_little_against_the_same_strings_alone(shared):
-    recipes, rng = open_speech.recipes(shared / "corpora", "test", False)[::4], np.random.RandomState(0)
+    recipes, rng = open_speech.recipes(shared / "corpora", "test", False), np.random.RandomState(0)
     strings = [open_speech.assemble(one).samples for one in recipes]
     strings = [1000 * one / one.std() for one in strings]
     strings = [one + (0.01, 0.1, 0.03)[n // 15 % 3] * one.std() * rng.randn(len(one)) for n, one in enumerate(strings)]

@@ -29,7 +29,12 @@ def scale_fault(samples: Samples) -> str | None:
     return None
 
 
-def sounding_channels(blocks: Iterable[Array]) -> list[int]:
-    """Of blocks of frames by channels: the channels that are not silent beside the loudest."""
+def sounding_channels(samples: Array) -> list[int]:
+    """Of frames by channels: those that are not silent beside the loudest."""
+    return [0] if samples.shape[1] == 1 else sounding_in_blocks([samples])
+
+
+def sounding_in_blocks(blocks: Iterable[Array]) -> list[int]:
+    """Likewise, of a recording that comes in blocks."""
     deviations = np.sqrt(sum(len(block) * block.var(axis=0, dtype=np.float64) for block in blocks))
     return np.flatnonzero(deviations >= _SILENT_SHARE * deviations.max()).tolist()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyfront.arrays import Samples
-from pyfront.dsp.sample_checks import sounding_channels
+from pyfront.dsp.sample_checks import sounding_in_blocks
 from pyfront.errors import require, say, warn
 from pyfront.io.audio import open_audio_file
 from pyfront.io.sound import Sound
@@ -25,9 +25,9 @@ def channel_of(sound: Sound, number: int | None, name: object) -> Channel:
     require(0 <= (number or 0) < count, f"there is no channel {number}: it has {count}, counted from 0")
     if count > 1 and sound.frames is None:
         opening = [next(blocks)]
-        blocks, sounding = chain(opening, blocks), sounding_channels(opening)
+        blocks, sounding = chain(opening, blocks), sounding_in_blocks(opening)
     elif count > 1:
-        sounding = sounding_channels(sound.blocks())
+        sounding = sounding_in_blocks(sound.blocks())
     if number is None:
         number = sounding[0]
         if count > 1:

@@ -54,7 +54,7 @@ class UtteranceReader:
         require(channel < count, f"there is no channel {channel}: the audio has {count}, counted from 0")
         channel = max(channel, 0)
         if count > 1 and self._checked != (source.entry, channel):
-            self._checked, sounding = (source.entry, channel), sounding_channels([audio.samples])
+            self._checked, sounding = (source.entry, channel), sounding_channels(audio.samples)
             if channel not in sounding:
                 warn(f"channel {channel} of {source.entry} is silent, and channel {sounding[0]} is not")
         return audio.samples[:, channel]
