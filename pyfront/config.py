@@ -66,6 +66,7 @@ def _check_nodes(root: yaml.Node) -> None:
 
 
 def parse_yaml(text: str) -> Any:
+    """With tabs allowed. Bad syntax, and a document past our limits, raise `PyfrontError`."""
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].replace("\t", "  "), text).replace("\t", " ")
     try:
         loader = _Loader(text)
@@ -82,6 +83,7 @@ def parse_yaml(text: str) -> Any:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """A file of `name: value` lines. Anything else raises `PyfrontError`, with the file's name."""
     text = read_text(path, limits.MAX_YAML_BYTES)
     with located(path):
         content = parse_yaml(text)

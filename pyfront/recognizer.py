@@ -43,6 +43,11 @@ def _one_channel(block: ArrayLike) -> Samples:
 
 
 class Recognizer(TrainedModel):
+    """A trained model that turns audio or features into words. Make one with `Recognizer.load`.
+
+    Samples are on the 16-bit integer scale, rates are in Hz, and the times in a result are in seconds.
+    """
+
     @cached_property
     def frontend(self) -> Frontend:
         if self.description.frontend is None:
@@ -55,6 +60,7 @@ class Recognizer(TrainedModel):
 
     @cached_property
     def frame_shift(self) -> float:
+        """In seconds."""
         settings = self.description.frontend or {}
         if not {"sample_frequency", "frame_shift"} <= settings.keys():
             return _USUAL_FRAME_SHIFT / 1000
@@ -106,7 +112,11 @@ class Recognizer(TrainedModel):
         return self.decoder.graph if words is None else self.decoder.builder.transcript(words)
 
     def decode(self, features: Features, stats: Array | None = None, words: Sequence[str] | None = None) -> Recognition:
-        """Recognise a front end's output, or align it to `words`. `stats` are the speaker's, for per-speaker CMVN."""
+        """Recognise a front end's output, as frames by dimensions, or align it to `words`.
+
+        `stats` are the speaker's, for per-speaker CMVN. Too few frames give a result with no segments. Another
+        dimension than the model's, or a word that it lacks, raises `PyfrontError`.
+        """
         return self.search(self.utterance(features, stats), words)
 
     def search(self, utterance: Utterance, words: Sequence[str] | None = None) -> Recognition:

@@ -25,6 +25,8 @@ _TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
 
 @dataclass(frozen=True)
 class SystemConfig:
+    """The keys of a system's file. docs/configuration.md explains them."""
+
     model: ModelConfig
     frontend: dict[str, Any] | None = None  # without one, the data dir's own feats.scp is used
     transforms: tuple[Any, ...] = ()
@@ -167,4 +169,5 @@ def opening_comment(text: str) -> str:
 
 
 def load_system(text: str) -> System:
+    """From `NAME[@option=value...]` or a YAML file. An unknown name or a bad option raises `PyfrontError`."""
     return System(*parse_system_name(text), text=text)

@@ -40,13 +40,19 @@ def model_file(path: Path) -> Path:
 
 
 class TrainedModel:
+    """The HMMs, and the description of the features that they expect."""
+
     def __init__(self, model: Model, description: Description) -> None:
         self.model, self.description = model, description
         self.pipeline = Pipeline.from_settings(description.transforms)
 
     @classmethod
     def load(cls, path: str | Path, **decoder_options: Any) -> Self:
-        """From our model file, or from an HTK model, which expects finished features."""
+        """From our model file or its folder, or from an HTK model, which expects finished features.
+
+        `decoder_options`, such as `insertion_penalty`, override the stored ones. A missing, damaged or newer file
+        raises `PyfrontError`.
+        """
         path = model_file(Path(path))
         with open_unpacked(str(path)) as stream:
             head = stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n")

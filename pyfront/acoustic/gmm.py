@@ -24,6 +24,8 @@ class Evidence(NamedTuple):
 
 
 class Gmm(AcousticModel):
+    """Scores a model's states by their own Gaussians, and gathers the statistics that train them."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
 

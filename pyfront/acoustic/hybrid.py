@@ -29,10 +29,13 @@ def own_pipeline(network: Network) -> Pipeline | None:
 
 
 def network_input(own: Pipeline | None, utterance: Utterance) -> Features:
+    """Frames by dimensions: the system's features, or the network's `own` transforms of the same frames."""
     return utterance.features if own is None else own.apply(utterance.raw).features[utterance.frames]
 
 
 class Hybrid(AcousticModel):
+    """Scores a model's states by its network. Weights that do not fit the network raise `PyfrontError`."""
+
     def __init__(self, network: Network, model: Model) -> None:
         dimension = model.network[MEAN].size if MEAN in model.network else 0
         expected = network.shapes(dimension, model.num_states)

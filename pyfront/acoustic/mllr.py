@@ -25,6 +25,8 @@ def _of_words(model: Model) -> Array:
 
 @dataclass(frozen=True)
 class Mllr(SpeakerAdaptation):
+    """Moves the words' means towards one speaker. docs/methods/speaker-adaptation.md has the options."""
+
     type: str = "mllr"
     prior: float = 300.0  # frames' worth of pull towards no transform
     map_prior: float | None = 10.0  # frames' worth of pull of each mean towards where the transform put it

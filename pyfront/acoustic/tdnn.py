@@ -17,6 +17,8 @@ _MIN_POWER = 1e-4
 
 @dataclass(frozen=True)
 class Tdnn(Network):
+    """A time-delay network with one layer of `units` for each of its `spacings`."""
+
     type: str = "tdnn"
     units: int = 192
     stride: int = 3  # frames that enter as one step; each still gets its own scores

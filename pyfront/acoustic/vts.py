@@ -37,6 +37,8 @@ _QUIETEST_FRAMES = 8
 
 @dataclass(frozen=True)
 class VtsConfig(Adaptation):
+    """The options of VTS, which docs/methods/vts.md explains."""
+
     type: Literal["vts"] = "vts"
     edge_frames: int = 20  # at either end, for the first estimate of the noise
     passes: int = 1  # over the utterance, each followed by a new estimate
@@ -58,12 +60,16 @@ class VtsConfig(Adaptation):
 
 
 class Distortion(NamedTuple):
+    """What VTS estimates for one utterance, as vectors in the features' own units."""
+
     noise: Array  # cepstra
     channel: Array
     noise_variance: Array  # of the cepstra and of each order of deltas
 
 
 class Adapted(NamedTuple):
+    """Means and variances are Gaussians by dimensions; the Jacobians are Gaussians by cepstra by cepstra."""
+
     means: Array
     variances: Array
     jacobians: Array  # dy/dx of each Gaussian; dy/dn is the identity less this
@@ -127,6 +133,8 @@ def _normal_equations(jacobians: Array, weights: Array, residuals: Array) -> Arr
 
 
 class Vts(Gmm):
+    """A GMM that is moved to each utterance's noise and channel before it scores it."""
+
     def __init__(self, model: Model, config: VtsConfig, dct: Array, orders: int) -> None:
         """`dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
         super().__init__(model)

@@ -23,6 +23,8 @@ _TALKERS = (2, 12)
 
 @dataclass(frozen=True)
 class Augmentation:
+    """How copies of the training speech are altered. Everything is off by default."""
+
     speed: float = 1.0  # up to this many times faster or slower, at the same pitch
     warp: float = 1.0  # all frequencies up to this many times higher or lower, as from another vocal tract
     channel: float = 0.0  # dB: the usual size of the strongest random channel
@@ -73,6 +75,8 @@ def _active_amplitude(samples: Samples, step: int) -> float:
 
 
 class Augmenter:
+    """Makes the features of altered copies of utterances."""
+
     def __init__(self, config: Augmentation, frontend: Frontend, speech: Samples) -> None:
         """`speech` is what babble is made of."""
         import scipy.fft

@@ -51,6 +51,7 @@ def _telephone_gains(number: int) -> Array:
 
 
 def one_pole_lowpass(samples: Samples, corner: float, rate: int) -> Samples:
+    """With a gain of 1 at 0 Hz. `corner` and `rate` are in Hz."""
     import scipy.signal
 
     pole = np.exp(-2 * np.pi * corner / rate)

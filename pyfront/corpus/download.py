@@ -82,6 +82,7 @@ def _pieces(url: str) -> Iterable[bytes]:
 
 
 def fetch(url: str, path: Path, sha256: str | None = None, pause: float = 1.0) -> None:
+    """Download to `path`, with retries that start `pause` seconds apart. A failure raises `PyfrontError`."""
     for attempt in range(1, _ATTEMPTS + 1):
         try:
             return _fetch_once(url, path, sha256)

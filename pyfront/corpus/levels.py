@@ -12,10 +12,12 @@ _LONGEST_CLOSURE = 15  # steps of 10 ms
 
 
 def amplitude(level: float) -> float:
+    """The RMS on the 16-bit scale of a level in dB."""
     return FULL_SCALE * 10 ** (level / 20)
 
 
 def rms_level(samples: Samples) -> float:
+    """In dB, of a vector on the 16-bit scale."""
     return float(10 * np.log10(np.mean(np.square(samples / FULL_SCALE)) + 1e-20))
 
 

@@ -24,6 +24,8 @@ _MOST_OFFSET = 0.05  # of the noise's power
 
 @dataclass(frozen=True)
 class Conditions:
+    """Which noises, SNRs in dB and channels a set of utterances meets. docs/configuration.md has the keys."""
+
     noises: tuple[str, ...] = ()
     snrs: tuple[int | Literal["clean"], ...] = ("clean",)
     channel: str | tuple[str, ...] = "none"  # of several, each utterance draws one

@@ -15,6 +15,8 @@ _LEVELS_DB = (-31, -25)
 
 
 class Speech(NamedTuple):
+    """One utterance, with its samples at 8 kHz on the 16-bit scale."""
+
     key: str
     speaker: str
     gender: str

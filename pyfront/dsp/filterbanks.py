@@ -29,6 +29,7 @@ def mel_filters(bands: int, fft_size: int, rate: int, low: float, high: float) -
 
 
 def bark(hertz: Array | float) -> Array:
+    """The Bark scale, as PLP has it."""
     return 6 * np.arcsinh(np.asarray(hertz) / 600)
 
 
@@ -49,6 +50,7 @@ def bark_filters(fft_size: int, rate: int) -> Array:
 
 
 def equal_loudness(hertz: Array) -> Array:
+    """PLP's weight on power at each frequency."""
     square = hertz * hertz
     return (square / (square + 1.6e5)) ** 2 * (square + 1.44e6) / (square + 9.61e6)
 

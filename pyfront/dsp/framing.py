@@ -8,6 +8,7 @@ from pyfront.arrays import Array, Samples, as_float32, vector_kernel
 
 
 def count_frames(samples: int, length: int, shift: int) -> int:
+    """How many whole frames fit. All three arguments are in samples."""
     return max(0, 1 + (samples - length) // shift)
 
 
@@ -43,6 +44,8 @@ def _split(
 
 @dataclass(frozen=True)
 class Framing:
+    """Cuts a vector of samples into float32 frames by samples. `shift` is in samples."""
+
     window: Array  # float32
     shift: int
     preemphasis: float

@@ -29,6 +29,8 @@ _FLOOR_PERCENTILE = 15
 
 
 class Piece(NamedTuple):
+    """A stretch of a recording."""
+
     start: int  # in samples of the recording
     samples: Samples
 

@@ -9,6 +9,7 @@ _MAX_FACTOR = 200_000
 
 
 def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
+    """A vector of samples at another rate in Hz. Rates with no practical ratio raise `PyfrontError`."""
     if rate == new_rate:
         return samples
     import scipy.signal

@@ -22,6 +22,7 @@ def is_ordinary(samples: Samples) -> bool:
 
 
 def scale_fault(samples: Samples) -> str | None:
+    """Where the samples lie, in words, if that is not on the 16-bit scale."""
     if np.vdot(samples, samples) > len(samples) * _FAR_TOO_LOUD**2:
         return "far past the 16-bit scale; a file of floats should lie between -1 and 1, and an array within 32768"
     if is_unit_scaled(samples):

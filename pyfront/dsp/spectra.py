@@ -18,6 +18,7 @@ def _floored_log(values: Array, floor: np.float32) -> Array:
 
 
 def floored_log(values: Array, floor: float = LOG_FLOOR) -> Array:
+    """The natural log of each value, or of `floor` if that is larger, as float32."""
     return _floored_log(as_float32(values).ravel(), np.float32(floor)).reshape(values.shape)
 
 
@@ -39,6 +40,7 @@ def _fits_lanes(size: int) -> bool:
 
 
 def power_spectrum(frames: Array, size: int) -> Array:
+    """Frames by `size // 2 + 1` bins, of frames by samples that are padded with zeros to `size`."""
     if _fits_lanes(size):
         return _in_lanes("power_spectra", frames, size, size // 2 + 1)
     return np.square(np.abs(np.fft.rfft(frames, size)))
@@ -79,4 +81,5 @@ def dct_matrix(bands: int, coefficients: int) -> Array:
 
 
 def sine_lifter(coefficients: int, lifter: float) -> Array:
+    """HTK's weight for each cepstrum from c0 up. A `lifter` of 0 gives ones."""
     return 1 + lifter / 2 * np.sin(np.pi * np.arange(coefficients) / lifter) if lifter else np.ones(coefficients)

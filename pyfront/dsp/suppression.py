@@ -60,6 +60,8 @@ def _decision_directed(snr: Array, last: Array, memory: float, floor: float, tab
 
 @dataclass(frozen=True)
 class Suppression:
+    """Takes noise out of a waveform before a front end. docs/methods/suppression.md has the options."""
+
     type: Literal["spectral_subtraction", "wiener", "log_mmse"] = "log_mmse"
     floor: float = -15.0  # dB: the least gain
     over_subtraction: float = 2.0  # for spectral subtraction

@@ -73,7 +73,11 @@ class Frontend:
         return np.concatenate(blocks)
 
     def __call__(self, samples: ArrayLike, key: str = "") -> Features:
-        """Features of one channel on the 16-bit integer scale. `key`, the utterance id, seeds the dither."""
+        """Float32 frames by dimensions, of a vector of samples on the 16-bit integer scale at `sample_frequency`.
+
+        `key`, the utterance id, seeds the dither. Less than one frame raises `BadAudioError`; NaN, infinity or several
+        channels raise `PyfrontError`.
+        """
         signal = np.asarray(samples, np.float32)
         if signal.ndim != 1:
             raise PyfrontError(f"expected one channel of samples, not an array of shape {signal.shape}")

@@ -15,6 +15,8 @@ from pyfront.frontends.base import FramedFrontend
 
 @dataclass(frozen=True)
 class GammatoneFrontend(FramedFrontend):
+    """A front end that weighs the power spectrum with gammatone responses. Frequencies are in Hz."""
+
     num_channels: int = 40
     low_freq: float = 200.0
     high_freq: float = 0.0  # zero or less counts from the Nyquist frequency

@@ -61,6 +61,7 @@ def _settings(given: dict[str, str]) -> dict[str, Any]:
 
 
 def read_htk_conf(path: Path) -> dict[str, Any]:
+    """An HCopy configuration as front-end settings. A setting that we cannot follow raises `PyfrontError`."""
     given, lines = {}, conf_lines(path)
     with located(path):
         for line in lines:

@@ -33,6 +33,7 @@ def _is_idle(name: str, value: str) -> bool:
 
 
 def parse_flags(flags: Iterable[str]) -> dict[str, Any]:
+    """Kaldi's `--name=value` flags as options, with underscores in their names."""
     options = {}
     for flag in flags:
         match = re.fullmatch(r"--([\w.-]+)(?:(?:\s*=\s*|\s+)(.*))?", flag)

@@ -16,6 +16,8 @@ from pyfront.frontends.base import FramedFrontend
 
 @dataclass(frozen=True)
 class MelFrontend(FramedFrontend):
+    """A front end with a mel filter bank and log energy. Frequencies are in Hz."""
+
     num_mel_bins: int = 23
     low_freq: float = 20.0
     high_freq: float = 0.0  # zero or less counts from the Nyquist frequency
@@ -42,18 +44,22 @@ class MelFrontend(FramedFrontend):
         return FilterBank(mel_filters(self.num_mel_bins, self.fft_size, self.sample_frequency, *edges), self.fft_size)
 
     def frames_and_log_energy(self, samples: Samples) -> tuple[Array, Array]:
+        """Windowed frames by samples, and a vector of their log energies."""
         frames, energy = self.framing.split_with_energy(samples)
         if not self.raw_energy:
             energy = np.einsum("ij,ij->i", frames, frames)
         return frames, floored_log(energy, max(self.energy_floor, LOG_FLOOR))
 
     def bands_and_log_energy(self, samples: Samples, use_power: bool = True) -> tuple[Array, Array]:
+        """Frames by mel bands, of power or of magnitude, and a vector of log energies."""
         frames, log_energy = self.frames_and_log_energy(samples)
         return self.filter_bank(frames, use_power), log_energy
 
 
 @dataclass(frozen=True)
 class MelCepstralFrontend(MelFrontend):
+    """A mel front end that ends in liftered cepstra."""
+
     window: Window = Window("povey")  # noqa: RUF009
     use_energy: bool = True
     num_ceps: int = 13  # c0 included
@@ -66,6 +72,7 @@ class MelCepstralFrontend(MelFrontend):
 
     @cached_property
     def dct(self) -> Array:
+        """Bands by cepstra, with the lifter."""
         matrix = dct_matrix(self.num_mel_bins, self.num_ceps) * sine_lifter(self.num_ceps, self.cepstral_lifter)
         if self.htk_compat:
             matrix[:, 0] *= np.sqrt(2)
@@ -79,4 +86,5 @@ class MelCepstralFrontend(MelFrontend):
         return np.concatenate([cepstra[:, 1:], cepstra[:, :1]], axis=1) if self.htk_compat else cepstra
 
     def cepstrum(self, bands: Array, log_energy: Array) -> Features:
+        """Frames by cepstra, from what `bands_and_log_energy` gives."""
         return self.arrange(floored_log(bands, self.mel_floor) @ self.dct, log_energy)

@@ -19,10 +19,12 @@ def builtin_names() -> list[str]:
 
 
 def frontend_class(name: str) -> type[Frontend]:
+    """The class behind a `type`, which is one of ours or a user's `FILE.py`."""
     return find_class(name, Frontend, "pyfront.frontends", "front end", builtin_names())
 
 
 def build_frontend(settings: Mapping[str, Any]) -> Frontend:
+    """From a `type` and its options. A bad one raises `PyfrontError`."""
     options = dict(settings)
     require(isinstance(options.get("type"), str), "a front end needs a `type`, such as mfcc")
     cls = frontend_class(options.pop("type"))
@@ -73,7 +75,11 @@ def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = Non
 
 
 def load_frontend(source: str | Path | Mapping[str, Any], **options: Any) -> Frontend:
-    """A front end to call on samples: `load_frontend("amfcc", sample_frequency=16000)(samples)`."""
+    """A front end, which takes a vector of samples on the 16-bit scale and gives float32 frames by dimensions.
+
+    `source` is a name, a file or a mapping, and `options` override its settings: `load_frontend("amfcc",
+    sample_frequency=16000)(samples)`. An unknown name or a bad option raises `PyfrontError`.
+    """
     settings = read_settings(source)
     with located(source if isinstance(source, str | Path) else "front end"):
         return build_frontend(settings | options)

@@ -26,6 +26,8 @@ _PACKAGE = "pyfront.acoustic"
 
 @dataclass(frozen=True)
 class Utterance:
+    """One utterance as an acoustic model sees it. Both matrices are frames by dimensions."""
+
     raw: Features  # the front end's output
     features: Features  # after the system's transforms
     frames: Array  # the row of `raw` behind each row of `features`
@@ -33,6 +35,8 @@ class Utterance:
 
 
 class AcousticModel:
+    """Anything that can score the HMMs' states."""
+
     def scores(self, utterance: Utterance, graph: Graph) -> Array:
         """Log-likelihoods, as float32 states by frames. `graph` is what will be searched."""
         raise NotImplementedError
@@ -40,6 +44,8 @@ class AcousticModel:
 
 @dataclass(frozen=True)
 class Part:
+    """What a system can name by `type`."""
+
     type: str
     kind: ClassVar[str]
     usual: ClassVar[str]  # the type, where none is given

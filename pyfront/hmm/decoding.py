@@ -18,6 +18,8 @@ from pyfront.hmm.trellis import viterbi
 
 @dataclass(frozen=True)
 class DecoderConfig:
+    """How to search. `beam` and `insertion_penalty` are in natural log-likelihood."""
+
     grammar: Grammar = field(default_factory=Grammar)
     beam: float | None = None
     insertion_penalty: float = 0.0  # added to each word's log-likelihood, so a negative value means fewer words
@@ -30,6 +32,8 @@ class DecoderConfig:
 
 
 class Segment(NamedTuple):
+    """One word, silence or pause on the best path."""
+
     name: str
     start: int  # frames; the end is exclusive
     end: int
@@ -37,6 +41,8 @@ class Segment(NamedTuple):
 
 
 class Hypothesis(NamedTuple):
+    """The best path through one utterance."""
+
     segments: list[Segment]  # words, silences and pauses; none if no path fits the frames
     states: Array  # of each frame
     log_likelihood: float
@@ -65,6 +71,11 @@ def _segments(
 
 
 class Decoder:
+    """Viterbi search with one model. Features are frames by dimensions, after all transforms.
+
+    Too few frames give `NO_PATH`. Another dimension, or a word that the model lacks, raises `PyfrontError`.
+    """
+
     def __init__(self, model: Model, config: DecoderConfig | None = None) -> None:
         self.model, self.config = model, config or DecoderConfig()
         self.builder = GraphBuilder(model)

@@ -39,6 +39,8 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Grammar:
+    """What may be said: any number of words or exactly one, between two silences."""
+
     type: Literal["loop", "isolated"] = "loop"
     silence: Literal["optional", "required"] = "optional"
 
@@ -112,6 +114,8 @@ def chain_weights(emitting: int, first_arc: Array, source: Array, weight: Array)
 
 
 class GraphBuilder:
+    """Makes the graphs of one model. A word that it lacks raises `PyfrontError`."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self._index: dict[str | None, int] = {None: NO_HMM} | {name: index for index, name in enumerate(model.hmms)}

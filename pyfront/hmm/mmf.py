@@ -114,6 +114,7 @@ class _Parser:
 
 
 def parse_mmf(text: str, silence: str = "sil", pause: str = "sp") -> Model:
+    """From HTK's text format. What we cannot represent raises `PyfrontError`."""
     parser, hmms, floor = _Parser(text), {}, None
     while parser.peek():
         macro = parser.take()
@@ -181,6 +182,7 @@ def _state_lines(model: Model, state: int) -> list[str]:
 
 
 def format_mmf(model: Model, kind: str = "USER") -> str:
+    """In HTK's text format, for features of this parameter `kind`."""
     kind_code(kind)
     size = model.dimension
     lines = ["~o", f"<STREAMINFO> 1 {size}", f"<VECSIZE> {size}<NULLD><{kind.upper()}><DIAGC>"]

@@ -19,6 +19,8 @@ class Hmm:
 
 @dataclass(frozen=True)
 class Model:
+    """All HMMs. `means` and `variances` are Gaussians by dimensions, and `weights` has one for each Gaussian."""
+
     hmms: dict[str, Hmm]
     offsets: Array  # state s owns Gaussians offsets[s] to offsets[s + 1]
     weights: Array
@@ -30,6 +32,7 @@ class Model:
     network: dict[str, Array] = field(default_factory=dict)  # the arrays of one that scores the same states
 
     def check(self) -> None:
+        """Raise `PyfrontError` unless the shapes agree and all values are possible."""
         gaussians = len(self.weights) if self.weights.ndim == 1 else -1
         require(self.means.ndim == 2 and self.means.size and len(self.means) == gaussians, "the means are misshapen")
         same = self.variances.shape == self.means.shape and self.variance_floor.shape == (self.dimension,)

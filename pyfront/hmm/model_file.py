@@ -15,6 +15,7 @@ _PARAMETERS = ("weights", "means", "variances", "variance_floor")
 
 
 def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
+    """Write atomically. `pipeline` is any JSON that describes the features. An unsound model raises `PyfrontError`."""
     with located(f"refusing to write {path}"):
         model.check()
     header = {
@@ -30,6 +31,7 @@ def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
 
 
 def load_model(path: Path) -> tuple[Model, dict[str, Any]]:
+    """The model and its `pipeline`. A missing, damaged or newer file raises `PyfrontError`."""
     header, arrays = read_bundle(path, "model", FORMAT_VERSION)
     with located(path):
         try:

@@ -29,6 +29,8 @@ def _count_arcs(transition: Array, counts: Array, totals: Array) -> None:
 
 @dataclass
 class Statistics:
+    """What one pass gathers. `moments` is Gaussians by twice the dimension and one."""
+
     moments: Array  # for each Gaussian: sums, sums of squares, and occupancy
     transitions: Array  # counts, laid out as Model.transitions
     totals: Array  # log-likelihood and frames
@@ -87,6 +89,8 @@ def _own_states(builder: GraphBuilder, words: tuple[str, ...]) -> tuple[Graph, A
 
 
 class Accumulator:
+    """Adds utterances, as frames by dimensions, to the statistics of one pass."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self.builder = GraphBuilder(model)

@@ -83,6 +83,8 @@ class ScheduleStep:
 
 @dataclass(frozen=True)
 class ModelConfig:
+    """The shape of the HMMs and their training schedule. docs/configuration.md has the keys."""
+
     words: WordConfig
     schedule: tuple[ScheduleStep, ...]
     silence: SilenceConfig | None = None

@@ -20,12 +20,16 @@ _STEPS_PER_UNIT = 16
 
 
 class Posteriors(NamedTuple):
+    """What forward-backward finds."""
+
     log_likelihood: float
     states: Array  # frames by states
     arcs: Array  # the expected number of times that each is taken
 
 
 class BestPath(NamedTuple):
+    """What Viterbi finds."""
+
     log_likelihood: float
     arcs: Array  # in order, with those between junctions
     nodes: Array  # where each arc leads

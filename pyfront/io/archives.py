@@ -42,6 +42,8 @@ def _read_key(stream: IO[bytes]) -> str | None:
 
 
 def read_archive(stream: IO[bytes], name: str, read: Callable[[IO[bytes]], T]) -> Iterator[tuple[str, T]]:
+    """Each key with what `read` makes of its entry. An error names the key and the byte."""
+
     def place() -> str:
         return f"{name}:{stream.tell()}" if stream.seekable() else name
 
@@ -85,6 +87,10 @@ def read_entries(
 
 
 def read_matrices(rspecifier: str, read: Reader = read_matrix) -> Iterator[tuple[str, Array]]:
+    """Each key and its matrix, from a Kaldi specifier such as `scp:feats.scp`.
+
+    A damaged entry, NaN or a failing command raises `PyfrontError`, unless the specifier has the option `p`.
+    """
     specifier = parse_rspecifier(rspecifier)
     if specifier.is_script:
         yield from read_entries(read_script(specifier).items(), specifier.permissive, read)
@@ -99,6 +105,8 @@ def read_matrices(rspecifier: str, read: Reader = read_matrix) -> Iterator[tuple
 
 
 class ArchiveWriter:
+    """Made by `write_matrices`. `script` has the place of each entry that was written."""
+
     def __init__(self, stream: IO[bytes], specifier: WriteSpecifier, compression: int | None) -> None:
         self._stream, self._specifier, self._compression = stream, specifier, compression
         self._path = os.path.abspath(specifier.archive)
@@ -106,6 +114,7 @@ class ArchiveWriter:
         self.script: dict[str, str] = {}
 
     def write(self, key: str, array: Array) -> None:
+        """A matrix or a vector. A repeated key, NaN or a full disk raises `PyfrontError`."""
         check_key(key)
         require(key not in self.script, f"{key} would be written twice to {self._specifier.archive}")
         head = key.encode() + b" "

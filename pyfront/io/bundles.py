@@ -15,6 +15,7 @@ from pyfront.io.streams import open_file
 
 
 def write_bundle(path: Path, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Write atomically. `header` is JSON, and the arrays are stored as float64."""
     shapes = {name: array.shape for name, array in arrays.items()}
     head = f"pyfront {kind} {version}\n{json.dumps({**header, 'arrays': shapes}, allow_nan=False)}\n".encode()
     checksum = 0
@@ -26,6 +27,7 @@ def write_bundle(path: Path, kind: str, version: int, header: dict[str, Any], ar
 
 
 def read_bundle(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header and the arrays. Another kind, a version above this one, or damage raises `PyfrontError`."""
     with open_file(str(path)) as stream, located(path):
         first = stream.readline(64)
         fields = first.split()

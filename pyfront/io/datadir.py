@@ -36,6 +36,8 @@ def implied_speakers(spk2utt: Table | None, tables: dict[str, Table]) -> Table:
 
 @dataclass
 class DataDir:
+    """Each table by its file's name. Asking for one that is missing raises `PyfrontError`."""
+
     tables: dict[str, Table]
     path: Path = Path()
 

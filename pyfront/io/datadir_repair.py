@@ -65,6 +65,7 @@ def _check_speaker_order(data: DataDir) -> None:
 
 
 def validate(path: Path, required: list[str], speaker_order: bool = True) -> DataDir:
+    """The data dir, or `PyfrontError` for what Kaldi's validator would refuse."""
     data = DataDir.read(path)
     for name in (*required, *["wav.scp"] * ("segments" in data.tables)):
         data[name]

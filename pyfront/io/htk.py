@@ -33,6 +33,8 @@ _HEADER = struct.Struct(">iihH")
 
 
 class Label(NamedTuple):
+    """One line of an MLF."""
+
     name: str
     start: float | None = None  # seconds
     end: float | None = None
@@ -40,6 +42,7 @@ class Label(NamedTuple):
 
 
 def kind_code(kind: str) -> int:
+    """HTK's number for a parameter kind such as MFCC_E_D_A."""
     base, *qualifiers = kind.upper().split("_")
     if base not in _KINDS:
         raise unknown("HTK parameter kind", base, _KINDS)
@@ -48,6 +51,7 @@ def kind_code(kind: str) -> int:
 
 
 def read_htk_features(stream: IO[bytes]) -> Features:
+    """Frames by dimensions. A file that is cut off or not HTK's raises `PyfrontError`."""
     header = stream.read(_HEADER.size)
     require(len(header) == _HEADER.size, "cut off inside the HTK header")
     frames, _, frame_bytes, kind = _HEADER.unpack(header)
@@ -71,6 +75,7 @@ def read_htk_features(stream: IO[bytes]) -> Features:
 
 
 def encode_htk_features(features: Features, frame_shift: float = 0.01, kind: str = "USER") -> bytes:
+    """Of frames by dimensions. `frame_shift` is in seconds."""
     require(features.ndim == 2 and features.shape[1] < 8192, "an HTK file holds a matrix of at most 8191 columns")
     header = _HEADER.pack(len(features), round(frame_shift * TICKS_PER_SECOND), 4 * features.shape[1], kind_code(kind))
     return header + features.astype(">f4").tobytes()
@@ -129,6 +134,7 @@ def _parse_mlf(text: str) -> dict[str, list[tuple[Label, list[str]]]]:
 
 
 def read_mlf(path: Path) -> dict[str, list[Label]]:
+    """Each utterance's labels. A malformed file raises `PyfrontError`."""
     text = read_text(path)
     with located(path):
         return {key: [label for label, _ in labels] for key, labels in _parse_mlf(text).items()}

@@ -20,6 +20,8 @@ _RARE_FORMATS = ("AVR", "MAT4", "MAT5", "MPC2K", "SVX", "VOC", "WVE")
 
 
 class UndecodableError(BadAudioError):
+    """libsndfile cannot decode it, though ffmpeg may."""
+
     pass
 
 

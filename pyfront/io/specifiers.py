@@ -56,12 +56,14 @@ def _split(specifier: str, valid: set[str]) -> tuple[list[str], str]:
 
 
 def parse_rspecifier(specifier: str) -> ReadSpecifier:
+    """Of Kaldi's `ark:NAME` or `scp:NAME`, with their options. Anything else raises `PyfrontError`."""
     options, name = _split(specifier, _READ_OPTIONS)
     require(not {"ark", "scp"} <= set(options), f"'{specifier}': read from ark or from scp, not both")
     return ReadSpecifier("scp" in options, name, "p" in options)
 
 
 def parse_wspecifier(specifier: str) -> WriteSpecifier:
+    """Of Kaldi's `ark:NAME` or `ark,scp:ARK,SCP`, with their options. Anything else raises `PyfrontError`."""
     options, name = _split(specifier, _WRITE_OPTIONS)
     require("ark" in options, f"'{specifier}': write to ark:FILE or ark,scp:ARK,SCP")
     if "scp" not in options:
@@ -74,6 +76,7 @@ def parse_wspecifier(specifier: str) -> WriteSpecifier:
 
 
 def parse_location(entry: str) -> Location:
+    """Of an scp entry, `NAME[:OFFSET][[RANGES]]`. The offset is in bytes."""
     name, ranges = entry, None
     if entry.endswith("]") and "[" in entry:
         name, _, ranges = entry[:-1].rpartition("[")

@@ -170,6 +170,7 @@ def _command(command: str, reading: bool) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def open_input(name: str) -> Iterator[IO[bytes]]:
+    """A file, which is unpacked if need be, standard input, or a command's output. A failure raises `PyfrontError`."""
     if name in ("-", ""):
         yield sys.stdin.buffer
     elif is_command(name):
@@ -189,6 +190,7 @@ def open_file(path: str, buffering: int = -1) -> IO[bytes]:
 
 @contextmanager
 def open_output(name: str) -> Iterator[IO[bytes]]:
+    """A file that appears only on success, standard output, or a command's input. A failure raises `PyfrontError`."""
     if name in ("-", "", "/dev/stdout"):
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()

@@ -33,6 +33,7 @@ def _encoding(data: bytes) -> str:
 
 
 def decode_text(data: bytes) -> str:
+    """UTF-8, -16 or -32, with any line ends made newlines. Other bytes raise `PyfrontError`."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -80,6 +81,7 @@ def parse_table(text: str, allow_empty: bool = False) -> Table:
 
 
 def read_table(path: Path, allow_empty: bool = False) -> Table:
+    """Values by key. A missing file, a repeated key or, unless allowed, an empty value raises `PyfrontError`."""
     text = read_text(path)
     with located(path):
         return parse_table(text, allow_empty)
@@ -96,6 +98,7 @@ def format_table(table: Mapping[str, object]) -> str:
 
 
 def write_table(path: Path, table: Mapping[str, object]) -> None:
+    """Write atomically, in Kaldi's order."""
     write_text(path, format_table(table))
 
 

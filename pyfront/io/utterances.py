@@ -18,6 +18,8 @@ _MAX_OVERSHOOT_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class AudioOptions:
+    """How to read audio. A `channel` counts from 0, and -1 takes the first with a warning."""
+
     channel: int = -1
     allow_downsample: bool = False
     allow_upsample: bool = False

@@ -11,6 +11,8 @@ _SUBSTITUTION_AND_GAP = {"kaldi": (1, 1), "htk": (10, 7)}
 
 
 class Errors(NamedTuple):
+    """Counts of reference words and of errors. `wer` is in percent."""
+
     words: int = 0
     substitutions: int = 0
     deletions: int = 0
@@ -56,6 +58,7 @@ def _align(reference: tuple[str, ...], hypothesis: tuple[str, ...], costs: Costs
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "kaldi") -> Sequence[Pair]:
+    """The cheapest pairing of two lists of words, with ties broken as that tool breaks them."""
     if list(reference) == list(hypothesis):
         return [(word, word) for word in reference]
     return _align(tuple(reference), tuple(hypothesis), costs)

@@ -26,6 +26,7 @@ def average_note(conditions: Iterable[Condition], snr_range: Sequence[int]) -> s
 
 
 def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
+    """One system's WER in percent, by noise and SNR. `snr_range` has the ends of the average, in dB."""
     snrs = sorted({one.snr for one in result.errors}, key=snr_order)
 
     def row(names: list[str], conditions: list[Condition]) -> list[str]:
@@ -69,6 +70,7 @@ def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table
 
 
 def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    """Each system's WER in percent, by set. `snr_range` has the ends of the average, in dB."""
     conditions = list(results[0].errors)
     covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
     columns = clean | sets

@@ -15,6 +15,8 @@ RESAMPLES = 2000
 
 
 class Bootstrap:
+    """Resamples source utterances, alike for every system."""
+
     def __init__(self, utterances: Utterances) -> None:
         sources = sorted({row[0] for rows in utterances.values() for row in rows})
         self._index = {source: number for number, source in enumerate(sources)}

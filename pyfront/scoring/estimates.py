@@ -13,6 +13,8 @@ _TAIL = 0.025
 
 
 class Estimate(NamedTuple):
+    """A figure, and a vector of what it comes to in each resample."""
+
     value: float
     resampled: Array  # NaN where a resample says nothing; it then counts against every conclusion
 

@@ -14,12 +14,16 @@ OWN_NOISES = "own"  # the sets made from --noise-dir
 
 
 class Condition(NamedTuple):
+    """One cell of the table. `snr` is `clean`, or whole decibels."""
+
     set: str
     noise: str
     snr: str
 
 
 class Result(NamedTuple):
+    """The errors of one system under one training."""
+
     system: str
     training: str
     errors: dict[Condition, Errors]

@@ -34,6 +34,8 @@ def _luck(repeats: int) -> Array:
 
 
 class SignFlips:
+    """Flips the sign of each speaker's contribution, alike for every system."""
+
     def __init__(self, speaker_of: Mapping[str, str]) -> None:
         """`speaker_of` gives the speaker of each source utterance."""
         numbers = {speaker: number for number, speaker in enumerate(sorted(set(speaker_of.values())))}

@@ -28,6 +28,8 @@ def _markdown(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
+    """Cells that are already text. Each row is as long as the header."""
+
     title: str
     header: list[str]
     rows: list[list[str]]

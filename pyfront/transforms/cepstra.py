@@ -20,6 +20,8 @@ def _liftered_dct(bands: int, coefficients: int) -> Array:
 
 @dataclass(frozen=True)
 class Cepstra(Transform):
+    """From frames by log bands to frames by liftered cepstra."""
+
     num_ceps: int = 13  # c0 included
 
     def __post_init__(self) -> None:

@@ -49,6 +49,7 @@ def _check(stats: Array) -> None:
 
 
 def mean_and_variance(stats: Array) -> tuple[Array, Array]:
+    """Two vectors, from statistics as `cmvn_stats` gives them. Any other array raises `PyfrontError`."""
     _check(stats)
     mean, square = stats[:, :-1] / stats[0, -1]
     return mean, np.maximum(square - mean * mean, _VARIANCE_FLOOR)
@@ -56,6 +57,8 @@ def mean_and_variance(stats: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Cmvn(Transform):
+    """Gives each dimension a mean of zero and, with `norm_vars`, a variance of one."""
+
     per: Literal["utterance", "speaker", "global"] = "utterance"
     norm_means: bool = True
     norm_vars: bool = False

@@ -55,6 +55,8 @@ def _needs_stats(step: Transform | FrameSelector) -> bool:
 
 @dataclass(frozen=True)
 class Pipeline:
+    """Transforms in order. Make one with `from_settings`, which raises `PyfrontError` for a bad entry."""
+
     steps: tuple[Transform | FrameSelector, ...] = ()
 
     @classmethod
@@ -77,6 +79,7 @@ class Pipeline:
         return Pipeline(self.steps[: list(map(_needs_stats, self.steps)).index(True)])
 
     def apply(self, features: Features, stats: Array | None = None) -> Transformed:
+        """Of frames by dimensions, with at least one frame. `stats` are for a CMVN that is not per utterance."""
         require(features.ndim == 2 and features.size, "expected a matrix with at least one frame")
         features, count = np.asarray(features, np.float32), len(features)
         frames = np.arange(count)

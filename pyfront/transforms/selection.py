@@ -59,6 +59,8 @@ class KeepFlagged(FrameSelector):
 
 @dataclass(frozen=True)
 class DropColumns(Transform):
+    """Removes `columns`, which count from 0."""
+
     columns: tuple[int, ...] = ()
 
     def apply(self, features: Features) -> Features:
