@@ -3,7 +3,9 @@
 import hashlib
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
+from importlib import import_module
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -60,6 +62,9 @@ def load_kernel_runtime() -> None:
     from numba.core.runtime import rtsys
 
     rtsys.initialize(cpu_target.target_context)
+    for module in ("numpy.ma", "numba.cpython.charseq"):  # which loading a kernel imports
+        with suppress(ImportError):
+            import_module(module)
     warm_up_blas()
     _processor()
 

@@ -89,7 +89,7 @@ stage() {
 # One process loads the libraries for all steps. Without it each does so itself, with the same results.
 start_server() {
   [[ $OSTYPE == linux* && ${PYFRONT_RUN_SERVER:-} != off ]] || return 0
-  PYFRONT_RUN_SERVER="" "${pyfront[@]}" run-server $$ </dev/null >/dev/null 2>&1 &
+  PYFRONT_RUN_SERVER="" "${pyfront[@]}" run-server $$ </dev/null >/dev/null &
   server=$!
   disown # so that a `wait` of your own does not wait for it
   export PYFRONT_RUN_SERVER=$server

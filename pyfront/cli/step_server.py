@@ -26,6 +26,7 @@ from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SER
 from pyfront.machine import ONE_BLAS_THREAD
 from pyfront.recipe.engine.fingerprints import file_states
 from pyfront.recipe.engine.shortcut import package_files, said_when_idle
+from pyfront.source.reach import reach
 
 _POLL_SECONDS = 0.2
 _WITH_KERNELS = ("add-noise", "make-feats", "train", "tune", "decode", "align")
@@ -105,11 +106,15 @@ def _prepare(call: Call) -> bool:
     """Load what the call needs, unless it has nothing to do. False if it is no step."""
     module = step_module(call.words)
     if module and module not in sys.modules and said_when_idle(call.words, call.variables | ONE_BLAS_THREAD) is None:
-        import_module(module)
-        if call.words[0] in _WITH_KERNELS:
-            from pyfront.arrays import load_kernel_runtime
+        try:
+            import_module(module)
+            reach([module])  # reads the outlines of its code
+            if call.words[0] in _WITH_KERNELS:
+                from pyfront.arrays import load_kernel_runtime
 
-            load_kernel_runtime()
+                load_kernel_runtime()
+        except Exception:  # the caller meets it too, and reports it
+            return False
     return bool(module)
 
 

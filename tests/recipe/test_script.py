@@ -115,20 +115,3 @@ def test_all_experiments_stay_in_the_results(tmp_path):
     assert [row["system"] for row in results(tmp_path)] == ["one/tiny", "tiny@decoder.beam=500", "two/tiny"]
     assert result.stdout.count("Report: ") == 2 and "## Two" in (tmp_path / "exp/results.md").read_text()
     assert (tmp_path / "exp/kaldi_two/results.csv").read_text().count("\ntiny,") == 1
-
-
-def test_the_demo_greets_a_newcomer(tmp_path):
-    """With two of its systems, and two of its three test sets."""
-    script = copy_recipe(tmp_path / "recipe") / "run.sh"
-    edit(script.parent / "conf/corpora/demo.yaml", "  test_b:", "  # test_b:")
-    result = run("./run.sh", "--systems=mfcc best", cwd=script.parent)
-    lines = result.stdout.splitlines()
-    assert lines[-2:] == ["Full tables: exp/results.md, exp/results.csv", "Report: exp/demo/report/report.html"]
-    [header] = [re.split(" {2,}", line) for line in lines if line.startswith("System")]
-    table = {line.split()[0]: dict(zip(header, line.split())) for line in lines if line.startswith(("mfcc", "best"))}
-    assert float(table["mfcc"]["20 dB"]) >= 85 and float(table["best"]["Average"]) >= 80
-    at_20 = [float(row["wer"]) for row in results(script.parent) if (row["system"], row["snr"]) == ("mfcc", "20")]
-    assert float(table["mfcc"]["20 dB"]) == pytest.approx(100 - sum(at_20) / len(at_20), abs=0.06)
-    # Each further system adds at most four commands and a row, and set B one command.
-    assert len(lines) + len(result.stderr.splitlines()) + 6 * 5 + 1 <= 80
-    assert len(re.findall(r"== Stage \d took \d+ s", result.stderr)) == 8

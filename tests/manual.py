@@ -1,0 +1,59 @@
+"""The examples in the README and docs/, and the folder in which they run."""
+
+import re
+import shutil
+from typing import NamedTuple
+
+from helpers import ROOT, copy_recipe, run, tone_aurora
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+_BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+_CALL = re.compile(r"^\$ ((?:.*[\\|]\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+
+
+class Block(NamedTuple):
+    file: str  # the name under which the page says to save it
+    language: str
+    text: str
+
+
+def blocks(page):
+    return [Block(*found) for found in _BLOCK.findall(page.read_text("utf-8"))]
+
+
+def calls(block):
+    """Of a `console` block: each command, and what it prints."""
+    return _CALL.findall(block.text)
+
+
+def shell(command, folder):
+    return run("bash", "-c", f". ./path.sh; exec 2>&1; {command}", cwd=folder).stdout.replace(f"{folder}/", "")
+
+
+def outline(text):
+    """Less the numbers and the spacing that follows from them, since another processor gives other figures."""
+    numbers = r"(\\textless\{\} )?(?<![\w.])[-+]?\d+(\.\d+)?\b"
+    return re.sub(r"(?m)^ ", "", re.sub(r" +|(?<=-)-+", " ", re.sub(numbers, "0", text)))
+
+
+def matches(shown, printed):
+    """A line of three dots stands for any lines."""
+    return re.fullmatch("(?:.*\n)*".join(map(re.escape, outline(shown).split("...\n"))), outline(printed))
+
+
+def after_the_demo(folder):
+    """A recipe that has run two of the demo's systems, and what that run printed."""
+    copy_recipe(folder)
+    result = run("./run.sh", "--systems=mfcc best", cwd=folder)
+    shutil.copy(folder / "data/demo/test_a/wav/f2-000-test_a-car-clean.wav", folder / "memo.wav")
+    return result
+
+
+def add_corpora(folder, shared):
+    """Those that the pages ask their readers to bring."""
+    if not (folder / "noises").exists():
+        (folder / "noises").mkdir()
+        for name in ("babble.wav", "street.ogg"):
+            (folder / "noises" / name).symlink_to(shared / "corpora/noise" / name)
+        (folder / "recordings").symlink_to(shared / "corpora/speech_commands")
+        tone_aurora(folder / "aurora2")
