@@ -91,11 +91,10 @@ class Recognizer(TrainedModel):
         """With the states of the frames that were not dropped."""
         scores = self.acoustic_model(gmm, gmm_weight).scores(utterance, graph)
         hypothesis, frames, count = self.decoder.best_path(graph, scores), utterance.frames, len(utterance.raw)
-        labels = []
+        labels, frame, shift = [], frames.item, self.frame_shift
         for name, start, end, score in hypothesis.segments:
-            last = int(frames[end - 1]) + 1 if end else int(frames[0])
-            first = int(frames[start]) if end > start else last
-            labels.append(Label(name, first * self.frame_shift, last * self.frame_shift, score))
+            last = frame(end - 1) + 1 if end else frame(0)
+            labels.append(Label(name, (frame(start) if end > start else last) * shift, last * shift, score))
         states = hypothesis.states
         if labels and len(frames) < count:  # a dropped frame takes the state of the frame before it
             states = states[np.maximum(np.searchsorted(frames, np.arange(count), "right") - 1, 0)]

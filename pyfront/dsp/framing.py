@@ -22,9 +22,9 @@ def pad_for_centred_frames(samples: Samples, length: int, shift: int) -> Samples
 
 @vector_kernel
 def _split(
-    samples: Array, shift: int, window: Array, preemphasis: np.float32, remove_dc: bool, frames: Array, energy: Array
+    samples: Array, shift: int, window: Array, coefficient: float, remove_dc: bool, frames: Array, energy: Array
 ) -> None:
-    length = len(window)
+    length, preemphasis = len(window), np.float32(coefficient)
     for index in range(len(frames)):
         source, frame = samples[index * shift : index * shift + length], frames[index]
         mean = np.float32(0)
@@ -57,7 +57,7 @@ class Framing:
         frames = np.empty((count, len(self.window)), np.float32)
         energy = np.empty(count, np.float32)
         samples = as_float32(samples)
-        _split(samples, self.shift, self.window, np.float32(self.preemphasis), self.remove_dc, frames, energy)
+        _split(samples, self.shift, self.window, float(self.preemphasis), self.remove_dc, frames, energy)
         return frames, energy
 
     def split(self, samples: Samples) -> Array:

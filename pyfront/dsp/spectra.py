@@ -1,5 +1,8 @@
 """Spectra, autocorrelations and cepstra of frames."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from pyfront.arrays import Array, as_float32, vector_kernel
@@ -10,28 +13,34 @@ LOG_FLOOR = float(np.finfo(np.float32).eps)  # Kaldi's
 
 
 @vector_kernel
-def _floored_log(values: Array, floor: np.float32) -> Array:
-    logs = np.empty_like(values)
+def _floored_log(values: Array, floor: float, logs: Array) -> None:
     for n in range(len(values)):
-        logs[n] = vector_log(max(values[n], floor))
-    return logs
+        logs[n] = vector_log(max(values[n], np.float32(floor)))
 
 
 def floored_log(values: Array, floor: float = LOG_FLOOR) -> Array:
     """The natural log of each value, or of `floor` if that is larger, as float32."""
-    return _floored_log(as_float32(values).ravel(), np.float32(floor)).reshape(values.shape)
+    logs = np.empty(values.shape, np.float32)
+    _floored_log(as_float32(values).ravel(), float(floor), logs.ravel())
+    return logs
 
 
 def next_power_of_two(size: int) -> int:
     return 1 << (size - 1).bit_length()
 
 
-def _in_lanes(name: str, frames: Array, size: int, columns: int, *options: object) -> Array:
+@cache
+def _lane_kernel(name: str, size: int) -> tuple[Callable[..., None], Array, Array]:
     from pyfront.dsp import lane_fft  # loads numba
 
+    return getattr(lane_fft, name), *lane_fft.tables(size)
+
+
+def _in_lanes(name: str, frames: Array, size: int, columns: int, *options: object) -> Array:
     require(frames.shape[1] <= size, "the frames are wider than the FFT")
     out = np.empty((len(frames), columns), np.float32)
-    getattr(lane_fft, name)(as_float32(frames), *lane_fft.tables(size), *options, out)
+    function, rows, turns = _lane_kernel(name, size)
+    function(as_float32(frames), rows, turns, *options, out)
     return out
 
 

@@ -1,8 +1,10 @@
 """Filters along time, on arrays of frames by channels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from pyfront.arrays import Array, as_float32, vector_kernel
+from pyfront.arrays import Array, as_float32, kernel, vector_kernel
 
 
 @vector_kernel
@@ -37,6 +39,26 @@ def _regress(values: Array, half_width: int, slopes: Array) -> None:
             if t < step or t >= count - step:
                 for d in range(dimension):
                     slopes[t, d] += weight * (values[min(t + step, count - 1), d] - values[max(t - step, 0), d])
+
+
+@kernel
+def _side_by_side(values: Array, half_widths: Array) -> Array:
+    count, dimension = values.shape
+    result = np.empty((count, dimension * (len(half_widths) + 1)), np.float32)
+    for order in range(len(half_widths) + 1):
+        if order:
+            before, values = values, np.empty_like(values)
+            _regress(before, half_widths[order - 1], values)
+        for t in range(count):
+            row, own = values[t], result[t, order * dimension :]
+            for d in range(dimension):
+                own[d] = row[d]
+    return result
+
+
+def with_regressions(values: Array, half_widths: Sequence[int]) -> Array:
+    """The columns of `values`, then their `regression`, then the regression of that, and so on."""
+    return _side_by_side(as_float32(values), np.array(half_widths, np.int64))
 
 
 def regression(values: Array, half_width: int) -> Array:

@@ -14,7 +14,8 @@ _HALF_LOG_TWO_PI = np.log(2 * np.pi) / 2
 
 
 @vector_kernel
-def _log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
+def log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
+    """As `state_likelihoods`, into `states`, for use in other kernels."""
     frames = gaussians.shape[1]
     total = np.empty(frames, np.float32)
     largest = 0
@@ -77,7 +78,7 @@ def select_states(states: Array, offsets: Array) -> tuple[Array, Array, Array]:
 def state_likelihoods(gaussians: Array, offsets: Array) -> Array:
     """States by frames, from weighted Gaussians by frames."""
     states = np.empty((len(offsets) - 1, gaussians.shape[1]), np.float32)
-    _log_sum_exp(gaussians, offsets, states)
+    log_sum_exp(gaussians, offsets, states)
     return states
 
 

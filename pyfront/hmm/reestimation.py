@@ -9,9 +9,10 @@ import numpy as np
 
 from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel
 from pyfront.hmm.graphs import Graph, GraphBuilder
-from pyfront.hmm.likelihoods import Gaussians, select_states, state_likelihoods
+from pyfront.hmm.likelihoods import Gaussians, log_sum_exp, select_states, state_likelihoods
 from pyfront.hmm.model import Hmm, Model
-from pyfront.hmm.trellis import Posteriors, forward_backward
+from pyfront.hmm.scaled_trellis import backward, forward
+from pyfront.hmm.trellis import Posteriors, check_size, forward_backward
 
 MIN_WEIGHT = 1e-5  # where HTK declares a Gaussian defunct
 _LOG_MIN_POSTERIOR = -10  # below this HERest adds nothing to a Gaussian
@@ -81,6 +82,26 @@ def add_moments(
                                 row[k] += posterior * terms[k]
 
 
+@kernel
+def _add_utterance(graph: tuple, offsets: Array, rows: Array, features: Array, gaussians: Array, sums: tuple) -> bool:
+    """What `Accumulator.add` does, in one call. False, and nothing added, if the scaled trellis is not enough."""
+    states, first_arc, source, weight, transition = graph
+    scores, chance = np.empty((len(offsets) - 1, len(features)), np.float32), np.empty(len(weight))
+    log_sum_exp(gaussians, offsets, scores)
+    for arc in range(len(weight)):
+        chance[arc] = math.exp(weight[arc])
+    log_likelihood, alpha = forward(states, first_arc, source, chance, scores)
+    occupancy, counts = np.zeros((len(features), len(scores))), np.zeros(len(weight))
+    if not (math.isfinite(log_likelihood) and backward(states, first_arc, source, chance, alpha, occupancy, counts)):
+        return False
+    moments, transitions, totals = sums
+    add_moments(features, occupancy, gaussians, scores, offsets, rows, moments)
+    _count_arcs(transition, counts, transitions)
+    totals[0] += log_likelihood
+    totals[1] += len(features)
+    return True
+
+
 def _own_states(builder: GraphBuilder, words: tuple[str, ...]) -> tuple[Graph, Array, Array]:
     """A transcript's graph over its own states alone, their offsets, and their Gaussians."""
     states, *arcs = builder.transcript(words)
@@ -101,6 +122,10 @@ class Accumulator:
         """False, and nothing added, if the frames are too few for the transcript."""
         features, (graph, offsets, chosen) = as_float32(features), self._graph_of(tuple(words))
         gaussians = self.gaussians.likelihoods(features, chosen)
+        check_size(graph, len(features), 8)
+        sums = statistics.moments, statistics.transitions, statistics.totals
+        if _add_utterance(graph[:5], offsets, chosen, features, gaussians, sums):
+            return True
         states = state_likelihoods(gaussians, offsets)
         posteriors = forward_backward(graph, states)
         if posteriors is None:

@@ -35,7 +35,8 @@ class BestPath(NamedTuple):
     nodes: Array  # where each arc leads
 
 
-def _check_size(graph: Graph, frames: int, bytes_per_cell: int) -> None:
+def check_size(graph: Graph, frames: int, bytes_per_cell: int) -> None:
+    """Refuse a trellis that is past the limit."""
     nodes = len(graph.first_arc) - 1
     if frames * nodes * bytes_per_cell > limits.MAX_TRELLIS_BYTES:
         limit = f"the limit of {limits.MAX_TRELLIS_BYTES // bytes_per_cell} cells"
@@ -143,7 +144,7 @@ def _backward(
 
 def forward_backward(graph: Graph, scores: Array) -> Posteriors | None:
     """None if no path fits the frames."""
-    _check_size(graph, scores.shape[1], 8)
+    check_size(graph, scores.shape[1], 8)
     return _scaled_posteriors(graph, scores) or _posteriors_by_logs(graph, scores)
 
 
@@ -216,7 +217,7 @@ def _trace_back(emitting: int, first_arc: Array, source: Array, choices: Array) 
 
 def viterbi(graph: Graph, scores: Array, beam: float = math.inf) -> BestPath | None:
     """None if no path fits the frames, or none survives the beam."""
-    _check_size(graph, scores.shape[1], 2)
+    check_size(graph, scores.shape[1], 2)
     best, choices = _best_paths(graph.states, graph.first_arc, graph.source, graph.weight, scores, beam)
     if not math.isfinite(best):
         return None

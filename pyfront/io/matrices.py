@@ -62,7 +62,7 @@ def _read_binary(stream: IO[bytes]) -> Array:
     if token in _PLAIN:
         dtype, dimensions = _PLAIN[token]
         sizes = struct.unpack("<" + "bi" * dimensions, _exactly(stream, 5 * dimensions))
-        require(set(sizes[::2]) == {4}, _NOT_A_MATRIX)
+        require(sizes[0] == sizes[-2] == 4, _NOT_A_MATRIX)
         data = _exactly(stream, _count_values(sizes[1::2]) * int(dtype[-1]))
         return np.frombuffer(data, dtype).reshape(sizes[1::2]).copy()
     require(token[0] != 4, "it holds integers, such as an alignment, where a matrix was expected")

@@ -40,8 +40,10 @@ def locate(name: str, table: Path | None) -> str:
 
 def read_up_to(stream: IO[bytes], size: int) -> bytes:
     """Read in pieces, so that a false size in a header allocates nothing."""
-    pieces = []
+    pieces: list[bytes] = []
     while size > 0 and (piece := stream.read(min(size, _CHUNK_BYTES))):
+        if len(piece) == size and not pieces:
+            return piece
         pieces.append(piece)
         size -= len(piece)
     return b"".join(pieces)

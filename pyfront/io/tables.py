@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import repeat
 from pathlib import Path
 from typing import TypeAlias
 
@@ -66,7 +67,7 @@ def rows(text: str) -> Iterator[tuple[int, str, str]]:
 def parse_table(text: str, allow_empty: bool = False) -> Table:
     lines = text.removesuffix("\n").split("\n")
     with suppress(ValueError):  # nearly every table has a value on each line, and no key twice
-        if len(plain := dict(line.rstrip().split(None, 1) for line in lines)) == len(lines):
+        if len(plain := dict(map(str.split, map(str.rstrip, lines), repeat(None), repeat(1)))) == len(lines):
             return plain
     table: Table = {}
     repeated = []
@@ -94,7 +95,7 @@ def split_words(transcript: str) -> list[str]:
 
 def format_table(table: Mapping[str, object]) -> str:
     # Code point order is the byte order of UTF-8, which is what Kaldi's validator checks.
-    return "".join(f"{key} {table[key]}".rstrip() + "\n" for key in sorted(table))
+    return "".join([f"{key} {table[key]}".rstrip() + "\n" for key in sorted(table)])
 
 
 def write_table(path: Path, table: Mapping[str, object]) -> None:

@@ -44,6 +44,14 @@ def _normalised(features: Array, stats: Array, norm_vars: bool) -> Array:
     return result
 
 
+@kernel
+def _normalised_alone(features: Array, norm_vars: bool) -> Array:
+    stats = np.zeros((2, features.shape[1] + 1))
+    _accumulate(features, stats[0], stats[1])
+    stats[0, -1] = len(features)
+    return _normalised(features, stats, norm_vars)
+
+
 def _check(stats: Array) -> None:
     require(stats.ndim == 2 and len(stats) == 2 and stats.shape[1] and stats[0, -1] >= 1, "not CMVN statistics")
 
@@ -70,6 +78,8 @@ class Cmvn(Transform):
         """Without `stats`, the utterance's own are used."""
         if not self.norm_means:
             return features
+        if stats is None and features.ndim == 2 and len(features) and features.dtype == np.float32:
+            return _normalised_alone(as_float32(features), self.norm_vars)
         stats = cmvn_stats(features) if stats is None else stats
         _check(stats)
         theirs, dimension = stats.shape[1] - 1, features.shape[-1]

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from pyfront.arrays import Features
-from pyfront.dsp.temporal import regression
+from pyfront.dsp.temporal import with_regressions
 from pyfront.errors import require
 from pyfront.transforms.base import Transform
 
@@ -25,7 +25,8 @@ class Deltas(Transform):
 
     def apply(self, features: Features) -> Features:
         margin = sum(self.half_widths) if self.edges == "kaldi" else 0
-        orders = [np.pad(features, ((margin, margin), (0, 0)), "edge") if margin else features]
-        for half_width in self.half_widths:
-            orders.append(regression(orders[-1], half_width))
-        return np.concatenate(orders if self.keep_static else orders[1:], axis=1)[margin : margin + len(features)]
+        padded = np.pad(features, ((margin, margin), (0, 0)), "edge") if margin else features
+        result = with_regressions(padded, self.half_widths)[margin : margin + len(features)]
+        if not self.keep_static:
+            return np.ascontiguousarray(result[:, features.shape[1] :])
+        return result if features.dtype == np.float32 else np.hstack([features, result[:, features.shape[1] :]])
