@@ -20,7 +20,7 @@ from pyfront.io.tables import read_text
 from pyfront.transforms.pipeline import Pipeline
 
 _PARTS = (*config.NAMED_PARTS, "adaptation", "speaker_adaptation")
-_TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
+TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class System:
     @property
     def model_name(self) -> str:
         """Variants that differ only at test time share one trained model."""
-        kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in _TEST_TIME_OPTIONS}
+        kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in TEST_TIME_OPTIONS}
         return self._name(kept, _adapted_from(self.text) if self.text and self.config.speaker_adaptation else None)
 
     def outline(self) -> str:
@@ -157,7 +157,7 @@ def _file_of(text: str) -> Path:
 def _adapted_from(text: str) -> str | None:
     """The system in conf/systems to which this one's file adds speaker adaptation, and nothing that needs training."""
     own = config.read_yaml(_file_of(text))
-    shares = "speaker_adaptation" in own and own.keys() <= {"from", *_TEST_TIME_OPTIONS}
+    shares = "speaker_adaptation" in own and own.keys() <= {"from", *TEST_TIME_OPTIONS}
     return own["from"] if shares and own.get("from") in config.conf_names("systems") else None
 
 

@@ -40,7 +40,9 @@ class Table:
         """With a mark on the names of these systems, in the title and in the first column."""
 
         def marked(text: str) -> str:
-            return re.sub(r"[^\s,]+", lambda name: shown_name(name[0], name[0] in augmented), text)
+            for name in augmented:  # a name may itself hold commas
+                text = re.sub(rf"(?<!\S){re.escape(name)}(?=,?(\s|$))", lambda found: shown_name(found[0], True), text)
+            return text
 
         table = replace(self, title=marked(self.title), rows=[[marked(row[0]), *row[1:]] for row in self.rows])
         return self if table == self else replace(table, note=f"{self.note} {_AUGMENTED}".strip())

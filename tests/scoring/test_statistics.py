@@ -93,3 +93,10 @@ def test_names_are_escaped_in_every_form():
     assert r"\&50\%\_\#\textbackslash{}" in table.latex()
     assert r"a\|b" in table.markdown() and "<b>" not in table.markdown()
     assert list(csv.reader(io.StringIO(table.csv())))[1] == ["'=1+1,\"<b>&50%_#\\", "-5.0"]
+
+
+def test_only_the_augmented_systems_are_marked_whatever_their_names_hold():
+    own = "a@transforms.0.half_widths=[2,1]"
+    table = Table(f"{own}, clean training", ["System"], [[own], ["a"], ["aa"], ["a@b=1"]]).marking({own, "a"})
+    assert [row[0] for row in table.rows] == [f"{own} (augmented)", "a (augmented)", "aa", "a@b=1"]
+    assert table.title == f"{own} (augmented), clean training"

@@ -14,7 +14,8 @@ def in_bursts(items: Iterable[T], array_of: Callable[[T], Array]) -> Iterator[T]
     waiting, values = [], 0
     for item in items:
         waiting.append(item)
-        values += array_of(item).size
+        array = array_of(item)
+        values += getattr(array.base, "size", array.size)  # a segment keeps its whole recording in memory
         if len(waiting) == _MOST_ITEMS or values >= _MOST_VALUES:
             yield from waiting
             waiting, values = [], 0

@@ -7,13 +7,14 @@ from typing import Any
 from pyfront import config
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.recipe.engine.step import Input, Step
+from pyfront.system import TEST_TIME_OPTIONS
 
-_AT_TEST_TIME = ("decoder", "adaptation", "speaker_adaptation")
+_AT_TEST_TIME = [name for name in TEST_TIME_OPTIONS if name != "use_step"]  # those that a model file holds
 
 
 def export_settings(system: Any) -> dict[str, Any]:
     """Of a `SystemConfig`."""
-    return config.as_settings({name: getattr(system, name) for name in (*_AT_TEST_TIME, "use_step")})
+    return config.as_settings({name: getattr(system, name) for name in TEST_TIME_OPTIONS})
 
 
 class Export(Step):
