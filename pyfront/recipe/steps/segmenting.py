@@ -10,6 +10,7 @@ from pyfront.errors import first_few, located, require, warn
 from pyfront.io.audio import open_audio
 from pyfront.io.channel import channel_of
 from pyfront.io.datadir import DERIVED_TABLES, DataDir, from_rows, table_names
+from pyfront.io.tables import read_table
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input
 from pyfront.recipe.engine.worker import Job
@@ -63,6 +64,7 @@ class Segmenting(DataDirStep):
         return [Input(self.data, audio_identity), Input(self.data, tables_identity)]
 
     def work(self) -> list[Path]:
+        require(read_table(self.data / "wav.scp"), f"{self.data / 'wav.scp'} is empty")
         data = DataDir.read(self.data, ignore=("text", *DERIVED_TABLES), imply_speakers=True)
         recordings = sorted(data["wav.scp"].items())
         jobs = [{"cutting": self.settings(), "recordings": part} for part in split_evenly(recordings, self.runner.nj)]
