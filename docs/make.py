@@ -72,10 +72,10 @@ def _rows_of(system: str, runs: list[str]) -> list[dict[str, str]]:
     return [dict(zip(table.header, row)) for table in tables for row in table.rows if row[0].split()[0] == system]
 
 
-def _acoustic() -> Table:
+def _acoustic(training: str) -> Table:
     corpora, columns, rows = PLAN["acoustic"]["corpora"], {"Clean": "clean", "Average": "20 to 0 dB"}, []
     for system in PLAN["acoustic"]["systems"]:
-        found = [_rows_of(system, runs) for runs in corpora.values()]
+        found = [[row for row in _rows_of(system, runs) if row["Training"] == training] for runs in corpora.values()]
         means = [f"{fmean(float(row[name]) for row in own):.1f}" if own else "" for own in found for name in columns]
         rows.append([found[0][0]["System"], *means])
     return _as_table(["System", *(f"{corpus}, {name}" for corpus in corpora for name in columns.values())], rows)
@@ -97,7 +97,8 @@ def _content(name: str) -> str:
     if name in PLAN["runs"]:
         made = {row[0]: row[1] for row in _read(f"{name}/provenance").rows}
         return f"`{made['Command']}` ({made['Date']}, commit {made['Commit']})\n"
-    joined = {"headline": _headline, "peers": _peers, "acoustic": _acoustic, "papers": _networks}
+    joined = {"headline": _headline, "peers": _peers, "papers": _networks}
+    joined |= {"acoustic": lambda: _acoustic("clean"), "acoustic_multi": lambda: _acoustic("multi")}
     return (joined[name]() if name in joined else _read(name)).markdown().partition("\n\n")[2]
 
 

@@ -42,29 +42,20 @@ runs:
   stand_in_fold2:
     options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems mfcc --train both
     tables: [overview]
-  best_fold0:
-    options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --systems "best best_adapted"
+  acoustic_fold0:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
     tables: [overview]
-  best_fold1:
-    options: --corpus aurora2 --corpus-dir $STAND_IN/fold1 --systems "best best_adapted"
+  acoustic_fold1:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold1 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
     tables: [overview]
-  best_fold2:
-    options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems "best best_adapted"
+  acoustic_fold2:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
+    tables: [overview]
+  acoustic_words:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems "afe heq_arma best hybrid" --train both
     tables: [overview]
   best_whole:
     options: --corpus aurora2 --corpus-dir $STAND_IN/whole --systems best
-    tables: [overview]
-  hybrid_fold0:
-    options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --systems "afe heq_arma hybrid hybrid_adapted"
-    tables: [overview]
-  hybrid_fold1:
-    options: --corpus aurora2 --corpus-dir $STAND_IN/fold1 --systems "afe heq_arma hybrid hybrid_adapted"
-    tables: [overview]
-  hybrid_fold2:
-    options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems "afe heq_arma hybrid hybrid_adapted"
-    tables: [overview]
-  hybrid_words:
-    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems hybrid
     tables: [overview]
   networks:
     options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --experiment networks
@@ -74,8 +65,8 @@ runs:
 acoustic:
   systems: [afe, heq_arma, best, best_adapted, hybrid, hybrid_adapted]
   corpora:
-    Digits: [best_fold0, best_fold1, best_fold2, hybrid_fold0, hybrid_fold1, hybrid_fold2]
-    Speech Commands: [speech_commands, hybrid_words]
+    Digits: [acoustic_fold0, acoustic_fold1, acoustic_fold2]
+    Speech Commands: [acoustic_words]
 
 # Each paper's system and its baseline, in the run `networks`.
 papers:
