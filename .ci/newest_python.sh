@@ -20,7 +20,7 @@ while read -r version python; do
     "$scratch/venv/bin/python" -m pip install --quiet --no-compile --only-binary :all: --constraint tests/requirements.txt \
       --requirement requirements.txt hypothesis kaldialign pytest pytest-xdist --editable . </dev/null; then
     echo "Quick tests on Python $version"
-    PYTHONDONTWRITEBYTECODE="" PYFRONT_PYTHON=$scratch/venv/bin/python tests/run.sh "${quick[@]}"
+    PYTHONDONTWRITEBYTECODE="" PYFRONT_PYTHON=$scratch/venv/bin/python tests/run.sh --numprocesses 0 --quiet -p no:cacheprovider --basetemp "$scratch/tests" "${quick[@]}"
     exit
   fi
   echo "The pinned packages do not install on Python $version" >&2

@@ -37,6 +37,7 @@ def test_an_installed_package_runs_the_main_job(tmp_path, source, origin):
     assert (packages / "pyfront/py.typed").exists()
 
     clean = {"cwd": tmp_path, "env": {"PYFRONT_PYTHON": "", "PYFRONT_ROOT": "", "PYTHONPATH": "", "PATH": os.defpath}}
+    clean["env"]["NUMBA_OPT"] = "0"  # each installation compiles its own kernels
     assert run(python, "-c", "import pyfront; print(pyfront.__file__)", **clean).stdout.startswith(str(packages))
     run(tmp_path / "venv/bin/pyfront", "init", "recipe", **clean)
     (tmp_path / "recipe/conf/systems/mine.yaml").write_text("from: mfcc_cmn\n")

@@ -62,12 +62,14 @@ def test_a_page_s_examples_print_what_it_shows(demo, page, monkeypatch, request)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```sh" in page.read_text("utf-8")], ids=name_of)
-def test_its_long_runs_get_through_stage_0(demo, page, shared, tmp_path):
+def test_its_long_runs_get_through_stage_0(demo, page, shared):
     add_corpora(demo[0], shared)
     lines = "".join(block.text for block in blocks(page) if block.language == "sh").replace("\\\n", "").splitlines()
     for script, *options in (shlex.split(line, comments=True) for line in lines if not line.startswith(NOT_RUN)):
         assert script == "./run.sh"
-        options += [f"--corpus-dir={shared}/corpora"] * ("open" in options) + [f"--work-dir={tmp_path}"] * bool(options)
+        options += [f"--corpus-dir={shared}/corpora"] * ("open" in options) + [
+            f"--work-dir={demo[0].parent}/long"
+        ] * bool(options)
         pyfront("find-corpus", *options, cwd=demo[0], env={"PYFRONT_ROOT": str(demo[0])})
 
 

@@ -120,6 +120,7 @@ def _prepare(call: Call) -> bool:
 
 def serve(run: int) -> None:
     """Until interrupted, or until the process `run` has gone."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # even if run.sh ignores it, since that waits for us
     code, circumstances = _code_state(), step_client.circumstances()
     with suppress(KeyboardInterrupt, OSError), socket.socket(socket.AF_UNIX) as listener:
         listener.bind(step_client.address(os.getpid()))

@@ -67,6 +67,11 @@ def test_a_call_in_other_circumstances_does_its_own_work(tmp_path, script, befor
     assert "make-feats" in (tmp_path / "seen").read_text()
 
 
+def test_a_run_that_ignores_signals_still_ends(tmp_path, script):
+    run("bash", "-c", 'trap "" TERM; exec "$@"', "-", *script(STEP), cwd=tmp_path, timeout=120)
+    assert "run-server" in (tmp_path / "seen").read_text()
+
+
 def test_code_that_is_edited_during_a_run_is_the_code_that_runs(tmp_path, script):
     copy = copy_recipe(tmp_path / "copy", "pyfront")
     step, file = STEP.replace(str(ROOT), str(copy)), copy / "pyfront/cli/parser.py"

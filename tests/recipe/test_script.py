@@ -45,7 +45,8 @@ def test_every_stage_goes_through_the_steps(watched):
         {"report"},
     ]
     scripts = {path.stem for path in folder.glob("steps/*.sh") if os.access(path, os.X_OK)}
-    assert scripts - set().union(*called) == {"install_neural"}  # which only a system with a network may call
+    # Only a system with a network may call the first, and the second is for users' own long recordings.
+    assert scripts - set().union(*called) == {"install_neural", "segment"}
     assert len(commands_in(result.stdout)) == result.stderr.count("called ")
 
 
