@@ -220,9 +220,10 @@ class Vts(Gmm):
     ) -> tuple[Posteriors, Array, Array] | None:
         """The posteriors, the Gaussians that have a say, and their moments."""
         renumbered, offsets, chosen = select_states(graph.states, self.model.offsets)
-        if len(chosen) == len(self.model.weights):  # as under a grammar
+        uses_all = len(chosen) == len(self.model.weights)  # as under a grammar
+        if uses_all:
             renumbered, offsets, chosen = graph.states, self.model.offsets, np.arange(len(chosen))
-        adapted = self.adapt(distortion, None if offsets is self.model.offsets else chosen)
+        adapted = self.adapt(distortion, None if uses_all else chosen)
         gaussians = BriefGaussians(self.model.weights[chosen], adapted.means, adapted.variances).likelihoods(features)
         states = state_likelihoods(gaussians, offsets)
         posteriors = forward_backward(graph._replace(states=renumbered), states)

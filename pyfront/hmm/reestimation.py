@@ -12,7 +12,7 @@ from pyfront.hmm.graphs import Graph, GraphBuilder
 from pyfront.hmm.likelihoods import Gaussians, log_sum_exp, select_states, state_likelihoods
 from pyfront.hmm.model import Hmm, Model
 from pyfront.hmm.scaled_trellis import backward, forward
-from pyfront.hmm.trellis import Posteriors, check_size, forward_backward
+from pyfront.hmm.trellis import Posteriors, check_size, posteriors_by_logs
 
 MIN_WEIGHT = 1e-5  # where HTK declares a Gaussian defunct
 _LOG_MIN_POSTERIOR = -10  # below this HERest adds nothing to a Gaussian
@@ -127,7 +127,7 @@ class Accumulator:
         if _add_utterance(graph[:5], offsets, chosen, features, gaussians, sums):
             return True
         states = state_likelihoods(gaussians, offsets)
-        posteriors = forward_backward(graph, states)
+        posteriors = posteriors_by_logs(graph, states)
         if posteriors is None:
             return False
         add_moments(features, posteriors.states, gaussians, states, offsets, chosen, statistics.moments)

@@ -145,7 +145,7 @@ def _backward(
 def forward_backward(graph: Graph, scores: Array) -> Posteriors | None:
     """None if no path fits the frames."""
     check_size(graph, scores.shape[1], 8)
-    return _scaled_posteriors(graph, scores) or _posteriors_by_logs(graph, scores)
+    return _scaled_posteriors(graph, scores) or posteriors_by_logs(graph, scores)
 
 
 def _scaled_posteriors(graph: Graph, scores: Array) -> Posteriors | None:
@@ -159,7 +159,8 @@ def _scaled_posteriors(graph: Graph, scores: Array) -> Posteriors | None:
     return Posteriors(log_likelihood, occupancy, counts) if is_exact else None
 
 
-def _posteriors_by_logs(graph: Graph, scores: Array) -> Posteriors | None:
+def posteriors_by_logs(graph: Graph, scores: Array) -> Posteriors | None:
+    """As `forward_backward`, for scores on which the scaled trellis has failed."""
     arcs = (graph.states, graph.first_arc, graph.source, graph.weight)
     alpha = _forward(*arcs, scores)
     if not np.isfinite(alpha[-1, -1]):

@@ -154,7 +154,7 @@ def encode_matrix(array: Array, text: bool = False, compression: int | None = No
         return b"\0B" + sized.tobytes()
     if array.ndim != 2 or array.size == 0:
         compression = None
-    elif compression is None and array.dtype == "<f4":  # kaldiio's way takes a tenth of the time of an MFCC
+    elif compression is None and array.dtype == "<f4":  # the usual case, without kaldiio's calls
         return struct.pack("<5sbibi", b"\0BFM ", 4, len(array), 4, array.shape[1]) + array.tobytes()
     if compression in _FIXED_RANGES:
         array = np.clip(array, *_FIXED_RANGES[compression])

@@ -22,8 +22,6 @@ _RARE_FORMATS = ("AVR", "MAT4", "MAT5", "MPC2K", "SVX", "VOC", "WVE")
 class UndecodableError(BadAudioError):
     """libsndfile cannot decode it, though ffmpeg may."""
 
-    pass
-
 
 def _log_says_cut_off(log: str, frames: int) -> bool:
     promised = re.findall(r"(?:Frames|Cols) *: *([0-9]+)", log)
