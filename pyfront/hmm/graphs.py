@@ -1,6 +1,6 @@
 """Networks of HMMs, expanded to the states and arcs that the kernels walk."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -124,7 +124,17 @@ class GraphBuilder:
         self._layout = np.column_stack([sizes, np.cumsum(sizes) - sizes, np.cumsum(cells) - cells])
         self._states = np.concatenate([hmm.states for hmm in model.hmms.values()])
         with np.errstate(divide="ignore"):
-            self._log_transitions = np.log(model.transitions)
+            self._log_transitions = np.append(np.log(model.transitions), 0)  # the last is for an arc that has none
+
+    @property
+    def topology(self) -> Hashable:
+        """Builders that agree in this make the same graphs, but for their weights."""
+        states = tuple((name, *hmm.states) for name, hmm in self.model.hmms.items())
+        return states, self.model.silence, self.model.pause, (self._log_transitions > -np.inf).tobytes()
+
+    def weights_of(self, transcript: Graph) -> Array:
+        """This model's, for a transcript's graph from a builder of the same topology."""
+        return self._log_transitions.take(transcript.transition)
 
     def expand(self, links: Sequence[Link]) -> Graph:
         starts, ends, names, weights = zip(*links)

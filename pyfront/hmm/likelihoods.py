@@ -21,26 +21,29 @@ def log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
     largest = 0
     for state in range(len(states)):  # a kernel that calls np.max loads SciPy, in every job
         largest = max(largest, offsets[state + 1] - offsets[state])
-    others = np.empty((largest, frames), np.float32)
+    # A maximum that is kept in place compiles to masked stores, which are slow on AMD. So two rows take turns.
+    others, peaks = np.empty((largest, frames), np.float32), np.empty((2, frames), np.float32)
     for state in range(len(states)):
-        first, end, peak = offsets[state], offsets[state + 1], states[state]
-        row = gaussians[first]
-        for t in range(frames):
-            peak[t] = row[t]
-            total[t] = 1
+        first, end, out = offsets[state], offsets[state + 1], states[state]
+        peak = gaussians[first]
+        if end - first == 1:
+            for t in range(frames):
+                out[t] = peak[t]
+            continue
         # The largest term is exp(0), so only the others need an exponential.
         for k in range(end - first - 1):
-            row, lower = gaussians[first + 1 + k], others[k]
+            row, lower, higher = gaussians[first + 1 + k], others[k], peaks[k % 2]
             for t in range(frames):
-                lower[t] = min(peak[t], row[t])
-                peak[t] = max(peak[t], row[t])
+                lower[t], higher[t] = min(peak[t], row[t]), max(peak[t], row[t])
+            peak = higher
+        for t in range(frames):
+            total[t] = 1
         for k in range(end - first - 1):
             lower = others[k]
             for t in range(frames):
                 total[t] += vector_exp(lower[t] - peak[t])
-        if end - first > 1:
-            for t in range(frames):
-                peak[t] += vector_log(total[t])
+        for t in range(frames):
+            out[t] = peak[t] + vector_log(total[t])
 
 
 @vector_kernel

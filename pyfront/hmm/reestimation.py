@@ -1,9 +1,9 @@
 """Embedded Baum-Welch. Accumulating and updating are separate, so jobs merge by addition."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +18,7 @@ MIN_WEIGHT = 1e-5  # where HTK declares a Gaussian defunct
 _LOG_MIN_POSTERIOR = -10  # below this HERest adds nothing to a Gaussian
 _MIN_POSTERIOR = math.exp(_LOG_MIN_POSTERIOR)
 _MIN_OCCUPANCY = 1e-6
-_KEPT_GRAPHS = 256  # short transcripts recur
+_KEPT_GRAPHS = 4096
 
 
 @kernel
@@ -102,11 +102,10 @@ def _add_utterance(graph: tuple, offsets: Array, rows: Array, features: Array, g
     return True
 
 
-def _own_states(builder: GraphBuilder, words: tuple[str, ...]) -> tuple[Graph, Array, Array]:
-    """A transcript's graph over its own states alone, their offsets, and their Gaussians."""
-    states, *arcs = builder.transcript(words)
-    renumbered, offsets, chosen = select_states(states, builder.model.offsets)
-    return Graph(renumbered, *arcs), offsets, chosen
+@lru_cache(1)
+def _kept_graphs(topology: Hashable, offsets: bytes) -> dict[tuple[str, ...], tuple[Graph, Array, Array]]:
+    """A pass changes the arcs' weights but seldom the arcs, so a worker's graphs serve its next pass too."""
+    return {}
 
 
 class Accumulator:
@@ -116,7 +115,19 @@ class Accumulator:
         self.model = model
         self.builder = GraphBuilder(model)
         self.gaussians = Gaussians(model.weights, model.means, model.variances)
-        self._graph_of = lru_cache(_KEPT_GRAPHS)(partial(_own_states, self.builder))
+        self._graphs = _kept_graphs(self.builder.topology, model.offsets.tobytes())
+
+    def _graph_of(self, words: tuple[str, ...]) -> tuple[Graph, Array, Array]:
+        """A transcript's graph over its own states alone, their offsets, and their Gaussians."""
+        if words in self._graphs:
+            graph, offsets, chosen = self._graphs[words]
+            return graph._replace(weight=self.builder.weights_of(graph)), offsets, chosen
+        states, *arcs = self.builder.transcript(words)
+        renumbered, offsets, chosen = select_states(states, self.model.offsets)
+        found = Graph(renumbered, *arcs), offsets.copy(), chosen.copy()  # those two are views of larger arrays
+        if len(self._graphs) < _KEPT_GRAPHS:
+            self._graphs[words] = found
+        return found
 
     def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
         """False, and nothing added, if the frames are too few for the transcript."""

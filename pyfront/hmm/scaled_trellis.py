@@ -20,11 +20,12 @@ _TOTAL, _FLOOR = 1e200, 1e-100  # of a row, and for each node in it
 def _emissions(scores: Array) -> tuple[Array, float]:
     """Likelihoods as shares of each frame's best, and the sum of those bests' logs."""
     count, frames = scores.shape
-    peak, shares = scores[0].copy(), np.empty((count, frames))
-    for state in range(1, count):
-        row = scores[state]
+    peak, peaks, shares = scores[0], np.empty((2, frames), scores.dtype), np.empty((count, frames))
+    for state in range(1, count):  # in two rows by turns, as in `log_sum_exp`
+        row, higher = scores[state], peaks[state % 2]
         for t in range(frames):
-            peak[t] = max(peak[t], row[t])
+            higher[t] = max(peak[t], row[t])
+        peak = higher
     for state in range(count):
         row, out = scores[state], shares[state]
         for t in range(frames):

@@ -19,7 +19,7 @@ _ENOTSUPP = 524  # the kernel's own, which some parallel file systems let out
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """Write under another name, and rename on success."""
     in_place = path.exists() and not path.is_file()  # a device or a named pipe
-    target = path if in_place else Path(os.path.realpath(path))
+    target = Path(os.path.realpath(path)) if os.path.islink(path) and not in_place else path
     partial = target if in_place else target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -47,26 +47,29 @@ def remove_partial_files(folder: Path, prefix: str = "") -> None:
         path.unlink(missing_ok=True)
 
 
-def acquire(descriptor: int, what: object) -> None:
-    """Wait for an exclusive lock, which the kernel frees when its holders die."""
+def acquire(descriptor: int, what: object) -> bool:
+    """Wait for an exclusive lock, which the kernel frees when its holders die. True if another had it."""
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         say(f"Waiting for another run that is using {what}")
         fcntl.flock(descriptor, fcntl.LOCK_EX)
+        return True
     except OSError as error:
         if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, _ENOTSUPP):
             raise
         say(f"warning: the file system of {what} has no locks; start only one run there")
+    return False
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[bool]:
+    """Gives whether it had to wait."""
     folder.mkdir(parents=True, exist_ok=True)
     with open(folder / ".lock", "a") as lock:
-        acquire(lock.fileno(), folder)
+        has_waited = acquire(lock.fileno(), folder)
         try:
-            yield
+            yield has_waited
         finally:
             # Workers forked meanwhile share this lock, so closing alone would not free it.
             with suppress(OSError):

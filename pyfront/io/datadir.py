@@ -1,6 +1,7 @@
 """A Kaldi data dir in memory."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from pathlib import Path
@@ -165,12 +166,14 @@ class DataDir:
 
 def from_rows(rows: Iterable[tuple[str, dict[str, str]]]) -> DataDir:
     """A data dir from each utterance's value in each table. `spk2gender` is filed under the speaker."""
-    tables: dict[str, Table] = {"utt2spk": {}}
+    tables: dict[str, Table] = defaultdict(dict, utt2spk={})
     for key, values in rows:
         require(key not in tables["utt2spk"], f"two utterances have the id {key}")
         for name, value in values.items():
-            tables.setdefault(name, {})[values["utt2spk"] if name.startswith("spk2") else key] = value
-    return DataDir(tables)
+            tables[name][key] = value
+    for name in (name for name in tables if name.startswith("spk2")):
+        tables[name] = {tables["utt2spk"][key]: value for key, value in tables[name].items()}
+    return DataDir(dict(tables))
 
 
 def add_implied_tables(parts: list[DataDir], names: Iterable[str]) -> None:

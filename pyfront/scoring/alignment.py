@@ -1,6 +1,5 @@
 """Word alignment, with Kaldi's costs or HTK's."""
 
-import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -31,8 +30,7 @@ def add_up(errors: Iterable[Errors]) -> Errors:
     return Errors(*map(sum, zip(*errors)))
 
 
-@functools.lru_cache(maxsize=4096)  # a test string recurs at every SNR
-def _align(reference: tuple[str, ...], hypothesis: tuple[str, ...], costs: Costs) -> tuple[Pair, ...]:
+def _align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) -> tuple[Pair, ...]:
     substitution, gap = _SUBSTITUTION_AND_GAP[costs]
     pair, delete, insert = range(3)
     row, moves = [gap * j for j in range(len(hypothesis) + 1)], [bytes([insert]) * (len(hypothesis) + 1)]
@@ -61,7 +59,7 @@ def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "k
     """The cheapest pairing of two lists of words, with ties broken as that tool breaks them."""
     if list(reference) == list(hypothesis):
         return [(word, word) for word in reference]
-    return _align(tuple(reference), tuple(hypothesis), costs)
+    return _align(reference, hypothesis, costs)
 
 
 def count_errors(pairs: Sequence[Pair]) -> Errors:

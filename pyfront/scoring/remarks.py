@@ -1,6 +1,7 @@
 """What must be said when errors are not those of the recogniser."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 from pyfront.errors import first_few
 from pyfront.io.non_words import is_non_word
@@ -14,7 +15,9 @@ def non_word_errors(pairs: Mapping[Pair, int]) -> str | None:
 
 
 def letter_case_errors(references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, Sequence[str]]) -> str | None:
-    twins = set()
+    twins, vocabulary = set(), {*chain(*references.values(), *hypotheses.values())}
+    if len({word.casefold() for word in vocabulary}) == len(vocabulary):
+        return None
     for key, heard in hypotheses.items():
         said = {word.casefold(): word for word in references.get(key, ())}
         twins |= {f"{said[w.casefold()]}/{w}" for w in heard if w.casefold() in said and w not in references[key]}

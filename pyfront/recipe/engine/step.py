@@ -71,15 +71,15 @@ class Step:
             return
         before_work()
         prepare()
-        self._wanted()  # a missing input is an error before any folder is made
-        with locked(self.folder):
+        wanted = self._wanted()  # a missing input is an error before any folder is made
+        with locked(self.folder) as has_waited:
             if not self.is_current():
-                self._run()
+                self._run(self._wanted() if has_waited else wanted)
         if is_alone():
             detail(f"Wrote {self.folder}")
 
-    def _run(self) -> None:
-        stamp, earlier = self._wanted(), Stamp.read(self.stamp)
+    def _run(self, stamp: Stamp) -> None:
+        earlier = Stamp.read(self.stamp)
         self.fingerprint = fingerprint(stamp.origin)
         self.notes = stamp.notes = earlier.notes if earlier else {}
         detail(self.title)

@@ -3,22 +3,24 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pyfront.errors import first_few, require, warn
+from pyfront.errors import PyfrontError, first_few, require, warn
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
 from pyfront.io.non_words import without_silence
 from pyfront.io.tables import read_table, split_words
 from pyfront.recipe.engine.fingerprints import read_json
 from pyfront.recipe.engine.step import Input, Step
-from pyfront.scoring.alignment import Costs, Errors, add_up, align, count_errors, htk_summary, kaldi_summary
+from pyfront.scoring.alignment import Costs, Errors, Pair, add_up, align, count_errors, htk_summary, kaldi_summary
 from pyfront.scoring.remarks import letter_case_errors, non_word_errors
 from pyfront.scoring.results import Condition, in_order
 
 _FORMAT_VERSION = 1
+_INTEGER = re.compile("[-+]?[0-9]+")
 _TABLES = ("text", "utt2noise", "utt2snr", "utt2uniq")
 
 
@@ -44,27 +46,34 @@ class Scoring(Step):
     def inputs(self) -> list[Input]:
         return [Input(self.folder / "text"), *(Input(self.data / name) for name in _TABLES)]
 
+    def _condition(self, data: DataDir, key: str) -> tuple[str, str]:
+        noise, snr = data.condition(key)
+        if snr != CLEAN and not _INTEGER.fullmatch(snr):
+            raise PyfrontError(f"{self.data / 'utt2snr'}: {key}: {snr} is not an integer or clean")
+        return noise, snr if snr == CLEAN else str(int(snr))
+
+    def _compare(self, reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[Sequence[Pair], Errors]:
+        pairs = align(reference, hypothesis, self.costs)
+        return pairs, count_errors(pairs)
+
     def work(self) -> Iterator[Path]:
         data = DataDir.read(self.data, ignore=("wav.scp", *DERIVED_TABLES))
         hypotheses = read_table(self.folder / "text", allow_empty=True)
-        heard = {key: split_words(text) for key, text in hypotheses.items()}
-        recognised = {word for words in heard.values() for word in words}  # a decoder never writes its own silence
-        references = {key: without_silence(words, recognised) for key, words in data.transcripts().items()}
+        by_text = {text: split_words(text) for text in {*hypotheses.values()}}  # strings recur at every SNR
+        heard = {key: by_text[text] for key, text in hypotheses.items()}
+        recognised = {word for words in by_text.values() for word in words}  # a decoder never writes its own silence
+        spoken = {text: without_silence(split_words(text), recognised) for text in {*data["text"].values()}}
+        references = {key: spoken[text] for key, text in sorted(data["text"].items())}
         strangers = sorted(hypotheses.keys() - references.keys())
         require(not strangers, f"{self.folder / 'text'} has utterances that {self.data} lacks: {first_few(strangers)}")
         by_condition: dict[tuple[str, str], dict[str, Errors]] = defaultdict(dict)
-        confusions: dict[tuple[str, str], Counter[Any]] = defaultdict(Counter)
+        all_pairs: dict[tuple[str, str], list[Pair]] = defaultdict(list)
+        compare = cache(self._compare)
         for key, words in references.items():
-            noise, snr = data.condition(key)
-            if snr != CLEAN:
-                require(
-                    re.fullmatch("[-+]?[0-9]+", snr),
-                    f"{self.data / 'utt2snr'}: {key}: {snr} is not an integer or clean",
-                )
-                snr = str(int(snr))
-            pairs = align(words, heard.get(key, []), self.costs)
-            by_condition[noise, snr][key] = count_errors(pairs)
-            confusions[noise, snr].update(pairs)
+            condition = self._condition(data, key)
+            pairs, by_condition[condition][key] = compare(tuple(words), tuple(heard.get(key, ())))
+            all_pairs[condition] += pairs
+        confusions = {condition: Counter(pairs) for condition, pairs in all_pairs.items()}
         for remark in (non_word_errors(sum(confusions.values(), Counter())), letter_case_errors(references, heard)):
             if remark:
                 warn(f"{self.data.name}: {remark}")

@@ -65,20 +65,23 @@ def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any
     return results
 
 
-def accumulation_job(job: Job, model: str, uniform: bool, noisy: list[str], shards: list[dict[str, Any]]) -> list[str]:
-    """Writes each shard's statistics. Returns the utterances too short to use."""
+def accumulation_job(
+    job: Job, model: str, uniform: bool, noisy: list[str], shards: list[dict[str, Any]]
+) -> list[list[str]]:
+    """Writes each shard's statistics. Returns its utterances that are too short to use."""
     trained = TrainedModel.load(model)
-    accumulator, too_short = Accumulator(trained.model), []
+    accumulator, results = Accumulator(trained.model), []
     add, noisy_keys = accumulator.add_uniformly if uniform else accumulator.add, set(noisy)
     for shard in shards:
-        statistics = Statistics.empty(trained.model)
+        statistics, too_short = Statistics.empty(trained.model), []
         for features, entry in _utterances(job, trained.description, shard):
             with located(entry.key):
                 if not (trained.gmm.add if entry.key in noisy_keys else add)(statistics, features, entry.words):
                     too_short.append(entry.key)
         write_bundle(Path(shard["statistics"]), "statistics", _STATISTICS_VERSION, {}, vars(statistics))
         job.outputs.append(shard["statistics"])
-    return too_short
+        results.append(too_short)
+    return results
 
 
 def training_settings(shape: ModelConfig, pipeline: Pipeline, subset: int | None) -> dict[str, Any]:
@@ -147,6 +150,7 @@ class Training(Step):
         return self._scratch / f"{name}.{self.fingerprint[:6]}.{shard}.acc"
 
     def _run_on_shards(self, name: str, function: Callable[..., Any], **arguments: Any) -> list[Any]:
+        """Each shard's result."""
         shards = [
             {
                 "entries": entries,
@@ -155,9 +159,10 @@ class Training(Step):
             }
             for number, entries in enumerate(self._shards)
         ]
-        jobs = [{**arguments, "shards": part} for part in split_evenly(shards, self.runner.nj)]
+        count = min(self.runner.nj, len(shards))
+        jobs = [{**arguments, "shards": shards[job::count]} for job in range(count)]  # dealt, since speakers differ
         results = self.runner.run(self, self.folder / "log" / name, function, jobs, len(self._entries))
-        return [item for result in results for item in result]
+        return [results[number % count][number // count] for number in range(len(shards))]
 
     def _start(self) -> TrainedModel:
         words = check_vocabulary({word for entry in self._entries for word in entry.words}, self.shape)
@@ -201,7 +206,8 @@ class Training(Step):
         trained.save(path)
         # In noise-adaptive training, clean utterances are taken as they are, and so anchor the model.
         noisy = self._noisy if trained.description.adaptation else []
-        too_short = self._run_on_shards(name, accumulation_job, model=path, noisy=noisy, uniform=name == "uniform")
+        results = self._run_on_shards(name, accumulation_job, model=path, noisy=noisy, uniform=name == "uniform")
+        too_short = [key for keys in results for key in keys]
         require(len(too_short) < len(self._entries), "every training utterance has too few frames for its states")
         total = Statistics.empty(trained.model)
         for shard in range(len(self._shards)):
