@@ -67,9 +67,8 @@ def add_moments(
     for t in range(frames):
         values, shares = features[t], occupancy[t]
         for d in range(dimension):
-            terms[d] = values[d]
-        for d in range(dimension):
-            squares[d] = np.float64(values[d]) * values[d]
+            terms[d] = value = np.float64(values[d])
+            squares[d] = value * value
         for state in range(len(shares)):
             if shares[state] > _MIN_POSTERIOR:
                 for gaussian in range(np.uint32(offsets[state]), np.uint32(offsets[state + 1])):

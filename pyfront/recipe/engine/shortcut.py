@@ -21,6 +21,8 @@ from pyfront.recipe.engine.watching import Watcher, answer
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _SHELL_STATE = ("_", "SHLVL", "PWD", "OLDPWD", "PYFRONT_RUN_SERVER")
+# Hundreds of files. The stamps know the libraries by their versions, which show in the listings of sys.path.
+_KNOWN_OTHERWISE = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
 
 
 class _NotIdle(Exception):
@@ -43,17 +45,18 @@ def before_work() -> None:
 
 
 def package_files() -> list[str]:
-    return sorted(
-        f"{folder}/{name}" for folder, _, names in os.walk(_PACKAGE) for name in names if name.endswith(".py")
-    )
+    files = []
+    for folder, subfolders, names in os.walk(_PACKAGE):
+        subfolders[:] = [name for name in subfolders if name != "__pycache__"]
+        files += [f"{folder}/{name}" for name in names if name.endswith(".py")]
+    return sorted(files)
 
 
 def _code_files() -> Iterator[str]:
     """Some were read before anything was watched, or by the import system, which tells nothing."""
     yield from package_files()
-    yield from (
-        file for module in list(sys.modules.values()) if (file := getattr(module, "__dict__", {}).get("__file__"))
-    )
+    modules = [module for name, module in list(sys.modules.items()) if name.partition(".")[0] not in _KNOWN_OTHERWISE]
+    yield from (file for module in modules if (file := getattr(module, "__dict__", {}).get("__file__")))
 
 
 def _record_and_setting(words: Sequence[str], variables: Mapping[str, str]) -> tuple[Path, str]:
