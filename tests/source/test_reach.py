@@ -119,20 +119,20 @@ def in_this_process(self, prefix, numbers, on_poll):
     return "" * sum(worker.run_job(worker.JobFiles(prefix, number)) for number in numbers)
 schedulers.Local.run = in_this_process
 untraced = step.Step._run
-def traced(self):
+def traced(self, wanted):
     called = set()
     def note(frame, event, _):
         module, name = frame.f_globals.get("__name__", ""), frame.f_code.co_qualname.partition(".")[0]
         if event == "call" and module.startswith("pyfront.") and "<" not in name + frame.f_code.co_filename:
             called.add(f"{module}.{name}")
-    work, wanted = self.work, self._wanted()
+    work = self.work
     def watched():
         sys.setprofile(note)
         outputs = list(work())
         sys.setprofile(None)
         return outputs
     self.work = watched
-    untraced(self)
+    untraced(self, wanted)
     steps.add(self.kind)
     missed.update(f"{name} in {self.kind}" for name in called - reach(wanted.roots, wanted.unused).keys())
 step.Step._run = traced
