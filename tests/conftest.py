@@ -10,6 +10,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SLOW = ("tests/test_manual.py", "tests/recipe/", "tests/test_installation.py", "tests/cli/", "tests/test_promises.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that neither worker is left alone with one at the end."""
+    items.sort(key=lambda item: next((n for n, name in enumerate(SLOW) if item.nodeid.startswith(name)), len(SLOW)))
+
 
 @pytest.fixture(scope="session")
 def shared():

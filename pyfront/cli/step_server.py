@@ -109,6 +109,8 @@ def _prepare(call: Call) -> bool:
         try:
             import_module(module)
             reach([module])  # reads the outlines of its code
+            if call.words[0] == "add-noise":
+                import_module("scipy.signal")  # over a second, in each job of each noisy set
             if call.words[0] in _WITH_KERNELS:
                 from pyfront.arrays import load_kernel_runtime
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -92,10 +93,14 @@ class Mixer:
             level = rms_level(speech[word]) - conditions.line_noise
             speech = speech + amplitude(level) * seeded("line noise", key).standard_normal(len(speech))
         self.clean = self._through(self.channel, speech)
-        if conditions.level == "p56":
-            self.speech_level = active_level(self._through("g712", speech), rate)
-        else:
-            self.speech_level = rms_level(self.clean[word])
+        self._speech, self._word = speech, word
+
+    @cached_property
+    def speech_level(self) -> float:
+        """In dB. A clean copy never needs it."""
+        if self.conditions.level == "p56":
+            return active_level(self._through("g712", self._speech), self.rate)
+        return rms_level(self.clean[self._word])
 
     def _through(self, channel: str, samples: Samples) -> Samples:
         return apply_channel(channel, samples, self.rate, self.key, self.conditions.channel_strength)

@@ -11,8 +11,9 @@ from scipy.stats import norm
 
 from pyfront import PyfrontError
 from pyfront.hmm.decoding import Decoder, DecoderConfig
-from pyfront.hmm.graphs import Grammar
+from pyfront.hmm.graphs import Grammar, GraphBuilder
 from pyfront.hmm.likelihoods import Gaussians, state_likelihoods
+from pyfront.hmm.model import Hmm
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
 from pyfront.hmm.trellis import _scaled_posteriors, forward_backward, posteriors_by_logs
 
@@ -75,6 +76,22 @@ def test_baum_welch_statistics_are_the_sums_over_all_paths(seed):
     assert statistics.totals == pytest.approx([total, 9], abs=1e-4)
     np.testing.assert_allclose(statistics.transitions, np.concatenate([c.ravel() for c in counts.values()]), atol=1e-5)
     np.testing.assert_allclose(statistics.moments, moments, atol=1e-3)  # posteriors under exp(-10) are dropped
+
+
+def test_a_graph_kept_from_another_model_changes_nothing():
+    whole, features = random_model(), np.float32(np.random.RandomState(0).randn(9, 2))
+    no_skip = Hmm(whole.hmms["sp"].states, np.array([[0, 1, 0], [0, 0.5, 0.5], [0, 0, 0]]))
+    for model in (
+        replace(whole, hmms=whole.hmms | {"sp": no_skip}),
+        whole,
+        random_model(1),
+        replace(whole, offsets=np.array([0, 1, 3, 6, 8, 12])),
+        replace(whole, offsets=np.array([0, 1, 3, 6, 8, 12]), pause=None),
+    ):
+        statistics, graph = Statistics.empty(model), GraphBuilder(model).transcript(["b", "a"])
+        assert Accumulator(model).add(statistics, features, ["b", "a"])
+        expected = posteriors_by_logs(graph, np.float32(densities(model, features)[1])).log_likelihood
+        assert statistics.totals[0] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -24,7 +24,7 @@ class Checkout:
 
     def run(self, *options, **details):
         command = (self.folder / "run.sh", *self.options, "--verbose", "--stop-stage=6", *options)
-        return run(*command, env={"PYTHONPATH": str(self.folder)}, **details)
+        return run(*command, env={"PYTHONPATH": str(self.folder), "NUMBA_OPT": "0"}, **details)
 
     def features(self):
         [script] = self.folder.glob("exp/kaldi/feats/*/test/feats.scp")
@@ -35,15 +35,6 @@ class Checkout:
 def checkout(tmp_path_factory):
     """Each test leaves the run finished, with whatever code it then has."""
     return Checkout(tmp_path_factory.mktemp("edited"))
-
-
-def test_comments_and_code_that_is_not_used_redo_nothing(checkout):
-    for path in checkout.package.rglob("*.py"):
-        path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "\n# A comment.\n")
-    edit(checkout.package / "acoustic/vts.py", "_MAX_STEP = ", "_MAX_STEP = 1 + ")
-    edit(checkout.package / "transforms/heq.py", "    def apply", "    unused = 1\n\n    def apply")
-    edit(checkout.package / "frontends/amfcc.py", "    def compute", "    unused = 1\n\n    def compute")
-    assert not work_done(checkout.run())
 
 
 def test_an_edit_to_the_decoder_trains_nothing(checkout):
@@ -85,6 +76,16 @@ def test_edits_to_a_data_dir_outlive_a_change_of_code_and_are_saved_from_a_chang
     edit(checkout.folder.parent / "corpus/test/text", " down", " down down down")
     assert f"{text.parent}/.backup" in checkout.run().stderr
     assert (text.parent / ".backup/text").read_text() == edited and results(checkout.folder)[0]["del"] == "2"
+
+
+def test_comments_and_code_that_is_not_used_redo_nothing(checkout):
+    """Last of those that use the checkout, since any later one would have to compile every kernel again."""
+    for path in checkout.package.rglob("*.py"):
+        path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "\n# A comment.\n")
+    edit(checkout.package / "acoustic/vts.py", "_MAX_STEP = ", "_MAX_STEP = 1 + ")
+    edit(checkout.package / "transforms/heq.py", "    def apply", "    unused = 1\n\n    def apply")
+    edit(checkout.package / "frontends/amfcc.py", "    def compute", "    unused = 1\n\n    def compute")
+    assert not work_done(checkout.run())
 
 
 def test_other_options_and_the_same_features_train_nothing(tmp_path):

@@ -1,6 +1,8 @@
 """The steps inside someone else's recipe."""
 
 import shutil
+import subprocess
+import sys
 
 import kaldi_native_io as kio
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import signal
 
 from pyfront import Recognizer, load_frontend
 from pyfront.io.archives import read_matrices
+from pyfront.io.atomic import locked
 from pyfront.io.htk import read_mlf
 from pyfront.io.tables import read_table
 
@@ -187,6 +190,19 @@ def test_a_rewritten_feats_scp_is_noticed_and_no_backup_is_overwritten(tmp_path)
     step("make_feats", "--config=mfcc", data)
     found = [(data / name / "feats.scp").read_text() for name in (".", ".backup", ".backup/2")]
     assert found == [script, script, changed]
+
+
+def test_a_step_that_waited_records_the_inputs_that_it_then_read(tmp_path):
+    data, out = write_tables(tmp_path / "data", text={"a": "x"}, utt2spk={"a": "s"}), tmp_path / "out"
+    write_tables(out, text={"a": "x"})
+    with locked(out):
+        command = [sys.executable, "-m", "pyfront", "score", data, out]
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        assert process.stderr.readline().startswith("Waiting")
+        write_tables(out, text={"a": "y"})
+    assert "%WER 100.00" in process.communicate()[0]
+    (out / ".results.csv.killed.partial").touch()
+    assert "is up to date" in step("score", data, out).stderr and not list(out.glob(".*.partial"))
 
 
 def test_a_current_step_loads_neither_numba_nor_scipy(trained, tmp_path):

@@ -61,16 +61,20 @@ def names():
     return found
 
 
-def help_of(*words):
-    return run(sys.executable, "-P", "-m", "pyfront", *words, "--help").stdout
-
-
-def flags(command):
-    return sorted(set(re.findall(r"(?m)^  (--[a-z-]+)", help_of(command))))
+_EVERY_HELP = """
+import contextlib, sys
+from pyfront.cli.main import main
+for command in sys.argv[1:]:
+    with contextlib.suppress(SystemExit):
+        main([command, "--help"])
+    print(end="\\0")
+"""
 
 
 def commands():
-    return {command: flags(command) for command in re.findall(r"(?m)^  ([a-z-]+)  ", help_of())}
+    names = re.findall(r"(?m)^  ([a-z-]+)  ", run(sys.executable, "-P", "-m", "pyfront", "--help").stdout)
+    texts = run(sys.executable, "-P", "-c", _EVERY_HELP, *names).stdout.split("\0")
+    return {name: sorted(set(re.findall(r"(?m)^  (--[a-z-]+)", text))) for name, text in zip(names, texts)}
 
 
 def config_keys():

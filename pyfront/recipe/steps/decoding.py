@@ -24,7 +24,7 @@ from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.bursts import in_bursts
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
 from pyfront.recipe.steps.model_code import code_of_model, idle_code
-from pyfront.recipe.steps.parts import lengths_in, split_groups
+from pyfront.recipe.steps.parts import split_groups
 from pyfront.recognizer import RatedWord, Recognition, Recognizer
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
@@ -158,10 +158,10 @@ class Decoding(Step):
 
     def _shares(self, entries: list[Entry]) -> Sequence[Sequence[Entry]]:
         """Each job's. A speaker who is adapted to stays in one."""
-        groups, frames = defaultdict(list), lengths_in(self.features.data / "utt2num_frames")
+        groups, frames = defaultdict(list), self.features.frame_counts()
         for entry in entries:
             groups[self.features.tables["utt2spk"][entry.key] if self._adapts else entry.key].append(entry)
-        return split_groups(list(groups.values()), lambda entry: frames[entry.key], self.runner.nj)
+        return split_groups(list(groups.values()), lambda entry: frames.get(entry.key, 1), self.runner.nj)
 
     def work(self) -> Iterator[Path]:
         _check_frontend(self.recognizer.description.frontend, self.features.frontend())

@@ -29,7 +29,7 @@ from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.audio_inputs import audio_identity
 from pyfront.recipe.steps.bursts import in_bursts
 from pyfront.recipe.steps.feature_set import SKIPPED, write_provenance
-from pyfront.recipe.steps.parts import lengths_in, split_groups
+from pyfront.recipe.steps.parts import split_evenly
 
 DROPPED = "dropped"  # in the notes of a stamp: the archives that were deleted to free the disk
 _OF_OLD_FEATURES = ("cmvn.scp", "utt2num_frames", SKIPPED)
@@ -120,16 +120,20 @@ class Extraction(Step):
         # The hash keeps apart data dirs with one base name; the fingerprint keeps old archives valid until the end.
         name = re.sub(r"[^\w-]", "_", f"{Path(self.frontend['type']).stem}_{self.folder.name}")
         name += f"_{fingerprint(self.folder)[:6]}"
-        seconds = lengths_in(self.data / "utt2dur")
-        jobs = split_groups(by_recording(data.sources()), lambda source: seconds[source.key], self.runner.nj)
+        jobs = split_evenly(by_recording(data.sources()), self.runner.nj)
         archives = [
             self.archives / f"raw_{name}.{self.fingerprint[:6]}.{n + 1}of{len(jobs)}.ark" for n in range(len(jobs))
         ]
         remove_partial_files(self.archives, f"raw_{name}.")
         shared = {"frontend": self.frontend, "audio": config.as_settings(self.options.audio)}
         arguments = [
-            {**shared, "sources": sources, "archive": ark, "compress": self.options.compress}
-            for sources, ark in zip(jobs, archives)
+            {
+                **shared,
+                "sources": [s for group in groups for s in group],
+                "archive": ark,
+                "compress": self.options.compress,
+            }
+            for groups, ark in zip(jobs, archives)
         ]
         results = self.runner.run(self, self.logs / f"make_{name}", extraction_job, arguments, len(data["utt2spk"]))
         tables = {table: {k: v for result in results for k, v in result[table].items()} for table in results[0]}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyfront.arrays import Array, Features
-from pyfront.errors import first_few, require
+from pyfront.errors import PyfrontError, first_few, require
 from pyfront.io.archives import read_entries
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import CLEAN, DataDir
@@ -103,6 +103,13 @@ class FeatureSet:
     @functools.cached_property
     def tables(self) -> DataDir:
         return DataDir.read(self.data, ignore=("wav.scp", "feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur"))
+
+    def frame_counts(self) -> dict[str, int]:
+        """Good only for sharing out work, since utt2num_frames may be stale or missing."""
+        try:
+            return {key: int(count) for key, count in read_table(self.data / "utt2num_frames").items()}
+        except (PyfrontError, ValueError):
+            return {}
 
     def noisy_keys(self, entries: Iterable[Entry]) -> list[str]:
         return [entry.key for entry in entries if self.tables.condition(entry.key)[1] != CLEAN]
