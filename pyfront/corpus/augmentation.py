@@ -44,11 +44,14 @@ class Augmentation:
 
 
 class Copy(NamedTuple):
+    """An altered utterance, as frames by dimensions."""
+
     features: Features
     frames: Array  # the original's frame behind each of them; the last may lie just past its end
 
 
 def unit_power(samples: Samples) -> Samples:
+    """The vector, scaled to a mean square of one."""
     return samples * np.float32((samples @ samples / len(samples) + 1e-12) ** -0.5)
 
 

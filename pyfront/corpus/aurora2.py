@@ -29,6 +29,8 @@ _FILES_TO_DETECT_FROM = 5
 
 
 class Folder(NamedTuple):
+    """One condition's folder. `snr` is `clean` or whole dB, and `strays` are the files that are not utterances."""
+
     path: str
     root: str
     part: str

@@ -59,6 +59,7 @@ def one_pole_lowpass(samples: Samples, corner: float, rate: int) -> Samples:
 
 
 def check_channel(name: str) -> None:
+    """A name that is no channel's raises `PyfrontError`."""
     if name not in ("none", "g712", "mirs", "telephone") and not re.fullmatch("lowpass[1-9][0-9]{0,4}", name):
         raise unknown("channel", name, ["none", "g712", "mirs", "telephone", "lowpass125", "lowpass250"])
 

@@ -14,6 +14,8 @@ _USED_FILES = {"fsdd/recordings": fsdd_files, "an4": an4_files}
 
 @dataclass(frozen=True)
 class Pin:
+    """A file or folder at one commit of a public repository."""
+
     repository: str
     commit: str
     path: str
@@ -22,6 +24,8 @@ class Pin:
 
 @dataclass(frozen=True)
 class OpenSources:
+    """Where the open corpus comes from. `retry_pause` is in seconds."""
+
     archive_url: str
     file_url: str
     pins: dict[str, Pin]  # by their path in the corpus dir

@@ -87,6 +87,7 @@ def _read(path: str) -> Samples:
 
 
 def assemble(recipe: Recipe) -> Speech:
+    """At 8 kHz. Joined words get short fades, and seeded gaps of digital silence."""
     sounds = [_read(path) for path in recipe.files]
     if recipe.joined:
         rng = seeded("gaps", recipe.key)

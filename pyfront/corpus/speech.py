@@ -25,6 +25,7 @@ class Speech(NamedTuple):
 
 
 def write_wav(path: Path, samples: Samples, rate: int) -> None:
+    """Write a vector on the 16-bit scale atomically, as `encode_wav` encodes it. `rate` is in Hz."""
     with atomic_file(path) as stream:
         stream.write(encode_wav(samples, rate))
 

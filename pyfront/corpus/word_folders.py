@@ -18,6 +18,8 @@ _HELD_OUT = 10  # without lists, one speaker in this many is for test, and one f
 
 
 class Clip(NamedTuple):
+    """One recording of one word. Its speaker is read from `stem`, the file's name without its suffix."""
+
     word: str
     stem: str
     path: str

@@ -19,6 +19,8 @@ _WINDOW = (np.sin(np.pi * (np.arange(LENGTH) + 0.5) / LENGTH) ** 2).astype(np.fl
 
 
 class Denoised(NamedTuple):
+    """A vector of samples after both stages."""
+
     samples: Samples
     # Of the first stage, by block, for the detector of speech:
     gains: Array

@@ -7,6 +7,7 @@ from pyfront.errors import require
 
 
 def mel(hertz: Array | float) -> Array:
+    """HTK's and Kaldi's mel scale, in the shape of `hertz`."""
     return 1127 * np.log1p(np.asarray(hertz) / 700)
 
 

@@ -106,6 +106,7 @@ def _buffer(rows: int) -> Array:
 
 @kernel
 def power_spectra(frames: Array, rows: Array, turns: Array, out: Array) -> None:
+    """From float32 frames by samples into `out`, frames by bins. `rows` and `turns` come from `tables`."""
     work, power = _buffer(len(rows)), _buffer(len(turns) + 1)
     for first in range(0, len(frames), LANES):
         _power(frames, first, rows, turns, work, power)

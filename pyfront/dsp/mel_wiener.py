@@ -122,6 +122,8 @@ def filter_blocks(padded: Array, taps: Array, shift: int) -> Array:
 
 
 class MelWiener:
+    """Call it with a vector of samples at `rate` Hz, on the 16-bit scale, to get as many denoised ones."""
+
     def __init__(self, rate: int) -> None:
         self.rate, self.shift, self.length, self.half_taps = rate, rate // 100, rate // 40, rate // 1000
         self.size = next_power_of_two(self.length)

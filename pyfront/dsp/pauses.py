@@ -70,6 +70,7 @@ def _find_cut(levels: Array, is_full: bool) -> int | None:
 
 
 def check_longest(seconds: float) -> None:
+    """A limit too short to cut by raises `PyfrontError`."""
     require(seconds >= _LEAST_LONGEST_SECONDS, f"longest must be at least {_LEAST_LONGEST_SECONDS} seconds")
 
 

@@ -17,6 +17,7 @@ _IDLE_WORDS = {"subtract_mean": "false", "output_format": "kaldi", "debug_mel": 
 
 
 def conf_lines(path: Path) -> list[str]:
+    """Without comments and blank lines. An unreadable file raises `PyfrontError`."""
     lines = (line.partition("#")[0].strip() for line in read_text(path, limits.MAX_YAML_BYTES).split("\n"))
     return [line for line in lines if line]
 

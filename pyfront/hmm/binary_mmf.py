@@ -19,6 +19,7 @@ def is_binary(data: bytes) -> bool:
 
 
 def as_text(data: bytes) -> str:
+    """HTK's text form of a binary MMF. One that is cut off raises `PyfrontError`."""
     parts, place = list[str](), 0
 
     def take(count: int, form: str) -> tuple[float, ...]:

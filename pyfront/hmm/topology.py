@@ -23,6 +23,8 @@ def _check_probabilities(*values: float) -> None:
 
 @dataclass(frozen=True)
 class WordConfig:
+    """A word's emitting states, and their first probability of staying."""
+
     states: int
     max_states: int | None = None  # if set, the shortest word gets `states` and the longest this many
     stay: float = 0.6
@@ -36,6 +38,8 @@ class WordConfig:
 
 @dataclass(frozen=True)
 class Transition:
+    """An arc that is added to the silence model."""
+
     source: int  # emitting states, counted from 1
     target: int
     probability: float
@@ -43,6 +47,8 @@ class Transition:
 
 @dataclass(frozen=True)
 class SilenceConfig:
+    """The silence model, by its states' first probabilities of staying."""
+
     stay: tuple[float, ...]  # one for each state
     name: str = "sil"
 
@@ -53,6 +59,8 @@ class SilenceConfig:
 
 @dataclass(frozen=True)
 class PauseConfig:
+    """The short pause, of one state. `stay` and `skip` are its first probabilities."""
+
     tied_to: int  # a state of the silence model, counted from 1
     stay: float = 0.5
     skip: float = 0.3

@@ -37,6 +37,7 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 atomically, making the folder if need be. A failed write raises `PyfrontError`."""
     with atomic_file(path) as stream:
         stream.write(text.encode())
 

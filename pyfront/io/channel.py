@@ -14,6 +14,8 @@ from pyfront.io.sound import Sound
 
 
 class Channel(NamedTuple):
+    """One channel of a recording, as vectors on the 16-bit scale. `rate` is in Hz."""
+
     blocks: Iterator[Samples]
     rate: int
     number: int  # from 0

@@ -50,6 +50,8 @@ class _Field(NamedTuple):
 
 
 class Payload(NamedTuple):
+    """Where a container's samples lie, in bytes."""
+
     start: int
     length: int  # the true one
     pcm: tuple[int, int] | None  # channels and rate, if it is little-endian 16-bit PCM
@@ -143,6 +145,7 @@ def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payloa
 
 
 def with_true_lengths(stream: IO[bytes], payload: Payload) -> IO[bytes]:
+    """The stream, with its header's lengths corrected. Past 4 GB, that raises `PyfrontError`."""
     if not payload.wrong:
         return stream
     end = payload.start + payload.length

@@ -37,6 +37,7 @@ _ANY_NOT_AUDIO = re.compile(b"|".join(_NOT_AUDIO), re.DOTALL)
 
 
 def foreign_audio(head: bytes) -> tuple[str, str] | None:
+    """The format's name and ffmpeg's name for its container, or None."""
     return next((kind for pattern, kind in _AUDIO.items() if re.match(pattern, head, re.DOTALL)), None)
 
 

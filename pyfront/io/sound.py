@@ -42,6 +42,7 @@ class Sound(NamedTuple):
 
 
 def check_length(frames: int, channels: int, rate: int) -> None:
+    """No frames or no rate raises `BadAudioError`, and audio past the limits `PyfrontError`."""
     if rate <= 0:
         raise BadAudioError(f"the sample rate is {rate}")
     if frames > limits.MAX_AUDIO_HOURS * 3600 * rate or frames * channels > limits.MAX_AUDIO_SAMPLES:

@@ -15,6 +15,8 @@ _WRITE_OPTIONS = {"ark", "scp", "t", "b", "f", "nf", "p"}
 
 
 class ReadSpecifier(NamedTuple):
+    """From `parse_rspecifier`. `name` is a file, `-` or a command."""
+
     is_script: bool
     name: str
     permissive: bool
@@ -25,12 +27,16 @@ class ReadSpecifier(NamedTuple):
 
 
 class WriteSpecifier(NamedTuple):
+    """From `parse_wspecifier`. The names are files, `-` or commands."""
+
     archive: str
     script: str | None
     text: bool
 
 
 class Location(NamedTuple):
+    """From `parse_location`. `offset` is in bytes."""
+
     name: str
     offset: int | None
     ranges: str | None
@@ -118,10 +124,12 @@ def read_whole_text(name: str) -> str:
 
 
 def read_text_table(name: str, allow_empty: bool = False) -> Table:
+    """As `read_table`, from a specifier or a plain file name."""
     text = read_whole_text(name)
     with located(parse_rspecifier(name).name if is_specifier(name) else name):
         return parse_table(text, allow_empty)
 
 
 def read_script(specifier: ReadSpecifier) -> Table:
+    """Each key's entry, with its path made absolute. A faulty table raises `PyfrontError`."""
     return {key: absolute_entry(entry, specifier.path) for key, entry in read_text_table(specifier.name).items()}

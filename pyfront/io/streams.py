@@ -135,6 +135,7 @@ def unpacked(stream: IO[bytes], head: bytes) -> IO[bytes]:
 
 
 def open_unpacked(path: str) -> IO[bytes]:
+    """As `open_file`, unpacking gzip, bzip2 or xz."""
     stream = open_file(path)
     return unpacked(stream, stream.peek(10))  # type: ignore[attr-defined]
 
@@ -184,6 +185,7 @@ def open_input(name: str) -> Iterator[IO[bytes]]:
 
 
 def open_file(path: str, buffering: int = -1) -> IO[bytes]:
+    """For reading bytes. A failure raises `PyfrontError`."""
     try:
         return open(path, "rb", buffering)
     except (OSError, ValueError) as error:

@@ -48,6 +48,7 @@ def decode_text(data: bytes) -> str:
 
 
 def read_text(path: Path, limit: int = limits.MAX_TABLE_BYTES) -> str:
+    """As `decode_text`. A file that is unreadable, or over `limit` bytes, raises `PyfrontError`."""
     with located(path):
         try:
             require(path.stat().st_size <= limit, f"larger than the limit of {limit} bytes")
@@ -65,6 +66,7 @@ def rows(text: str) -> Iterator[tuple[int, str, str]]:
 
 
 def parse_table(text: str, allow_empty: bool = False) -> Table:
+    """As `read_table`, from its text."""
     lines = text.removesuffix("\n").split("\n")
     with suppress(ValueError):  # nearly every table has a value on each line, and no key twice
         if len(plain := dict(map(str.split, map(str.rstrip, lines), repeat(None), repeat(1)))) == len(lines):
@@ -104,5 +106,6 @@ def write_table(path: Path, table: Mapping[str, object]) -> None:
 
 
 def check_key(key: str) -> None:
+    """An empty key, or one with a space or a control character, raises `PyfrontError`."""
     if not _KEY.fullmatch(key):
         raise PyfrontError(f"{key[:80]!r} cannot be a key: it is empty, or has a space or a control character")

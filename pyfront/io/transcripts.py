@@ -70,6 +70,7 @@ def _timed(lines: list[str]) -> dict[tuple[str, str], list[_Stretch]]:
 
 
 def parse_transcripts(text: str) -> Transcripts:
+    """Of a Kaldi table, an MLF or one of NIST's forms, told apart by content. A fault raises `PyfrontError`."""
     lines = [line for line in map(str.strip, text.split("\n")) if line and not line.startswith(";;")]
     stretches, is_nist = _timed(lines), True
     if not stretches:

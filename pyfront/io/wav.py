@@ -11,6 +11,7 @@ _RAW_COMMAND = re.compile(
 
 
 def wav_bytes(little_endian_samples: bytes, rate: int) -> bytes:
+    """A WAV file of one channel at `rate` Hz."""
     size = len(little_endian_samples)
     fields = (b"RIFF", 36 + size, b"WAVEfmt ", 16, 1, 1, rate, 2 * rate, 2, 16, b"data", size)
     return struct.pack("<4sI8sIHHIIHH4sI", *fields) + little_endian_samples

@@ -14,11 +14,15 @@ NO_STATE = -1
 
 
 class Example(NamedTuple):
+    """One utterance to learn from, as frames by dimensions."""
+
     features: Features
     states: Array  # of each frame
 
 
 class Batch(NamedTuple):
+    """Frames by dimensions from several examples, and each frame's state."""
+
     features: Features
     states: Array
     examples_begun: int

@@ -17,6 +17,8 @@ _WEIGHTS = "weights."
 
 
 def first_weights(shapes: Mapping[str, tuple[int, ...]], seed: object) -> dict[str, Array]:
+    """Float32: matrices at random, with a variance of one over their inputs, and vectors at zero."""
+
     def start(name: str, shape: tuple[int, ...]) -> Array:
         is_matrix = len(shape) > 1
         return seeded("weights", name, seed).standard_normal(shape) / shape[0] ** 0.5 if is_matrix else np.zeros(shape)
@@ -42,6 +44,8 @@ def _load_jax() -> tuple[Any, Any]:
 
 
 class Optimiser:
+    """Trains a network's weights with AdamW. Making one imports JAX and optax."""
+
     def __init__(self, network: Network, weights: Mapping[str, Array]) -> None:
         jax, optax = _load_jax()
         adamw = optax.chain(

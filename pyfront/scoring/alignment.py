@@ -63,6 +63,7 @@ def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "k
 
 
 def count_errors(pairs: Sequence[Pair]) -> Errors:
+    """Of the pairs that `align` gives."""
     insertions = sum(word is None for word, _ in pairs)
     deletions = sum(guess is None for _, guess in pairs)
     wrong = sum(word != guess for word, guess in pairs)

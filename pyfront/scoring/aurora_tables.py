@@ -83,6 +83,7 @@ def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
 
 
 def error_kinds_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    """Substitutions, deletions and insertions in percent, over the conditions that the average covers."""
     covered, rows = headline(results[0].errors, snr_range), []
     for result in results:
         counts = [result.errors[one] for one in covered]

@@ -17,6 +17,8 @@ _NOTHING = "(none)"
 
 @dataclass(frozen=True)
 class Measured:
+    """One system under one training, with its WERs in percent."""
+
     system: str
     training: str
     wers: dict[Condition, Array]  # from SignFlips.wers
@@ -82,6 +84,8 @@ def confusion_matrix(system: Measured) -> Table:
 
 
 class PaperComparison:
+    """A paper's tables and claims, beside what these systems gave."""
+
     def __init__(self, paper: Paper, systems: list[Measured], covered: list[Condition]) -> None:
         self.paper, self.covered = paper, covered
         self._systems = {(system.system, system.training): system for system in systems}

@@ -9,11 +9,15 @@ from pyfront.scoring.results import Selection
 
 @dataclass(frozen=True)
 class Column(Selection):
+    """The conditions that one column of a paper's table averages."""
+
     label: str = ""
 
 
 @dataclass(frozen=True)
 class PrintedTable:
+    """A table as the paper gives it."""
+
     title: str
     columns: tuple[Column, ...]
     rows: dict[str, tuple[float | None, ...]]  # accuracy in percent, by system
@@ -41,6 +45,8 @@ class Claim:
 
 @dataclass(frozen=True)
 class Paper:
+    """What an experiment is compared with. docs/experiments.md has the keys."""
+
     citation: str
     corpus: str
     tables: tuple[PrintedTable, ...] = ()

@@ -126,6 +126,7 @@ def spectra(panels: Mapping[str, Mapping[str, Array]], top: float, span: float, 
 
 
 def window_shapes(windows: Mapping[str, Array]) -> Figure:
+    """Each named vector of weights, and its magnitude response in dB."""
     figure = Figure((11, 4.2), layout="constrained")
     time, frequency = figure.subplots(1, 2)
     for index, (name, window) in enumerate(windows.items()):

@@ -43,6 +43,7 @@ class Selection:
 
 
 def snr_order(snr: str) -> float:
+    """A sort key: clean first, then falling SNR."""
     return -float("inf") if snr == CLEAN else -int(snr)
 
 
@@ -51,6 +52,7 @@ def in_order(conditions: Iterable[Condition]) -> list[Condition]:
 
 
 def in_range(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[Condition]:
+    """The noisy conditions between these two SNRs in dB, both included."""
     return [one for one in conditions if one.snr != CLEAN and min(snr_range) <= int(one.snr) <= max(snr_range)]
 
 

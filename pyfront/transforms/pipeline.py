@@ -34,6 +34,8 @@ TRANSFORMS: dict[str, type[Transform | FrameSelector]] = {
 
 
 class Transformed(NamedTuple):
+    """Frames by dimensions after a pipeline, which may have dropped some."""
+
     features: Features
     frames: Array  # the input frame behind each output frame
     input_frames: int
