@@ -18,6 +18,7 @@ Features: TypeAlias = Array  # frames by dimensions
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _TESTED_NUMBA = "0.68."  # other versions load kernels in the usual way
+_IMPORTED_BY_KERNELS = ("numpy.ma", "numba.cpython.charseq", "numba.np.arrayobj", "numba.np.npyimpl")
 
 
 def as_float32(values: Array) -> Array:
@@ -62,7 +63,7 @@ def load_kernel_runtime() -> None:
     from numba.core.runtime import rtsys
 
     rtsys.initialize(cpu_target.target_context)
-    for module in ("numpy.ma", "numba.cpython.charseq"):  # which loading a kernel imports
+    for module in _IMPORTED_BY_KERNELS:
         with suppress(ImportError):
             import_module(module)
     warm_up_blas()

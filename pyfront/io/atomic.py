@@ -4,7 +4,6 @@ import errno
 import fcntl
 import glob
 import os
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,11 +15,12 @@ _ENOTSUPP = 524  # the kernel's own, which some parallel file systems let out
 
 
 @contextmanager
-def atomic_file(path: Path) -> Iterator[BinaryIO]:
-    """Write under another name, and rename on success."""
+def atomic_file(path: Path, has_lock: bool = False) -> Iterator[BinaryIO]:
+    """Write under another name, and rename on success. Writers that hold the lock all use the same other name."""
     in_place = path.exists() and not path.is_file()  # a device or a named pipe
     target = Path(os.path.realpath(path)) if os.path.islink(path) and not in_place else path
-    partial = target if in_place else target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
+    tag = "locked" if has_lock else os.urandom(4).hex()
+    partial = target if in_place else target.with_name(f".{target.name}.{tag}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with open(partial, "wb") as stream:
@@ -75,3 +75,9 @@ def locked(folder: Path) -> Iterator[bool]:
             # Workers forked meanwhile share this lock, so closing alone would not free it.
             with suppress(OSError):
                 fcntl.flock(lock, fcntl.LOCK_UN)
+
+
+def write_under_lock(path: Path, text: str) -> None:
+    """As `write_text`, for a file that no step owns. It takes the place of what a killed writer left."""
+    with locked(path.parent), atomic_file(path, has_lock=True) as stream:
+        stream.write(text.encode())

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import stat
 import struct
 import sys
 from collections.abc import Iterator
@@ -50,6 +51,7 @@ _HEADERS = re.compile(
     rb"RIFF|RIFX|RF64|riff|NIST|fLaC|OggS|FORM|\.snd|caff|ID3[\2-\4]\0|.{4}ftyp|\x1aE\xdf\xa3", re.DOTALL
 )
 _HEAD_BYTES = 4096
+_SHORT_FILE_BYTES = 2**20
 _MP3_PADDING = 3 * 1152  # samples that an encoder may add, and a decoder remove
 
 
@@ -233,8 +235,28 @@ def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "a
         return sound.whole()
 
 
+def _content_if_short(path: str) -> bytes | None:
+    """None for anything but a short ordinary file that can be read."""
+    try:
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode) or status.st_size > _SHORT_FILE_BYTES:
+            return None
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            data = os.read(descriptor, status.st_size + 1)
+        finally:
+            os.close(descriptor)
+    except (OSError, ValueError):
+        return None
+    return data if len(data) == status.st_size else None
+
+
 def read_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
     """As `read_audio_file`, for a wav.scp entry: a file, a place in an archive, or a command."""
+    path, rate, order = parse_raw_command(entry) or (entry, raw_rate, byte_order)
+    if path != "-" and not is_command(path) and (data := _content_if_short(path)):  # in half the time of a stream
+        with located(path):
+            return _decode(io.BytesIO(data), path, rate, order).whole()
     with open_audio(entry, raw_rate, byte_order) as sound:
         return sound.whole()
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from pyfront.source.outline import ON_IMPORT, ON_USE, Outline, read_outline
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = str(Path(__file__).resolve().parents[1])
 # Not followed: what cannot change a result, and a table of which each step names the entries that it uses.
 _BOUNDARY = (
     "pyfront.errors",
@@ -27,49 +27,50 @@ _BOUNDARY = (
 
 
 class Place(NamedTuple):
-    file: Path
+    file: str  # not a Path, whose hashing would take most of a search's time
     part: str | None = None  # None is the whole file
 
 
-_outline = cache(read_outline)
+@cache
+def _outline(file: str) -> Outline:
+    return read_outline(Path(file))
 
 
-def _descend(folder: Path, names: list[str]) -> Iterator[Place]:
+def _descend(folder: str, names: list[str]) -> Iterator[Place]:
     """The packages on the way to a dotted name, and last the name itself."""
     for index, name in enumerate(names):
-        if (folder / name).is_dir() and name:
-            folder /= name
-            yield Place(folder / "__init__.py", ON_IMPORT)
-        elif (folder / f"{name}.py").is_file():
-            yield Place(folder / f"{name}.py", next(iter(names[index + 1 :]), None))
+        path = os.path.join(folder, name)
+        if name and os.path.isdir(path):
+            folder = path
+            yield Place(f"{folder}/__init__.py", ON_IMPORT)
+        elif os.path.isfile(f"{path}.py"):
+            yield Place(f"{path}.py", next(iter(names[index + 1 :]), None))
             return
         else:
-            yield Place(folder / "__init__.py", name)
+            yield Place(os.path.join(folder, "__init__.py"), name)
             return
-    yield Place(folder / "__init__.py")
+    yield Place(f"{folder}/__init__.py")
 
 
 @cache
 def _ours(name: str) -> list[Place]:
-    return list(_descend(_PACKAGE.parent, name.split(".")))
+    return list(_descend(os.path.dirname(_PACKAGE), name.split(".")))
 
 
-@cache
-def _places(name: str, file: Path) -> list[Place]:
+def _places(name: str, file: str) -> list[Place]:
     """Where a name in `file` leads, if that is the file itself, a relative import or pyfront."""
     if name.startswith(":"):
         return [Place(file, name[1:])]
     if name.startswith("."):
-        rest = name.lstrip(".")
-        return list(_descend(file.parents[min(len(name) - len(rest), len(file.parents)) - 1], rest.split(".")))
+        rest, parents = name.lstrip("."), Path(file).parents
+        return list(_descend(str(parents[min(len(name) - len(rest), len(parents)) - 1]), rest.split(".")))
     return _ours(name) if name.partition(".")[0] == "pyfront" else []
 
 
-@cache
-def _module_name(file: Path) -> str:
+def _module_name(file: str) -> str:
     """Empty for a file that is not ours."""
-    inside = file.is_relative_to(_PACKAGE)
-    return ".".join(file.relative_to(_PACKAGE.parent).with_suffix("").parts) if inside else ""
+    inside = file.startswith(f"{_PACKAGE}/")
+    return "pyfront" + file[len(_PACKAGE) :].removesuffix(".py").replace("/", ".") if inside else ""
 
 
 def _is_library(name: str) -> bool:
@@ -85,30 +86,40 @@ def _library_versions() -> dict[str, str]:
     return {name.partition("-")[0].lower(): name for name in names}
 
 
+@cache
+def _label(place: Place) -> str:
+    return f"{_module_name(place.file) or place.file}.{place.part}"
+
+
+@cache
+def _visit(place: Place) -> tuple[dict[str, str], frozenset[Place]]:
+    """What `reach` finds in one place, and the places that this leads to."""
+    file, name = place
+    outline = _outline(file)
+    if name not in outline:
+        return {}, frozenset(Place(file, part) for part in outline)
+    part = outline[name]
+    found = {_label(place): part.digest} if part.digest else {}
+    for library in {used.partition(".")[0].lower() for used in part.uses if _is_library(used)}:
+        found[library] = _library_versions().get(library, "")
+    further = [] if name == ON_IMPORT else [Place(file, ON_IMPORT), Place(file, ON_USE)]
+    further += [other for used in part.uses for other in _places(used, file)]
+    further += [Place(other.file, ON_IMPORT) for loaded in part.imports for other in _places(loaded, file)]
+    return found, frozenset(further)
+
+
 def reach(roots: Iterable[str], unused: Iterable[str] = ()) -> dict[str, str]:
     """The digest of each part that is reached, and the version of each library. `unused` names are not followed."""
-    boundary, found, seen = tuple(f"{name}." for name in (*_BOUNDARY, *unused)), {}, set()
-    waiting = [place for root in roots for place in ([Place(Path(root))] if os.path.isabs(root) else _ours(root))]
+    boundary, found = tuple(f"{name}." for name in (*_BOUNDARY, *unused)), dict[str, str]()
+    seen = {place for root in roots for place in ([Place(root)] if os.path.isabs(root) else _ours(root))}
+    waiting = list(seen)
     while waiting:
-        file, name = place = waiting.pop()
-        if place in seen:
-            continue
-        seen.add(place)
-        label = f"{_module_name(file) or file}.{name}"
-        if f"{label}.".startswith(boundary):
-            continue
-        outline: Outline = _outline(file)
-        if name not in outline:
-            waiting += [Place(file, part) for part in outline]
-            continue
-        part = outline[name]
-        if part.digest:
-            found[label] = part.digest
-        waiting += [] if name == ON_IMPORT else [Place(file, ON_IMPORT), Place(file, ON_USE)]
-        waiting += [place for used in part.uses for place in _places(used, file)]
-        waiting += [Place(place.file, ON_IMPORT) for loaded in part.imports for place in _places(loaded, file)]
-        for library in {used.partition(".")[0].lower() for used in part.uses if _is_library(used)}:
-            found[library] = _library_versions().get(library, "")
+        place = waiting.pop()
+        if not f"{_label(place)}.".startswith(boundary):
+            own, further = _visit(place)
+            found |= own
+            waiting += further - seen
+            seen |= further
     return found
 
 
@@ -133,7 +144,7 @@ def _on_the_path(name: str) -> Iterator[Path]:
         yield Path(spec.origin)
     for folder in map(Path, (spec and spec.submodule_search_locations) or ()):
         if not _is_installed(folder):
-            yield from (place.file for place in _descend(folder, rest))
+            yield from (Path(place.file) for place in _descend(str(folder), rest))
 
 
 def _held_by(module: ModuleType) -> Iterator[Path]:
@@ -152,12 +163,13 @@ def own_files(*first: Path) -> list[Path]:
     files, waiting = set(), list(first)
     while waiting:
         file = Path(os.path.abspath(waiting.pop()))
-        if file in files or _module_name(file) or not file.is_file():
+        if file in files or _module_name(str(file)) or not file.is_file():
             continue
         files.add(file)
         if file in first or not _is_installed(file):
-            for name in {name for part in _outline(file).values() for name in (*part.uses, *part.imports)}:
-                waiting += _on_the_path(name) if _is_library(name) else [place.file for place in _places(name, file)]
+            for name in {name for part in _outline(str(file)).values() for name in (*part.uses, *part.imports)}:
+                nearby = [Path(place.file) for place in _places(name, str(file))]
+                waiting += _on_the_path(name) if _is_library(name) else nearby
     return sorted(files)
 
 

@@ -60,9 +60,11 @@ class Step:
         code = code_version(roots, unused)
         return Stamp(str(self.folder), plain(self.settings()), inputs, [*roots], [*unused], code, {}, self.editable)
 
-    def is_current(self) -> bool:
+    def is_current(self, wanted: Stamp | None = None) -> bool:
         stamp = Stamp.read(self.stamp)
-        return bool(stamp and stamp.finished and stamp.origin == self._wanted().origin and not stamp.altered_outputs())
+        if not (stamp and stamp.finished):
+            return False
+        return stamp.origin == (wanted or self._wanted()).origin and not stamp.altered_outputs()
 
     def ensure(self, prepare: Callable[[], None] = lambda: None) -> None:
         """Do the work, after `prepare`, unless it is current."""
@@ -73,8 +75,9 @@ class Step:
         prepare()
         wanted = self._wanted()  # a missing input is an error before any folder is made
         with locked(self.folder) as has_waited:
-            if not self.is_current():
-                self._run(self._wanted() if has_waited else wanted)
+            wanted = self._wanted() if has_waited else wanted
+            if not self.is_current(wanted):
+                self._run(wanted)
         if is_alone():
             detail(f"Wrote {self.folder}")
 

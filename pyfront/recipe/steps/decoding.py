@@ -158,6 +158,8 @@ class Decoding(Step):
 
     def _shares(self, entries: list[Entry]) -> Sequence[Sequence[Entry]]:
         """Each job's. A speaker who is adapted to stays in one."""
+        if self.runner.nj == 1 and not self._adapts:
+            return [entries]
         groups, frames = defaultdict(list), self.features.frame_counts()
         for entry in entries:
             groups[self.features.tables["utt2spk"][entry.key] if self._adapts else entry.key].append(entry)

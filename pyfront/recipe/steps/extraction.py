@@ -24,6 +24,7 @@ from pyfront.io.tables import write_table
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.stamps import Stamp
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.audio_inputs import audio_identity
@@ -111,8 +112,8 @@ class Extraction(Step):
     def chosen_code(self) -> list[Any]:
         return [frontend_class(self.frontend["type"])]
 
-    def is_current(self) -> bool:
-        return (self.options.audio.skip_bad or not (self.folder / SKIPPED).exists()) and super().is_current()
+    def is_current(self, wanted: Stamp | None = None) -> bool:
+        return (self.options.audio.skip_bad or not (self.folder / SKIPPED).exists()) and super().is_current(wanted)
 
     def work(self) -> Iterator[Path]:
         data = DataDir.read(self.data, ignore=("text", *DERIVED_TABLES))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from pyfront.io.atomic import write_text
+from pyfront.io.atomic import write_under_lock
 from pyfront.recipe.engine.console import conclude, detail
 from pyfront.recipe.experiments import Experiment
 from pyfront.recipe.steps.scoring import read_details, read_errors
@@ -81,8 +81,8 @@ class Scores:
 
 
 def _write(folder: Path, results: list[Result], augmented: set[str], paragraphs: list[str]) -> None:
-    write_text(folder / "results.csv", results_csv(results, augmented))
-    write_text(folder / "results.md", "\n".join(paragraphs))
+    write_under_lock(folder / "results.csv", results_csv(results, augmented))
+    write_under_lock(folder / "results.md", "\n".join(paragraphs))
 
 
 def write_results(run: list[Scores], folder: Path) -> None:
@@ -93,7 +93,7 @@ def write_results(run: list[Scores], folder: Path) -> None:
     for scores in run:
         results, snr_range = [system.result() for system in scores.systems], scores.experiment.snr_range
         for system, result in zip(scores.systems, results):
-            write_text(system.folder / "results.csv", results_csv([result], scores.augmented & {system.label}))
+            write_under_lock(system.folder / "results.csv", results_csv([result], scores.augmented & {system.label}))
             is_shared = uses[system.label, system.training] > 1
             every_result.append(result._replace(system=f"{scores.name}/{system.label}") if is_shared else result)
             every_augmented |= {every_result[-1].system} if system.augmented else set()

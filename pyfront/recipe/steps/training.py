@@ -4,6 +4,8 @@ import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -68,19 +70,22 @@ def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any
 def accumulation_job(
     job: Job, model: str, uniform: bool, noisy: list[str], shards: list[dict[str, Any]]
 ) -> list[list[str]]:
-    """Writes each shard's statistics. Returns its utterances that are too short to use."""
+    """Writes the statistics, summed over shards that name one file. Returns each shard's too short utterances."""
     trained = TrainedModel.load(model)
     accumulator, results = Accumulator(trained.model), []
     add, noisy_keys = accumulator.add_uniformly if uniform else accumulator.add, set(noisy)
-    for shard in shards:
-        statistics, too_short = Statistics.empty(trained.model), []
-        for features, entry in _utterances(job, trained.description, shard):
-            with located(entry.key):
-                if not (trained.gmm.add if entry.key in noisy_keys else add)(statistics, features, entry.words):
-                    too_short.append(entry.key)
-        write_bundle(Path(shard["statistics"]), "statistics", _STATISTICS_VERSION, {}, vars(statistics))
-        job.outputs.append(shard["statistics"])
-        results.append(too_short)
+    for file, summed in groupby(shards, itemgetter("statistics")):
+        total = Statistics.empty(trained.model)
+        for shard in summed:
+            statistics, too_short = Statistics.empty(trained.model), []
+            for features, entry in _utterances(job, trained.description, shard):
+                with located(entry.key):
+                    if not (trained.gmm.add if entry.key in noisy_keys else add)(statistics, features, entry.words):
+                        too_short.append(entry.key)
+            total.add(statistics)
+            results.append(too_short)
+        write_bundle(Path(file), "statistics", _STATISTICS_VERSION, {}, vars(total))
+        job.outputs.append(file)
     return results
 
 
@@ -146,8 +151,11 @@ class Training(Step):
         return self.folder / f"step{step or len(self.schedule)}.mdl"
 
     def _statistics_file(self, name: str, shard: int) -> Path:
-        """Named by pass, so that a job left over from a killed run cannot write into a later one."""
-        return self._scratch / f"{name}.{self.fingerprint[:6]}.{shard}.acc"
+        """Named by pass, so that a job left over from a killed run cannot write into a later one.
+
+        A lone job meets the shards in the order of their sum, so it needs only one file.
+        """
+        return self._scratch / f"{name}.{self.fingerprint[:6]}.{shard if self.runner.nj > 1 else 'all'}.acc"
 
     def _run_on_shards(self, name: str, function: Callable[..., Any], **arguments: Any) -> list[Any]:
         """Each shard's result."""
@@ -210,8 +218,7 @@ class Training(Step):
         too_short = [key for keys in results for key in keys]
         require(len(too_short) < len(self._entries), "every training utterance has too few frames for its states")
         total = Statistics.empty(trained.model)
-        for shard in range(len(self._shards)):
-            file = self._statistics_file(name, shard)
+        for file in dict.fromkeys(self._statistics_file(name, shard) for shard in range(len(self._shards))):
             total.add(Statistics(**read_bundle(file, "statistics", _STATISTICS_VERSION)[1]))
             file.unlink()
         return total, too_short
