@@ -84,8 +84,10 @@ def backward(
     emitting, nodes = len(states), len(first_arc) - 1
     current, earlier = np.zeros(nodes), np.zeros(nodes)
     current[nodes - 1] = 1.0
+    low, high = emitting, -1  # the emitting nodes that have a posterior are few, and lie between these
     for t in range(len(alpha) - 1, -1, -1):
-        for node in range(nodes - 1, -1, -1):
+        node, earlier_low, earlier_high = nodes, emitting, -1
+        while (node := high if node == emitting else node - 1) >= low:
             posterior = current[np.uint64(node)]
             if posterior == 0:
                 continue
@@ -97,10 +99,15 @@ def backward(
                 occupancy[t - 1, states[node]] += posterior
             arrival, (arc, end) = _inflow(row, node, first_arc, source, chance), arcs_into(node, first_arc)
             while arc < end:
-                share = posterior * (row[source[arc]] * chance[arc] / arrival)
+                origin = source[arc]
+                share = posterior * (row[origin] * chance[arc] / arrival)
                 if share > MIN_POSTERIOR:
                     counts[arc] += share
-                    target[source[arc]] += share
+                    target[origin] += share
+                    if origin < emitting <= node:
+                        low, high = min(low, origin), max(high, origin)
+                    elif origin < emitting:
+                        earlier_low, earlier_high = min(earlier_low, origin), max(earlier_high, origin)
                 arc += ONE
-        current, earlier = earlier, current
+        current, earlier, low, high = earlier, current, earlier_low, earlier_high
     return True
