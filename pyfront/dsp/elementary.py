@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyfront.arrays import vector_kernel
+from pyfront.arrays import Array, vector_kernel
 
 _F = np.float32
 _LOWEST_EXPONENT = _F(-30)  # what lies further down is lost in a float32 sum
@@ -30,10 +30,17 @@ def vector_exp(x: np.float32) -> np.float32:
 
 
 @vector_kernel
-def wide_exp(x: np.float32) -> np.float64:
-    """As `vector_exp`, over the range of a float64."""
-    series, whole = _exp_in_parts(max(x, _LOWEST_WIDE_EXPONENT))
-    return np.float64(series) * np.int64((np.int64(whole) + 1023) << 52).view(np.float64)
+def wide_exps(values: Array, peaks: Array) -> Array:
+    """exp(value - peak) over the range of a float64, for rows of values that lie at or below the one row of peaks."""
+    count = len(peaks)
+    results, series, wholes = np.empty(values.shape), np.empty(count, np.float32), np.empty(count, np.int32)
+    for index in range(len(values)):
+        row, out = values[index], results[index]
+        for n in range(count):  # with a float64 in it, this loop would take half as many values at a time
+            series[n], wholes[n] = _exp_in_parts(max(row[n] - peaks[n], _LOWEST_WIDE_EXPONENT))
+        for n in range(count):
+            out[n] = np.float64(series[n]) * np.int64((np.int64(wholes[n]) + 1023) << 52).view(np.float64)
+    return results
 
 
 @vector_kernel

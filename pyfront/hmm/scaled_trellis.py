@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pyfront.arrays import Array, inner_kernel, kernel, vector_kernel
-from pyfront.dsp.elementary import wide_exp
+from pyfront.dsp.elementary import wide_exps
 from pyfront.hmm.graphs import ONE, arcs_into, chain_weights
 
 MIN_POSTERIOR = 1e-9
@@ -20,20 +20,16 @@ _TOTAL, _FLOOR = 1e200, 1e-100  # of a row, and for each node in it
 def _emissions(scores: Array) -> tuple[Array, float]:
     """Likelihoods as shares of each frame's best, and the sum of those bests' logs."""
     count, frames = scores.shape
-    peak, peaks, shares = scores[0], np.empty((2, frames), scores.dtype), np.empty((count, frames))
+    peak, peaks = scores[0], np.empty((2, frames), scores.dtype)
     for state in range(1, count):  # in two rows by turns, as in `log_sum_exp`
         row, higher = scores[state], peaks[state % 2]
         for t in range(frames):
             higher[t] = max(peak[t], row[t])
         peak = higher
-    for state in range(count):
-        row, out = scores[state], shares[state]
-        for t in range(frames):
-            out[t] = wide_exp(row[t] - peak[t])
     total = 0.0
     for t in range(frames):
         total += peak[t]
-    return shares, total
+    return wide_exps(scores, peak), total
 
 
 @inner_kernel
