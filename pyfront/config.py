@@ -82,13 +82,16 @@ def parse_yaml(text: str) -> Any:
         raise PyfrontError(f"not valid YAML: {str(error).splitlines()[0]}") from None
 
 
+_parsed_once = functools.lru_cache(256)(parse_yaml)  # systems name the same few files again and again
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """A file of `name: value` lines. Anything else raises `PyfrontError`, with the file's name."""
     text = read_text(path, limits.MAX_YAML_BYTES)
     with located(path):
-        content = parse_yaml(text)
+        content = _parsed_once(text)
         require(isinstance(content, dict), "expected `name: value` lines")
-    return dict(content)
+    return copy.deepcopy(content)
 
 
 def recipe_files() -> Path:

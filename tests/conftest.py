@@ -10,12 +10,14 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SLOW = ("tests/test_manual.py", "tests/recipe/", "tests/test_installation.py", "tests/cli/", "tests/test_promises.py")
+# While one worker compiles the kernels for the manual's demo, the other takes tests that do not need them.
+FIRST = ("test_manual.py", "test_installation.py", "scoring/", "corpus/", "recipe/", "cli/", "test_promises.py")
 
 
 def pytest_collection_modifyitems(items):
     """The slow files go first, so that neither worker is left alone with one at the end."""
-    items.sort(key=lambda item: next((n for n, name in enumerate(SLOW) if item.nodeid.startswith(name)), len(SLOW)))
+    starts = [f"tests/{name}" for name in (*FIRST, "")]
+    items.sort(key=lambda item: next((n for n, start in enumerate(starts) if item.nodeid.startswith(start)), 0))
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,12 @@ from pyfront.system import load_system, opening_comment
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(30))
 
 
+def test_a_caller_s_changes_do_not_reach_the_next_reader(tmp_path):
+    (tmp_path / "a.yaml").write_text("model: {schedule: [1]}")
+    config.read_yaml(tmp_path / "a.yaml")["model"]["schedule"].append(2)
+    assert config.read_yaml(tmp_path / "a.yaml") == {"model": {"schedule": [1]}}
+
+
 def test_numbers_and_words_mean_what_they_look_like():
     assert config.parse_yaml("[1e-6, -5, yes, no, 007, true, 1:30]") == [1e-6, -5, "yes", "no", "007", True, "1:30"]
 

@@ -6,6 +6,7 @@ of random halves of the speakers. Unlike a bootstrap, it stays valid when a few 
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ FLIPS = 2**_BITS
 FEWEST_SPEAKERS = 6  # five agree by chance once in 16 times
 
 
+@lru_cache(1)
 def _halves(speakers: int) -> Array:
     """Flips by speakers. Of a few speakers, every subset occurs equally often."""
     if speakers <= _BITS:
@@ -25,6 +27,7 @@ def _halves(speakers: int) -> Array:
     return seeded("halves").randint(2, size=(FLIPS, speakers), dtype=np.uint8)
 
 
+@lru_cache(4)
 def _luck(repeats: int) -> Array:
     """Flips by repeats: weights that turn their deviations into Student's t times the standard error of their mean."""
     if repeats == 1:

@@ -1,4 +1,6 @@
+import os
 import struct
+import threading
 from contextlib import suppress
 
 import numpy as np
@@ -113,3 +115,17 @@ def test_any_wav_header_gives_samples_or_our_error(tmp_path, edits, length):
     (tmp_path / "a.wav").write_bytes(data[:length])
     with suppress(PyfrontError):
         assert read_audio(str(tmp_path / "a.wav")).samples.size
+
+
+def test_a_named_pipe_is_opened_only_once(tmp_path):
+    os.mkfifo(tmp_path / "pipe.wav")
+    writer = threading.Thread(target=(tmp_path / "pipe.wav").write_bytes, args=[encode_wav(SOUND, 8000)], daemon=True)
+    writer.start()
+    np.testing.assert_array_equal(read(tmp_path / "pipe.wav"), SOUND)
+
+
+def test_a_file_named_like_a_command_is_not_read_in_its_place(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_wav("a.wav", SOUND)
+    write_wav("cat a.wav |", -SOUND, format="WAV")
+    np.testing.assert_array_equal(read("cat a.wav |"), SOUND)

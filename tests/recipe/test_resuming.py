@@ -117,8 +117,8 @@ def test_a_repeat_loads_no_numpy_and_misses_no_change(tmp_path):
     decoded = tmp_path / "exp/kaldi/tiny/clean/decode_test"
     (decoded / "hyp.ctm").unlink()
     assert redone() == {"Decoding": 1}
-    (tmp_path / "exp/results.csv").unlink()
-    assert not redone() and results(tmp_path)
+    (tmp_path / "exp/results.csv").rename(tmp_path / "exp/.results.csv.locked.partial")  # as a kill leaves it
+    assert not redone() and results(tmp_path) and not list(tmp_path.glob("exp/.*.partial"))
     keys = read_table(decoded / "text")
     write_tables(tmp_path / "data/kaldi/test", utt2snr=dict.fromkeys(keys, 7))  # a table that was not there
     assert redone() == {"Scoring": 1} and results(tmp_path)[0]["snr"] == "7"

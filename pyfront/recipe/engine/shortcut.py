@@ -17,7 +17,7 @@ from pyfront.errors import PyfrontError
 from pyfront.io.atomic import atomic_file
 from pyfront.recipe.engine import console
 from pyfront.recipe.engine.fingerprints import fingerprint
-from pyfront.recipe.engine.watching import Watcher, answer
+from pyfront.recipe.engine.watching import Watcher, answer, changed_since
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _SHELL_STATE = ("_", "SHLVL", "PWD", "OLDPWD", "PYFRONT_RUN_SERVER")
@@ -80,8 +80,8 @@ def _keep(record: Path, setting: str, watcher: Watcher, said: list[tuple[str, st
     for folder in sys.path:
         watcher.note_listing(folder)
     answers = watcher.answers()
-    code = [path for _, path in answers if path.endswith(".py") and os.path.exists(path)]
-    if not watcher.ran_a_program and all(os.stat(path).st_ctime < started for path in code):
+    code = (found for (_, path), found in answers.items() if path.endswith(".py"))
+    if not watcher.ran_a_program and not any(changed_since(found, started) for found in code):
         stored = {"questions": list(answers), "state": fingerprint(setting, list(answers.values())), "said": said}
         with atomic_file(record) as stream:
             stream.write(zlib.compress(json.dumps(stored).encode(), 1))

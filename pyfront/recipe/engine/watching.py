@@ -17,6 +17,11 @@ def _describe(status: os.stat_result | None) -> object:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
+def changed_since(found: object, seconds: float) -> bool:
+    """Whether an answer is about a file that was changed at that time or later."""
+    return isinstance(found, tuple) and found[2] >= seconds * 1e9
+
+
 def answer(question: str, path: str) -> object:
     try:
         if question == _LISTING:
