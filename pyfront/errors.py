@@ -27,6 +27,7 @@ class located:
 
 
 def require(condition: object, message: str) -> None:
+    """Raise `PyfrontError` unless the condition holds."""
     if not condition:
         raise PyfrontError(message)
 
@@ -49,6 +50,7 @@ def first_few(items: Iterable[object], shown: int = 5) -> str:
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> PyfrontError:
+    """The error to raise for a name that is not among the valid ones, with the nearest as a hint."""
     import difflib  # every command would wait for it
 
     choices = sorted(valid)

@@ -176,7 +176,8 @@ class Recognizer(TrainedModel):
         """As `recognize`, for a recording of any length that comes as vectors of any size.
 
         It is cut at its pauses into pieces of at most `longest` seconds. Each piece's result comes as soon as the pause
-        after it has been heard, with times on the recording's clock.
+        after it has been heard, with times on the recording's clock. Samples between -1 and 1 are not rescaled, since
+        a quiet piece would look the same.
         """
         rate = rate or self.frontend.sample_frequency
         for start, piece in cut_at_pauses(map(_one_channel, blocks), rate, longest):

@@ -1,5 +1,6 @@
 """The examples in the README and docs/, and the folder in which they run."""
 
+import os
 import re
 import shutil
 from typing import NamedTuple
@@ -26,8 +27,15 @@ def calls(block):
     return _CALL.findall(block.text)
 
 
+def on_one_core():
+    """So there is one job. These examples are the first to use most kernels, and every job would compile them."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+
+
 def shell(command, folder):
-    return run("bash", "-c", f". ./path.sh; exec 2>&1; {command}", cwd=folder).stdout.replace(f"{folder}/", "")
+    result = run("bash", "-c", f". ./path.sh; exec 2>&1; {command}", cwd=folder, preexec_fn=on_one_core)
+    return result.stdout.replace(f"{folder}/", "")
 
 
 def outline(text):
@@ -44,7 +52,7 @@ def matches(shown, printed):
 def after_the_demo(folder):
     """A recipe that has run two of the demo's systems, and what that run printed."""
     copy_recipe(folder)
-    result = run("./run.sh", "--systems=mfcc best", cwd=folder)
+    result = run("./run.sh", "--systems=mfcc best", cwd=folder, preexec_fn=on_one_core)
     shutil.copy(folder / "data/demo/test_a/wav/f2-000-test_a-car-clean.wav", folder / "memo.wav")
     return result
 

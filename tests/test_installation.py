@@ -46,7 +46,7 @@ def test_an_installed_package_runs_the_main_job(tmp_path, source, home, origin):
     run(python, "-m", "compileall", "-q", packages)
 
     clean = {"cwd": tmp_path, "env": {"PYFRONT_PYTHON": "", "PYFRONT_ROOT": "", "PYTHONPATH": "", "PATH": os.defpath}}
-    clean["env"]["NUMBA_CACHE_DIR"] = str(home / "kernels")
+    clean["env"] |= {"NUMBA_CACHE_DIR": str(home / "kernels"), "NUMBA_OPT": "1"}  # compiling is most of this test
     assert run(python, "-c", "import pyfront; print(pyfront.__file__)", **clean).stdout.startswith(str(packages))
     run(home / "venv/bin/pyfront", "init", "recipe", **clean)
     (tmp_path / "recipe/conf/systems/mine.yaml").write_text("from: mfcc_cmn\n")

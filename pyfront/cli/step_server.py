@@ -25,11 +25,12 @@ from pyfront.cli.main import main, step_module
 from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SERVER
 from pyfront.machine import ONE_BLAS_THREAD
 from pyfront.recipe.engine.fingerprints import file_states
+from pyfront.recipe.engine.libraries import FILTERS, KERNELS, preload
 from pyfront.recipe.engine.shortcut import package_files, said_when_idle
 from pyfront.source.reach import reach
 
 _POLL_SECONDS = 0.2
-_WITH_KERNELS = ("add-noise", "make-feats", "train", "tune", "decode", "align")
+_LIBRARIES = {"add-noise": FILTERS} | dict.fromkeys(("make-feats", "train", "tune", "decode", "align"), KERNELS)
 
 
 class Call(NamedTuple):
@@ -109,12 +110,8 @@ def _prepare(call: Call) -> bool:
         try:
             import_module(module)
             reach([module])  # reads the outlines of its code
-            if call.words[0] == "add-noise":
-                import_module("scipy.signal")  # over a second, in each job of each noisy set
-            if call.words[0] in _WITH_KERNELS:
-                from pyfront.arrays import load_kernel_runtime
-
-                load_kernel_runtime()
+            if call.words[0] in _LIBRARIES:
+                preload(_LIBRARIES[call.words[0]])
         except Exception:  # the caller meets it too, and reports it
             return False
     return bool(module)

@@ -80,4 +80,5 @@ def has_no_speaker(clip: Clip) -> bool:
 
 
 def as_data_dir(clips: list[Clip]) -> DataDir:
+    """Two clips with one id raise `PyfrontError`."""
     return from_rows((clip.key, {"wav.scp": clip.path, "text": clip.word, "utt2spk": clip.speaker}) for clip in clips)

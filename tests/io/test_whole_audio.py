@@ -31,11 +31,13 @@ def encoded(sound=SOUND, **form):
     return output.getvalue()
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=[read_audio_file, read_audio])  # the second takes a short file from memory
+def read(tmp_path, request):
+    reader = request.param
+
     def read(data, name="sound"):
         (tmp_path / name).write_bytes(data)
-        return read_audio_file(tmp_path / name).samples[:, 0]
+        return reader(str(tmp_path / name)).samples[:, 0]
 
     return read
 

@@ -68,7 +68,7 @@ def squares(tmp_path, monkeypatch):
 
     def squares(cluster, cmd="slurm", count=2):
         monkeypatch.setattr(slurm, "subprocess", SimpleNamespace(run=cluster))
-        step = SimpleNamespace(fingerprint="", job_seconds=0, progress=Quiet())
+        step = SimpleNamespace(fingerprint="", library="", job_seconds=0, progress=Quiet())
         found = jobs.Runner(cmd).run(step, tmp_path / "log/x", square_job, [{"number": n} for n in range(count)], 1)
         assert found == [n * n for n in range(count)]
 
@@ -125,7 +125,7 @@ def test_a_receipt_that_nfs_hides_for_a_minute_is_waited_for(tmp_path, monkeypat
     monkeypatch.setattr(jobs, "time", clock)
     monkeypatch.setattr(slurm.shutil, "which", str)
     monkeypatch.setattr(slurm.Slurm, "run", lambda *_: "gone from the queue")
-    step = SimpleNamespace(fingerprint="", job_seconds=0, progress=Quiet())
+    step = SimpleNamespace(fingerprint="", library="", job_seconds=0, progress=Quiet())
     assert jobs.Runner("slurm").run(step, tmp_path / "x", square_job, [{"number": 3}], 1) == [9]
 
 

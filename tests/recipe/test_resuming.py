@@ -24,7 +24,7 @@ class Checkout:
 
     def run(self, *options, **details):
         command = (self.folder / "run.sh", *self.options, "--verbose", "--stop-stage=6", *options)
-        return run(*command, env={"PYTHONPATH": str(self.folder), "NUMBA_OPT": "0"}, **details)
+        return run(*command, env={"PYTHONPATH": str(self.folder), "NUMBA_OPT": "1"}, **details)
 
     def features(self):
         [script] = self.folder.glob("exp/kaldi/feats/*/test/feats.scp")

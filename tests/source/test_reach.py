@@ -159,5 +159,6 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
     assert steps == ["augment", "cmvn", "decode", "feats", "final", "network", "noise", "score", "train", "transformed"]
     engine = ("pyfront.errors", "pyfront.recipe.engine", "pyfront.source")
     engine += ("pyfront.io.atomic.remove_partial_files", "pyfront.io.checksums")  # which it calls
+    engine += ("pyfront.arrays.load_kernel_runtime",)
     missed = [name for name in missed if not name.startswith(engine)]
     assert not missed, "\n".join(missed)

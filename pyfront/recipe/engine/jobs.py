@@ -84,6 +84,7 @@ class Runner:
         complaint = ""
         if pending:
             show_progress()
+            self._scheduler.share(step.library)
             complaint = self._scheduler.run(prefix, [job.number for job in pending], show_progress)
             self._await_files({job: expected[job] for job in pending}, complaint)
         step.progress.rounds_done += 1

@@ -19,6 +19,7 @@ from pathlib import Path
 
 from pyfront.errors import PyfrontError, require
 from pyfront.recipe.engine.batches import Batch
+from pyfront.recipe.engine.libraries import preload
 from pyfront.recipe.engine.worker import JobFiles, run_logged_job
 
 POLL_SECONDS = 0.2
@@ -28,6 +29,9 @@ NFS_SECONDS = 65.0  # for so long, a client may go on saying that a new file is 
 class Scheduler:
     # How long a finished job's files may take to show on a shared file system.
     file_delay = 0.0
+
+    def share(self, library: str) -> None:
+        """Before `run`: load it once for all jobs, where that is possible."""
 
     def run(self, prefix: Path, numbers: list[int], on_poll: Callable[[], None]) -> str:
         """Return when none of the jobs is running, with any complaint of the scheduler. An interrupt cancels them."""
@@ -59,6 +63,10 @@ class Local(Scheduler):
     def __init__(self, workers: int) -> None:
         self._workers = workers
         self._pool: ProcessPoolExecutor | None = None
+
+    def share(self, library: str) -> None:
+        if self._pool is None and self._workers > 1:
+            preload(library)
 
     def run(self, prefix: Path, numbers: list[int], on_poll: Callable[[], None]) -> str:
         if self._pool is None:

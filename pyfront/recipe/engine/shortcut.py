@@ -22,7 +22,7 @@ from pyfront.recipe.engine.watching import Watcher, answer, changed_since
 _PACKAGE = Path(__file__).resolve().parents[2]
 _SHELL_STATE = ("_", "SHLVL", "PWD", "OLDPWD", "PYFRONT_RUN_SERVER")
 # Hundreds of files. The stamps know the libraries by their versions, which show in the listings of sys.path.
-_KNOWN_OTHERWISE = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
+_KNOWN_OTHERWISE = {"numpy", "scipy", "numba", "llvmlite", *sys.stdlib_module_names}
 
 
 class _NotIdle(Exception):

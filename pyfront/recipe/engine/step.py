@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 from pyfront.io.atomic import locked, remove_partial_files
 from pyfront.recipe.engine.console import detail, is_alone
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
+from pyfront.recipe.engine.libraries import KERNELS
 from pyfront.recipe.engine.progress import Progress
 from pyfront.recipe.engine.shortcut import before_work
 from pyfront.recipe.engine.stamps import Stamp, describe_outputs, plain, stamp_path
@@ -26,6 +27,7 @@ class Input(NamedTuple):
 class Step:
     kind: ClassVar[str]  # names the stamp
     editable: ClassVar[bool] = False
+    library: ClassVar[str] = KERNELS  # the slowest to load of those that its jobs use
 
     def __init__(self, folder: Path, title: str) -> None:
         self.folder, self.title = Path(os.path.abspath(folder)), title

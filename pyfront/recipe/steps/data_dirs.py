@@ -11,6 +11,7 @@ from pyfront.io.datadir_repair import back_up
 from pyfront.io.tables import format_table, write_table
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.fingerprints import content_hash
+from pyfront.recipe.engine.libraries import FILTERS
 from pyfront.recipe.engine.step import Step
 
 
@@ -19,7 +20,7 @@ def tables_identity(data: Path) -> Any:
 
 
 class DataDirStep(Step):
-    editable = True
+    editable, library = True, FILTERS
 
     def publish(self, data: DataDir) -> list[Path]:
         """Write the tables. The user's edits stay if ours are the same as last time, and are backed up otherwise."""

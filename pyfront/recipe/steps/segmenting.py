@@ -45,7 +45,7 @@ def segmenting_job(job: Job, cutting: dict[str, Any], recordings: list[Any]) -> 
 
 
 class Segmenting(DataDirStep):
-    kind = "segment"
+    kind, library = "segment", "scipy.ndimage"
 
     def __init__(self, runner: Runner, data: Path, cutting: Cutting, folder: Path) -> None:
         super().__init__(folder, f"Segments of {data.name}")

@@ -1,0 +1,14 @@
+"""Loading the slow libraries before a fork, so that its copies need not each do so."""
+
+from importlib import import_module
+
+KERNELS, FILTERS = "numba", "scipy.signal"
+
+
+def preload(library: str) -> None:
+    if library == KERNELS:
+        from pyfront.arrays import load_kernel_runtime
+
+        load_kernel_runtime()
+    else:
+        import_module(library)
