@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyfront.errors import PyfrontError, first_few, located, require
+from pyfront.io.atomic import write_text
 from pyfront.io.segments import Source, parse_segment
 from pyfront.io.specifiers import absolute_entry
-from pyfront.io.tables import Table, read_table, split_words, write_table
+from pyfront.io.tables import Table, format_table, read_table, split_words
 
 CLEAN = "clean"
 NO_NOISE = "none"
@@ -151,24 +152,31 @@ class DataDir:
             tables[name] = {key: value for key, value in table.items() if key in wanted}
         return DataDir(tables, self.path)
 
-    def with_spk2utt(self) -> dict[str, Table]:
-        return self.tables | {"spk2utt": {speaker: " ".join(keys) for speaker, keys in self.speakers().items()}}
+    def formatted(self) -> dict[str, str]:
+        """The text of each file, spk2utt included."""
+        tables = self.tables | {"spk2utt": {speaker: " ".join(keys) for speaker, keys in self.speakers().items()}}
+        return {name: format_table(table) for name, table in tables.items()}
 
     def write(self, path: Path) -> list[Path]:
         """Replace the tables in `path` with these."""
-        tables = self.with_spk2utt()
-        for name, table in tables.items():
-            write_table(path / name, table)
-        for name in set(table_names(path)) - set(tables):
-            (path / name).unlink()
-        return [path / name for name in tables]
+        return replace_tables(path, self.formatted())
+
+
+def replace_tables(path: Path, texts: dict[str, str]) -> list[Path]:
+    """Write the files that `DataDir.formatted` gives, and delete any other tables in `path`."""
+    for name, text in texts.items():
+        write_text(path / name, text)
+    for name in set(table_names(path)) - set(texts):
+        (path / name).unlink()
+    return [path / name for name in texts]
 
 
 def from_rows(rows: Iterable[tuple[str, dict[str, str]]]) -> DataDir:
     """A data dir from each utterance's value in each table. `spk2gender` is filed under the speaker."""
     tables: dict[str, Table] = defaultdict(dict, utt2spk={})
     for key, values in rows:
-        require(key not in tables["utt2spk"], f"two utterances have the id {key}")
+        if key in tables["utt2spk"]:
+            raise PyfrontError(f"two utterances have the id {key}")
         for name, value in values.items():
             tables[name][key] = value
     for name in (name for name in tables if name.startswith("spk2")):

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.errors import first_few, warn
-from pyfront.io.datadir import DataDir, from_rows, table_names
+from pyfront.io.atomic import write_text
+from pyfront.io.datadir import DataDir, from_rows, replace_tables, table_names
 from pyfront.io.datadir_repair import back_up
-from pyfront.io.tables import format_table, write_table
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.fingerprints import content_hash
 from pyfront.recipe.engine.libraries import FILTERS
@@ -24,20 +24,20 @@ class DataDirStep(Step):
 
     def publish(self, data: DataDir) -> list[Path]:
         """Write the tables. The user's edits stay if ours are the same as last time, and are backed up otherwise."""
-        tables = data.with_spk2utt()
-        new = {name: hashlib.sha256(format_table(table).encode()).hexdigest() for name, table in tables.items()}
+        tables = data.formatted()
+        new = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in tables.items()}
         last = self.notes.get("tables", {})
         present = {name: content_hash(self.folder / name) for name in (*table_names(self.folder), "spk2utt")}
         edited = [name for name, found in present.items() if found not in (None, last.get(name), new.get(name))]
         if edited and new == last:
             detail(f"  keeping the edits to {first_few(edited)}")
             for name in (name for name in tables if not present.get(name)):
-                write_table(self.folder / name, tables[name])
+                write_text(self.folder / name, tables[name])
         else:
             if edited:
                 saved = f"its {first_few(edited)}, which may hold your edits, can be found in {back_up(self.folder)}"
                 warn(f"{self.folder} is written anew; {saved}")
-            data.write(self.folder)
+            replace_tables(self.folder, tables)
         self.notes["tables"] = new
         return [self.folder / name for name in tables]
 
