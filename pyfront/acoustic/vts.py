@@ -5,16 +5,16 @@ convolutive distortions". In log mel bands, y = x + h + log(1 + exp(a (n - x - h
 cepstra and their orders of deltas; any further dimensions are left as they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from pyfront.acoustic.gmm import Evidence, Gmm, path_moments
 from pyfront.acoustic.vts_features import cepstral_layout
-from pyfront.arrays import Array, Features, as_float32, vector_kernel
+from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel
 from pyfront.config import added
 from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
@@ -75,33 +75,35 @@ class Adapted(NamedTuple):
     jacobians: Array  # dy/dx of each Gaussian; dy/dn is the identity less this
 
 
+@kernel
+def _speech_and_gap(means: Array, channel: Array, noise: Array) -> tuple[Array, Array]:
+    """x + h and n - x - h, as cepstra by Gaussians."""
+    speech, gap = np.empty((2, len(noise), means.shape[1]), np.float32)
+    for i in range(len(noise)):
+        h, n = channel[i], noise[i]
+        for g in range(means.shape[1]):
+            speech[i, g] = heard = means[i, g] + h
+            gap[i, g] = n - heard
+    return speech, gap
+
+
 @vector_kernel
-def _mismatch(excess: Array, exponent: np.float32) -> tuple[Array, Array]:
+def _mismatch(bands: Array, exponent: np.float32) -> tuple[Array, Array]:
     """For n - x - h in each band: what the noise adds, and the share of the speech."""
+    excess = bands.ravel()
     rise, share = np.empty_like(excess), np.empty_like(excess)
     for n in range(len(excess)):
         small = vector_exp(-abs(exponent * excess[n]))
         rise[n] = max(excess[n], np.float32(0)) + vector_log(np.float32(1) + small) / exponent
         share[n] = (small if excess[n] > 0 else np.float32(1)) / (np.float32(1) + small)
-    return rise, share
+    return rise.reshape(bands.shape), share.reshape(bands.shape)
 
 
-@vector_kernel
-def _propagate(jacobians: Array, noise_variance: Array, means: Array, variances: Array, out: Array) -> None:
-    """Gaussians are last in every array. out[0] gets the means of the deltas, and out[1] all variances."""
-    size, count = len(jacobians), jacobians.shape[2]
-    for row in range(len(noise_variance)):
-        i, first = row % size, row - row % size
-        mean, variance = out[0, row], out[1, row]
-        mean[:], variance[:] = 0, 0
-        for j in range(size):
-            slope, clean_mean, clean_variance = jacobians[i, j], means[first + j], variances[first + j]
-            identity, noise = np.float32(i == j), noise_variance[first + j]
-            for g in range(count):
-                mean[g] += slope[g] * clean_mean[g]
-                variance[g] += (
-                    slope[g] * slope[g] * clean_variance[g] + (identity - slope[g]) * (identity - slope[g]) * noise
-                )
+@cache
+def _propagation() -> Callable[[Array, Array, Array, Array], Array]:
+    from pyfront.acoustic.vts_lanes import propagated  # loads numba
+
+    return propagated
 
 
 @vector_kernel
@@ -145,6 +147,8 @@ class Vts(Gmm):
         self._to_jacobian = np.einsum("ib,bj->ijb", self._to_cepstra, self._to_bands).reshape(self.size**2, -1)
         self._means, self._variances = as_float32(model.means.T), as_float32(model.variances.T)
         self._channel_precision = np.diag(config.channel_prior / model.variances[:, : self.size].mean(axis=0))
+        precisions = self._channel_precision.diagonal()  # the first half damps an unheard noise
+        self._prior_curvature = np.diag(np.concatenate([precisions / config.channel_prior, precisions]))
 
     @cached_property
     def _builder(self) -> GraphBuilder:
@@ -167,21 +171,23 @@ class Vts(Gmm):
 
     def first_estimate(self, features: Features) -> Distortion:
         noise = self._noise_frames(features)[:, : self.adapted_size].astype(np.float64)
-        return Distortion(
-            noise[:, : self.size].mean(axis=0), np.zeros(self.size), noise.var(axis=0) + _MIN_NOISE_VARIANCE
-        )
+        mean = np.add.reduce(noise) / len(noise)  # `mean` and `var` would take twice as long
+        variance = np.add.reduce(np.square(noise - mean)) / len(noise)
+        return Distortion(mean[: self.size], np.zeros(self.size), variance + _MIN_NOISE_VARIANCE)
 
     def adapt(self, distortion: Distortion, chosen: Array | None = None) -> Adapted:
-        """All Gaussians, or the chosen ones."""
+        """All Gaussians, or the chosen ones. A `noise_variance` that does not fit the features raises `PyfrontError`."""
         means, variances = (x if chosen is None else x.take(chosen, axis=1) for x in (self._means, self._variances))
-        speech = means[: self.size] + as_float32(distortion.channel)[:, None]
-        excess = self._to_bands @ (as_float32(distortion.noise)[:, None] - speech)
-        rise, share = (x.reshape(excess.shape) for x in _mismatch(excess.ravel(), np.float32(self.config.exponent)))
-        jacobians = (self._to_jacobian @ share).reshape(self.size, self.size, -1)
-        out = np.empty((2, *means.shape), np.float32)
-        out[:, self.adapted_size :] = means[self.adapted_size :], variances[self.adapted_size :]
-        _propagate(jacobians, as_float32(distortion.noise_variance), means, variances, out)
-        out[0, : self.size] = speech + self._to_cepstra @ rise
+        noise, channel = (np.full(self.size, x, np.float32) for x in distortion[:2])
+        noise_variance, width = as_float32(distortion.noise_variance), len(distortion.noise_variance)
+        require(width <= len(means) and width % self.size == 0, "the noise's variance does not fit these cepstra")
+        speech, gap = _speech_and_gap(means, channel, noise)
+        rise, share = _mismatch(self._to_bands @ gap, np.float32(self.config.exponent))
+        jacobians = (self._to_jacobian @ share).reshape(self.size, self.size, means.shape[1])
+        out = _propagation()(jacobians, noise_variance, means, variances)
+        np.add(speech, self._to_cepstra @ rise, out[0, : self.size])
+        if width < len(means):
+            out[:, width:] = means[width:], variances[width:]
         return Adapted(out[0].T, out[1].T, jacobians.transpose(2, 0, 1))
 
     def _improve(self, distortion: Distortion, chosen: Array, moments: Array) -> Distortion:
@@ -191,17 +197,17 @@ class Vts(Gmm):
         # Gaussians are last from here on, as they lie in memory.
         means, precision, jacobians = means.T[:width], 1 / variances.T[:width], by_channel.transpose(1, 2, 0)
         occupancy = moments[:, -1]
-        average, square = (moments.T[first : first + width] / occupancy for first in (0, dimension))
+        average = moments.T[:width] / occupancy
         weights = as_float32(occupancy * precision)
         equations = _normal_equations(as_float32(jacobians), weights, as_float32(average - means))
         curvature, gradient = equations[:, :-1], equations[:, -1]
-        curvature[:size, :size] += self._channel_precision / self.config.channel_prior  # damps an unheard noise
-        curvature[size:, size:] += self._channel_precision
+        curvature += self._prior_curvature
         gradient[size:] -= self._channel_precision @ distortion.channel
         steps = np.linalg.solve(curvature, gradient).reshape(2, size)
         steps /= np.maximum(np.abs(steps @ self._to_bands.T).max(axis=1, keepdims=True) / _MAX_STEP, 1)
         noise_variance = distortion.noise_variance
         if self.config.noise_variance:
+            square = moments.T[dimension : dimension + width] / occupancy
             scatter = as_float32(square - 2 * means * average + means * means)
             by_noise = np.square(np.eye(size, dtype=np.float32)[:, :, None] - jacobians)
 

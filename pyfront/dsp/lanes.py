@@ -1,6 +1,6 @@
 """A vector of eight float32 values for kernels, since numba does not vectorise an FFT's butterflies by itself.
 
-Kernels hold one frame in each lane. Indices are not checked. Importing this module loads numba.
+Kernels hold one frame, or one Gaussian, in each lane. Indices are not checked. Importing this module loads numba.
 """
 
 import operator
@@ -28,11 +28,6 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-def _row_address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
-    start = _address(context, builder, kind, array, builder.mul(row, row.type(LANES)))
-    return builder.bitcast(start, _VECTOR.as_pointer())
-
-
 def _vector_of(builder: Any, values: list[Any]) -> Any:
     vector = _VECTOR(None)
     for lane, value in enumerate(values):
@@ -40,22 +35,28 @@ def _vector_of(builder: Any, values: list[Any]) -> Any:
     return vector
 
 
-@intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
-    """A row of an array of rows by lanes."""
+def _access(stride: int) -> tuple[Any, Any]:
+    """Loading and storing the eight values that start at `stride` times an index, in a contiguous array."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row_address(context, builder, signature.args[0], *arguments), align=4)
+    def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, index = arguments[:2]
+        start = _address(context, builder, signature.args[0], array, builder.mul(index, index.type(stride)))
+        return builder.bitcast(start, _VECTOR.as_pointer())
 
-    return _LANES(array, types.intp), generate
+    def loading(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(address(context, builder, signature, arguments), align=4)
+
+    def storing(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], address(context, builder, signature, arguments), align=4)
+
+    return (
+        intrinsic(lambda _, array, row: (_LANES(array, types.intp), loading)),
+        intrinsic(lambda _, array, row, value: (types.void(array, types.intp, _LANES), storing)),
+    )
 
 
-@intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _row_address(context, builder, signature.args[0], *arguments[:2]), align=4)
-
-    return types.void(array, types.intp, _LANES), generate
+load, store = _access(LANES)  # a row of an array of rows by lanes
+load_at, store_at = _access(1)
 
 
 @intrinsic

@@ -36,9 +36,10 @@ def log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
             for t in range(frames):
                 lower[t], higher[t] = min(peak[t], row[t]), max(peak[t], row[t])
             peak = higher
+        lower = others[0]
         for t in range(frames):
-            total[t] = 1
-        for k in range(end - first - 1):
+            total[t] = np.float32(1) + vector_exp(lower[t] - peak[t])
+        for k in range(1, end - first - 1):
             lower = others[k]
             for t in range(frames):
                 total[t] += vector_exp(lower[t] - peak[t])

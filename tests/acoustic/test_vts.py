@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from helpers import random_model, vowel
 from pyfront import PyfrontError, load_frontend
 from pyfront.acoustic.vts import Distortion, Vts, VtsConfig
 from pyfront.acoustic.vts_features import cepstral_layout
+from pyfront.acoustic.vts_lanes import propagated
 from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.acoustics import Utterance
 from pyfront.hmm.graphs import GraphBuilder
@@ -44,6 +46,25 @@ def test_the_jacobians_are_the_finite_differences(exponent):
         by_noise = (noisy(x, n + step, h, exponent) - noisy(x, n - step, h, exponent)) / 2e-5
         np.testing.assert_allclose(adapted.jacobians[:, :, column], by_speech, atol=1e-5)
         np.testing.assert_allclose(np.eye(4)[column] - adapted.jacobians[:, :, column], by_noise, atol=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 7, 8, 19])
+@pytest.mark.parametrize("orders", [1, 2, 3, 4])
+def test_any_number_of_gaussians_and_orders_follows_the_equations(count, orders):
+    rng, width = np.random.RandomState(0), 4 * orders
+    jacobians, noise = rng.randn(4, 4, count), rng.rand(width)
+    means, variances = rng.rand(2, width + 1, count)
+    found = propagated(*map(np.float32, (jacobians, noise, means, variances)))
+    for g, rows in itertools.product(range(count), np.arange(width).reshape(orders, 4)):
+        slope = jacobians[:, :, g]
+        np.testing.assert_allclose(found[0, rows, g], slope @ means[rows, g], atol=1e-5)
+        expected = slope**2 @ variances[rows, g] + (np.eye(4) - slope) ** 2 @ noise[rows]
+        np.testing.assert_allclose(found[1, rows, g], expected, rtol=1e-5)
+
+
+def test_a_distortion_of_another_size_is_refused():
+    with pytest.raises(PyfrontError, match="does not fit"):
+        Vts(CLEAN, VtsConfig(), DCT, 2).adapt(DISTORTION._replace(noise_variance=np.ones(12)))
 
 
 def test_nothing_changes_as_the_noise_vanishes():
