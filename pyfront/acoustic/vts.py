@@ -14,7 +14,7 @@ import numpy as np
 
 from pyfront.acoustic.gmm import Evidence, Gmm, path_moments
 from pyfront.acoustic.vts_features import cepstral_layout
-from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel
+from pyfront.arrays import Array, Features, as_float32, vector_kernel
 from pyfront.config import added
 from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
@@ -73,18 +73,6 @@ class Adapted(NamedTuple):
     means: Array
     variances: Array
     jacobians: Array  # dy/dx of each Gaussian; dy/dn is the identity less this
-
-
-@kernel
-def _speech_and_gap(means: Array, channel: Array, noise: Array) -> tuple[Array, Array]:
-    """x + h and n - x - h, as cepstra by Gaussians."""
-    speech, gap = np.empty((2, len(noise), means.shape[1]), np.float32)
-    for i in range(len(noise)):
-        h, n = channel[i], noise[i]
-        for g in range(means.shape[1]):
-            speech[i, g] = heard = means[i, g] + h
-            gap[i, g] = n - heard
-    return speech, gap
 
 
 @vector_kernel
@@ -176,13 +164,13 @@ class Vts(Gmm):
         return Distortion(mean[: self.size], np.zeros(self.size), variance + _MIN_NOISE_VARIANCE)
 
     def adapt(self, distortion: Distortion, chosen: Array | None = None) -> Adapted:
-        """All Gaussians, or the chosen ones. A `noise_variance` that does not fit the features raises `PyfrontError`."""
+        """All Gaussians, or the chosen ones. A `noise_variance` of the wrong size raises `PyfrontError`."""
         means, variances = (x if chosen is None else x.take(chosen, axis=1) for x in (self._means, self._variances))
-        noise, channel = (np.full(self.size, x, np.float32) for x in distortion[:2])
         noise_variance, width = as_float32(distortion.noise_variance), len(distortion.noise_variance)
         require(width <= len(means) and width % self.size == 0, "the noise's variance does not fit these cepstra")
-        speech, gap = _speech_and_gap(means, channel, noise)
-        rise, share = _mismatch(self._to_bands @ gap, np.float32(self.config.exponent))
+        speech = means[: self.size] + as_float32(distortion.channel)[:, None]
+        excess = self._to_bands @ (as_float32(distortion.noise)[:, None] - speech)
+        rise, share = _mismatch(excess, np.float32(self.config.exponent))
         jacobians = (self._to_jacobian @ share).reshape(self.size, self.size, means.shape[1])
         out = _propagation()(jacobians, noise_variance, means, variances)
         np.add(speech, self._to_cepstra @ rise, out[0, : self.size])
