@@ -62,23 +62,26 @@ def add_moments(
 ) -> None:
     """Share each state's occupancy among its Gaussians. Gaussian g of `gaussians` adds to moments[rows[g]]."""
     frames, dimension = features.shape
-    terms = np.ones(2 * dimension + 1)
+    terms, occupied = np.ones(2 * dimension + 1), np.empty(occupancy.shape[1], np.uint32)
     squares = terms[dimension:]
     for t in range(frames):
-        values, shares = features[t], occupancy[t]
         for d in range(dimension):
-            terms[d] = value = np.float64(values[d])
+            terms[d] = value = np.float64(features[t, d])
             squares[d] = value * value
-        for state in range(len(shares)):
-            if shares[state] > _MIN_POSTERIOR:
-                for gaussian in range(np.uint32(offsets[state]), np.uint32(offsets[state + 1])):
-                    log_share = gaussians[gaussian, t] - states[state, t]
-                    if log_share > _LOG_MIN_POSTERIOR:
-                        posterior = shares[state] * math.exp(log_share)
-                        if posterior > _MIN_POSTERIOR:
-                            row = moments[rows[gaussian]]
-                            for k in range(len(terms)):
-                                row[k] += posterior * terms[k]
+        count = np.uint64(0)
+        for state in range(len(occupied)):  # without a branch, which would be guessed wrong at each of the few
+            occupied[count] = state
+            count += np.uint64(occupancy[t, state] > _MIN_POSTERIOR)
+        for n in range(count):
+            own = occupied[n]
+            for gaussian in range(np.uint32(offsets[own]), np.uint32(offsets[own + 1])):
+                log_share = gaussians[gaussian, t] - states[own, t]
+                if log_share > _LOG_MIN_POSTERIOR:
+                    posterior = occupancy[t, own] * math.exp(log_share)
+                    if posterior > _MIN_POSTERIOR:
+                        row = np.uint64(rows[gaussian])
+                        for k in range(len(terms)):
+                            moments[row, k] += posterior * terms[k]
 
 
 @kernel
