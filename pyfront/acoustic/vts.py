@@ -135,7 +135,8 @@ class Vts(Gmm):
         self._to_jacobian = np.einsum("ib,bj->ijb", self._to_cepstra, self._to_bands).reshape(self.size**2, -1)
         self._means, self._variances = as_float32(model.means.T), as_float32(model.variances.T)
         self._channel_precision = np.diag(config.channel_prior / model.variances[:, : self.size].mean(axis=0))
-        precisions = self._channel_precision.diagonal()  # the first half damps an unheard noise
+        precisions = self._channel_precision.diagonal()
+        # The first half damps an unheard noise.
         self._prior_curvature = np.diag(np.concatenate([precisions / config.channel_prior, precisions]))
 
     @cached_property
