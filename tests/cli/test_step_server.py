@@ -47,7 +47,10 @@ def script(tmp_path):
 
 def is_alive(process):
     state = Path(f"/proc/{process}/stat")
-    return state.exists() and ") Z" not in state.read_text()
+    try:
+        return ") Z" not in state.read_text()
+    except (FileNotFoundError, ProcessLookupError):  # it can end at any moment, also during the read
+        return False
 
 
 def test_a_step_gets_the_caller_s_variables_and_files_and_the_server_ends_with_the_run(tmp_path, script):
