@@ -14,9 +14,9 @@ import numpy as np
 
 from pyfront.acoustic.gmm import Evidence, Gmm, path_moments
 from pyfront.acoustic.vts_features import cepstral_layout
-from pyfront.arrays import Array, Features, as_float32, vector_kernel
+from pyfront.acoustic.vts_steps import gauss_newton_steps
+from pyfront.arrays import Array, Features, as_float32
 from pyfront.config import added
-from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
 from pyfront.hmm.acoustics import Adaptation, Utterance
 from pyfront.hmm.graphs import Graph, GraphBuilder
@@ -28,7 +28,6 @@ from pyfront.transforms.pipeline import Pipeline
 
 _MIN_OCCUPANCY = 0.02  # a Gaussian with less has no say in the noise estimate
 _MIN_NOISE_VARIANCE = 1e-4
-_MAX_STEP = 2.0  # in any band's log level
 _MAX_VARIANCE_STEP = 3.0
 # An end is speech if it lies this far above the utterance's floor: in log level, and as a share of the way to its peak.
 _LOUD_END, _LOUD_END_SHARE = 0.94, 0.3
@@ -75,51 +74,11 @@ class Adapted(NamedTuple):
     jacobians: Array  # dy/dx of each Gaussian; dy/dn is the identity less this
 
 
-@vector_kernel
-def _mismatch(bands: Array, exponent: np.float32) -> tuple[Array, Array]:
-    """For n - x - h in each band: what the noise adds, and the share of the speech."""
-    excess = bands.ravel()
-    rise, share = np.empty_like(excess), np.empty_like(excess)
-    for n in range(len(excess)):
-        small = vector_exp(-abs(exponent * excess[n]))
-        rise[n] = max(excess[n], np.float32(0)) + vector_log(np.float32(1) + small) / exponent
-        share[n] = (small if excess[n] > 0 else np.float32(1)) / (np.float32(1) + small)
-    return rise.reshape(bands.shape), share.reshape(bands.shape)
-
-
 @cache
-def _propagation() -> Callable[[Array, Array, Array, Array], Array]:
-    from pyfront.acoustic.vts_lanes import propagated  # loads numba
+def _mover() -> Callable[..., tuple[Array, Array]]:
+    from pyfront.acoustic.vts_lanes import moved  # loads numba
 
-    return propagated
-
-
-@vector_kernel
-def _normal_equations(jacobians: Array, weights: Array, residuals: Array) -> Array:
-    """For noise and channel together: the curvature, and the gradient as a last column. Gaussians are last."""
-    size, count = len(jacobians), jacobians.shape[2]
-    sums, slopes = np.zeros((2 * size, 2 * size + 1)), np.empty((2 * size + 1, count), np.float32)
-    weighted = np.empty(count, np.float32)
-    for i in range(size):
-        for j in range(size):
-            slope, by_noise, by_channel = jacobians[i, j], slopes[j], slopes[size + j]
-            for g in range(count):
-                by_noise[g], by_channel[g] = np.float32(i == j) - slope[g], slope[g]
-        for g in range(count):
-            slopes[2 * size, g] = residuals[i, g]
-        for j in range(2 * size):
-            row, weight = slopes[j], weights[i]
-            for g in range(count):
-                weighted[g] = row[g] * weight[g]
-            for k in range(j, 2 * size + 1):
-                other, total = slopes[k], np.float32(0)
-                for g in range(count):
-                    total += weighted[g] * other[g]
-                sums[j, k] += total
-    for j in range(2 * size):
-        for k in range(j):
-            sums[j, k] = sums[k, j]
-    return sums
+    return moved
 
 
 class Vts(Gmm):
@@ -131,13 +90,12 @@ class Vts(Gmm):
         self.config, self._layout = config, (dct, orders)
         self.size, self.adapted_size = dct.shape[1], orders * dct.shape[1]
         require(self.adapted_size <= model.dimension, "the model has too few dimensions for these cepstra")
-        self._to_cepstra, self._to_bands = as_float32(dct.T), as_float32(np.linalg.pinv(dct.T.astype(np.float64)))
-        self._to_jacobian = np.einsum("ib,bj->ijb", self._to_cepstra, self._to_bands).reshape(self.size**2, -1)
-        self._means, self._variances = as_float32(model.means.T), as_float32(model.variances.T)
-        self._channel_precision = np.diag(config.channel_prior / model.variances[:, : self.size].mean(axis=0))
-        precisions = self._channel_precision.diagonal()
-        # The first half damps an unheard noise.
-        self._prior_curvature = np.diag(np.concatenate([precisions / config.channel_prior, precisions]))
+        to_cepstra, self._to_bands = as_float32(dct.T), as_float32(np.linalg.pinv(dct.T.astype(np.float64)))
+        to_jacobian = np.einsum("ib,bj->ijb", to_cepstra, self._to_bands).reshape(self.size**2, -1)
+        self._maps = self._to_bands, to_cepstra, as_float32(to_jacobian)
+        self._clean = as_float32(np.array([model.means.T, model.variances.T]))
+        precisions = 1 / model.variances[:, : self.size].mean(axis=0)
+        self._priors = np.array([precisions, config.channel_prior * precisions])  # the first damps an unheard noise
 
     @cached_property
     def _builder(self) -> GraphBuilder:
@@ -164,48 +122,50 @@ class Vts(Gmm):
         variance = np.add.reduce(np.square(noise - mean)) / len(noise)
         return Distortion(mean[: self.size], np.zeros(self.size), variance + _MIN_NOISE_VARIANCE)
 
+    def _moved(self, distortion: Distortion, chosen: Array | None, keeps_slopes: bool) -> tuple[Array, Array]:
+        noise, channel, noise_variance = vectors = tuple(map(as_float32, distortion))
+        require(noise.shape == channel.shape == (self.size,), "the noise or the channel does not fit these cepstra")
+        orders, rest = divmod(len(noise_variance), self.size)
+        fits = rest == 0 and 0 < orders * self.size <= self.model.dimension
+        require(fits, "the noise's variance does not fit these cepstra")
+        clean = self._clean if chosen is None else self._clean.take(chosen, axis=2)
+        return _mover()(clean, self._maps, self.config.exponent, vectors, keeps_slopes)
+
     def adapt(self, distortion: Distortion, chosen: Array | None = None) -> Adapted:
-        """All Gaussians, or the chosen ones. A `noise_variance` of the wrong size raises `PyfrontError`."""
-        means, variances = (x if chosen is None else x.take(chosen, axis=1) for x in (self._means, self._variances))
-        noise_variance, width = as_float32(distortion.noise_variance), len(distortion.noise_variance)
-        require(width <= len(means) and width % self.size == 0, "the noise's variance does not fit these cepstra")
-        speech = means[: self.size] + as_float32(distortion.channel)[:, None]
-        excess = self._to_bands @ (as_float32(distortion.noise)[:, None] - speech)
-        rise, share = _mismatch(excess, np.float32(self.config.exponent))
-        jacobians = (self._to_jacobian @ share).reshape(self.size, self.size, means.shape[1])
-        out = _propagation()(jacobians, noise_variance, means, variances)
-        np.add(speech, self._to_cepstra @ rise, out[0, : self.size])
-        if width < len(means):
-            out[:, width:] = means[width:], variances[width:]
-        return Adapted(out[0].T, out[1].T, jacobians.transpose(2, 0, 1))
+        """All Gaussians, or the chosen ones. A distortion of the wrong size raises `PyfrontError`."""
+        (means, variances), slopes = self._moved(distortion, chosen, keeps_slopes=True)
+        return Adapted(means.T, variances.T, slopes.reshape(self.size, self.size, means.shape[1]).transpose(2, 0, 1))
+
+    def _gaussians_under(self, distortion: Distortion, chosen: Array | None = None) -> Gaussians:
+        (means, variances), _ = self._moved(distortion, chosen, keeps_slopes=False)
+        return BriefGaussians(
+            self.model.weights if chosen is None else self.model.weights[chosen], means.T, variances.T
+        )
+
+    def _noise_variance_step(self, means: Array, variances: Array, slopes: Array, moments: Array, old: Array) -> Array:
+        """The factor of one fixed-point step. But for `moments`, Gaussians are last."""
+        size, width, dimension = self.size, self.adapted_size, self.model.dimension
+        means, precision, occupancy = means[:width], 1 / variances[:width], moments[:, -1]
+        average, square = moments.T[:width] / occupancy, moments.T[dimension : dimension + width] / occupancy
+        weights, scatter = as_float32(occupancy * precision), as_float32(square - 2 * means * average + means * means)
+        by_noise = np.square(np.eye(size, dtype=np.float32)[:, :, None] - slopes.reshape(size, size, len(moments)))
+
+        def pulled_back(values: Array) -> Array:
+            by_row = by_noise @ values.reshape(-1, size, len(moments)).transpose(1, 2, 0)
+            return by_row.sum(axis=0).T.ravel() + 1 / old  # and one frame that agrees
+
+        ratio = pulled_back(scatter * precision * weights) / pulled_back(weights)
+        return np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
 
     def _improve(self, distortion: Distortion, chosen: Array, moments: Array) -> Distortion:
         """One Gauss-Newton step for noise and channel together, and one fixed-point step for the noise's variance."""
-        size, width, dimension = self.size, self.adapted_size, self.model.dimension
-        means, variances, by_channel = self.adapt(distortion, chosen)
-        # Gaussians are last from here on, as they lie in memory.
-        means, precision, jacobians = means.T[:width], 1 / variances.T[:width], by_channel.transpose(1, 2, 0)
-        occupancy = moments[:, -1]
-        average = moments.T[:width] / occupancy
-        weights = as_float32(occupancy * precision)
-        equations = _normal_equations(as_float32(jacobians), weights, as_float32(average - means))
-        curvature, gradient = equations[:, :-1], equations[:, -1]
-        curvature += self._prior_curvature
-        gradient[size:] -= self._channel_precision @ distortion.channel
-        steps = np.linalg.solve(curvature, gradient).reshape(2, size)
-        steps /= np.maximum(np.abs(steps @ self._to_bands.T).max(axis=1, keepdims=True) / _MAX_STEP, 1)
+        (means, variances), slopes = self._moved(distortion, chosen, keeps_slopes=True)
+        steps = gauss_newton_steps(slopes, means, variances, moments, distortion.channel, self._priors, self._to_bands)
         noise_variance = distortion.noise_variance
         if self.config.noise_variance:
-            square = moments.T[dimension : dimension + width] / occupancy
-            scatter = as_float32(square - 2 * means * average + means * means)
-            by_noise = np.square(np.eye(size, dtype=np.float32)[:, :, None] - jacobians)
-
-            def pulled_back(values: Array) -> Array:
-                by_row = by_noise @ values.reshape(-1, size, len(chosen)).transpose(1, 2, 0)
-                return by_row.sum(axis=0).T.ravel() + 1 / noise_variance  # and one frame that agrees
-
-            ratio = pulled_back(scatter * precision * weights) / pulled_back(weights)
-            noise_variance = noise_variance * np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
+            noise_variance = noise_variance * self._noise_variance_step(
+                means, variances, slopes, moments, noise_variance
+            )
         return Distortion(
             distortion.noise + steps[0], distortion.channel + steps[1], np.maximum(noise_variance, _MIN_NOISE_VARIANCE)
         )
@@ -218,8 +178,7 @@ class Vts(Gmm):
         uses_all = len(chosen) == len(self.model.weights)  # as under a grammar
         if uses_all:
             renumbered, offsets, chosen = graph.states, self.model.offsets, np.arange(len(chosen))
-        adapted = self.adapt(distortion, None if uses_all else chosen)
-        gaussians = BriefGaussians(self.model.weights[chosen], adapted.means, adapted.variances).likelihoods(features)
+        gaussians = self._gaussians_under(distortion, None if uses_all else chosen).likelihoods(features)
         states = state_likelihoods(gaussians, offsets)
         posteriors = forward_backward(graph._replace(states=renumbered), states)
         if posteriors is None:
@@ -240,10 +199,6 @@ class Vts(Gmm):
             for _ in range(self.config.steps):
                 distortion = self._improve(distortion, *expected[1:])
         return distortion
-
-    def _gaussians_under(self, distortion: Distortion) -> Gaussians:
-        adapted = self.adapt(distortion)
-        return BriefGaussians(self.model.weights, adapted.means, adapted.variances)
 
     def gaussians(self, features: Features, graph: Graph) -> Gaussians:
         return self._gaussians_under(self.estimate(features, graph))

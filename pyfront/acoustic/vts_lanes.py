@@ -1,49 +1,96 @@
-"""The costliest sums of VTS, for eight Gaussians at a time. Importing this module loads numba."""
+"""VTS's move of the Gaussians, for a few at a time, so that all steps work in cache. Importing this module loads numba.
+
+All arrays are row-major float32, with any Gaussians last.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from pyfront.arrays import Array, inner_kernel, kernel
+from pyfront.arrays import Array, inner_kernel, kernel, vector_kernel
+from pyfront.dsp.elementary import vector_exp, vector_log
+from pyfront.dsp.lane_product import WIDTH, multiply
 from pyfront.dsp.lanes import LANES, load_at, spread, store_at
 
 
+@vector_kernel
+def _mismatch(bands: Array, exponent: np.float32, rises: Array, shares: Array) -> None:
+    """For n - x - h in each band: what the noise adds, and the share of the speech."""
+    excess, rise, share = bands.ravel(), rises.ravel(), shares.ravel()
+    for n in range(len(excess)):
+        small = vector_exp(-abs(exponent * excess[n]))
+        rise[n] = max(excess[n], np.float32(0)) + vector_log(np.float32(1) + small) / exponent
+        share[n] = (small if excess[n] > 0 else np.float32(1)) / (np.float32(1) + small)
+
+
 @inner_kernel
-def _with_term(sums: Any, slopes: Any, means: Array, variances: Array, noise: Array, row: int, first: int) -> Any:
-    (mean, variance), (by_speech, by_noise), place = sums, slopes, row * means.shape[1] + first
-    variance = variance + by_speech * by_speech * load_at(variances, place)
-    return mean + by_speech * load_at(means, place), variance + by_noise * by_noise * spread(noise[np.uint64(row)])
+def _with_term(sums: Any, slopes: Any, clean: Array, noise: Array, row: int, first: int) -> Any:
+    (mean, variance), (by_speech, by_noise), (_, dimension, count) = sums, slopes, clean.shape
+    variance = variance + by_speech * by_speech * load_at(clean, (dimension + row) * count + first)
+    variance = variance + by_noise * by_noise * spread(noise[np.uint64(row)])
+    return mean + by_speech * load_at(clean, row * count + first), variance
 
 
 @kernel
-def _propagated(jacobians: Array, noise_variance: Array, means: Array, variances: Array) -> Array:
-    size, count, width = len(jacobians), jacobians.shape[2], len(noise_variance)
-    zero, one, out = spread(np.float32(0)), spread(np.float32(1)), np.empty((2, *means.shape), np.float32)
+def _propagate(slopes: Array, size: int, noise_variance: Array, clean: Array, first: int, out: Array) -> None:
+    """Take the means and variances of the block that starts at `first` through its dy/dx."""
+    (_, dimension, count), width = clean.shape, len(noise_variance)
+    zero, one = spread(np.float32(0)), spread(np.float32(1))
     for a in range(0, width, 3 * size):  # three orders share each slope; where there are fewer, the last is repeated
         b, c = min(a + size, width - size), min(a + 2 * size, width - size)
-        for i in range(size):
-            for start in range(0, count, LANES):
-                first = min(start, count - LANES)
+        for lane in range(0, WIDTH, LANES):
+            for i in range(size):
                 of_a = of_b = of_c = zero, zero
                 for j in range(size):
-                    slope = load_at(jacobians, (i * size + j) * count + first)
-                    slopes = slope, (one if i == j else zero) - slope
-                    of_a = _with_term(of_a, slopes, means, variances, noise_variance, a + j, first)
-                    of_b = _with_term(of_b, slopes, means, variances, noise_variance, b + j, first)
-                    of_c = _with_term(of_c, slopes, means, variances, noise_variance, c + j, first)
+                    slope = load_at(slopes, (i * size + j) * WIDTH + lane)
+                    both = slope, (one if i == j else zero) - slope
+                    of_a = _with_term(of_a, both, clean, noise_variance, a + j, first + lane)
+                    of_b = _with_term(of_b, both, clean, noise_variance, b + j, first + lane)
+                    of_c = _with_term(of_c, both, clean, noise_variance, c + j, first + lane)
                 for row, (mean, variance) in ((a + i, of_a), (b + i, of_b), (c + i, of_c)):
-                    store_at(out, row * count + first, mean)
-                    store_at(out, (len(means) + row) * count + first, variance)
-    return out
+                    store_at(out, row * count + first + lane, mean)
+                    store_at(out, (dimension + row) * count + first + lane, variance)
 
 
-def propagated(jacobians: Array, noise_variance: Array, means: Array, variances: Array) -> Array:
-    """Means and variances through dy/dx, as 2 by dimensions by Gaussians. Rows past the noise's are left unset.
+@kernel
+def _moved(clean: Array, maps: tuple, exponent: np.float32, distortion: tuple, keeps_slopes: bool) -> tuple:
+    (to_bands, to_cepstra, to_jacobian), (noise, channel, noise_variance) = maps, distortion
+    (bands, size), count = to_bands.shape, clean.shape[2]
+    out, jacobians = np.empty_like(clean), np.empty((size * size if keeps_slopes else 0, count), np.float32)
+    speech, cepstra = np.empty((size, WIDTH), np.float32), np.empty((size, WIDTH), np.float32)
+    excess, slopes = np.empty((bands, WIDTH), np.float32), np.empty((size * size, WIDTH), np.float32)
+    rise, share, rows = np.empty_like(excess), np.empty_like(excess), np.empty(max(bands, size * size), np.uint32)
+    for row in range(len(rows)):
+        rows[row] = row
+    for start in range(0, count, WIDTH):
+        first = min(start, count - WIDTH)
+        for i in range(size):
+            for lane in range(0, WIDTH, LANES):
+                heard = load_at(clean, i * count + first + lane) + spread(channel[i])
+                store_at(speech, i * WIDTH + lane, heard)
+                store_at(cepstra, i * WIDTH + lane, spread(noise[i]) - heard)
+        multiply(to_bands, rows[:bands], cepstra, excess)
+        _mismatch(excess, exponent, rise, share)
+        multiply(to_jacobian, rows[: size * size], share, slopes)
+        _propagate(slopes, size, noise_variance, clean, first, out)
+        multiply(to_cepstra, rows[:size], rise, cepstra)
+        for lane in range(0, WIDTH, LANES):
+            for i in range(size):
+                mean = load_at(speech, i * WIDTH + lane) + load_at(cepstra, i * WIDTH + lane)
+                store_at(out, i * count + first + lane, mean)
+            for n in range(len(jacobians)):
+                store_at(jacobians, n * count + first + lane, load_at(slopes, n * WIDTH + lane))
+    return out, jacobians
 
-    All arrays are row-major float32, with any Gaussians last.
+
+def moved(clean: Array, maps: tuple, exponent: float, distortion: tuple, keeps_slopes: bool) -> tuple[Array, Array]:
+    """Noisy means and variances, as 2 by dimensions by Gaussians like `clean`, and the rows of dy/dx if asked for.
+
+    `maps` take cepstra to bands, bands to cepstra, and bands to those rows.
     """
-    count = means.shape[1]
-    if count >= LANES:
-        return _propagated(jacobians, noise_variance, means, variances)
-    jacobians, means, variances = (np.tile(x, LANES) for x in (jacobians, means, variances))
-    return _propagated(jacobians, noise_variance, means, variances)[:, :, :count].copy()
+    count, width = clean.shape[2], len(distortion[2])
+    enough = clean if count >= WIDTH else np.pad(clean, ((0, 0), (0, 0), (0, WIDTH - count)))
+    out, jacobians = _moved(enough, maps, np.float32(exponent), distortion, keeps_slopes)
+    if width < clean.shape[1]:
+        out[:, width:] = enough[:, width:]
+    return (out, jacobians) if count >= WIDTH else (out[:, :, :count].copy(), jacobians[:, :count].copy())

@@ -12,6 +12,7 @@ from pyfront.hmm.model import Model
 
 NO_HMM = -1
 ONE = np.uint64(1)
+_NEVER = 2**40
 
 
 class Graph(NamedTuple):
@@ -113,6 +114,38 @@ def chain_weights(emitting: int, first_arc: Array, source: Array, weight: Array)
     return enter, stay, others[:count]
 
 
+@kernel
+def _fewest_frames(emitting: int, first_arc: Array, source: Array) -> tuple[Array, Array]:
+    """For each node: the frames of the shortest path up to and with it, and of the shortest from there to the end."""
+    nodes = len(first_arc) - 1
+    used, needed = np.full(nodes, _NEVER), np.full(nodes, _NEVER)
+    used[emitting], needed[nodes - 1], has_changed = 0, 0, True
+    while has_changed:
+        has_changed = False
+        for node in range(nodes):
+            back = nodes - 1 - node
+            onward = needed[back] + (1 if back < emitting else 0)
+            for arc in range(first_arc[node], first_arc[node + 1]):
+                arrival = used[source[arc]] + (1 if node < emitting else 0)
+                if arrival < used[node]:
+                    used[node], has_changed = arrival, True
+            for arc in range(first_arc[back], first_arc[back + 1]):
+                if onward < needed[source[arc]]:
+                    needed[source[arc]], has_changed = onward, True
+    return used, needed
+
+
+@kernel
+def margins_of(states: Array, first_arc: Array, source: Array, count: int) -> Array:
+    """For each of `count` states: how many frames at the start, and how many at the end, no path can spend in it."""
+    used, needed = _fewest_frames(len(states), first_arc, source)
+    margins = np.full((count, 2), _NEVER)
+    for node in range(len(states)):
+        own = margins[states[node]]
+        own[0], own[1] = min(own[0], used[node] - 1), min(own[1], needed[node])
+    return margins
+
+
 class GraphBuilder:
     """Makes the graphs of one model. A word that it lacks raises `PyfrontError`."""
 
@@ -124,17 +157,13 @@ class GraphBuilder:
         self._layout = np.column_stack([sizes, np.cumsum(sizes) - sizes, np.cumsum(cells) - cells])
         self._states = np.concatenate([hmm.states for hmm in model.hmms.values()])
         with np.errstate(divide="ignore"):
-            self._log_transitions = np.append(np.log(model.transitions), 0)  # the last is for an arc that has none
+            self._log_transitions = np.log(model.transitions)
 
     @property
     def topology(self) -> Hashable:
         """Builders that agree in this make the same graphs, but for their weights."""
         states = tuple((name, *hmm.states) for name, hmm in self.model.hmms.items())
         return states, self.model.silence, self.model.pause, (self._log_transitions > -np.inf).tobytes()
-
-    def weights_of(self, transcript: Graph) -> Array:
-        """This model's, for a transcript's graph from a builder of the same topology."""
-        return self._log_transitions.take(transcript.transition)
 
     def expand(self, links: Sequence[Link]) -> Graph:
         starts, ends, names, weights = zip(*links)

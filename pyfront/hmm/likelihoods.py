@@ -3,6 +3,9 @@
 Everything is laid out with time last, so that the sums run in vector instructions whatever the mixture sizes.
 """
 
+from functools import cache
+from types import ModuleType
+
 import numpy as np
 
 from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel, warm_up_blas
@@ -10,6 +13,7 @@ from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
 
 _BLOCK_FRAMES = 256  # keeps the Gaussians' likelihoods in cache
+_VECTOR = 8
 _HALF_LOG_TWO_PI = np.log(2 * np.pi) / 2
 
 
@@ -17,12 +21,13 @@ _HALF_LOG_TWO_PI = np.log(2 * np.pi) / 2
 def log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
     """As `state_likelihoods`, into `states`, for use in other kernels."""
     frames = gaussians.shape[1]
-    total = np.empty(frames, np.float32)
+    padded = -(-frames // _VECTOR) * _VECTOR  # each value past the last whole vector would cost as much as a vector
     largest = 0
     for state in range(len(states)):  # a kernel that calls np.max loads SciPy, in every job
         largest = max(largest, offsets[state + 1] - offsets[state])
     # A maximum that is kept in place compiles to masked stores, which are slow on AMD. So two rows take turns.
-    others, peaks = np.empty((largest, frames), np.float32), np.empty((2, frames), np.float32)
+    others, peaks = np.zeros((largest, padded), np.float32), np.zeros((2, padded), np.float32)
+    total = np.empty(padded, np.float32)
     for state in range(len(states)):
         first, end, out = offsets[state], offsets[state + 1], states[state]
         peak = gaussians[first]
@@ -36,15 +41,16 @@ def log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
             for t in range(frames):
                 lower[t], higher[t] = min(peak[t], row[t]), max(peak[t], row[t])
             peak = higher
-        lower = others[0]
-        for t in range(frames):
-            total[t] = np.float32(1) + vector_exp(lower[t] - peak[t])
-        for k in range(1, end - first - 1):
+        for t in range(padded):
+            total[t] = 1
+        for k in range(end - first - 1):
             lower = others[k]
-            for t in range(frames):
+            for t in range(padded):
                 total[t] += vector_exp(lower[t] - peak[t])
+        for t in range(padded):
+            total[t] = peak[t] + vector_log(total[t])
         for t in range(frames):
-            out[t] = peak[t] + vector_log(total[t])
+            out[t] = total[t]
 
 
 @vector_kernel
@@ -86,6 +92,13 @@ def state_likelihoods(gaussians: Array, offsets: Array) -> Array:
     return states
 
 
+@cache
+def _transcript_lanes() -> ModuleType:
+    from pyfront.hmm import transcript_lanes  # loads numba
+
+    return transcript_lanes
+
+
 class Gaussians:
     """Weighted log-densities, written as a linear function of [x, x squared, 1]."""
 
@@ -98,12 +111,22 @@ class Gaussians:
         constant = np.log(weights) - 0.5 * (np.log(2 * np.pi * variances) + centred * linear).sum(axis=1)
         self._matrix = np.concatenate([linear, -0.5 * precision, constant[:, None]], axis=1, dtype=np.float32)
 
-    def likelihoods(self, features: Features, chosen: Array | None = None) -> Array:
-        """Gaussians by frames, for all or for the chosen Gaussians."""
+    def _checked(self, features: Features) -> Features:
         expected, found = len(self._centre), features.shape[1]
         require(found == expected, f"the features have dimension {found}, but the model expects {expected}")
-        terms = _with_squares(as_float32(features), self._centre)
+        return as_float32(features)
+
+    def likelihoods(self, features: Features, chosen: Array | None = None) -> Array:
+        """Gaussians by frames, for all or for the chosen Gaussians."""
+        terms = _with_squares(self._checked(features), self._centre)
         return (self._matrix if chosen is None else self._matrix.take(chosen, axis=0)) @ terms.T
+
+    def likelihoods_within(self, features: Features, chosen: Array, offsets: Array, margins: Array) -> Array:
+        """As `likelihoods`, but a frame in its state's `graphs.margins_of` may get a vastly lower value instead."""
+        lanes = _transcript_lanes()
+        if len(features) < lanes.WIDTH:
+            return self.likelihoods(features, chosen)
+        return lanes.within_margins(self._matrix, self._centre, self._checked(features), chosen, offsets, margins)
 
 
 @vector_kernel

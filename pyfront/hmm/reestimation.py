@@ -4,11 +4,12 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel
-from pyfront.hmm.graphs import Graph, GraphBuilder
+from pyfront.hmm.graphs import Graph, GraphBuilder, margins_of
 from pyfront.hmm.likelihoods import Gaussians, log_sum_exp, select_states, state_likelihoods
 from pyfront.hmm.model import Hmm, Model
 from pyfront.hmm.scaled_trellis import backward, forward
@@ -85,15 +86,17 @@ def add_moments(
 
 
 @kernel
-def _add_utterance(graph: tuple, offsets: Array, rows: Array, features: Array, gaussians: Array, sums: tuple) -> bool:
+def _add_utterance(
+    arcs: tuple, chances: Array, offsets: Array, rows: Array, features: Array, gaussians: Array, sums: tuple
+) -> bool:
     """What `Accumulator.add` does, in one call. False, and nothing added, if the scaled trellis is not enough."""
-    states, first_arc, source, weight, transition = graph
-    scores, chance = np.empty((len(offsets) - 1, len(features)), np.float32), np.empty(len(weight))
+    states, first_arc, source, transition = arcs
+    scores, chance = np.empty((len(offsets) - 1, len(features)), np.float32), np.empty(len(source))
     log_sum_exp(gaussians, offsets, scores)
-    for arc in range(len(weight)):
-        chance[arc] = math.exp(weight[arc])
+    for arc in range(len(source)):
+        chance[arc] = chances[transition[arc]]
     log_likelihood, alpha = forward(states, first_arc, source, chance, scores)
-    occupancy, counts = np.zeros((len(features), len(scores))), np.zeros(len(weight))
+    occupancy, counts = np.zeros((len(features), len(scores))), np.zeros(len(source))
     if not (math.isfinite(log_likelihood) and backward(states, first_arc, source, chance, alpha, occupancy, counts)):
         return False
     moments, transitions, totals = sums
@@ -104,8 +107,17 @@ def _add_utterance(graph: tuple, offsets: Array, rows: Array, features: Array, g
     return True
 
 
+class _Transcript(NamedTuple):
+    """A transcript's graph over its own states alone. Its weights are those of the pass that made it."""
+
+    graph: Graph
+    offsets: Array
+    chosen: Array  # the model's Gaussians that those offsets count
+    margins: Array
+
+
 @lru_cache(1)
-def _kept_graphs(topology: Hashable, offsets: bytes) -> dict[tuple[str, ...], tuple[Graph, Array, Array]]:
+def _kept_transcripts(topology: Hashable, offsets: bytes) -> dict[tuple[str, ...], _Transcript]:
     """A pass changes the arcs' weights but seldom the arcs, so a worker's graphs serve its next pass too."""
     return {}
 
@@ -117,30 +129,32 @@ class Accumulator:
         self.model = model
         self.builder = GraphBuilder(model)
         self.gaussians = Gaussians(model.weights, model.means, model.variances)
-        self._graphs = _kept_graphs(self.builder.topology, model.offsets.tobytes())
+        self._transcripts = _kept_transcripts(self.builder.topology, model.offsets.tobytes())
+        self._chances = np.append(model.transitions, 1.0)  # the last is for an arc that has no transition
 
-    def _graph_of(self, words: tuple[str, ...]) -> tuple[Graph, Array, Array]:
-        """A transcript's graph over its own states alone, their offsets, and their Gaussians."""
-        if words in self._graphs:
-            graph, offsets, chosen = self._graphs[words]
-            return graph._replace(weight=self.builder.weights_of(graph)), offsets, chosen
+    def _transcript(self, words: tuple[str, ...]) -> _Transcript:
+        if words in self._transcripts:
+            return self._transcripts[words]
         states, *arcs = self.builder.transcript(words)
         renumbered, offsets, chosen = select_states(states, self.model.offsets)
-        found = Graph(renumbered, *arcs), offsets.copy(), chosen.copy()  # those two are views of larger arrays
-        if len(self._graphs) < _KEPT_GRAPHS:
-            self._graphs[words] = found
+        graph = Graph(renumbered, *arcs)
+        margins = margins_of(graph.states, graph.first_arc, graph.source, len(offsets) - 1)
+        found = _Transcript(graph, offsets.copy(), chosen.copy(), margins)  # those two are views of larger arrays
+        if len(self._transcripts) < _KEPT_GRAPHS:
+            self._transcripts[words] = found
         return found
 
     def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
         """False, and nothing added, if the frames are too few for the transcript."""
-        features, (graph, offsets, chosen) = as_float32(features), self._graph_of(tuple(words))
-        gaussians = self.gaussians.likelihoods(features, chosen)
+        features, (graph, offsets, chosen, margins) = as_float32(features), self._transcript(tuple(words))
         check_size(graph, len(features), 8)
+        gaussians = self.gaussians.likelihoods_within(features, chosen, offsets, margins)
+        arcs = graph.states, graph.first_arc, graph.source, graph.transition
         sums = statistics.moments, statistics.transitions, statistics.totals
-        if _add_utterance(graph[:5], offsets, chosen, features, gaussians, sums):
+        if _add_utterance(arcs, self._chances, offsets, chosen, features, gaussians, sums):
             return True
         states = state_likelihoods(gaussians, offsets)
-        posteriors = posteriors_by_logs(graph, states)
+        posteriors = posteriors_by_logs(self.builder.transcript(words)._replace(states=graph.states), states)
         if posteriors is None:
             return False
         add_moments(features, posteriors.states, gaussians, states, offsets, chosen, statistics.moments)

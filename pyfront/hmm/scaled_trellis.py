@@ -32,6 +32,14 @@ def _emissions(scores: Array) -> tuple[Array, float]:
     return wide_exps(scores, peak), total
 
 
+@vector_kernel
+def _sum(values: Array, count: int) -> float:
+    total = 0.0
+    for n in range(count):
+        total += values[n]
+    return total
+
+
 @inner_kernel
 def _inflow(row: Array, node: int, first_arc: Array, source: Array, chance: Array) -> float:
     total, (arc, end) = 0.0, arcs_into(node, first_arc)
@@ -60,12 +68,10 @@ def forward(states: Array, first_arc: Array, source: Array, chance: Array, score
                 row[node + 1] = before[node] * enter[node + 1] + before[node + 1] * stay[node + 1]
             for n in range(len(others)):
                 row[others[n]] = _inflow(before, others[n], first_arc, source, chance)
-            total = 0.0
             for node in range(emitting):
                 value = row[node] * scale * frame[starts[node]]
-                row[node] = value = value if value > _FLOOR else _FLOOR
-                total += value
-            row[emitting] = 0.0
+                row[node] = value if value > _FLOOR else _FLOOR
+            total, row[emitting] = _sum(row, emitting), 0.0
         for node in range(emitting + 1, nodes):
             value = _inflow(row, node, first_arc, source, chance)
             row[node] = value if value > _FLOOR else _FLOOR

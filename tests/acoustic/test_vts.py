@@ -8,7 +8,8 @@ from helpers import random_model, vowel
 from pyfront import PyfrontError, load_frontend
 from pyfront.acoustic.vts import Distortion, Vts, VtsConfig
 from pyfront.acoustic.vts_features import cepstral_layout
-from pyfront.acoustic.vts_lanes import propagated
+from pyfront.acoustic.vts_steps import gauss_newton_steps
+from pyfront.arrays import as_float32
 from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.acoustics import Utterance
 from pyfront.hmm.graphs import GraphBuilder
@@ -48,23 +49,49 @@ def test_the_jacobians_are_the_finite_differences(exponent):
         np.testing.assert_allclose(np.eye(4)[column] - adapted.jacobians[:, :, column], by_noise, atol=1e-5)
 
 
-@pytest.mark.parametrize("count", [1, 7, 8, 19])
+@pytest.mark.parametrize("count", [1, 7, 8, 16, 19, 40])
 @pytest.mark.parametrize("orders", [1, 2, 3, 4])
 def test_any_number_of_gaussians_and_orders_follows_the_equations(count, orders):
     rng, width = np.random.RandomState(0), 4 * orders
-    jacobians, noise = rng.randn(4, 4, count), rng.rand(width)
-    means, variances = rng.rand(2, width + 1, count)
-    found = propagated(*map(np.float32, (jacobians, noise, means, variances)))
+    model, chosen, noise = random_model(0, width + 1), rng.randint(12, size=count), rng.rand(width)
+    found = Vts(model, VtsConfig(), DCT, orders).adapt(DISTORTION._replace(noise_variance=noise), chosen)
+    means, variances = model.means[chosen], model.variances[chosen]
+    np.testing.assert_allclose(found.means[:, :4], noisy(means[:, :4], *DISTORTION[:2]), atol=1e-5)
+    np.testing.assert_allclose((found.means[:, -1], found.variances[:, -1]), (means[:, -1], variances[:, -1]), 1e-6)
     for g, rows in itertools.product(range(count), np.arange(width).reshape(orders, 4)):
-        slope = jacobians[:, :, g]
-        np.testing.assert_allclose(found[0, rows, g], slope @ means[rows, g], atol=1e-5)
-        expected = slope**2 @ variances[rows, g] + (np.eye(4) - slope) ** 2 @ noise[rows]
-        np.testing.assert_allclose(found[1, rows, g], expected, rtol=1e-5)
+        excess = (DISTORTION.noise - DISTORTION.channel - means[g, :4]) @ BANDS
+        slope = DCT.T / (1 + np.exp(excess)) @ BANDS.T
+        np.testing.assert_allclose(found.jacobians[g], slope, atol=1e-5)
+        if rows[0]:
+            np.testing.assert_allclose(found.means[g, rows], slope @ means[g, rows], atol=1e-5)
+        expected = slope**2 @ variances[g, rows] + (np.eye(4) - slope) ** 2 @ noise[rows]
+        np.testing.assert_allclose(found.variances[g, rows], expected, rtol=1e-5)
 
 
-def test_a_distortion_of_another_size_is_refused():
+@pytest.mark.parametrize("count", [1, 37])
+@pytest.mark.parametrize("distance", [0.1, 100])
+@pytest.mark.parametrize("speech", [0, 0.5, 1])  # at either end, only its prior holds the channel or the noise
+def test_a_step_is_that_of_least_squares_and_moves_no_band_by_more_than_two(count, distance, speech):
+    rng = np.random.RandomState(0)
+    slopes = speech * np.eye(4) + speech * (1 - speech) * rng.randn(count, 4, 4)
+    means, variances, residuals = rng.randn(count, 4), 0.1 + rng.rand(count, 4), distance * rng.randn(count, 4)
+    occupancy, priors, channel = 5 * rng.rand(count, 1), 0.5 + rng.rand(2, 4), distance * rng.randn(4)
+    roots = np.sqrt(np.append(occupancy / variances, priors))
+    design = np.vstack([np.concatenate([np.eye(4) - slopes, slopes], axis=2).reshape(-1, 8), np.eye(8)])
+    targets = np.concatenate([residuals.ravel(), np.zeros(4), -channel])
+    expected = np.linalg.lstsq(roots[:, None] * design, roots * targets)[0].reshape(2, 4)
+    expected /= np.maximum(np.abs(expected @ BANDS).max(axis=1, keepdims=True) / 2, 1)
+
+    gaussians = [as_float32(values.T) for values in (slopes.reshape(count, 16), means, variances)]
+    moments = np.hstack([occupancy * (means + residuals), np.zeros((count, 4)), occupancy])
+    found = gauss_newton_steps(*gaussians, moments, channel, priors, as_float32(BANDS.T))
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("wrong", [{"noise_variance": np.ones(12)}, {"noise": np.ones(3)}, {"channel": np.ones(5)}])
+def test_a_distortion_of_another_size_is_refused(wrong):
     with pytest.raises(PyfrontError, match="does not fit"):
-        Vts(CLEAN, VtsConfig(), DCT, 2).adapt(DISTORTION._replace(noise_variance=np.ones(12)))
+        Vts(CLEAN, VtsConfig(), DCT, 2).adapt(DISTORTION._replace(**wrong))
 
 
 def test_nothing_changes_as_the_noise_vanishes():

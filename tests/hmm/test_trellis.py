@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 from pyfront import PyfrontError
 from pyfront.hmm.decoding import Decoder, DecoderConfig
-from pyfront.hmm.graphs import Grammar, GraphBuilder
+from pyfront.hmm.graphs import Grammar, GraphBuilder, margins_of
 from pyfront.hmm.likelihoods import Gaussians, state_likelihoods
 from pyfront.hmm.model import Hmm
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
@@ -76,6 +76,42 @@ def test_baum_welch_statistics_are_the_sums_over_all_paths(seed):
     assert statistics.totals == pytest.approx([total, 9], abs=1e-4)
     np.testing.assert_allclose(statistics.transitions, np.concatenate([c.ravel() for c in counts.values()]), atol=1e-5)
     np.testing.assert_allclose(statistics.moments, moments, atol=1e-3)  # posteriors under exp(-10) are dropped
+
+
+@pytest.mark.parametrize("names", [["sil", "a", "sp", "b", "sil"], ["a", "b", "sp", "a"], ["sp"]])
+def test_margins_are_the_frames_that_no_path_spends_in_a_state(names):
+    model, frames = random_model(), 9
+    graph, visits = GraphBuilder(model).sequence(names), np.array([states for states, _ in paths(model, names, frames)])
+    margins = margins_of(graph.states, graph.first_arc, graph.source, model.num_states)
+    for state in set(graph.states):
+        times = np.flatnonzero((visits == state).any(axis=0))
+        assert margins[state].tolist() == [times[0], frames - 1 - times[-1]]
+
+
+@pytest.mark.parametrize("spread", [1, 40])  # with the wider, the sums need logarithms
+@pytest.mark.parametrize("spare_frames", [-1, 0, 1, 9, 10, 57])
+def test_leaving_out_the_margins_changes_no_statistic(spare_frames, spread):
+    model, words, frames = random_model(), ["a"] * 17 + ["b"] * 18, 54 + spare_frames
+    features, graph = (
+        np.float32(spread * np.random.RandomState(0).randn(frames, 2)),
+        GraphBuilder(model).transcript(words),
+    )
+    margins = margins_of(graph.states, graph.first_arc, graph.source, model.num_states)
+    gaussians = Gaussians(model.weights, model.means, model.variances)
+    assert gaussians.likelihoods_within(features, np.arange(12), model.offsets, margins).min() < -1e20
+    each, scores = densities(model, features)
+    expected, statistics = posteriors_by_logs(graph, np.float32(scores)), Statistics.empty(model)
+    assert Accumulator(model).add(statistics, features, words) == (expected is not None) == (spare_frames >= 0)
+    if expected:
+        owner = np.repeat(np.arange(model.num_states), np.diff(model.offsets))
+        terms = np.column_stack([features / spread, (features / spread) ** 2, np.ones(frames)])
+        moments = (expected.states.T[owner] * np.exp(each - scores[owner])) @ terms
+        scales = [spread, spread, spread**2, spread**2, 1]
+        np.testing.assert_allclose(statistics.moments / scales, moments, atol=3e-3)
+        assert statistics.totals == pytest.approx([expected.log_likelihood, frames], rel=1e-6)
+        counted = graph.transition >= 0
+        counts = np.bincount(graph.transition[counted], expected.arcs[counted], len(model.transitions))
+        np.testing.assert_allclose(statistics.transitions, counts, atol=1e-3)
 
 
 def test_a_graph_kept_from_another_model_changes_nothing():

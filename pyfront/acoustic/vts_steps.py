@@ -1,0 +1,91 @@
+"""One Gauss-Newton step for VTS's noise and channel. As calls of NumPy, it takes over three times as long."""
+
+import numpy as np
+
+from pyfront.arrays import Array, kernel, vector_kernel
+
+_MAX_STEP = 2.0  # in any band's log level
+
+
+@vector_kernel
+def _dot(left: Array, right: Array) -> np.float32:
+    total = np.float32(0)
+    for n in range(len(left)):
+        total += left[n] * right[n]
+    return total
+
+
+@vector_kernel
+def _normal_equations(slopes: Array, means: Array, variances: Array, moments: Array, size: int) -> Array:
+    """For noise and channel together: the curvature, and the gradient as a last column.
+
+    The slope by the noise is the identity less the slope by the channel, so its sums follow from the channel's.
+    """
+    count = len(moments)
+    sums, products = np.zeros((2 * size, 2 * size + 1)), np.zeros((size, size))
+    weight, residual, weighted = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
+    for i in range(size):
+        for g in range(count):
+            weight[g], residual[g] = moments[g, -1] / variances[i, g], moments[g, i] / moments[g, -1] - means[i, g]
+            sums[i, i] += weight[g]
+        sums[i, -1] += _dot(weight, residual)
+        for j in range(size):
+            slope, total = slopes[i * size + j], np.float32(0)
+            for g in range(count):
+                weighted[g] = slope[g] * weight[g]
+                total += weighted[g]
+            pull = _dot(weighted, residual)
+            sums[j, -1] -= pull
+            sums[size + j, -1] += pull
+            for row, column, sign in ((i, j, -1), (j, i, -1), (i, size + j, 1), (size + j, i, 1)):
+                sums[row, column] += sign * total
+            for k in range(j, size):
+                products[j, k] += _dot(weighted, slopes[i * size + k])
+    for j in range(2 * size):
+        for k in range(2 * size):
+            product = products[min(j % size, k % size), max(j % size, k % size)]
+            sums[j, k] += product if (j < size) == (k < size) else -product
+    return sums
+
+
+@kernel
+def _solved(equations: Array) -> Array:
+    """By elimination, in place. The matrix is positive definite, so it needs no pivots."""
+    count = len(equations)
+    for i in range(count):
+        for j in range(count):
+            if j != i:
+                factor, row, pivot = equations[j, i] / equations[i, i], equations[j, i:], equations[i, i:]
+                for k in range(len(row)):
+                    row[k] -= factor * pivot[k]
+    solution = np.empty(count)
+    for i in range(count):
+        solution[i] = equations[i, count] / equations[i, i]
+    return solution
+
+
+@kernel
+def gauss_newton_steps(
+    slopes: Array, means: Array, variances: Array, moments: Array, channel: Array, priors: Array, to_bands: Array
+) -> Array:
+    """Two rows: for the noise and for the channel. `priors` has a row of precisions for each.
+
+    `moments` is as in `Statistics`. In `slopes`, which has the rows of dy/dx, and in the other two, Gaussians are last.
+    """
+    size = len(channel)
+    equations = _normal_equations(slopes, means, variances, moments, size)
+    for j in range(size):
+        equations[j, j] += priors[0, j]
+        equations[size + j, size + j] += priors[1, j]
+        equations[size + j, -1] -= priors[1, j] * channel[j]
+    steps = _solved(equations).reshape(2, size)
+    for step in steps:
+        largest = _MAX_STEP
+        for band in to_bands:
+            level = 0.0
+            for j in range(size):
+                level += band[j] * step[j]
+            largest = max(largest, abs(level))
+        for j in range(size):
+            step[j] *= _MAX_STEP / largest
+    return steps
