@@ -17,7 +17,7 @@ from pyfront import PyfrontError, Recognizer, load_frontend
 from pyfront.hmm.mmf import format_mmf
 from pyfront.hmm.model_file import save_model
 from pyfront.io.archives import read_matrices
-from pyfront.io.audio import read_audio_file
+from pyfront.io.audio import open_audio_file, read_audio_file
 from pyfront.io.htk import encode_htk_features, read_htk_features, read_mlf
 from pyfront.io.matrices import encode_matrix
 from pyfront.io.segments import parse_segment
@@ -45,10 +45,18 @@ PIECES = [
 ]
 
 
+def samples(path):
+    """A short file is read in one go, and a long one as a stream, so half of the damaged files go each way."""
+    if zlib.crc32(path.read_bytes()) % 2:
+        return read_audio_file(path).samples
+    with open_audio_file(path) as sound:
+        return sound.whole().samples
+
+
 def audio(form, subtype=None):
     output = io.BytesIO()
     soundfile.write(output, vowel(0.05) / 32768, 8000, subtype, format=form)
-    return output.getvalue(), lambda path: read_audio_file(path).samples
+    return output.getvalue(), samples
 
 
 def archive(data):

@@ -2,7 +2,7 @@
 
 from pyfront.cli.parser import Parser
 from pyfront.cli.step_options import add_costs_option, add_out_dir, read_out_dirs
-from pyfront.io.atomic import write_under_lock
+from pyfront.io.atomic import locked, remove_partial_files, write_text
 from pyfront.recipe.steps.scoring import Scoring, read_errors
 from pyfront.scoring.aurora_tables import condition_table
 from pyfront.scoring.results import Result, results_csv
@@ -20,6 +20,8 @@ def score(parser: Parser) -> None:
     for data, decoded in read_out_dirs(arguments, "decode_").items():
         Scoring(data, decoded, arguments.costs).ensure()
         result = Result(arguments.system, arguments.training, read_errors([(data.name, decoded)]))
-        write_under_lock(decoded / "results.csv", results_csv([result], marked))
+        with locked(decoded):
+            remove_partial_files(decoded, "results.csv")
+            write_text(decoded / "results.csv", results_csv([result], marked))
         if not arguments.quiet:
             print(condition_table(result, (20, 0)).marking(marked).text() + (decoded / "wer").read_text(), end="")

@@ -207,35 +207,34 @@ def open_audio_file(
             yield found if isinstance(found, Sound) else _decode(spooled(stream, found), name, raw_rate, byte_order)
 
 
+def _as_file(entry: str, raw_rate: int, byte_order: str) -> tuple[str, int, str] | None:
+    """The arguments that read a wav.scp entry as a file. None for a command, or for a place in an archive."""
+    if is_command(entry):
+        return parse_raw_command(entry)
+    is_place = entry[-1:].isdigit() and parse_location(entry).offset and not os.path.exists(entry)
+    return None if is_place else (entry, raw_rate, byte_order)
+
+
 @contextmanager
 def open_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Iterator[Sound]:
     """As `read_audio`, block by block."""
-    raw = parse_raw_command(entry)
-    if is_command(entry) and not raw:
+    if file := _as_file(entry, raw_rate, byte_order):
+        with open_audio_file(*file) as sound:
+            yield sound
+    elif is_command(entry):
         with open_input(entry) as pipe:
             output = spooled(pipe)
         with output, located(f"output of `{entry}`"):
             yield _decode(output, "FILE", raw_rate, byte_order)
-    elif entry[-1:].isdigit() and (location := parse_location(entry)).offset and not os.path.exists(entry):
+    else:
+        location = parse_location(entry)
         with _open_audio(location.name) as stream, located(entry):
-            stream.seek(location.offset)
+            stream.seek(location.offset or 0)
             samples, rate = read_wav_entry(stream)
             yield Sound(rate, samples.shape[1], len(samples), lambda: iter([samples]))
-    else:
-        with open_audio_file(*(raw or (entry, raw_rate, byte_order))) as sound:
-            yield sound
 
 
-def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
-    """All of a file's samples, or `BadAudioError`. `-` is standard input.
-
-    `raw_rate`, in Hz, and `byte_order` apply to headerless files only.
-    """
-    with open_audio_file(path, raw_rate, byte_order) as sound:
-        return sound.whole()
-
-
-def _content_if_short(path: str) -> bytes | None:
+def _content_if_short(path: str | Path) -> bytes | None:
     """None for anything but a short ordinary file that can be read."""
     try:
         status = os.stat(path)
@@ -251,12 +250,22 @@ def _content_if_short(path: str) -> bytes | None:
     return data if len(data) == status.st_size else None
 
 
+def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
+    """All of a file's samples, or `BadAudioError`. `-` is standard input.
+
+    `raw_rate`, in Hz, and `byte_order` apply to headerless files only.
+    """
+    if path != "-" and (data := _content_if_short(path)):  # in half the time of a stream
+        with located(path):
+            return _decode(io.BytesIO(data), str(path), raw_rate, byte_order).whole()
+    with open_audio_file(path, raw_rate, byte_order) as sound:
+        return sound.whole()
+
+
 def read_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
     """As `read_audio_file`, for a wav.scp entry: a file, a place in an archive, or a command."""
-    path, rate, order = parse_raw_command(entry) or (entry, raw_rate, byte_order)
-    if path != "-" and not is_command(path) and (data := _content_if_short(path)):  # in half the time of a stream
-        with located(path):
-            return _decode(io.BytesIO(data), path, rate, order).whole()
+    if file := _as_file(entry, raw_rate, byte_order):
+        return read_audio_file(*file)
     with open_audio(entry, raw_rate, byte_order) as sound:
         return sound.whole()
 

@@ -201,7 +201,7 @@ def test_a_step_that_waited_records_the_inputs_that_it_then_read(tmp_path):
         assert process.stderr.readline().startswith("Waiting")
         write_tables(out, text={"a": "y"})
     assert "%WER 100.00" in process.communicate()[0]
-    (out / ".results.csv.locked.partial").touch()
+    (out / ".results.csv.killed.partial").touch()
     assert "is up to date" in step("score", data, out).stderr and not list(out.glob(".*.partial"))
 
 

@@ -19,7 +19,10 @@ def _describe(status: os.stat_result | None) -> object:
 
 def changed_since(found: object, seconds: float) -> bool:
     """Whether an answer is about a file that was changed at that time or later."""
-    return isinstance(found, tuple) and found[2] >= seconds * 1e9
+    match found:
+        case (_, _, int(changed_ns), _):
+            return changed_ns >= seconds * 1e9
+    return False
 
 
 def answer(question: str, path: str) -> object:

@@ -75,7 +75,7 @@ def accumulation_job(
     accumulator, results = Accumulator(trained.model), []
     add, noisy_keys = accumulator.add_uniformly if uniform else accumulator.add, set(noisy)
     for file, summed in groupby(shards, itemgetter("statistics")):
-        total = Statistics.empty(trained.model)
+        total = Statistics.empty(trained.model)  # each shard is summed apart, so that the job count changes no bit
         for shard in summed:
             statistics, too_short = Statistics.empty(trained.model), []
             for features, entry in _utterances(job, trained.description, shard):
