@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,14 +11,17 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# While one worker compiles the kernels for the manual's demo, the other takes tests that do not need them.
-FIRST = ("test_manual.py", "test_installation.py", "scoring/", "corpus/", "recipe/", "cli/", "test_promises.py")
+# While one worker compiles the kernels for the manual's demo, the others take tests that do not need them.
+FIRST = ("test_manual.py", "test_installation.py", "scoring/", "io/", "test_damaged_input.py", "corpus/")
+SLOW = ("recipe/", "hmm/test_against_htk.py", "cli/", "test_promises.py", "source/", "test_long_recordings.py")
 
 
 def pytest_collection_modifyitems(items):
-    """The slow files go first, so that neither worker is left alone with one at the end."""
-    starts = [f"tests/{name}" for name in (*FIRST, "")]
-    items.sort(key=lambda item: next((n for n, start in enumerate(starts) if item.nodeid.startswith(start)), 0))
+    """Slow files go early, so that no worker is left alone with one at the end."""
+    order = [f"tests/{name}" for name in FIRST + SLOW]
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in order])
+    gc.freeze()  # or the collector keeps looking through every library
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

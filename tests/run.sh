@@ -5,4 +5,5 @@ cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.."
 . steps/common.sh
 install_if_needed "$PYFRONT_ROOT/tests/requirements.txt"
 # By file, because the tests of one file share a trained model or a Slurm queue.
-exec "$pyfront_python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder "$@"
+# Three workers for two cores, because many tests wait for a process, a lock or the disk.
+exec "$pyfront_python" -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder "$@"
