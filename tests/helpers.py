@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -127,9 +128,34 @@ def random_model(seed=0, dimension=2):
     )
 
 
+def _environment():
+    """Less the name of the test, by which each test's calls would differ from those that a server takes."""
+    variables = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+    return variables | {"PYFRONT_PYTHON": sys.executable}
+
+
+@cache
+def _server_s_shell(preexec_fn):
+    """It ends when this process does, and closes its input."""
+    command = ["bash", "-c", f'. "{ROOT}/steps/server.sh"; start_server; echo $server; read']
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    shell = subprocess.Popen(command, env=_environment(), preexec_fn=preexec_fn, cwd=ROOT, text=True, **pipes)
+    return shell, shell.stdout.readline().strip()
+
+
+def shared_server(preexec_fn=None):
+    """The variable by which steps use one server through all tests, as they can through a user's own recipe."""
+    return {"PYFRONT_RUN_SERVER": _server_s_shell(preexec_fn)[1]}
+
+
 def run(*command, ok=True, **options):
-    """Run a command as a user would. A failure must be short, and without a traceback."""
-    environment = os.environ | {"PYFRONT_PYTHON": sys.executable} | options.pop("env", {})
+    """Run a command as a user would. A failure must be short, and without a traceback.
+
+    Our scripts use the shared server, unless they are given an `env`.
+    """
+    if str(command[0]).endswith(".sh") and "env" not in options:
+        options["env"] = shared_server(options.get("preexec_fn"))
+    environment = _environment() | options.pop("env", {})
     options.setdefault("text", True)
     result = subprocess.run(list(map(str, command)), capture_output=True, env=environment, **options)
     errors = result.stderr if options["text"] else result.stderr.decode()

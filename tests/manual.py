@@ -5,7 +5,7 @@ import re
 import shutil
 from typing import NamedTuple
 
-from helpers import ROOT, copy_recipe, run, tone_aurora
+from helpers import ROOT, copy_recipe, run, shared_server, tone_aurora
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 _BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
@@ -34,7 +34,8 @@ def on_one_core():
 
 
 def shell(command, folder):
-    result = run("bash", "-c", f". ./path.sh; exec 2>&1; {command}", cwd=folder, preexec_fn=on_one_core)
+    options = {"cwd": folder, "preexec_fn": on_one_core, "env": shared_server(on_one_core)}
+    result = run("bash", "-c", f". ./path.sh; exec 2>&1; {command}", **options)
     return result.stdout.replace(f"{folder}/", "")
 
 
@@ -52,7 +53,7 @@ def matches(shown, printed):
 def after_the_demo(folder):
     """A recipe that has run two of the demo's systems, and what that run printed."""
     copy_recipe(folder)
-    result = run("./run.sh", "--systems=mfcc best", cwd=folder, preexec_fn=on_one_core)
+    result = run("./run.sh", "--systems=mfcc best", cwd=folder, preexec_fn=on_one_core, env={})
     shutil.copy(folder / "data/demo/test_a/wav/f2-000-test_a-car-clean.wav", folder / "memo.wav")
     return result
 

@@ -5,7 +5,7 @@ import re
 import shlex
 
 import pytest
-from helpers import ROOT, pyfront, results
+from helpers import ROOT, results, run
 from manual import PAGES, add_corpora, after_the_demo, blocks, calls, matches, shell
 
 # These install packages or take hours, and have tests of their own.
@@ -70,7 +70,7 @@ def test_its_long_runs_get_through_stage_0(demo, page, shared):
         options += [f"--corpus-dir={shared}/corpora"] * ("open" in options) + [
             f"--work-dir={demo[0].parent}/long"
         ] * bool(options)
-        pyfront("find-corpus", *options, cwd=demo[0], env={"PYFRONT_ROOT": str(demo[0])})
+        run("local/find_corpus.sh", *options, cwd=demo[0])
 
 
 def test_a_difference_in_words_is_noticed():

@@ -59,6 +59,7 @@ class Runs:
             "PYFRONT_PYTHON": sys.executable,
             "PYTHONPATH": str(recipe),
             "PYTHONDONTWRITEBYTECODE": "",
+            "PYFRONT_RUN_SERVER": "",  # the time of our caller's would not be counted
         }
         cpu, wall = _children_s_cpu(), time.monotonic()
         done = subprocess.run(command, capture_output=True, text=True, env=variables)

@@ -1,4 +1,4 @@
-"""Under run.sh, hand a call to the run's server, which has the libraries loaded. See `step_server`.
+"""Hand a call to the recipe's server, which has the libraries loaded. See `step_server`.
 
 This is all that such a call loads, so it keeps to modules that Python has built in.
 """
@@ -12,8 +12,9 @@ import time
 
 from pyfront.machine import ONE_BLAS_THREAD
 
-SERVER = "PYFRONT_RUN_SERVER"  # its process id; set by steps/stages.sh
+SERVER = "PYFRONT_RUN_SERVER"  # its process id; set by steps/server.sh
 _READ_LATER = ("PYFRONT_", "PATH", "SHLVL", "PWD", "OLDPWD", *ONE_BLAS_THREAD)  # no library reads these as it loads
+_READ_FROM_THE_FOLDER = (".numba_config.yaml", "matplotlibrc")  # by those libraries, as they load
 ENDINGS = (_signal.SIGINT, _signal.SIGTERM, _signal.SIGHUP)
 MOST_DESCRIPTORS = 64
 NUMBER_BYTES = 4
@@ -42,7 +43,8 @@ def circumstances() -> list[object]:
     variables.pop("_", None)
     python = [sys.executable, sys.path[:], tuple(sys.flags), sys.warnoptions[:]]
     limits = [os.nice(0), os.sched_getaffinity(0), _text_of("/proc/self/limits"), _text_of("/proc/self/cgroup")]
-    return [variables, python, limits, os.getcwd(), mask, os.getgid(), os.readlink("/proc/self/ns/mnt")]
+    settings = [os.path.abspath(name) for name in _READ_FROM_THE_FOLDER if os.path.exists(name)]
+    return [variables, python, limits, settings, mask, os.getgid(), os.readlink("/proc/self/ns/mnt")]
 
 
 def _connect(server: int) -> _socket.socket:
@@ -69,7 +71,7 @@ def _offer(connection: _socket.socket) -> int | None:
     if len(descriptors) > MOST_DESCRIPTORS or not {0, 1, 2} <= set(descriptors):
         return None
     ignored = [number for number in ENDINGS if _signal.getsignal(number) == _signal.SIG_IGN]
-    call = marshal.dumps((sys.argv[1:], dict(os.environ), descriptors, ignored, circumstances()))
+    call = marshal.dumps((sys.argv[1:], dict(os.environ), os.getcwd(), descriptors, ignored, circumstances()))
     rights = b"".join(number.to_bytes(NUMBER_BYTES, sys.byteorder) for number in descriptors)
     connection.sendmsg([len(call).to_bytes(NUMBER_BYTES)], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, rights)])
     connection.sendall(call)

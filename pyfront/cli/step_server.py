@@ -1,7 +1,7 @@
-"""One process for each run of run.sh, which loads the libraries once and forks a copy of itself for each step.
+"""One process for a whole recipe, which loads the libraries once and forks a copy of itself for each step.
 
-The copy takes over the caller's arguments, variables and open files, and ends when the caller does. A call that differs
-in anything else is declined, as are all calls once the code has changed. Its caller then does the work itself.
+The copy takes over the caller's arguments, variables, folder and open files, and ends when the caller does. A call that
+differs in anything else is declined, as are all calls once the code has changed. Its caller then does the work itself.
 """
 
 import atexit
@@ -30,12 +30,15 @@ from pyfront.recipe.engine.shortcut import package_files, said_when_idle
 from pyfront.source.reach import reach
 
 _POLL_SECONDS = 0.2
-_LIBRARIES = {"add-noise": FILTERS} | dict.fromkeys(("make-feats", "train", "tune", "decode", "align"), KERNELS)
+_LIBRARIES = dict.fromkeys(("make-feats", "transform-feats", "train", "tune", "decode", "align"), KERNELS)
+_LIBRARIES |= {"add-noise": FILTERS, "report": "pyfront.scoring.plots"}
+_loaded: set[tuple[str, str | None]] = set()
 
 
 class Call(NamedTuple):
     words: list[str]
     variables: dict[str, str]
+    folder: str
     descriptors: list[int]
     ignored_signals: list[int]
     circumstances: list[object]
@@ -104,17 +107,22 @@ def _receive(connection: socket.socket) -> tuple[Call, list[int]]:
 
 
 def _prepare(call: Call) -> bool:
-    """Load what the call needs, unless it has nothing to do. False if it is no step."""
+    """Go to the call's folder, and load what it needs unless it has nothing to do. False if it is no step."""
     module = step_module(call.words)
-    if module and module not in sys.modules and said_when_idle(call.words, call.variables | ONE_BLAS_THREAD) is None:
-        try:
+    if not module:
+        return False
+    library = _LIBRARIES.get(call.words[0])
+    try:
+        os.chdir(call.folder)
+        if (module, library) not in _loaded and said_when_idle(call.words, call.variables | ONE_BLAS_THREAD) is None:
             import_module(module)
             reach([module])  # reads the outlines of its code
-            if call.words[0] in _LIBRARIES:
-                preload(_LIBRARIES[call.words[0]])
-        except Exception:  # the caller meets it too, and reports it
-            return False
-    return bool(module)
+            if library:
+                preload(library)
+            _loaded.add((module, library))
+    except Exception:  # the caller meets it too, and reports it
+        return False
+    return True
 
 
 def serve(run: int) -> None:

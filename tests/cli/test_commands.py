@@ -17,11 +17,18 @@ SHELL_NAME = f"{sys.executable} -m pyfront"
 SOUNDS = {"s-a": vowel(0.5), "s-b": vowel(3, seed=1)}
 
 
+@pytest.fixture(scope="module")
+def computed(tmp_path_factory):
+    """All paths in its tables are relative, so it can be copied."""
+    folder = tmp_path_factory.mktemp("computed")
+    write_tables(folder, wav_scp={key: write_wav(folder / f"{key}.wav", sound).name for key, sound in SOUNDS.items()})
+    pyfront("compute-feats", "--config", "kaldi_mfcc", "scp:wav.scp", "ark,scp:f.ark,f.scp", cwd=folder)
+    return folder
+
+
 @pytest.fixture
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_tables(tmp_path, wav_scp={key: write_wav(f"{key}.wav", sound) for key, sound in SOUNDS.items()})
-    pyfront("compute-feats", "--config", "kaldi_mfcc", "scp:wav.scp", "ark,scp:f.ark,f.scp")
+def here(computed, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(computed, tmp_path, dirs_exist_ok=True))
     return tmp_path
 
 

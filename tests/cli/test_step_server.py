@@ -1,6 +1,7 @@
 """Under run.sh, steps are copies of one process. A caller must not be able to tell."""
 
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -27,6 +28,7 @@ class Telling(Mfcc):
         return super().compute(samples)
 """
 STEP = f"{ROOT}/steps/make_feats.sh --config telling.yaml --nj 1 data"
+LATE_SETTINGS = pytest.param(f"{STEP} --help; touch matplotlibrc;", id="matplotlibrc")  # once the server has started
 
 
 @pytest.fixture
@@ -64,10 +66,20 @@ def test_a_step_gets_the_caller_s_variables_and_files_and_the_server_ends_with_t
     assert not is_alive((tmp_path / "server").read_text().strip())
 
 
-@pytest.mark.parametrize("before", ["nice -n 1", "NUMBA_OPT=2 ", "ulimit -n 200;", "umask 007;"])
+@pytest.mark.parametrize("before", ["nice -n 1", "NUMBA_OPT=2 ", "ulimit -n 200;", "umask 007;", LATE_SETTINGS])
 def test_a_call_in_other_circumstances_does_its_own_work(tmp_path, script, before):
     run(*script(f"{before} {STEP}"), cwd=tmp_path)
     assert "make-feats" in (tmp_path / "seen").read_text()
+
+
+def test_a_script_s_server_takes_steps_from_any_folder_and_whole_runs(tmp_path, script):
+    """A run starts none of its own then, and leaves this one be."""
+    inner = shlex.join(map(str, script("")))
+    lines = f". {ROOT}/steps/server.sh; start_server; echo $server; cd {tmp_path}; {inner}; {STEP}"
+    server = run("bash", "-ec", lines, cwd=tmp_path / "data", timeout=120).stdout.strip()
+    assert (tmp_path / "server").read_text() == "\n" and "run-server" in (tmp_path / "seen").read_text()
+    assert (tmp_path / "data/feats.scp").exists()
+    wait_for(lambda: not is_alive(server), seconds=60)
 
 
 def test_a_run_that_ignores_signals_still_ends(tmp_path, script):

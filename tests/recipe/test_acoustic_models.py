@@ -91,7 +91,7 @@ def test_only_a_speakers_own_condition_helps_it_whatever_the_jobs(home, tmp_path
         data = write_tables(
             tmp_path / name, feats_scp={key: script[key] for key in snrs}, utt2spk=speakers, utt2snr=snrs
         )
-        pyfront("decode", f"--nj={jobs}", home / "exp/kaldi/small/clean", data, data / "out")
+        run(ROOT / "steps/decode.sh", f"--nj={jobs}", home / "exp/kaldi/small/clean", data, data / "out")
         assert all(len(line.split()) == 5 for line in (data / "out/hyp.ctm").read_text().splitlines())
         return (data / "out/hyp.mlf").read_text().split("\n.\n")[:2]
 
@@ -117,7 +117,8 @@ def test_the_manuals_adaptation_is_one_file(home, tmp_path):
     for language, name in (("python", "broaden.py"), ("yaml", "broad.yaml")):
         (tmp_path / name).write_text(page.split(f"```{language}\n")[1].split("```")[0])
     data = next(home.glob("exp/kaldi/feats/mfcc-*/test"))
-    pyfront("train", f"--system={tmp_path}/broad.yaml@model.schedule=[{{passes: 1}}]", "--nj=1", data, tmp_path / "exp")
+    system = f"{tmp_path}/broad.yaml@model.schedule=[{{passes: 1}}]"
+    run(ROOT / "steps/train.sh", f"--system={system}", "--nj=1", data, tmp_path / "exp")
     recognizer = Recognizer.load(tmp_path / "exp")
     np.testing.assert_allclose(recognizer.gmm.model.variances, 1.5 * recognizer.model.variances)
 

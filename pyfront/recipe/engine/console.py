@@ -16,8 +16,8 @@ class _Recording:
     is_silent = False
 
 
-def is_alone() -> bool:
-    return not os.environ.get(_LOG)
+def is_alone(variables: Mapping[str, str] = os.environ) -> bool:
+    return not variables.get(_LOG)
 
 
 def run_folder(variables: Mapping[str, str]) -> Path:

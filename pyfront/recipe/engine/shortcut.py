@@ -22,7 +22,7 @@ from pyfront.recipe.engine.watching import Watcher, answer, changed_since
 _PACKAGE = Path(__file__).resolve().parents[2]
 _SHELL_STATE = ("_", "SHLVL", "PWD", "OLDPWD", "PYFRONT_RUN_SERVER")
 # Hundreds of files. The stamps know the libraries by their versions, which show in the listings of sys.path.
-_KNOWN_OTHERWISE = {"numpy", "scipy", "numba", "llvmlite", *sys.stdlib_module_names}
+_KNOWN_OTHERWISE = {"numpy", "scipy", "numba", "llvmlite", "matplotlib", "PIL", *sys.stdlib_module_names}
 
 
 class _NotIdle(Exception):
@@ -66,6 +66,8 @@ def _record_and_setting(words: Sequence[str], variables: Mapping[str, str]) -> t
 
 def said_when_idle(words: Sequence[str], variables: Mapping[str, str]) -> list[tuple[str, str]] | None:
     """All that this call would do is to say this; or None, if it must be made."""
+    if console.is_alone(variables):
+        return None
     record, setting = _record_and_setting(words, variables)
     with suppress(OSError, ValueError, LookupError, TypeError, zlib.error):
         stored = json.loads(zlib.decompress(record.read_bytes()))

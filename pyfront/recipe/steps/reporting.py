@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
-from pyfront.io.datadir import CLEAN
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.steps.provenance import corpus_fingerprint, provenance_table
@@ -103,12 +102,12 @@ class Report(Step):
         return Measured(system.label, system.training, wers, confusions, system.cpu_seconds, system.beyond_frontend)
 
     def _overview(self, page: Page) -> None:
+        from pyfront.scoring import plots  # matplotlib is slow to load, and a current report does not need it
+
         table = self.scores.overview()
         page.table("overview", table)
         table = table.marking(self.scores.augmented)
         if any(name.endswith(" dB") for name in table.header):
-            from pyfront.scoring import plots  # matplotlib is slow to load, and not every report needs it
-
             panels = {
                 f"{training.capitalize()} training": replace(table, rows=[r for r in table.rows if r[1] == training])
                 for training in self.trainings
@@ -118,23 +117,19 @@ class Report(Step):
         about = {system.label: [system.label, *system.about] for system in self.systems}
         page.table("descriptions", Table("The systems", ["System", "Is", "Parts"], list(about.values()), 3))
 
-    def _curves(self, page: Page, training: str) -> None:
+    def _training(self, page: Page, systems: list[Measured], conditions: list[Condition]) -> None:
         from pyfront.scoring import plots
 
+        training, covered = systems[0].training, headline(conditions, self.snr_range)
+        page.heading(f"{training.capitalize()} training")
+        clean = clean_conditions(conditions, self.snr_range)
+        page.table(f"ranking_{training}", ranking(systems, covered, clean, self.scores.experiment.show_cost))
         results = [
             one.result()._replace(system=shown_name(one.label, one.augmented)) for one in self._trained(training)
         ]
         if figure := plots.accuracy_curves(results):
             title = f"Accuracy against SNR, {training} training"
             page.picture(f"accuracy_{training}", title, plots.render(figure, "png"))
-
-    def _training(self, page: Page, systems: list[Measured], conditions: list[Condition]) -> None:
-        training, covered = systems[0].training, headline(conditions, self.snr_range)
-        page.heading(f"{training.capitalize()} training")
-        clean = clean_conditions(conditions, self.snr_range)
-        page.table(f"ranking_{training}", ranking(systems, covered, clean, self.scores.experiment.show_cost))
-        if any(condition.snr != CLEAN for condition in conditions):
-            self._curves(page, training)
         first = max(systems, key=lambda system: accuracy(system.wers, covered).value)
         if len({word for pair in first.confusions for word in pair}) <= _MAX_CONFUSION_WORDS:
             page.table(f"confusions_{training}", confusion_matrix(first))
