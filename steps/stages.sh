@@ -1,11 +1,11 @@
 # shellcheck shell=bash
 # Sourced by run.sh: stages, the lists that they loop over, and running a command in view of the user.
 
-# shellcheck source=steps/server.sh
-. "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/server.sh"
+# shellcheck source=steps/common.sh
+. "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"
 ((BASH_VERSINFO[0] >= 5)) || set +u # older ones take an empty array for an unset variable
 
-listing="" listed=false current_stage=""
+listing="" listed=false current_stage="" server=""
 
 # list NAME: that list's rows. `pyfront run-list` prints them all.
 list() {
@@ -84,6 +84,21 @@ stage() {
     listed=true
     listing=$("${pyfront[@]}" run-list "${run_options[@]}") || exit
   fi
+}
+
+# One process loads the libraries for all steps. Without it each does so itself, with the same results.
+start_server() {
+  [[ $OSTYPE == linux* && ${PYFRONT_RUN_SERVER:-} != off ]] || return 0
+  if grep -qs run-server "/proc/${PYFRONT_RUN_SERVER:-none}/cmdline"; then return 0; fi # our caller has one
+  PYFRONT_RUN_SERVER="" "${pyfront[@]}" run-server $$ </dev/null >/dev/null &
+  server=$!
+  disown # so that a `wait` of your own does not wait for it
+  export PYFRONT_RUN_SERVER=$server
+}
+
+stop_server() {
+  kill "$server" 2>/dev/null || return 0
+  while kill -0 "$server" 2>/dev/null; do sleep 0.01; done
 }
 
 end_run() {

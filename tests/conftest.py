@@ -33,6 +33,13 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def open_work_dir(tmp_path_factory):
+    """One for all workers, so that the open corpus is assembled once. The steps' own locks keep them apart."""
+    own = tmp_path_factory.getbasetemp()
+    return (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "open"
+
+
 @pytest.fixture
 def own_system(tmp_path):
     """The two files of docs/new-front-end.md, exactly as they are printed there."""

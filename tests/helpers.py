@@ -135,17 +135,11 @@ def _environment():
 
 
 @cache
-def _server_s_shell(preexec_fn):
-    """It ends when this process does, and closes its input."""
-    command = ["bash", "-c", f'. "{ROOT}/steps/server.sh"; start_server; echo $server; read']
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    shell = subprocess.Popen(command, env=_environment(), preexec_fn=preexec_fn, cwd=ROOT, text=True, **pipes)
-    return shell, shell.stdout.readline().strip()
-
-
-def shared_server(preexec_fn=None):
+def shared_server(preexec_fn):
     """The variable by which steps use one server through all tests, as they can through a user's own recipe."""
-    return {"PYFRONT_RUN_SERVER": _server_s_shell(preexec_fn)[1]}
+    command = [ROOT / "steps/start_server.sh", str(os.getpid())]
+    options = {"env": _environment(), "preexec_fn": preexec_fn, "cwd": ROOT, "stderr": subprocess.DEVNULL}
+    return {"PYFRONT_RUN_SERVER": subprocess.check_output(command, text=True, **options).strip()}
 
 
 def run(*command, ok=True, **options):

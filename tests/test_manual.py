@@ -62,14 +62,15 @@ def test_a_page_s_examples_print_what_it_shows(demo, page, monkeypatch, request)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```sh" in page.read_text("utf-8")], ids=name_of)
-def test_its_long_runs_get_through_stage_0(demo, page, shared):
+def test_its_long_runs_get_through_stage_0(demo, page, shared, open_work_dir):
     add_corpora(demo[0], shared)
     lines = "".join(block.text for block in blocks(page) if block.language == "sh").replace("\\\n", "").splitlines()
     for script, *options in (shlex.split(line, comments=True) for line in lines if not line.startswith(NOT_RUN)):
         assert script == "./run.sh"
-        options += [f"--corpus-dir={shared}/corpora"] * ("open" in options) + [
-            f"--work-dir={demo[0].parent}/long"
-        ] * bool(options)
+        if "open" in options:
+            options += [f"--corpus-dir={shared}/corpora", f"--work-dir={open_work_dir}"]
+        elif options:
+            options += [f"--work-dir={demo[0].parent}/long"]
         run("local/find_corpus.sh", *options, cwd=demo[0])
 
 

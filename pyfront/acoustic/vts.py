@@ -138,12 +138,11 @@ class Vts(Gmm):
 
     def _gaussians_under(self, distortion: Distortion, chosen: Array | None = None) -> Gaussians:
         (means, variances), _ = self._moved(distortion, chosen, keeps_slopes=False)
-        return BriefGaussians(
-            self.model.weights if chosen is None else self.model.weights[chosen], means.T, variances.T
-        )
+        weights = self.model.weights if chosen is None else self.model.weights[chosen]
+        return BriefGaussians(weights, means.T, variances.T)
 
-    def _noise_variance_step(self, means: Array, variances: Array, slopes: Array, moments: Array, old: Array) -> Array:
-        """The factor of one fixed-point step. But for `moments`, Gaussians are last."""
+    def _next_noise_variance(self, means: Array, variances: Array, slopes: Array, moments: Array, old: Array) -> Array:
+        """One fixed-point step from the `old`. Gaussians are last, except in `moments`."""
         size, width, dimension = self.size, self.adapted_size, self.model.dimension
         means, precision, occupancy = means[:width], 1 / variances[:width], moments[:, -1]
         average, square = moments.T[:width] / occupancy, moments.T[dimension : dimension + width] / occupancy
@@ -155,7 +154,7 @@ class Vts(Gmm):
             return by_row.sum(axis=0).T.ravel() + 1 / old  # and one frame that agrees
 
         ratio = pulled_back(scatter * precision * weights) / pulled_back(weights)
-        return np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
+        return old * np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
 
     def _improve(self, distortion: Distortion, chosen: Array, moments: Array) -> Distortion:
         """One Gauss-Newton step for noise and channel together, and one fixed-point step for the noise's variance."""
@@ -163,9 +162,7 @@ class Vts(Gmm):
         steps = gauss_newton_steps(slopes, means, variances, moments, distortion.channel, self._priors, self._to_bands)
         noise_variance = distortion.noise_variance
         if self.config.noise_variance:
-            noise_variance = noise_variance * self._noise_variance_step(
-                means, variances, slopes, moments, noise_variance
-            )
+            noise_variance = self._next_noise_variance(means, variances, slopes, moments, noise_variance)
         return Distortion(
             distortion.noise + steps[0], distortion.channel + steps[1], np.maximum(noise_variance, _MIN_NOISE_VARIANCE)
         )

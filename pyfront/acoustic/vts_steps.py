@@ -1,4 +1,4 @@
-"""One Gauss-Newton step for VTS's noise and channel. As calls of NumPy, it takes over three times as long."""
+"""One Gauss-Newton step for VTS's noise and channel, as a kernel: calls of NumPy would outweigh so few sums."""
 
 import numpy as np
 

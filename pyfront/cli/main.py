@@ -69,7 +69,7 @@ _GROUPS = {
         "run-settings": "Check run.sh's options, and print those that the shell needs.",
         "run-list": "List the calls that a run consists of.",
         "run-lock": "Lock an open file descriptor.",
-        "run-server": "Keep the libraries loaded for a run's steps.",
+        "run-server": "Keep the libraries loaded for a recipe's steps.",
         "run-options": "For an older run.sh: check its options, and print the stages and the work dir.",
         "run-stage": "For an older run.sh: run one stage.",
         "run-job": "Run one job.",

@@ -51,7 +51,7 @@ def run_lock(parser: Parser) -> None:
 def run_server(parser: Parser) -> None:
     from pyfront.cli import step_server
 
-    parser.add_argument("run", type=int, help="the process id of run.sh")
+    parser.add_argument("run", type=int, help="the process id of the script with which it ends")
     step_server.serve(parser.read().run)
 
 

@@ -12,7 +12,7 @@ import time
 
 from pyfront.machine import ONE_BLAS_THREAD
 
-SERVER = "PYFRONT_RUN_SERVER"  # its process id; set by steps/server.sh
+SERVER = "PYFRONT_RUN_SERVER"  # its process id; set by run.sh, or from steps/start_server.sh
 _READ_LATER = ("PYFRONT_", "PATH", "SHLVL", "PWD", "OLDPWD", *ONE_BLAS_THREAD)  # no library reads these as it loads
 _READ_FROM_THE_FOLDER = (".numba_config.yaml", "matplotlibrc")  # by those libraries, as they load
 ENDINGS = (_signal.SIGINT, _signal.SIGTERM, _signal.SIGHUP)

@@ -125,6 +125,13 @@ def _prepare(call: Call) -> bool:
     return True
 
 
+def _is_running(process: int) -> bool:
+    try:
+        return bool(Path(f"/proc/{process}/cmdline").read_bytes())  # empty once it has ended, even if nobody reaps it
+    except OSError:
+        return False
+
+
 def serve(run: int) -> None:
     """Until interrupted, or until the process `run` has gone."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # even if run.sh ignores it, since that waits for us
@@ -133,7 +140,7 @@ def serve(run: int) -> None:
         listener.bind(step_client.address(os.getpid()))
         listener.listen()
         listener.settimeout(_POLL_SECONDS)
-        while os.getppid() == run:
+        while _is_running(run):
             with suppress(ChildProcessError):
                 while os.waitpid(-1, os.WNOHANG)[0]:
                     pass

@@ -74,8 +74,8 @@ def test_a_call_in_other_circumstances_does_its_own_work(tmp_path, script, befor
 
 def test_a_script_s_server_takes_steps_from_any_folder_and_whole_runs(tmp_path, script):
     """A run starts none of its own then, and leaves this one be."""
-    inner = shlex.join(map(str, script("")))
-    lines = f". {ROOT}/steps/server.sh; start_server; echo $server; cd {tmp_path}; {inner}; {STEP}"
+    start = f"export PYFRONT_RUN_SERVER=$({ROOT}/steps/start_server.sh $$); echo $PYFRONT_RUN_SERVER; sleep 0.1 & wait"
+    lines = f"{start}; cd {tmp_path}; {shlex.join(map(str, script('')))}; {STEP}; true"
     server = run("bash", "-ec", lines, cwd=tmp_path / "data", timeout=120).stdout.strip()
     assert (tmp_path / "server").read_text() == "\n" and "run-server" in (tmp_path / "seen").read_text()
     assert (tmp_path / "data/feats.scp").exists()

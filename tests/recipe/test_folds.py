@@ -13,19 +13,19 @@ def speakers(data):
     return set(read_table(data / "utt2spk").values())
 
 
-def test_the_open_corpus_s_folds_test_everyone_once_and_never_on_what_was_heard(tmp_path, shared):
+def test_the_open_corpus_s_folds_test_everyone_once_and_never_on_what_was_heard(tmp_path, shared, open_work_dir):
     conf = tmp_path / "conf/experiments"
     conf.mkdir(parents=True)
     (conf / "quick.yaml").write_text("sets: {train_clean: {}, dev: {}, test: {}}\n")  # mixing is not the point
     options = ("--corpus=open", f"--corpus-dir={shared}/corpora", "--folds=3", "--systems=mfcc_mvn_penalty")
-    recipe(tmp_path, *options, f"--experiment={conf}/quick.yaml", "--stop-stage=2", "--nj=1")
+    recipe(open_work_dir, *options, f"--experiment={conf}/quick.yaml", "--stop-stage=2", "--nj=1")
     tested = []
-    for fold in sorted(tmp_path.glob("data/open_quick_fold*")):
+    for fold in sorted(open_work_dir.glob("data/open_quick_fold*")):
         train, nodev, dev, test = (speakers(fold / n) for n in ("train_clean", "train_clean_nodev", "dev", "test"))
         assert dev and test.isdisjoint(train | nodev | dev) and dev.isdisjoint(nodev) and train == nodev | dev
         assert len(test & {"george", "jackson", "lucas", "nicolas", "theo", "yweweler"}) == 2
         tested += read_table(fold / "test/utt2uniq").values()
-    splits = (tmp_path / "data/open/speech" / name for name in ("train", "dev", "test"))
+    splits = (open_work_dir / "data/open/speech" / name for name in ("train", "dev", "test"))
     assert sorted(tested) == sorted(key for split in splits for key in read_table(split / "text"))
 
 
