@@ -98,7 +98,9 @@ class _Kernel:
         for name in self._function.__code__.co_names:
             if isinstance(namespace.get(name), _Kernel):  # numba must see the kernels that this one calls
                 namespace[name] = namespace[name].compiled
-        options = {"error_model": "numpy", **self._options}
+        # A kernel that stayed a call would exist twice, optimised once and twice, which can order its sums differently.
+        # Which of the two ran would depend on what the process had compiled or loaded before.
+        options = {"error_model": "numpy", "forceinline": True, **self._options}
         try:
             dispatcher = numba.njit(cache=True, **options)(self._function)
         except RuntimeError:  # nowhere to write the cache
@@ -116,9 +118,9 @@ def kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function))
 
 
-def inner_kernel(function: Function) -> Function:
-    """As `kernel`, for the body of another kernel's loop, where a call would cost more than the work."""
-    return cast(Function, _Kernel(function, forceinline=True))
+def separate_kernel(function: Function) -> Function:
+    """As `kernel`, but other kernels may call it instead of taking it in. Only for sums with one possible order."""
+    return cast(Function, _Kernel(function, forceinline=False))
 
 
 def vector_kernel(function: Function) -> Function:

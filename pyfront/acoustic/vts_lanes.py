@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyfront.arrays import Array, inner_kernel, kernel, vector_kernel
+from pyfront.arrays import Array, kernel, vector_kernel
 from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.dsp.lane_product import WIDTH, multiply
 from pyfront.dsp.lanes import LANES, load_at, spread, store_at
@@ -23,7 +23,7 @@ def _mismatch(bands: Array, exponent: np.float32, rises: Array, shares: Array) -
         share[n] = (small if excess[n] > 0 else np.float32(1)) / (np.float32(1) + small)
 
 
-@inner_kernel
+@kernel
 def _with_term(sums: Any, slopes: Any, clean: Array, noise: Array, row: int, first: int) -> Any:
     (mean, variance), (by_speech, by_noise), (_, dimension, count) = sums, slopes, clean.shape
     variance = variance + by_speech * by_speech * load_at(clean, (dimension + row) * count + first)

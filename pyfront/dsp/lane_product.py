@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from pyfront.arrays import Array, inner_kernel, kernel
+from pyfront.arrays import Array, kernel, separate_kernel
 from pyfront.dsp.lanes import LANES, load, spread, store
 
 WIDTH = 2 * LANES
 _ROWS = 6  # their twelve sums leave four of AVX2's registers for the factors
 
 
-@inner_kernel
+@kernel
 def _plus(sums: Any, factor: np.float32, left: Any, right: Any) -> Any:
     return sums[0] + spread(factor) * left, sums[1] + spread(factor) * right
 
 
-@kernel
+@separate_kernel
 def multiply(matrix: Array, rows: Array, block: Array, out: Array) -> None:
     """out[:len(rows)] = matrix[rows] @ block. All are row-major float32, and `block` and `out` have WIDTH columns."""
     zero, last = spread(np.float32(0)), len(rows) - 1

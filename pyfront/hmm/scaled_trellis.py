@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pyfront.arrays import Array, inner_kernel, kernel, vector_kernel
+from pyfront.arrays import Array, kernel, separate_kernel, vector_kernel
 from pyfront.dsp.elementary import wide_exps
 from pyfront.hmm.graphs import ONE, arcs_into, chain_weights
 
@@ -40,7 +40,7 @@ def _sum(values: Array, count: int) -> float:
     return total
 
 
-@inner_kernel
+@kernel
 def _inflow(row: Array, node: int, first_arc: Array, source: Array, chance: Array) -> float:
     total, (arc, end) = 0.0, arcs_into(node, first_arc)
     while arc < end:
@@ -78,7 +78,7 @@ def forward(states: Array, first_arc: Array, source: Array, chance: Array, score
     return math.log(alpha[frames, nodes - 1]) - math.log(_TOTAL) + log_scale, alpha
 
 
-@kernel
+@separate_kernel
 def backward(
     states: Array, first_arc: Array, source: Array, chance: Array, alpha: Array, occupancy: Array, counts: Array
 ) -> bool:

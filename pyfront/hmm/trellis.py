@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfront import limits
-from pyfront.arrays import Array, inner_kernel, kernel
+from pyfront.arrays import Array, kernel
 from pyfront.errors import PyfrontError
 from pyfront.hmm import scaled_trellis
 from pyfront.hmm.graphs import ONE, Graph, arcs_into, chain_weights
@@ -75,7 +75,7 @@ def _sum_over_arcs(row: Array, first: int, end: int, source: Array, weight: Arra
     return total
 
 
-@inner_kernel
+@kernel
 def _best_of_arcs(row: Array, node: int, first_arc: Array, source: Array, weight: Array) -> tuple[float, np.uint64]:
     first, end = arcs_into(node, first_arc)
     top, choice, arc = -np.inf, first, first

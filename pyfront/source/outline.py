@@ -22,7 +22,7 @@ ON_USE = "<use>"  # assignments of a call's result, which may change things insi
 
 # Any other decorator may register its function somewhere.
 _PLAIN_DECORATORS = {
-    "cache", "contextmanager", "dataclass", "inner_kernel", "intrinsic", "kernel", "lru_cache", "vector_kernel",
+    "cache", "contextmanager", "dataclass", "intrinsic", "kernel", "lru_cache", "separate_kernel", "vector_kernel",
 }  # fmt: skip
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _IMPORTS = (ast.Import, ast.ImportFrom)
