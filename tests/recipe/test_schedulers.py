@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 
+import kaldiio
 import pytest
 from helpers import ROOT, recipe, run, start_recipe, tone_data_dir, wait_for
 
@@ -17,7 +18,7 @@ range=${1#JOB=} log=$2 status=0
 shift 2
 echo "$range" >>"$(dirname "$0")/submitted"
 for job in $(seq "${range%:*}" "${range#*:}"); do
-  if [ -e "$(dirname "$0")/break$job" ]; then
+  if [ -e "$(dirname "$0")/break$job" ] || [ -e "$(dirname "$0")/break-$(basename "${log//JOB/$job}")" ]; then
     echo "node on fire" >"${log//JOB/$job}"
     status=1
   else
@@ -85,6 +86,25 @@ def test_failed_jobs_show_a_log_and_are_the_only_ones_redone_in_one_call(tmp_pat
     assert (tmp_path / "submitted").read_text().split() == ["1:5", again]
     logs = sorted((data / "log").iterdir())
     assert [f"job {number}," in log.read_text() for number, log in enumerate(logs, 1)] == [True] * 5
+
+
+def test_finished_jobs_of_augmented_copies_are_kept_and_stale_ones_go(tmp_path, queue):
+    data, archives = tone_data_dir(tmp_path / "data", ["x"], 4, 0), tmp_path / "exp/augmented/data"
+    run(ROOT / "steps/make_feats.sh", "--config=mfcc", "--nj=1", data)
+    command = (
+        ROOT / "steps/train.sh",
+        "--system=mfcc@augment=voices@model.schedule=[{passes: 1}]",
+        data,
+        tmp_path / "exp",
+    )
+    (tmp_path / "break-augment.2.log").touch()
+    assert "1 of 2 jobs failed" in run(*command, "--nj=2", "--cmd", queue, ok=False).stderr
+    written = (archives / "copies.1.ark").stat().st_mtime_ns
+    (archives / "copies.3.ark").touch()  # as a run with more jobs leaves
+    run(*command, "--nj=2")
+    assert (archives / "copies.1.ark").stat().st_mtime_ns == written
+    assert sorted(path.name for path in archives.glob("*.ark")) == ["copies.1.ark", "copies.2.ark"]
+    assert len(dict(kaldiio.load_scp(str(archives.parent / "feats.scp")))) == 8
 
 
 def test_a_kaldi_script_takes_any_path_and_its_jobs_refuse_commands_too(tmp_path, queue):

@@ -131,13 +131,15 @@ class Copying(Step):
     def work(self) -> Iterator[Path]:
         data, entries = self.features.tables, chosen_entries(self.features, self.subset)
         self.progress.rounds = 2
-        shutil.rmtree(self.folder / "data", ignore_errors=True)
         stored = store_audio(self.runner, self, self.features, entries, self.folder / "audio")
         parts = split_evenly([entry.key for entry in entries], self.runner.nj)
         archives = [self.folder / f"data/copies.{number + 1}.ark" for number in range(len(parts))]
         shared = {"augment": config.as_settings(self.augment), "stored": stored}
         arguments = [shared | {"keys": keys, "archive": archive} for keys, archive in zip(parts, archives)]
         results = self.runner.run(self, self.folder / "log/augment", copying_job, arguments, len(entries))
+        for old in list(self.folder.glob("data/*copies.*")):  # only now, so that a resumed run keeps its finished jobs
+            if old not in archives:
+                old.unlink()
         for archive in archives:
             yield from (archive, write_provenance(archive, stored["frontend"], fingerprint(self.fingerprint)))
         rows = [
