@@ -5,7 +5,7 @@ from itertools import chain
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyfront.recipe.steps.parts import split_groups
+from pyfront.recipe.steps.parts import deal_runs, split_groups
 
 
 @given(st.lists(st.lists(st.integers(0, 1000), min_size=1, max_size=4), max_size=30), st.integers(1, 8))
@@ -20,3 +20,15 @@ def test_every_job_gets_whole_groups_in_order_and_about_its_share(sizes, jobs):
 
 def test_a_job_with_long_utterances_gets_fewer():
     assert split_groups([[30], [30], [10], [20], [10], [20]], int, 2) == [[30, 30], [10, 20, 10, 20]]
+
+
+@given(st.integers(1, 5000), st.integers(1, 8))
+def test_dealt_runs_hold_every_item_once_and_in_order(count, jobs):
+    parts = deal_runs(range(count), jobs)
+    assert sorted(chain(*parts)) == list(range(count)) and len(parts) == min(jobs, count)
+    assert all(part and part == sorted(part) for part in parts)
+
+
+def test_utterances_that_grow_longer_are_dealt_alike():
+    first, second = map(sum, deal_runs(range(8440), 2))
+    assert first > 0.9 * second  # halves would give a third

@@ -1,5 +1,6 @@
 """The steps inside someone else's recipe."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -234,3 +235,19 @@ def test_dropped_features_come_back_when_asked_for(tmp_path):
     assert not archive.exists()
     step("make_feats", "--config=mfcc", "--nj=1", data)
     assert archive.read_bytes() == content
+
+
+def test_features_that_are_dealt_to_jobs_are_the_same_and_count_as_the_same(tmp_path):
+    files = [write_wav(tmp_path / f"{number}.wav", vowel(0.1, seed=number)) for number in range(400)]
+
+    def made(name, files, *options):
+        keys = [f"u{number:03}" for number in range(len(files))]
+        data = write_tables(tmp_path / name, wav_scp=dict(zip(keys, files)), utt2spk=dict.fromkeys(keys, "s"))
+        step("make_feats", "--config=mfcc", *options, data)
+        [identity] = {json.loads(path.read_text())["fingerprint"] for path in data.glob("data/*.ark.json")}
+        return identity, [(key, values.tobytes()) for key, values in read_matrices(f"scp:{data}/feats.scp")]
+
+    alone = made("one", files, "--nj=1")
+    assert made("two", files, "--nj=2") == alone
+    assert made("swapped", [files[1], files[0], *files[2:]], "--nj=1")[0] != alone[0]
+    assert made("compressed", files, "--nj=1", "--compress")[0] != alone[0]

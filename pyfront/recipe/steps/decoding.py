@@ -29,6 +29,7 @@ from pyfront.recognizer import RatedWord, Recognition, Recognizer
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
 _NO_PATH = Recognition([], [], NO_PATH.states)
+_OPENING_FRAMES = 40  # reading and writing an utterance costs as much as decoding so many
 _FREE_OPTIONS = ("dither",)  # may differ between training and test
 
 
@@ -163,7 +164,9 @@ class Decoding(Step):
         groups, frames = defaultdict(list), self.features.frame_counts()
         for entry in entries:
             groups[self.features.tables["utt2spk"][entry.key] if self._adapts else entry.key].append(entry)
-        return split_groups(list(groups.values()), lambda entry: frames.get(entry.key, 1), self.runner.nj)
+        return split_groups(
+            list(groups.values()), lambda entry: _OPENING_FRAMES + frames.get(entry.key, 0), self.runner.nj
+        )
 
     def work(self) -> Iterator[Path]:
         _check_frontend(self.recognizer.description.frontend, self.features.frontend())

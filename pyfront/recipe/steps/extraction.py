@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -16,7 +17,6 @@ from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend, frontend_class
 from pyfront.io.archives import write_matrices
 from pyfront.io.atomic import remove_partial_files, write_text
-from pyfront.io.checksums import checksum
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.datadir_repair import back_up
 from pyfront.io.specifiers import WriteSpecifier
@@ -30,7 +30,7 @@ from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.audio_inputs import audio_identity
 from pyfront.recipe.steps.bursts import in_bursts
 from pyfront.recipe.steps.feature_set import SKIPPED, write_provenance
-from pyfront.recipe.steps.parts import split_evenly
+from pyfront.recipe.steps.parts import deal_runs
 
 DROPPED = "dropped"  # in the notes of a stamp: the archives that were deleted to free the disk
 _OF_OLD_FEATURES = ("cmvn.scp", "utt2num_frames", SKIPPED)
@@ -62,13 +62,15 @@ def extraction_job(
 ) -> dict[str, Any]:
     extractor = build_frontend(frontend)
     reader = UtteranceReader(extractor.sample_frequency, config.build(AudioOptions, audio))
-    frames, durations = {}, {}
+    frames, durations, checksums = {}, {}, []
     with write_matrices(WriteSpecifier(archive, None, False), 1 if compress else None) as writer:
         for key, features, seconds in extract_in_bursts(extractor, reader, map(Source._make, job.counting(sources))):
             writer.write(key, features)
             frames[key], durations[key] = len(features), f"{seconds:.6g}"
+            checksums.append(zlib.crc32(features.tobytes(), zlib.crc32(f"{key} {features.shape}".encode())))
     job.outputs.append(archive)
-    return {"feats.scp": writer.script, "utt2num_frames": frames, "utt2dur": durations, SKIPPED: reader.skipped}
+    tables = {"feats.scp": writer.script, "utt2num_frames": frames, "utt2dur": durations, SKIPPED: reader.skipped}
+    return {"tables": tables, "checksums": checksums}
 
 
 @dataclass(frozen=True)
@@ -121,25 +123,23 @@ class Extraction(Step):
         # The hash keeps apart data dirs with one base name; the fingerprint keeps old archives valid until the end.
         name = re.sub(r"[^\w-]", "_", f"{Path(self.frontend['type']).stem}_{self.folder.name}")
         name += f"_{fingerprint(self.folder)[:6]}"
-        jobs = split_evenly(by_recording(data.sources()), self.runner.nj)
+        jobs = deal_runs(by_recording(data.sources()), self.runner.nj)
         archives = [
             self.archives / f"raw_{name}.{self.fingerprint[:6]}.{n + 1}of{len(jobs)}.ark" for n in range(len(jobs))
         ]
         remove_partial_files(self.archives, f"raw_{name}.")
-        shared = {"frontend": self.frontend, "audio": config.as_settings(self.options.audio)}
+        audio = config.as_settings(self.options.audio)
+        shared = {"frontend": self.frontend, "audio": audio, "compress": self.options.compress}
         arguments = [
-            {
-                **shared,
-                "sources": [s for group in groups for s in group],
-                "archive": ark,
-                "compress": self.options.compress,
-            }
+            {**shared, "sources": [source for group in groups for source in group], "archive": ark}
             for groups, ark in zip(jobs, archives)
         ]
         results = self.runner.run(self, self.logs / f"make_{name}", extraction_job, arguments, len(data["utt2spk"]))
-        tables = {table: {k: v for result in results for k, v in result[table].items()} for table in results[0]}
+        parts = [result["tables"] for result in results]
+        tables = {table: {k: v for part in parts for k, v in part[table].items()} for table in parts[0]}
         require(tables["feats.scp"], f"{self.data}: every utterance was skipped")
-        content = fingerprint(self.frontend, checksum(*archives))  # end to end, they are the same for any --nj
+        checksums = sorted(one for result in results for one in result["checksums"])  # the same for any --nj
+        content = fingerprint(self.frontend, self.options.compress, checksums)
         for archive in archives:
             yield from (archive, write_provenance(archive, self.frontend, content))
         yield from self._publish(data, tables)

@@ -6,6 +6,7 @@ from itertools import accumulate, chain, pairwise
 from typing import TypeVar
 
 T = TypeVar("T")
+_MOST_ROUNDS, _SHORTEST_RUN = 16, 100
 
 
 def split_evenly(items: Sequence[T], parts: int) -> list[Sequence[T]]:
@@ -14,8 +15,15 @@ def split_evenly(items: Sequence[T], parts: int) -> list[Sequence[T]]:
     return [items[len(items) * part // parts : len(items) * (part + 1) // parts] for part in range(parts)]
 
 
+def deal_runs(items: Sequence[T], parts: int) -> list[list[T]]:
+    """Many items are cut into runs that are dealt out in turn, so that no part gets all the long ones."""
+    rounds = max(1, min(_MOST_ROUNDS, len(items) // (parts * _SHORTEST_RUN)))
+    runs = split_evenly(items, parts * rounds)
+    return [list(chain.from_iterable(runs[part::parts])) for part in range(min(parts, len(runs)))]
+
+
 def split_groups(groups: Sequence[Sequence[T]], size_of: Callable[[T], int], parts: int) -> list[list[T]]:
-    """Likewise for the groups' members. No group is divided, and the runs are alike in size, so that no job waits."""
+    """Consecutive runs of the groups' members. No group is divided, and the runs are alike in size."""
     parts, cuts = min(parts, len(groups)), [0]
     ends = list(accumulate((sum(map(size_of, group)) for group in groups), initial=0))
     middles = [(start + end) // 2 for start, end in pairwise(ends)]
