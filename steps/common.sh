@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Sourced by every script: finds the recipe, and defines the `pyfront` array and the installer.
 
-recipe=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
+recipe=$(readlink -f "${BASH_SOURCE[0]}") && recipe=${recipe%/*/*}
 
 # Inside a Kaldi recipe, its path.sh is what puts run.pl and sph2pipe on PATH. Kaldi's own steps source it too.
 if [ -f ./path.sh ] && [ -d ./utils ] && ! [ ./path.sh -ef "$recipe/path.sh" ]; then

@@ -88,7 +88,9 @@ class DataDir:
         for key, speaker in self["utt2spk"].items():
             if len(speaker.split()) > 1:
                 raise PyfrontError(f"{self.path / 'utt2spk'}: {key} has more than one speaker: '{speaker}'")
-        self._compare_keys(self._witness())
+        expected = self.keys_of(self["utt2spk"])
+        if any(table.keys() != expected[self.keyed_by(name)] for name, table in self.tables.items()):
+            self._compare_keys(expected, self._witness())
 
     def _witness(self) -> str | None:
         """A table to hold utt2spk against, if most others agree with each other and not with it."""
@@ -99,7 +101,7 @@ class DataDir:
         allies = [name for name in differing if others[name] == others[differing[0]]]
         return allies[0] if len(allies) > 1 + len(others) - len(differing) else None
 
-    def _compare_keys(self, witness: str | None) -> None:
+    def _compare_keys(self, keys: dict[str, set[str]], witness: str | None) -> None:
         def compare(name: str, other: str, expected: Set[str], may_have_more: bool = False) -> None:
             missing, extra = expected - self.tables[name].keys(), self.tables[name].keys() - expected
             faults = [f"lacks {first_few(sorted(missing))}"] if missing else []
@@ -110,11 +112,10 @@ class DataDir:
 
         if witness:
             compare("utt2spk", f"{witness} and the other tables", self.tables[witness].keys())
-        expected = self.keys_of(self["utt2spk"])
         for name in self.tables:
             kind = self.keyed_by(name)
             in_segments = kind == "recording" and "segments" in self.tables
-            compare(name, "segments" if in_segments else "utt2spk", expected[kind], in_segments)
+            compare(name, "segments" if in_segments else "utt2spk", keys[kind], in_segments)
 
     def speakers(self) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}

@@ -41,7 +41,9 @@ class Job:
             yield item
             self._done += 1
             if time.monotonic() > self._reported + _REPORT_SECONDS:
-                self.files("progress").write_text(str(self._done))
+                # Not truncated, which would wait for the disk. The number only grows.
+                with open(os.open(self.files("progress"), os.O_WRONLY | os.O_CREAT, 0o666), "w") as report:
+                    report.write(str(self._done))
                 self._reported = time.monotonic()
 
 
