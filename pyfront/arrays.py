@@ -19,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _TESTED_NUMBA = "0.68."  # other versions load kernels in the usual way
 _IMPORTED_BY_KERNELS = ("numpy.ma", "numba.cpython.charseq", "numba.np.arrayobj", "numba.np.npyimpl")
+on_kernel_load: set[Callable[[str, str, Any], None]] = set()  # each is told the module, the name and the signature
 
 
 def as_float32(values: Array) -> Array:
@@ -44,14 +45,17 @@ def seeded(*names: object) -> np.random.RandomState:
     return np.random.RandomState(np.frombuffer(digest, "<u4"))
 
 
-def _load_without_the_compiler(cached: Any) -> None:
+def _load_without_the_compiler(function: Callable[..., Any], cached: Any) -> None:
     """Numba readies its whole compiler even to load compiled code: 0.25 s in every job. Ours needs only the runtime."""
     from numba.core.runtime import rtsys
 
     def load(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with cached._guard_against_spurious_io_errors():
-            return cached._load_overload(signature, context)
+            loaded = cached._load_overload(signature, context)
+            for listener in on_kernel_load if loaded else ():
+                listener(function.__module__, function.__name__, signature)
+            return loaded
 
     if cached is not None:  # it is None under NUMBA_DISABLE_JIT
         cached.load_overload = load
@@ -106,7 +110,7 @@ class _Kernel:
         except RuntimeError:  # nowhere to write the cache
             return numba.njit(**options)(self._function)
         if self._function.__module__.startswith("pyfront.") and numba.__version__.startswith(_TESTED_NUMBA):
-            _load_without_the_compiler(getattr(dispatcher, "_cache", None))
+            _load_without_the_compiler(self._function, getattr(dispatcher, "_cache", None))
         return dispatcher
 
     def __call__(self, *arguments: Any) -> Any:

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn, TextIO
 
 from pyfront.cli import step_client
+from pyfront.cli.kernel_log import KernelLog
 from pyfront.cli.main import main, step_module
 from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SERVER
 from pyfront.machine import ONE_BLAS_THREAD
@@ -54,11 +55,11 @@ def _reopened(stream: TextIO, by_line: bool) -> TextIO:
     return open(stream.fileno(), "w", 1 if by_line else -1, stream.encoding, stream.errors, closefd=False)
 
 
-def _take_over(call: Call, received: Sequence[int], connection: socket.socket) -> socket.socket:
-    """Returns the connection, which moves out of the way of the caller's descriptors."""
-    first_free = max(call.descriptors) + 1
-    *moved, own = (fcntl.fcntl(old, fcntl.F_DUPFD_CLOEXEC, first_free) for old in (*received, connection.fileno()))
-    for old in (*received, connection.detach()):
+def _take_over(call: Call, received: Sequence[int], connection: socket.socket, kernels: KernelLog) -> socket.socket:
+    """Returns the connection. It and the log move out of the way of the caller's descriptors."""
+    first_free, held = max(call.descriptors) + 1, (*received, connection.detach(), kernels.descriptor)
+    *moved, own, kernels.descriptor = (fcntl.fcntl(old, fcntl.F_DUPFD_CLOEXEC, first_free) for old in held)
+    for old in held:
         os.close(old)
     for old, new in zip(moved, call.descriptors):
         os.dup2(old, new)
@@ -79,10 +80,10 @@ def _end_with(connection: socket.socket) -> None:
     os._exit(1)
 
 
-def _be_the_step(call: Call, received: Sequence[int], connection: socket.socket) -> NoReturn:
+def _be_the_step(call: Call, received: Sequence[int], connection: socket.socket, kernels: KernelLog) -> NoReturn:
     status = 1
     try:
-        connection = _take_over(call, received, connection)
+        connection = _take_over(call, received, connection, kernels)
         connection.sendall(os.getpid().to_bytes(NUMBER_BYTES))
         threading.Thread(target=_end_with, args=[connection], daemon=True).start()
         try:
@@ -106,7 +107,7 @@ def _receive(connection: socket.socket) -> tuple[Call, list[int]]:
     return Call(*marshal.loads(connection.recv(int.from_bytes(size), socket.MSG_WAITALL))), received
 
 
-def _prepare(call: Call) -> bool:
+def _prepare(call: Call, kernels: KernelLog) -> bool:
     """Go to the call's folder, and load what it needs unless it has nothing to do. False if it is no step."""
     module = step_module(call.words)
     if not module:
@@ -119,6 +120,8 @@ def _prepare(call: Call) -> bool:
             reach([module])  # reads the outlines of its code
             if library:
                 preload(library)
+            if library == KERNELS:
+                kernels.listen()
             _loaded.add((module, library))
     except Exception:  # the caller meets it too, and reports it
         return False
@@ -137,6 +140,7 @@ def serve(run: int) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # even if run.sh ignores it, since that waits for us
     code, circumstances = _code_state(), step_client.circumstances()
     with suppress(KeyboardInterrupt, OSError), socket.socket(socket.AF_UNIX) as listener:
+        kernels, steps = KernelLog(), set[str]()
         listener.bind(step_client.address(os.getpid()))
         listener.listen()
         listener.settimeout(_POLL_SECONDS)
@@ -148,11 +152,14 @@ def serve(run: int) -> None:
                 if step_client.peer(connection)[1] != os.getuid():
                     continue
                 call, received = _receive(connection)
-                if call.circumstances == circumstances and _prepare(call) and _code_state() == code:
+                if call.circumstances == circumstances and _prepare(call, kernels) and _code_state() == code:
+                    if call.words[0] in steps:  # a recipe that calls each step once would gain nothing
+                        kernels.load_noted()
+                    steps.add(call.words[0])
                     gc.freeze()  # or each copy's collector touches, and so copies, every page
                     if os.fork() == 0:
                         listener.close()
-                        _be_the_step(call, received, connection)
+                        _be_the_step(call, received, connection, kernels)
                 for descriptor in received:
                     os.close(descriptor)
     with suppress(ChildProcessError):  # so that the steps' CPU time counts as the run's
