@@ -5,6 +5,7 @@ development strings of new speakers, joined end to end.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +36,17 @@ class Piece(NamedTuple):
     samples: Samples
 
 
+@cache
+def _window_and_edges(rate: int, shift: int) -> tuple[Array, Array]:
+    require(rate >= _LOWEST_RATE, f"audio at {rate} Hz cannot be cut at its pauses")
+    return np.hanning(2 * shift), np.unique(np.minimum(_BAND_EDGES * 2 * shift // rate, shift))
+
+
 def _band_levels(samples: Samples, rate: int, shift: int) -> Array:
     """In dB, frames by bands. A frame is two shifts long."""
-    require(rate >= _LOWEST_RATE, f"audio at {rate} Hz cannot be cut at its pauses")
+    window, edges = _window_and_edges(rate, shift)
     frames = sliding_window_view(samples, 2 * shift)[::shift]
-    power = np.abs(np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * np.hanning(2 * shift))) ** 2
-    edges = np.unique(np.minimum(_BAND_EDGES * 2 * shift // rate, shift))
+    power = np.abs(np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * window)) ** 2
     return 10 * np.log10(np.add.reduceat(power, edges, axis=1)[:, :-1] + shift)
 
 
@@ -59,10 +65,11 @@ def _find_cut(levels: Array, is_full: bool) -> int | None:
     if contrast > _LEAST_CONTRAST_DB:
         if _SHORTEST_PIECE + _MARGIN <= loud[0] < len(levels) - _SHORTEST_REST:  # a long pause is a piece of its own
             return int(loud[0]) - _MARGIN
-        for start, end in zip(loud + 1, [*loud[1:], len(levels)]):
+        starts, ends = loud + 1, np.append(loud[1:], len(levels))
+        for start, end in zip(starts[starts < ends], ends[starts < ends]):
             if end - start >= _SHORTEST_PIECE + 2 * _MARGIN:
                 return int(start) + _MARGIN
-            if start < end < len(levels) - _SHORTEST_REST:
+            if end < len(levels) - _SHORTEST_REST:
                 cut = int(start + activity[start:end].argmin())
                 if cut >= _SHORTEST_PIECE:
                     return cut

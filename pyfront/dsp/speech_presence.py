@@ -26,15 +26,22 @@ def _magnitudes(samples: Samples, length: int, size: int) -> Array:
     return np.abs(np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * np.hanning(length), size))
 
 
+def _running_median(levels: Array, frames: int) -> Array:
+    return np.median(sliding_window_view(levels, frames, axis=0), axis=2)
+
+
 def _stands_out(samples: Samples) -> bool:
     """Whether a band rises for longer than a click: far, or far more than its background wavers."""
     power = _magnitudes(samples, 256, 256)[:, : _BAND_EDGES[-1]] ** 2
     levels = 10 * np.log10(np.add.reduceat(power, _BAND_EDGES[:-1], axis=1) + 1e-3)
-    brief, lasting = (np.median(sliding_window_view(levels, frames, axis=0), axis=2) for frames in (5, 10))
+    brief = _running_median(levels, 5)
     contrast = brief.max(axis=0) - np.percentile(brief, 10, axis=0)
+    if contrast.max() > _CONTRAST_DB or contrast.mean() > _MEAN_CONTRAST_DB:
+        return True
+    lasting = _running_median(levels, 10)
     lowest, low, middle = np.percentile(lasting, [5, 10, 40], axis=0)
     prominence = (lasting.max(axis=0) - low) / (middle - lowest + 1)
-    return bool(contrast.max() > _CONTRAST_DB or contrast.mean() > _MEAN_CONTRAST_DB or prominence.max() > _PROMINENCE)
+    return bool(prominence.max() > _PROMINENCE)
 
 
 def _is_voiced(samples: Samples) -> bool:
