@@ -23,32 +23,34 @@ def source(tmp_path_factory):
     return copy
 
 
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    """With the same paths and times of files, the second installation can use the kernels that the first compiled."""
-    return tmp_path_factory.mktemp("installed")
+def borrow_kernels(packages):
+    """Those that other tests have compiled. Numba takes them for a source file with the same time."""
+    for file in packages.glob("pyfront/**/*.py"):
+        original = ROOT / file.relative_to(packages)
+        shutil.copystat(original, file)
+        (file.parent / "__pycache__").mkdir(exist_ok=True)
+        for kernel in original.parent.glob(f"__pycache__/{file.stem}.*.nb[ic]"):
+            shutil.copy(kernel, file.parent / "__pycache__")
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_package_runs_the_main_job(tmp_path, source, home, origin):
-    run(sys.executable, "-m", "venv", "--clear", "--without-pip", home / "venv")
-    python, pip = home / "venv/bin/python", (sys.executable, "-m", "pip")
+def test_an_installed_package_runs_the_main_job(tmp_path, source, origin):
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
+    python, pip = tmp_path / "venv/bin/python", (sys.executable, "-m", "pip")
     if origin == "wheel":
         run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
     package = next(tmp_path.glob("*.whl")) if origin == "wheel" else f"git+{source.as_uri()}"
     run(*pip, "--python", python, "install", "--no-deps", "--no-compile", package)
     # The dependencies are borrowed from this environment; the link to the checkout is not followed that way.
-    [packages] = home.glob("venv/lib/*/site-packages")
+    [packages] = tmp_path.glob("venv/lib/*/site-packages")
     (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
     assert (packages / "pyfront/py.typed").exists()
-    for file in packages.rglob("*.py"):
-        os.utime(file, (0, 0))
+    borrow_kernels(packages)
     run(python, "-m", "compileall", "-q", packages)
 
     clean = {"cwd": tmp_path, "env": {"PYFRONT_PYTHON": "", "PYFRONT_ROOT": "", "PYTHONPATH": "", "PATH": os.defpath}}
-    clean["env"] |= {"NUMBA_CACHE_DIR": str(home / "kernels"), "NUMBA_OPT": "1"}  # compiling is most of this test
     assert run(python, "-c", "import pyfront; print(pyfront.__file__)", **clean).stdout.startswith(str(packages))
-    run(home / "venv/bin/pyfront", "init", "recipe", **clean)
+    run(tmp_path / "venv/bin/pyfront", "init", "recipe", **clean)
     (tmp_path / "recipe/conf/systems/mine.yaml").write_text("from: mfcc_cmn\n")
     corpus = tone_aurora(tmp_path / "corpus")
     result = run("recipe/run.sh", "--corpus=aurora2", f"--corpus-dir={corpus}", "--systems=mine", "--nj=1", **clean)
@@ -56,4 +58,6 @@ def test_an_installed_package_runs_the_main_job(tmp_path, source, home, origin):
     assert not (tmp_path / "recipe/.venv").exists()
 
     (tmp_path / "recipe/cmd.sh").write_text("# mine\n")
-    assert "already has its own cmd.sh" in run(home / "venv/bin/pyfront", "init", "recipe", ok=False, **clean).stderr
+    assert (
+        "already has its own cmd.sh" in run(tmp_path / "venv/bin/pyfront", "init", "recipe", ok=False, **clean).stderr
+    )

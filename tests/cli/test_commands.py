@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ROOT, pyfront, run, vowel, write_tables, write_wav
+from helpers import ROOT, command, pyfront, run, vowel, write_tables, write_wav
 
 from pyfront import load_frontend
 from pyfront.io.archives import read_matrices
@@ -178,11 +178,11 @@ def test_compute_wer_prints_kaldis_lines(tmp_path):
     assert "no hypothesis for b" in pyfront(*arguments, "--mode=strict", ok=False).stderr
 
 
-def test_plots_are_written(here):
-    pyfront("plot", "windows", "w.svg")
+def test_plots_are_written(here, capsys):
+    command(capsys, "plot", "windows", "w.svg")
     pyfront("plot", "features", "--systems", "mfcc amfcc", "s-b.wav", "f.png")
     assert "taper_ddr_p231" in (here / "w.svg").read_text() and (here / "f.png").read_bytes().startswith(b"\x89PNG")
     for kind, label in (("tones", "taper_hamming_m141"), ("envelope", "Mel-LPC, order 12"), ("hase", "chirp")):
-        pyfront("plot", kind, *["s-b.wav"] * (kind != "tones"), "x.svg")
+        command(capsys, "plot", kind, *["s-b.wav"] * (kind != "tones"), "x.svg")
         assert label in (here / "x.svg").read_text()
     assert "give `hase AUDIO OUT`" in pyfront("plot", "hase", "x.svg", ok=False).stderr

@@ -1,12 +1,11 @@
 """What an edit redoes, and what it does not."""
 
 import shutil
-import sys
 import textwrap
 
 import numpy as np
 import pytest
-from helpers import copy_recipe, edit, recipe, results, run, tiny_run, tone_data_dir, work_done, write_tables
+from helpers import ROOT, copy_recipe, edit, recipe, results, run, tiny_run, tone_data_dir, work_done, write_tables
 
 from pyfront.io.archives import read_matrices
 from pyfront.io.tables import read_table
@@ -176,7 +175,7 @@ def test_every_file_behind_a_user_s_front_end_is_watched(tmp_path):
     data = tone_data_dir(tmp_path / "data", ["x"], 1, 0)
 
     def first_frame():
-        log = run(sys.executable, "-P", "-m", "pyfront", "make-feats", "--config", tmp_path / "mine.py", data).stderr
+        log = run(ROOT / "steps/make_feats.sh", "--config", tmp_path / "mine.py", data).stderr
         return "up to date" in log, next(read_matrices(f"scp:{data}/feats.scp"))[1][0, :4].tolist()
 
     assert first_frame() == (False, [1, 2, 3, 4])

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, copy_recipe, edit, recipe, results, run, tiny_run, vowel, write_wav
+from helpers import ROOT, copy_recipe, edit, recipe, results, run, shared_server, tiny_run, vowel, write_wav
 
 
 def commands_in(output):
@@ -112,7 +112,8 @@ def test_all_experiments_stay_in_the_results(tmp_path):
     (conf / "two.yaml").write_text(
         f"title: Two\nsystems: ['{shared}']\nevery_system: {{decoder: {{beam: 400}}}}\n{paper}\n"
     )
-    result = recipe(tmp_path, *options[:2], "--experiment=all", env={"PYFRONT_CONF": str(conf.parent)})
+    variables = shared_server(None) | {"PYFRONT_CONF": str(conf.parent)}
+    result = recipe(tmp_path, *options[:2], "--experiment=all", env=variables)
     assert [row["system"] for row in results(tmp_path)] == ["one/tiny", "tiny@decoder.beam=500", "two/tiny"]
     assert result.stdout.count("Report: ") == 2 and "## Two" in (tmp_path / "exp/results.md").read_text()
     assert (tmp_path / "exp/kaldi_two/results.csv").read_text().count("\ntiny,") == 1

@@ -114,6 +114,12 @@ from pyfront.cli.main import main
 from pyfront.recipe.engine import schedulers, step, worker
 from pyfront.source.reach import reach
 
+# Under the profiler, these would load several times slower.
+import scipy.signal
+from pyfront.arrays import load_kernel_runtime
+from pyfront.neural.optimisation import _load_jax
+load_kernel_runtime(), _load_jax()
+
 missed, steps = set(), set()
 def in_this_process(self, prefix, numbers, on_poll):
     return "" * sum(worker.run_job(worker.JobFiles(prefix, number)) for number in numbers)
