@@ -39,10 +39,23 @@ def warm_up_blas() -> None:
     np.ones((1024, 400), np.float32) @ np.ones((400, 1024), np.float32)
 
 
+@cache
+def _no_seed() -> Any:
+    """For a generator that is seeded afterwards. NumPy would mix one, which takes ten times as long as the rest."""
+
+    class NoSeed(np.random.bit_generator.ISeedSequence):
+        def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+            return [1] * n_words
+
+    return NoSeed()
+
+
 def seeded(*names: object) -> np.random.RandomState:
     """A random stream that depends only on the names. RandomState, because NumPy keeps its output frozen."""
     digest = hashlib.sha256("\0".join(map(str, names)).encode()).digest()
-    return np.random.RandomState(np.frombuffer(digest, "<u4"))
+    stream = np.random.RandomState(np.random.MT19937(_no_seed()))
+    stream.seed(np.frombuffer(digest, "<u4"))
+    return stream
 
 
 def _load_without_the_compiler(function: Callable[..., Any], cached: Any) -> None:

@@ -1,11 +1,22 @@
 """Change of sample rate."""
 
 import math
+from functools import lru_cache
 
-from pyfront.arrays import Samples
+import numpy as np
+
+from pyfront.arrays import Array, Samples
 from pyfront.errors import require
 
 _MAX_FACTOR = 200_000
+
+
+@lru_cache(4)
+def _lowpass(factor: int) -> Array:
+    """The filter that `resample_poly` would design at each call."""
+    import scipy.signal
+
+    return scipy.signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
 
 
 def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
@@ -17,4 +28,6 @@ def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
     common = math.gcd(rate, new_rate)
     feasible = max(rate, new_rate) // common <= _MAX_FACTOR and new_rate <= 100 * rate
     require(feasible, f"cannot resample from {rate} Hz to {new_rate} Hz")
-    return scipy.signal.resample_poly(samples, new_rate // common, rate // common)
+    up, down, samples = new_rate // common, rate // common, np.asarray(samples)
+    taps = _lowpass(max(up, down)).astype(samples.dtype if samples.dtype.kind == "f" else float, copy=False)
+    return scipy.signal.resample_poly(samples, up, down, window=taps)
