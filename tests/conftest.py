@@ -12,7 +12,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # While one worker compiles the kernels for the manual's demo, the others take tests that do not need them.
-FIRST = ("test_manual.py", "scoring/", "test_damaged_input.py", "test_kernels.py", "test_no_speech.py")
+FIRST = ("test_manual.py", "scoring/", "test_damaged_input.py", "test_kernels.py")
 FIRST += ("recipe/test_folds.py", "cli/test_data_dirs.py", "io/", "corpus/")
 SLOW = ("hmm/test_against_htk.py", "recipe/", "cli/", "test_installation.py", "test_promises.py", "source/")
 SLOW += ("test_long_recordings.py",)

@@ -5,7 +5,19 @@ import textwrap
 
 import numpy as np
 import pytest
-from helpers import ROOT, copy_recipe, edit, recipe, results, run, tiny_run, tone_data_dir, work_done, write_tables
+from helpers import (
+    ROOT,
+    copy_recipe,
+    edit,
+    recipe,
+    results,
+    run,
+    shared_server,
+    tiny_run,
+    tone_data_dir,
+    work_done,
+    write_tables,
+)
 
 from pyfront.io.archives import read_matrices
 from pyfront.io.tables import read_table
@@ -106,13 +118,15 @@ def test_a_later_stage_refuses_other_settings_unless_told(tmp_path):
 
 def test_a_repeat_loads_no_numpy_and_misses_no_change(tmp_path):
     options = (tmp_path, *tiny_run(tmp_path), "--verbose", "--stop-stage=6")
-    traced = {"env": {"PYTHONPROFILEIMPORTTIME": "1", "PYFRONT_CONF": str(tmp_path / "conf")}}
+    conf = {"PYFRONT_CONF": str(tmp_path / "conf")}
+    traced = {"env": conf | {"PYTHONPROFILEIMPORTTIME": "1"}}
     first, again = recipe(*options, **traced), recipe(*options, **traced)
     assert " numpy\n" in first.stderr and " numpy\n" not in again.stderr and again.stdout == first.stdout
 
     def redone():
-        return work_done(recipe(*options, **traced))
+        return work_done(recipe(*options, env=conf | shared_server(None)))
 
+    assert not redone()  # each change below thus meets a record of calls that had nothing to do
     decoded = tmp_path / "exp/kaldi/tiny/clean/decode_test"
     (decoded / "hyp.ctm").unlink()
     assert redone() == {"Decoding": 1}

@@ -60,7 +60,9 @@ def slow_data_dir(tmp_path):
 
 
 @pytest.mark.parametrize("scheduler", ["queue", "slurm"])
-def test_the_recipe_gives_the_local_results(request, tmp_path, options, scheduler):
+def test_the_recipe_gives_the_local_results(request, tmp_path, corpus, scheduler):
+    one_test_set = shutil.copytree(corpus, tmp_path / "corpus", ignore=shutil.ignore_patterns("test[bc]"))
+    options = ("--corpus=aurora2", f"--corpus-dir={one_test_set}", "--stop-stage=6")
     (tmp_path / "short.yaml").write_text(
         "from: mfcc\nmodel: {schedule: [{passes: 1}, {passes: 1, word_gaussians: 2}]}\n"
     )
