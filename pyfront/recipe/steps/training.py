@@ -1,5 +1,6 @@
 """The training step: checks, a start, and the schedule's passes, each resumable."""
 
+import json
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -50,8 +51,9 @@ def _transformed(description: Description, entries: list[Any]) -> Iterator[Featu
 
 
 def _utterances(job: Job, description: Description, shard: dict[str, Any]) -> Iterator[tuple[Features, Entry]]:
-    features = kept(Path(shard["features"]), _transformed(description, shard["entries"]))
-    return job.counting(zip(features, map(Entry._make, shard["entries"]), strict=True))
+    entries = json.loads(Path(shard["entries"]).read_bytes())
+    features = kept(Path(shard["features"]), _transformed(description, entries))
+    return job.counting(zip(features, map(Entry._make, entries), strict=True))
 
 
 def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -62,7 +64,7 @@ def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any
         for features, entry in _utterances(job, config.build(Description, description), shard):
             total, frames[entry.key] = add_stats(total, cmvn_stats(features), entry.key), len(features)
         assert total is not None
-        [(_, untransformed, _)] = stream(shard["entries"][-1:])
+        [(_, untransformed, _)] = stream([entry])
         results.append({"stats": total.tolist(), "frames": frames, "input_dimension": untransformed.shape[1]})
     return results
 
@@ -157,12 +159,20 @@ class Training(Step):
         """
         return self._scratch / f"{name}.{self.fingerprint[:6]}.{shard if self.runner.nj > 1 else 'all'}.acc"
 
+    def _write_shards(self) -> list[Path]:
+        """Once for all passes, whose jobs then start sooner."""
+        count = min(_MAX_SHARDS, max(1, len(self._entries) // _MIN_SHARD_UTTERANCES))
+        files = [self._scratch / f"{self.fingerprint}.{number}.entries" for number in range(count)]
+        for file, entries in zip(files, split_evenly(self._entries, count)):
+            write_text(file, json.dumps(entries))
+        return files
+
     def _run_on_shards(self, name: str, function: Callable[..., Any], **arguments: Any) -> list[Any]:
         """Each shard's result."""
         shards = [
             {
                 "entries": entries,
-                "features": self._scratch / f"{self.fingerprint}.{number}.feats",
+                "features": entries.with_suffix(".feats"),
                 "statistics": self._statistics_file(name, number),
             }
             for number, entries in enumerate(self._shards)
@@ -250,8 +260,7 @@ class Training(Step):
             self._noisy += [copy.key for copy in copies if self.noisy_copies or origin(copy.key) in noisy]
             entries += copies
         self._entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
-        count = min(_MAX_SHARDS, max(1, len(self._entries) // _MIN_SHARD_UTTERANCES))
-        self._shards = split_evenly(self._entries, count)
+        self._shards = self._write_shards()
         for left_over in self._scratch.glob("*.feats"):  # a crash may have damaged them
             left_over.unlink()
         passes = sum(step.passes for step in self.schedule)
