@@ -25,9 +25,9 @@ from pyfront.cli.kernel_log import KernelLog
 from pyfront.cli.main import main, step_module
 from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SERVER
 from pyfront.machine import ONE_BLAS_THREAD
-from pyfront.recipe.engine.fingerprints import file_states
 from pyfront.recipe.engine.libraries import FILTERS, KERNELS, preload
 from pyfront.recipe.engine.shortcut import package_files, said_when_idle
+from pyfront.recipe.engine.watching import file_states
 from pyfront.source.reach import reach
 
 _POLL_SECONDS = 0.2

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,6 +41,15 @@ class Folder(NamedTuple):
     strays: list[str]
 
 
+@lru_cache(8)  # the same names recur at every SNR
+def _files_and_strays(names: frozenset[str]) -> tuple[list[str], list[str]]:
+    by_stem: dict[str, str] = {}
+    for name in sorted(names):  # of a file and its converted copy, the .08 comes first
+        if file := _FILE.fullmatch(name.upper()):
+            by_stem.setdefault(file[1], name)
+    return list(by_stem.values()), sorted(names.difference(by_stem.values()))
+
+
 def _folders(corpus: Path) -> Iterator[Folder]:
     top, seen = os.path.abspath(corpus), set()
     for path, subfolders, names in os.walk(top, followlinks=True):
@@ -54,14 +64,10 @@ def _folders(corpus: Path) -> Iterator[Folder]:
         root, part, clean_number, noise_number, snr = match.groups()
         number = clean_number or noise_number
         part = f"test_{part[-1].lower()}" if part.lower() != "train" else "train_multi" if number else "train_clean"
-        by_stem: dict[str, str] = {}
-        for name in sorted(names):  # of a file and its converted copy, the .08 comes first
-            if file := _FILE.fullmatch(name.upper()):
-                by_stem.setdefault(file[1], name)
-        files = list(by_stem.values())
+        files, strays = _files_and_strays(frozenset(names))
         if files:
             noise, snr = f"N{number}" if number else NO_NOISE, CLEAN if snr is None else str(int(snr))
-            yield Folder(path, root, part, noise, snr, files, sorted(set(names) - set(files)))
+            yield Folder(path, root, part, noise, snr, list(files), list(strays))
 
 
 def find_folders(corpus: Path) -> list[Folder]:

@@ -22,18 +22,6 @@ def content_hash(path: Path) -> str | None:
     return checksum(path) if path.is_file() else None
 
 
-def file_states(paths: Iterable[str | Path]) -> str:
-    """A fingerprint of sizes and times, for files too many or too large to read."""
-    states = hashlib.sha256()
-    for path in paths:
-        try:
-            status = os.stat(path)
-            states.update(f"{path} {status.st_size} {status.st_mtime_ns}\n".encode(errors="replace"))
-        except (OSError, ValueError):
-            states.update(b"absent\n")
-    return states.hexdigest()
-
-
 def file_sizes(paths: Iterable[str | Path]) -> dict[str, int | None]:
     sizes: dict[str, int | None] = {}
     for path in map(str, paths):

@@ -17,7 +17,7 @@ from pyfront.errors import PyfrontError
 from pyfront.io.atomic import atomic_file
 from pyfront.recipe.engine import console
 from pyfront.recipe.engine.fingerprints import fingerprint
-from pyfront.recipe.engine.watching import Watcher, answer, changed_since
+from pyfront.recipe.engine.watching import Watcher, answer, changed_since, states_now
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _SHELL_STATE = ("_", "SHLVL", "PWD", "OLDPWD", "PYFRONT_RUN_SERVER")
@@ -30,7 +30,6 @@ class _NotIdle(Exception):
 
 
 class _Call:
-    watcher: Watcher | None = None
     has_worked = False
     may_work = True
 
@@ -40,8 +39,8 @@ def before_work() -> None:
     if not _Call.may_work:
         raise _NotIdle
     _Call.has_worked = True
-    if _Call.watcher:
-        _Call.watcher.stop()
+    if Watcher.current:
+        Watcher.current.stop()
 
 
 def package_files() -> list[str]:
@@ -71,7 +70,8 @@ def said_when_idle(words: Sequence[str], variables: Mapping[str, str]) -> list[t
     record, setting = _record_and_setting(words, variables)
     with suppress(OSError, ValueError, LookupError, TypeError, zlib.error):
         stored = json.loads(zlib.decompress(record.read_bytes()))
-        if stored["state"] == fingerprint(setting, [answer(*question) for question in stored["questions"]]):
+        state = fingerprint(setting, [answer(*question) for question in stored["questions"]])
+        if state == stored["state"] and all(states_now(paths) == states for states, paths in stored["groups"]):
             return list(stored["said"])
     return None
 
@@ -84,7 +84,8 @@ def _keep(record: Path, setting: str, watcher: Watcher, said: list[tuple[str, st
     answers = watcher.answers()
     code = (found for (_, path), found in answers.items() if path.endswith(".py"))
     if not watcher.ran_a_program and not any(changed_since(found, started) for found in code):
-        stored = {"questions": list(answers), "state": fingerprint(setting, list(answers.values())), "said": said}
+        state = fingerprint(setting, list(answers.values()))
+        stored = {"questions": list(answers), "state": state, "groups": watcher.groups, "said": said}
         with atomic_file(record) as stream:
             stream.write(zlib.compress(json.dumps(stored).encode(), 1))
 
@@ -95,10 +96,10 @@ def call_unless_idle(words: Sequence[str], command: Callable[[], int]) -> int:
     if (said := said_when_idle(words, os.environ)) is not None:
         console.replay(said)
         return 0
-    watcher = _Call.watcher = Watcher()
+    watcher = Watcher()
 
     def watched(silent: bool) -> tuple[int, list[tuple[str, str]]]:
-        watcher.start()
+        watcher.start(is_repeat=silent)
         try:
             with console.recording(silent) as said:
                 return command(), said

@@ -1,10 +1,12 @@
 """Noting all that this process asks of the file system, so that one can later ask whether the answers still hold."""
 
+import hashlib
 import os
 import stat
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, ClassVar
 
 _STATUS_CALLS = {"stat": os.stat, "lstat": os.lstat}
 _LISTING = "list"
@@ -25,6 +27,24 @@ def changed_since(found: object, seconds: float) -> bool:
     return False
 
 
+def states_now(paths: Iterable[str]) -> str:
+    """As `file_states`, but no watcher learns of it."""
+    states, status_of = hashlib.sha256(), _STATUS_CALLS["stat"]
+    for path in paths:
+        try:
+            status = status_of(path)
+            states.update(f"{path} {status.st_size} {status.st_mtime_ns}\n".encode(errors="replace"))
+        except (OSError, ValueError):
+            states.update(b"absent\n")
+    return states.hexdigest()
+
+
+def file_states(paths: Iterable[str | Path]) -> str:
+    """A fingerprint of sizes and times, for files too many or too large to read."""
+    names = list(map(str, paths))
+    return Watcher.current.states_of(names) if Watcher.current else states_now(names)
+
+
 def answer(question: str, path: str) -> object:
     try:
         if question == _LISTING:
@@ -40,14 +60,21 @@ class Watcher:
     From Python 3.13, a glob looks for a literal name such as `*/text` unseen. Steps use `exists` for that.
     """
 
+    current: ClassVar["Watcher | None"] = None
+
     def __init__(self) -> None:
+        self.groups: list[tuple[str, list[str]]] = []  # each answer of `file_states`, and its files
+        self._last_states: dict[int, str] = {}
+        self._is_repeat = False
         self._answers: dict[tuple[str, str], object] = {}
         self._written: set[str] = set()
         self._is_on = False
         self.ran_a_program = False  # whose reading we cannot see
         sys.addaudithook(self._hear)
+        Watcher.current = self
 
-    def start(self) -> None:
+    def start(self, is_repeat: bool) -> None:
+        self.groups, self._is_repeat = [], is_repeat
         self._answers, self._written, self._is_on, self.ran_a_program = {}, set(), True, False
         for question, call in _STATUS_CALLS.items():
             setattr(os, question, self._noting(question, call))
@@ -68,6 +95,16 @@ class Watcher:
                     self._answers.setdefault((asked, os.fsdecode(path)), _describe(status))
 
         return noted
+
+    def states_of(self, paths: list[str]) -> str:
+        """A repeat gets the earlier answer. If that is out of date, what is recorded with it will never hold."""
+        key = hash(tuple(paths))
+        if not (self._is_repeat and key in self._last_states):
+            self._last_states[key] = states_now(paths)
+        group = self._last_states[key], paths
+        if self._is_on and group not in self.groups:
+            self.groups.append(group)
+        return group[0]
 
     def note(self, path: Any, question: str = "stat") -> None:
         if not isinstance(path, int) and (key := (question, os.fsdecode(path or "."))) not in self._answers:
