@@ -1,6 +1,7 @@
 """The `pyfront` command."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -129,6 +130,8 @@ def main(words: Sequence[str] | None = None) -> int:
     for number in _ENDINGS:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _interrupt)
+    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):  # unbuffered, it drops the rest of a short write
+        sys.stdout = open(sys.stdout.fileno(), "w", 1, "utf-8", closefd=False)  # noqa: SIM115
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # as in all files that we write, whatever the locale
     try:

@@ -196,8 +196,11 @@ def open_file(path: str, buffering: int = -1) -> IO[bytes]:
 def open_output(name: str) -> Iterator[IO[bytes]]:
     """A file that appears only on success, standard output, or a command's input. A failure raises `PyfrontError`."""
     if name in ("-", "", "/dev/stdout"):
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        output = sys.stdout.buffer
+        if isinstance(output, io.RawIOBase):  # unbuffered, it drops the rest of a short write
+            output = open(output.fileno(), "wb", closefd=False)  # noqa: SIM115
+        yield output
+        output.flush()
     elif name.lstrip().startswith("|"):
         with _command(name.lstrip()[1:].strip(), reading=False) as pipe:
             yield pipe

@@ -73,6 +73,17 @@ def test_a_closed_pipe_ends_quietly(here):
     assert (result.stdout, result.stderr, result.returncode) == ("s-a", "", 141)
 
 
+@pytest.mark.parametrize(
+    "line",
+    ["pyfront copy-feats scp:f.scp ark:-", "pyfront raw-to-wav --byte-order=big s-b.wav", f"{sys.executable} own.py"],
+)
+def test_an_unbuffered_python_reports_a_last_write_that_is_cut_short(here, line):
+    program = "from pyfront.io.streams import open_output\nwith open_output('-') as out: out.write(bytes(9999))"
+    (here / "own.py").write_text(program)
+    shell(f"ulimit -f 5; {line} >out 2>errors", ok=False, env={"PYTHONUNBUFFERED": "1"})
+    assert (here / "out").stat().st_size == 5 * 1024 and "File too large" in (here / "errors").read_text()
+
+
 def test_features_survive_htk_files(here):
     pyfront("copy-feats", "--htk-out", "--htk-kind=MFCC_E", "scp:f.scp", "htk")
     write_tables(here, htk_scp={key: f"htk/{key}.htk" for key in SOUNDS})
