@@ -19,6 +19,7 @@ from pyfront.io.archives import write_matrices
 from pyfront.io.atomic import remove_partial_files, write_text
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.datadir_repair import back_up
+from pyfront.io.read_ahead import read_ahead
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import write_table
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
@@ -54,7 +55,8 @@ def extract_in_bursts(
     frontend: Frontend, reader: UtteranceReader, sources: Iterable[Source]
 ) -> Iterator[tuple[str, Features, float]]:
     """As `extract`, where no pipe is waiting."""
-    return in_bursts(extract(frontend, reader, in_bursts(reader.read_all(sources), itemgetter(1))), itemgetter(1))
+    utterances = in_bursts(reader.read_all(read_ahead(sources)), itemgetter(1))
+    return in_bursts(extract(frontend, reader, utterances), itemgetter(1))
 
 
 def extraction_job(
