@@ -58,17 +58,14 @@ def seeded(*names: object) -> np.random.RandomState:
     return stream
 
 
-def _load_without_the_compiler(function: Callable[..., Any], cached: Any) -> None:
+def _load_without_the_compiler(cached: Any) -> None:
     """Numba readies its whole compiler even to load compiled code: 0.25 s in every job. Ours needs only the runtime."""
     from numba.core.runtime import rtsys
 
     def load(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with cached._guard_against_spurious_io_errors():
-            loaded = cached._load_overload(signature, context)
-            for listener in on_kernel_load if loaded else ():
-                listener(function.__module__, function.__name__, signature)
-            return loaded
+            return cached._load_overload(signature, context)
 
     if cached is not None:  # it is None under NUMBA_DISABLE_JIT
         cached.load_overload = load
@@ -123,7 +120,7 @@ class _Kernel:
         except RuntimeError:  # nowhere to write the cache
             return numba.njit(**options)(self._function)
         if self._function.__module__.startswith("pyfront.") and numba.__version__.startswith(_TESTED_NUMBA):
-            _load_without_the_compiler(self._function, getattr(dispatcher, "_cache", None))
+            _load_without_the_compiler(getattr(dispatcher, "_cache", None))
         return dispatcher
 
     def __call__(self, *arguments: Any) -> Any:

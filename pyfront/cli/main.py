@@ -111,17 +111,10 @@ def _dispatch(words: Sequence[str]) -> int:
     if words[0] not in _COMMANDS:
         raise unknown("command", words[0], _COMMANDS)
     _, module, text = _COMMANDS[words[0]]
-
-    def call() -> int:
-        command = getattr(import_module(f"pyfront.cli.{module}"), words[0].replace("-", "_"))
-        return int(command(Parser(f"pyfront {words[0]}", text, words[1:])) or 0)
-
-    if console.is_alone() or not step_module(words):
-        return call()
-    from pyfront.recipe.engine.shortcut import call_unless_idle
-
-    console.join_the_run()
-    return call_unless_idle(words, call)
+    if step_module(words) and not console.is_alone():
+        console.log_errors()
+    command = getattr(import_module(f"pyfront.cli.{module}"), words[0].replace("-", "_"))
+    return int(command(Parser(f"pyfront {words[0]}", text, words[1:])) or 0)
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -21,13 +21,10 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn, TextIO
 
 from pyfront.cli import step_client
-from pyfront.cli.kernel_log import KernelLog
 from pyfront.cli.main import main, step_module
 from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SERVER
-from pyfront.machine import ONE_BLAS_THREAD
+from pyfront.recipe.engine.fingerprints import file_states
 from pyfront.recipe.engine.libraries import FILTERS, KERNELS, preload
-from pyfront.recipe.engine.shortcut import package_files, said_when_idle
-from pyfront.recipe.engine.watching import file_states
 from pyfront.source.reach import reach
 
 _POLL_SECONDS = 0.2
@@ -48,17 +45,17 @@ class Call(NamedTuple):
 def _code_state() -> object:
     folders = filter(os.path.isdir, sys.path)
     libraries = [path for folder in folders for path in sorted(Path(folder).glob("*.dist-info"))]
-    return file_states(package_files()), libraries
+    return file_states(sorted(Path(__file__).parents[1].rglob("*.py"))), libraries
 
 
 def _reopened(stream: TextIO, by_line: bool) -> TextIO:
     return open(stream.fileno(), "w", 1 if by_line else -1, stream.encoding, stream.errors, closefd=False)
 
 
-def _take_over(call: Call, received: Sequence[int], connection: socket.socket, kernels: KernelLog) -> socket.socket:
-    """Returns the connection. It and the log move out of the way of the caller's descriptors."""
-    first_free, held = max(call.descriptors) + 1, (*received, connection.detach(), kernels.descriptor)
-    *moved, own, kernels.descriptor = (fcntl.fcntl(old, fcntl.F_DUPFD_CLOEXEC, first_free) for old in held)
+def _take_over(call: Call, received: Sequence[int], connection: socket.socket) -> socket.socket:
+    """Returns the connection. It moves out of the way of the caller's descriptors."""
+    first_free, held = max(call.descriptors) + 1, (*received, connection.detach())
+    *moved, own = (fcntl.fcntl(old, fcntl.F_DUPFD_CLOEXEC, first_free) for old in held)
     for old in held:
         os.close(old)
     for old, new in zip(moved, call.descriptors):
@@ -80,10 +77,10 @@ def _end_with(connection: socket.socket) -> None:
     os._exit(1)
 
 
-def _be_the_step(call: Call, received: Sequence[int], connection: socket.socket, kernels: KernelLog) -> NoReturn:
+def _be_the_step(call: Call, received: Sequence[int], connection: socket.socket) -> NoReturn:
     status = 1
     try:
-        connection = _take_over(call, received, connection, kernels)
+        connection = _take_over(call, received, connection)
         connection.sendall(os.getpid().to_bytes(NUMBER_BYTES))
         threading.Thread(target=_end_with, args=[connection], daemon=True).start()
         try:
@@ -107,21 +104,19 @@ def _receive(connection: socket.socket) -> tuple[Call, list[int]]:
     return Call(*marshal.loads(connection.recv(int.from_bytes(size), socket.MSG_WAITALL))), received
 
 
-def _prepare(call: Call, kernels: KernelLog) -> bool:
-    """Go to the call's folder, and load what it needs unless it has nothing to do. False if it is no step."""
+def _prepare(call: Call) -> bool:
+    """Go to the call's folder, and load what it needs. False if it is no step."""
     module = step_module(call.words)
     if not module:
         return False
     library = _LIBRARIES.get(call.words[0])
     try:
         os.chdir(call.folder)
-        if (module, library) not in _loaded and said_when_idle(call.words, call.variables | ONE_BLAS_THREAD) is None:
+        if (module, library) not in _loaded:
             import_module(module)
             reach([module])  # reads the outlines of its code
             if library:
                 preload(library)
-            if library == KERNELS:
-                kernels.listen()
             _loaded.add((module, library))
     except Exception:  # the caller meets it too, and reports it
         return False
@@ -140,7 +135,6 @@ def serve(run: int) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # even if run.sh ignores it, since that waits for us
     code, circumstances = _code_state(), step_client.circumstances()
     with suppress(KeyboardInterrupt, OSError), socket.socket(socket.AF_UNIX) as listener:
-        kernels, steps = KernelLog(), set[str]()
         listener.bind(step_client.address(os.getpid()))
         listener.listen()
         listener.settimeout(_POLL_SECONDS)
@@ -152,14 +146,11 @@ def serve(run: int) -> None:
                 if step_client.peer(connection)[1] != os.getuid():
                     continue
                 call, received = _receive(connection)
-                if call.circumstances == circumstances and _prepare(call, kernels) and _code_state() == code:
-                    if call.words[0] in steps:  # a recipe that calls each step once would gain nothing
-                        kernels.load_noted()
-                    steps.add(call.words[0])
+                if call.circumstances == circumstances and _prepare(call) and _code_state() == code:
                     gc.freeze()  # or each copy's collector touches, and so copies, every page
                     if os.fork() == 0:
                         listener.close()
-                        _be_the_step(call, received, connection, kernels)
+                        _be_the_step(call, received, connection)
                 for descriptor in received:
                     os.close(descriptor)
     with suppress(ChildProcessError):  # so that the steps' CPU time counts as the run's

@@ -82,14 +82,6 @@ def test_a_script_s_server_takes_steps_from_any_folder_and_whole_runs(tmp_path, 
     wait_for(lambda: not is_alive(server), seconds=60)
 
 
-def test_a_step_that_is_called_again_loads_no_kernel_and_computes_the_same(tmp_path, script):
-    """Numba tells of each load. The first call may compile instead."""
-    calls = (f"{STEP} --out-dir {n}; cat {n}/data/log/*.log >{n}.log; cat {n}/data/data/*.ark >{n}.ark" for n in "abc")
-    run(*script("\n".join(calls)), cwd=tmp_path, env={"NUMBA_DEBUG_CACHE": "1"}, timeout=300)
-    assert "[cache] " in (tmp_path / "a.log").read_text() and "[cache] " not in (tmp_path / "c.log").read_text()
-    assert (tmp_path / "a.ark").read_bytes() == (tmp_path / "c.ark").read_bytes()
-
-
 def test_a_run_that_ignores_signals_still_ends(tmp_path, script):
     run("bash", "-c", 'trap "" TERM; exec "$@"', "-", *script(STEP), cwd=tmp_path, timeout=120)
     assert "run-server" in (tmp_path / "seen").read_text()

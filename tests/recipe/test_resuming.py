@@ -116,17 +116,15 @@ def test_a_later_stage_refuses_other_settings_unless_told(tmp_path):
     assert "made from other settings" in recipe(*options, "--stage=5", "--check", "false").stdout
 
 
-def test_a_repeat_loads_no_numpy_and_misses_no_change(tmp_path):
+def test_a_rerun_misses_no_change(tmp_path):
     options = (tmp_path, *tiny_run(tmp_path), "--verbose", "--stop-stage=6")
     conf = {"PYFRONT_CONF": str(tmp_path / "conf")}
-    traced = {"env": conf | {"PYTHONPROFILEIMPORTTIME": "1"}}
-    first, again = recipe(*options, **traced), recipe(*options, **traced)
-    assert " numpy\n" in first.stderr and " numpy\n" not in again.stderr and again.stdout == first.stdout
+    assert recipe(*options).stdout == recipe(*options).stdout
 
     def redone():
         return work_done(recipe(*options, env=conf | shared_server(None)))
 
-    assert not redone()  # each change below thus meets a record of calls that had nothing to do
+    assert not redone()
     decoded = tmp_path / "exp/kaldi/tiny/clean/decode_test"
     (decoded / "hyp.ctm").unlink()
     assert redone() == {"Decoding": 1}

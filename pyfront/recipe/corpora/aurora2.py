@@ -10,7 +10,7 @@ from pyfront.corpus import aurora2
 from pyfront.errors import located, say
 from pyfront.io.wav import raw_command
 from pyfront.recipe.corpora.existing import ExistingCorpus
-from pyfront.recipe.engine.watching import file_states
+from pyfront.recipe.engine.fingerprints import file_states
 from pyfront.recipe.steps.data_dirs import DataDirStep
 
 

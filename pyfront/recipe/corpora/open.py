@@ -11,9 +11,9 @@ from pyfront.corpus.speech import store
 from pyfront.errors import located, require
 from pyfront.recipe.corpora.base import SPLITS, Corpus
 from pyfront.recipe.corpora.folds import pool, share_of
+from pyfront.recipe.engine.fingerprints import file_states
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
-from pyfront.recipe.engine.watching import file_states
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.data_dirs import DataDirStep
 from pyfront.recipe.steps.parts import split_evenly

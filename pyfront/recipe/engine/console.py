@@ -2,26 +2,14 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TextIO
 
 # Set by steps/stages.sh.
 _LOG, _VERBOSE, _SUMMARY = "PYFRONT_RUN_LOG", "PYFRONT_RUN_VERBOSE", "PYFRONT_RUN_SUMMARY"
 
 
-class _Recording:
-    said: list[tuple[str, str]] | None = None
-    is_silent = False
-
-
-def is_alone(variables: Mapping[str, str] = os.environ) -> bool:
-    return not variables.get(_LOG)
-
-
-def run_folder(variables: Mapping[str, str]) -> Path:
-    return Path(variables[_LOG]).parent
+def is_alone() -> bool:
+    return not os.environ.get(_LOG)
 
 
 def terminal() -> TextIO:
@@ -29,60 +17,38 @@ def terminal() -> TextIO:
     return getattr(sys.stderr, "stream", sys.stderr)
 
 
-def _write(channel: str, text: str) -> None:
-    """`channel` is stdout, stderr, or the variable that names a file."""
-    if _Recording.said is not None:
-        _Recording.said.append((channel, text))
-    if _Recording.is_silent:
-        return
-    if channel in ("stdout", "stderr"):
-        stream = getattr(sys, channel)
-        print(text, end="", file=getattr(stream, "stream", stream), flush=True)
-    elif os.environ.get(channel):
-        with open(os.environ[channel], "a", encoding="utf-8", errors="replace") as file:
+def append(variable: str, text: str) -> None:
+    """To the file that this variable names, if it is set."""
+    if os.environ.get(variable):
+        with open(os.environ[variable], "a", encoding="utf-8", errors="replace") as file:
             file.write(text)
 
 
-def detail(message: str, channel: str = "stderr") -> None:
-    _write(_LOG, f"{message}\n")
+def detail(message: str, to_stdout: bool = False) -> None:
+    append(_LOG, f"{message}\n")
     if is_alone() or os.environ.get(_VERBOSE) == "true":
-        _write(channel, f"{message}\n")
+        print(message, file=sys.stdout if to_stdout else terminal(), flush=True)
 
 
 def conclude(message: str) -> None:
     """What run.sh prints last."""
-    _write("stdout" if is_alone() else _SUMMARY, f"{message}\n")
+    if is_alone():
+        print(message, flush=True)
+    append(_SUMMARY, f"{message}\n")
 
 
-class _Relay:
-    """Stands in for a standard stream."""
-
-    def __init__(self, stream: TextIO, *channels: str) -> None:
-        self.stream, self._channels = stream, channels
+class _Tee:
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
 
     def write(self, text: str) -> int:
-        for channel in self._channels:
-            _write(channel, text)
-        return len(text)
+        append(_LOG, text)
+        return self.stream.write(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.stream, name)
 
 
-def join_the_run() -> None:
-    """From here on, warnings and errors reach the run's log too, and all output can be recorded."""
-    sys.stdout, sys.stderr = _Relay(sys.stdout, "stdout"), _Relay(sys.stderr, "stderr", _LOG)
-
-
-@contextmanager
-def recording(silent: bool) -> Iterator[list[tuple[str, str]]]:
-    _Recording.said, _Recording.is_silent = [], silent
-    try:
-        yield _Recording.said
-    finally:
-        _Recording.said, _Recording.is_silent = None, False
-
-
-def replay(said: Iterable[tuple[str, str]]) -> None:
-    for channel, text in said:
-        _write(channel, text)
+def log_errors() -> None:
+    """From here on, warnings and errors reach the run's log too."""
+    sys.stderr = _Tee(sys.stderr)

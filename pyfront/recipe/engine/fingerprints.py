@@ -32,6 +32,18 @@ def file_sizes(paths: Iterable[str | Path]) -> dict[str, int | None]:
     return sizes
 
 
+def file_states(paths: Iterable[str | Path]) -> str:
+    """A fingerprint of sizes and times, for files too many or too large to read."""
+    states = hashlib.sha256()
+    for path in paths:
+        try:
+            status = os.stat(path)
+            states.update(f"{path} {status.st_size} {status.st_mtime_ns}\n".encode(errors="replace"))
+        except (OSError, ValueError):
+            states.update(b"absent\n")
+    return states.hexdigest()
+
+
 def read_json(path: Path) -> dict[str, Any]:
     """Empty if the file is missing or damaged: either way its work is to be done again."""
     try:

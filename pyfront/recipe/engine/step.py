@@ -12,7 +12,6 @@ from pyfront.recipe.engine.console import detail, is_alone
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
 from pyfront.recipe.engine.libraries import KERNELS
 from pyfront.recipe.engine.progress import Progress
-from pyfront.recipe.engine.shortcut import before_work
 from pyfront.recipe.engine.stamps import Stamp, describe_outputs, plain, stamp_path
 from pyfront.source.reach import code_version, roots_of
 
@@ -73,7 +72,6 @@ class Step:
         if self.is_current():
             detail(f"{self.folder} is up to date ({self.kind})")
             return
-        before_work()
         prepare()
         wanted = self._wanted()  # a missing input is an error before any folder is made
         with locked(self.folder) as has_waited:

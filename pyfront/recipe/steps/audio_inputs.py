@@ -12,8 +12,7 @@ from pyfront.io.specifiers import parse_location
 from pyfront.io.streams import is_command, locate
 from pyfront.io.tables import read_table
 from pyfront.io.wav import parse_raw_command
-from pyfront.recipe.engine.fingerprints import content_hash
-from pyfront.recipe.engine.watching import file_states
+from pyfront.recipe.engine.fingerprints import content_hash, file_states
 
 _COMMAND_INPUTS = (*AUDIO_SUFFIXES, ".wv1", ".wv2", ".gz")
 

@@ -9,7 +9,6 @@ from pyfront.io.atomic import locked
 from pyfront.io.datadir import DERIVED_TABLES, table_names
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.engine.shortcut import before_work
 from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.steps.extraction import DROPPED, Extraction, ExtractionOptions
 from pyfront.recipe.steps.feature_set import SKIPPED
@@ -22,7 +21,6 @@ def link_tables(data: Path, folder: Path) -> None:
     require(speakers.is_symlink() or not speakers.exists(), f"{folder} already holds a data dir; name a new folder")
     links = {path.name: Path(os.readlink(path)) for path in folder.glob("*") if path.is_symlink() and not path.is_dir()}
     if links != wanted:
-        before_work()
         with locked(folder):
             for name in {*links, *wanted}:
                 (folder / name).unlink(missing_ok=True)
@@ -39,8 +37,6 @@ def drop_features(folder: Path) -> None:
             raise PyfrontError(f"{folder}: these features could not be restored; run steps/make_feats.sh on it first")
         archives = stamp.notes.setdefault(DROPPED, [path for path in stamp.outputs if path.endswith(".ark")])
         stamp.outputs = {path: value for path, value in stamp.outputs.items() if path not in archives}
-        if any(map(os.path.exists, archives)):
-            before_work()
         stamp.write(stamp_path(folder, Extraction.kind))
         for archive in archives:
             Path(archive).unlink(missing_ok=True)

@@ -14,9 +14,8 @@ from pyfront.io.atomic import write_text
 from pyfront.io.datadir import CLEAN, DataDir
 from pyfront.io.specifiers import absolute_entry, parse_location
 from pyfront.io.tables import Table, read_table
-from pyfront.recipe.engine.fingerprints import content_hash, fingerprint, read_json
+from pyfront.recipe.engine.fingerprints import content_hash, file_states, fingerprint, read_json
 from pyfront.recipe.engine.step import Input
-from pyfront.recipe.engine.watching import file_states
 
 SKIPPED = "skipped"
 _PROVENANCE_VERSION = 1

@@ -105,7 +105,7 @@ def write_results(run: list[Scores], folder: Path) -> None:
         _write(scores.folder, results, scores.augmented, [f"{scores.corpus}\n", *paragraphs])
         heading = [f"{scores.experiment.title}\n"] if len(run) > 1 else []
         every_paragraph += [*(f"## {line}" for line in heading), *paragraphs]
-        detail("\n".join(["", *(table.text() for table in tables)]), "stdout")
+        detail("\n".join(["", *(table.text() for table in tables)]), to_stdout=True)
         conclude("".join(["\n", *heading, overview.text(), *caveats]).rstrip())
     _write(folder, every_result, every_augmented, every_paragraph)
     conclude(f"\n{run[0].corpus}")
