@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from pyfront._moved import keep_moved_modules
 from pyfront.errors import PyfrontError
 
 TYPE_CHECKING = False  # importing `typing` for it would cost each of a run's calls a quarter of its start
@@ -9,12 +10,14 @@ if TYPE_CHECKING:
     from typing import Any
 
     from pyfront.frontends.registry import load_frontend
-    from pyfront.recognizer import Recognizer
+    from pyfront.recognition.recognizer import Recognizer
 
 __version__ = "0.1.0"
 __all__ = ["PyfrontError", "Recognizer", "load_frontend"]
 
-_LAZY = {"load_frontend": "pyfront.frontends.registry", "Recognizer": "pyfront.recognizer"}
+_LAZY = {"load_frontend": "pyfront.frontends.registry", "Recognizer": "pyfront.recognition.recognizer"}
+
+keep_moved_modules()
 
 
 def __getattr__(name: str) -> "Any":

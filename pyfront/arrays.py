@@ -1,25 +1,20 @@
-"""Array types, seeding, and the decorator for compiled kernels."""
+"""Array types and seeding."""
 
 import hashlib
 import math
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, cached_property
-from importlib import import_module
-from typing import Any, TypeAlias, TypeVar, cast
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pyfront._moved import moved_from
 
 Array: TypeAlias = NDArray[Any]
 Samples: TypeAlias = Array  # one channel, on the 16-bit integer scale
 Features: TypeAlias = Array  # frames by dimensions
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_TESTED_NUMBA = "0.68."  # other versions load kernels in the usual way
-_IMPORTED_BY_KERNELS = ("numpy.ma", "numba.cpython.charseq", "numba.np.arrayobj", "numba.np.npyimpl")
-on_kernel_load: set[Callable[[str, str, Any], None]] = set()  # each is told the module, the name and the signature
+__getattr__ = moved_from(__name__)
 
 
 def as_float32(values: Array) -> Array:
@@ -56,87 +51,3 @@ def seeded(*names: object) -> np.random.RandomState:
     stream = np.random.RandomState(np.random.MT19937(_no_seed()))
     stream.seed(np.frombuffer(digest, "<u4"))
     return stream
-
-
-def _load_without_the_compiler(cached: Any) -> None:
-    """Numba readies its whole compiler even to load compiled code: 0.25 s in every job. Ours needs only the runtime."""
-    from numba.core.runtime import rtsys
-
-    def load(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with cached._guard_against_spurious_io_errors():
-            return cached._load_overload(signature, context)
-
-    if cached is not None:  # it is None under NUMBA_DISABLE_JIT
-        cached.load_overload = load
-
-
-def load_kernel_runtime() -> None:
-    """Do now what the first kernel would, for the sake of processes that are forked later."""
-    from numba.core.registry import cpu_target
-    from numba.core.runtime import rtsys
-
-    rtsys.initialize(cpu_target.target_context)
-    for module in _IMPORTED_BY_KERNELS:
-        with suppress(ImportError):
-            import_module(module)
-    warm_up_blas()
-    _processor()
-
-
-@cache
-def _processor() -> str:
-    """Numba numbers the files of all processors alike, so nodes that compile at once could swap their code."""
-    from llvmlite import binding
-    from numba.core import codegen, config
-
-    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    return hashlib.sha256(f"{config.CPU_NAME or binding.get_host_cpu_name()} {features}".encode()).hexdigest()[:8]
-
-
-class _Kernel:
-    """Compiled at the first call, so that a stage with nothing to do never waits for numba."""
-
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        self._function, self._options = function, options
-
-    @cached_property
-    def compiled(self) -> Any:
-        import numba
-
-        from pyfront.source.reach import code_version, roots_of
-
-        # Numba's cache watches only the kernel's own file, but it files compiled code under this name.
-        self._function.__qualname__ += f"_{code_version(roots_of(self._function))}_{_processor()}"
-        namespace = self._function.__globals__
-        for name in self._function.__code__.co_names:
-            if isinstance(namespace.get(name), _Kernel):  # numba must see the kernels that this one calls
-                namespace[name] = namespace[name].compiled
-        # A kernel that stayed a call would exist twice, optimised once and twice, which can order its sums differently.
-        # Which of the two ran would depend on what the process had compiled or loaded before.
-        options = {"error_model": "numpy", "forceinline": True, **self._options}
-        try:
-            dispatcher = numba.njit(cache=True, **options)(self._function)
-        except RuntimeError:  # nowhere to write the cache
-            return numba.njit(**options)(self._function)
-        if self._function.__module__.startswith("pyfront.") and numba.__version__.startswith(_TESTED_NUMBA):
-            _load_without_the_compiler(getattr(dispatcher, "_cache", None))
-        return dispatcher
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.compiled(*arguments)
-
-
-def kernel(function: Function) -> Function:
-    """Compile with strict floating-point arithmetic."""
-    return cast(Function, _Kernel(function))
-
-
-def separate_kernel(function: Function) -> Function:
-    """As `kernel`, but other kernels may call it instead of taking it in. Only for sums with one possible order."""
-    return cast(Function, _Kernel(function, forceinline=False))
-
-
-def vector_kernel(function: Function) -> Function:
-    """Compile for vector instructions: sums may be reordered, and all values must be finite."""
-    return cast(Function, _Kernel(function, fastmath={"reassoc", "contract", "nsz", "nnan", "ninf", "arcp"}))

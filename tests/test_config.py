@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pyfront import PyfrontError, config
 from pyfront.recipe.corpora.base import CorpusConfig
 from pyfront.recipe.experiments import experiment_names, load_experiment
-from pyfront.system import load_system, opening_comment
+from pyfront.recognition.system import load_system, opening_comment
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(30))
 

@@ -24,7 +24,7 @@ from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table
 from pyfront.io.transcripts import read_transcripts
 from pyfront.recipe.experiments import load_experiment
-from pyfront.system import load_system
+from pyfront.recognition.system import load_system
 
 MATRIX = np.random.RandomState(0).randn(9, 2).astype(np.float32)
 MLF = b'#!MLF!#\n"*/a.rec"\n0 5 one -2.5 w\n5 9 "t\\o" -1\n///\n0 9 six\n.\n"*/b.rec"\nnine\n.\n'

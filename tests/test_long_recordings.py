@@ -21,10 +21,10 @@ from pyfront.dsp.resampling import resample
 from pyfront.io.audio import open_audio_file, read_audio_file
 from pyfront.io.tables import read_table
 from pyfront.io.wav import wav_bytes
-from pyfront.system import load_system
-from pyfront.trained import Description
+from pyfront.recognition.system import load_system
+from pyfront.recognition.trained import Description
 
-MODEL, SPEECH = ROOT / "tests/released/best.mdl", read_audio_file(ROOT / "tests/released/speech.flac").samples[:, 0]
+MODEL, SPEECH = ROOT / "tests/released/d9975fd/best.mdl", read_audio_file(ROOT / "tests/released/speech.flac").samples[:, 0]
 
 
 def spaced(sound, count, rate=8000, noises=(20,)):

@@ -1,7 +1,7 @@
 """Several acoustic models of the same states, as one."""
 
+from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.arrays import Array
-from pyfront.hmm.acoustics import AcousticModel, Utterance
 from pyfront.hmm.graphs import Graph
 
 

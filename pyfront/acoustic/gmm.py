@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.arrays import Array, Features, as_float32
-from pyfront.hmm.acoustics import AcousticModel, Utterance
 from pyfront.hmm.graphs import Graph
 from pyfront.hmm.likelihoods import Gaussians, select_states, state_likelihoods, state_scores
 from pyfront.hmm.model import Model

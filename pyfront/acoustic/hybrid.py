@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pyfront.acoustic.base import AcousticModel, Network, Utterance
 from pyfront.arrays import Array, Features, as_float32, warm_up_blas
 from pyfront.errors import located, require
-from pyfront.hmm.acoustics import AcousticModel, Network, Utterance
 from pyfront.hmm.graphs import Graph
 from pyfront.hmm.model import Model
 from pyfront.transforms.base import FrameSelector

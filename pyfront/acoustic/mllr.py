@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyfront.acoustic.base import SpeakerAdaptation, Utterance
 from pyfront.acoustic.gmm import Gmm
 from pyfront.arrays import Array
 from pyfront.errors import require
-from pyfront.hmm.acoustics import SpeakerAdaptation, Utterance
 from pyfront.hmm.model import Model
 
 _RIDGE = 1e-9  # of the curvature's diagonal, for a model with fewer Gaussians than dimensions

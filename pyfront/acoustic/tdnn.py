@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pyfront.acoustic.base import Network
 from pyfront.arrays import Array, Features
 from pyfront.errors import require
-from pyfront.hmm.acoustics import Network
 
 _TAPS = 3
 _SKIP = 0.66  # the share of a layer's input that goes round it

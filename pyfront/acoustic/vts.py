@@ -12,13 +12,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from pyfront.acoustic.base import Adaptation, Utterance
 from pyfront.acoustic.gmm import Evidence, Gmm, path_moments
 from pyfront.acoustic.vts_features import cepstral_layout
 from pyfront.acoustic.vts_steps import gauss_newton_steps
 from pyfront.arrays import Array, Features, as_float32
 from pyfront.config import added
 from pyfront.errors import require
-from pyfront.hmm.acoustics import Adaptation, Utterance
 from pyfront.hmm.graphs import Graph, GraphBuilder
 from pyfront.hmm.likelihoods import BriefGaussians, Gaussians, select_states, state_likelihoods, state_scores
 from pyfront.hmm.model import Model

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel, vector_kernel
+from pyfront.arrays import Array
 from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.dsp.lane_product import WIDTH, multiply
 from pyfront.dsp.lanes import LANES, load_at, spread, store_at
+from pyfront.kernels import kernel, vector_kernel
 
 
 @vector_kernel

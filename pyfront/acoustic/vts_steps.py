@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel, vector_kernel
+from pyfront.arrays import Array
+from pyfront.kernels import kernel, vector_kernel
 
 _MAX_STEP = 2.0  # in any band's log level
 

@@ -18,7 +18,7 @@ from pyfront.frontends.mfcc import Mfcc
 from pyfront.frontends.registry import load_frontend
 from pyfront.io.archives import write_matrices
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader
-from pyfront.recipe.steps.extraction import extract_in_bursts
+from pyfront.recipe.steps.extraction import extract_prefetched
 
 _UTTERANCES, _UTTERANCES_PER_TURN = 1000, 100
 _TARGETS = {"taper_ddr_p231": 2, "mel_lpc": 2, "rasta_log": 2, "amfcc": 4, "ras_cmn": 4, "auditory": 40}
@@ -57,7 +57,7 @@ def _to_archive(frontend: Frontend, sources: list[Source], archive: Path) -> tup
     archive.unlink(missing_ok=True)
     frames, started = 0, time.process_time()
     with write_matrices(f"ark:{archive}") as writer:
-        for key, features, _ in extract_in_bursts(frontend, UtteranceReader(aurora2.RATE, AudioOptions()), sources):
+        for key, features, _ in extract_prefetched(frontend, UtteranceReader(aurora2.RATE, AudioOptions()), sources):
             writer.write(key, features)
             frames += len(features)
     return time.process_time() - started, frames
@@ -65,7 +65,7 @@ def _to_archive(frontend: Frontend, sources: list[Source], archive: Path) -> tup
 
 def measure_features(corpus: Path, scratch: Path, repeats: int) -> Iterator[Measurement]:
     """On the first of the corpus's clean training utterances."""
-    needed = "kaldi-native-fbank is the yardstick for MFCC; install it with `pip install kaldi-native-fbank`"
+    needed = "kaldi-native-fbank is the baseline for MFCC; install it with `pip install kaldi-native-fbank`"
     require(importlib.util.find_spec("kaldi_native_fbank"), needed)
     folders = [folder for folder in aurora2.find_folders(corpus) if folder.part == "train_clean"]
     require(folders, f"{corpus} has no clean training set")

@@ -19,7 +19,7 @@ def _row(one: Measurement) -> list[str]:
 
 
 def _show(title: str, measurements: Iterable[Measurement]) -> None:
-    header = ["Work", "Yardstick", "Ours", "Its", "Ratio", "Target", ""]
+    header = ["Work", "Baseline", "Ours", "Its", "Ratio", "Target", ""]
     print(Table(title, header, list(map(_row, measurements)), labels=2).text(), end="", flush=True)
 
 
@@ -27,7 +27,7 @@ def benchmark(parser: Parser) -> None:
     text = "measure only this part; `jobs`, which needs a large corpus, is otherwise left out"
     parser.option("--only", None, text, choices=("features", "recipe", "jobs"))
     parser.option("--repeats", 5, "how many times to do each piece of work", type=positive)
-    parser.option("--against", RELEASE, "the yardstick for whole runs: a commit, or the folder of a checkout")
+    parser.option("--against", RELEASE, "the baseline for whole runs: a commit, or the folder of a checkout")
     parser.option("--systems", " ".join(TARGETS), "those of the whole runs; `jobs` takes the first", metavar='"A B"')
     parser.add_argument("corpus", type=absolute, metavar="CORPUS_DIR", help="in Aurora-2's format")
     arguments = parser.read()

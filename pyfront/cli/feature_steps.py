@@ -15,7 +15,7 @@ from pyfront.frontends.kaldi_conf import parse_flags
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.options import USUAL_RATE
-from pyfront.recipe.steps import chains
+from pyfront.recipe.steps import prerequisites
 from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions
 from pyfront.recipe.steps.feature_dirs import drop_features, link_tables, restore_features
 from pyfront.recipe.steps.feature_set import FeatureSet
@@ -86,12 +86,12 @@ def make_cmvn(parser: Parser) -> None:
     if arguments.out_dir is None:
         for data, logs, archives in _in_place(arguments.folders):
             step = CmvnStats(runner, FeatureSet(data), Pipeline(), "speaker", data, logs, archives)
-            chains.ensure_from_features(runner, step, data)
+            prerequisites.ensure_from_features(runner, step, data)
         return
     for data, out in read_out_dirs(arguments, "").items():
         pipeline = read_system_for(arguments, data).pipeline
         require(pipeline.stats_scope, f"{arguments.system} needs no statistics: it has no speaker or global CMVN")
-        chains.compute_stats(runner, pipeline, data, out)
+        prerequisites.compute_stats(runner, pipeline, data, out)
 
 
 def transform_feats(parser: Parser) -> None:
@@ -109,7 +109,7 @@ def transform_feats(parser: Parser) -> None:
         require(
             not arguments.global_stats or pipeline.stats_scope == "global", f"{arguments.system} has no global CMVN"
         )
-        chains.transform(runner, pipeline, data, out, stats_folder(arguments, data, out), arguments.global_stats)
+        prerequisites.transform(runner, pipeline, data, out, stats_folder(arguments, data, out), arguments.global_stats)
 
 
 def drop_feats(parser: Parser) -> None:

@@ -61,7 +61,7 @@ _GROUPS = {
         "report": "Write a run's report.",
     },
     ("Plots", "plotting"): {"plot": "Draw what a window, a front end or a paper's method does to a signal."},
-    ("Speed", "benchmark"): {"benchmark": "Measure speed beside yardsticks that carry over between machines."},
+    ("Speed", "benchmark"): {"benchmark": "Measure speed beside baselines that carry over between machines."},
     ("Tools", "tools"): {
         "init": "Lay the recipe down in a folder.",
         "raw-to-wav": "Write a headerless file to standard output as WAV.",

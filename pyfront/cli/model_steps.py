@@ -7,7 +7,7 @@ from pyfront.cli.step_options import add_cmvn_dir, add_costs_option, add_out_dir
 from pyfront.cli.system_options import add_system_options, read_system_for
 from pyfront.errors import located, require
 from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.steps import chains
+from pyfront.recipe.steps import prerequisites
 from pyfront.recipe.steps.scoring import Scoring
 from pyfront.recipe.steps.tuning import Tuning
 
@@ -27,7 +27,7 @@ def train(parser: Parser) -> None:
     runner, data, out = Runner(arguments.cmd, arguments.nj), arguments.data, arguments.out
     require(out.resolve() != data.resolve(), "EXP must differ from DATA")
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
-    chains.train(runner, system, data, out, stats_folder(arguments, data, passes), passes, arguments.subset)
+    prerequisites.train(runner, system, data, out, stats_folder(arguments, data, passes), passes, arguments.subset)
 
 
 def tune(parser: Parser) -> None:
@@ -45,7 +45,7 @@ def tune(parser: Parser) -> None:
     require(len(words) % 3 == 0 and all(words), "give NAME, EXP and DEV for each candidate")
     for name, exp, data in zip(words[::3], map(absolute, words[1::3]), map(absolute, words[2::3])):
         out = scored[name] = exp / f"decode_{data.name}"
-        chains.decode(runner, exp / "final.mdl", data, out, out / "cmvn", {})
+        prerequisites.decode(runner, exp / "final.mdl", data, out, out / "cmvn", {})
         Scoring(data, out, arguments.costs).ensure()
     Tuning(scored, snr_range, arguments.prefer_earlier, arguments.out).ensure()
 
@@ -59,7 +59,7 @@ def _decode_or_align(parser: Parser, prefix: str, align: bool) -> None:
     arguments = parser.read()
     runner, decoder = Runner(arguments.cmd, arguments.nj), common.read_decoder_options(arguments)
     for data, out in read_out_dirs(arguments, prefix).items():
-        chains.decode(runner, arguments.model, data, out, stats_folder(arguments, data, out), decoder, align)
+        prerequisites.decode(runner, arguments.model, data, out, stats_folder(arguments, data, out), decoder, align)
 
 
 def decode(parser: Parser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyfront import config, illustrations
+from pyfront import config
 from pyfront.arrays import Samples
 from pyfront.cli.parser import Parser, positive
 from pyfront.corpus.mixing import Conditions, Mixer
@@ -18,11 +18,11 @@ from pyfront.frontends.amfcc import Amfcc
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.mel_lpc import MelLpc
 from pyfront.frontends.registry import is_system_file, load_frontend
-from pyfront.illustrations import RATE
 from pyfront.io.atomic import atomic_file
 from pyfront.io.audio import read_audio_file
-from pyfront.scoring import plots
-from pyfront.system import load_system
+from pyfront.recognition.system import load_system
+from pyfront.scoring import illustrations, plots
+from pyfront.scoring.illustrations import RATE
 from pyfront.transforms.pipeline import Pipeline
 
 _WINDOWS = "taper_hamming taper_ddr_p231 taper_ddr_p221 taper_ddr_m221 taper_hamming_m141"

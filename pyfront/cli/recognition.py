@@ -14,7 +14,7 @@ from pyfront.io.non_words import is_non_word
 from pyfront.io.tables import split_words
 from pyfront.io.transcripts import read_transcripts
 from pyfront.recipe.steps.decoding import format_ctm
-from pyfront.recognizer import Recognizer
+from pyfront.recognition.recognizer import Recognizer
 from pyfront.scoring.alignment import htk_summary, kaldi_summary, score_utterances
 from pyfront.scoring.remarks import letter_case_errors
 

@@ -7,7 +7,7 @@ from pyfront.cli.parser import Parser
 from pyfront.errors import require
 from pyfront.recipe.experiments import load_experiment, system_for
 from pyfront.recipe.steps.feature_set import FeatureSet
-from pyfront.system import System
+from pyfront.recognition.system import System
 
 
 def add_system_options(parser: Parser, default: str | None, use: str) -> None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pyfront.arrays import Array, vector_kernel
+from pyfront.arrays import Array
+from pyfront.kernels import vector_kernel
 
 _F = np.float32
 _LOWEST_EXPONENT = _F(-30)  # what lies further down is lost in a float32 sum

@@ -5,8 +5,9 @@ import functools
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pyfront.arrays import Array, Samples, kernel
+from pyfront.arrays import Array, Samples
 from pyfront.dsp.filterbanks import mel_edges
+from pyfront.kernels import kernel
 
 RATE, LENGTH, SHIFT, FFT_SIZE = 8000, 200, 80, 256
 BANDS = 23

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel
+from pyfront.arrays import Array
+from pyfront.kernels import kernel
 
 _SETTLING_BLOCKS = 15
 _DELAY_BLOCKS = 4  # from a row of features to the block that judges it

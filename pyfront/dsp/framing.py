@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfront.arrays import Array, Samples, as_float32, vector_kernel
+from pyfront.arrays import Array, Samples, as_float32
+from pyfront.kernels import vector_kernel
 
 
 def count_frames(samples: int, length: int, shift: int) -> int:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel, vector_kernel
+from pyfront.arrays import Array
 from pyfront.dsp.lanes import LANES, gather, load, spread, store
+from pyfront.kernels import kernel, vector_kernel
 
 
 @functools.cache

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel, separate_kernel
+from pyfront.arrays import Array
 from pyfront.dsp.lanes import LANES, load, spread, store
+from pyfront.kernels import kernel, separate_kernel
 
 WIDTH = 2 * LANES
 _ROWS = 6  # their twelve sums leave four of AVX2's registers for the factors

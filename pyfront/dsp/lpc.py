@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pyfront.arrays import Array, vector_kernel
+from pyfront.arrays import Array
+from pyfront.kernels import vector_kernel
 
 _MIN_ERROR = 1e-20
 _MIN_SHRINK = 1e-9  # of the error in one step, for a signal that is wholly predictable

@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pyfront.arrays import Array, Samples, as_float32, kernel, vector_kernel
+from pyfront.arrays import Array, Samples, as_float32
 from pyfront.dsp.filterbanks import mel_edges
 from pyfront.dsp.spectra import next_power_of_two, power_spectrum
+from pyfront.kernels import kernel, vector_kernel
 
 _EPSILON = float(np.exp(-10))
 _MIN_SNR = 0.079432823  # -22 dB, as a ratio of magnitudes

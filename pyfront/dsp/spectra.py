@@ -5,9 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from pyfront.arrays import Array, as_float32, vector_kernel
+from pyfront.arrays import Array, as_float32
 from pyfront.dsp.elementary import vector_log
 from pyfront.errors import require
+from pyfront.kernels import vector_kernel
 
 LOG_FLOOR = float(np.finfo(np.float32).eps)  # Kaldi's
 

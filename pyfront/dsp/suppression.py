@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pyfront.arrays import Array, Samples, kernel
+from pyfront.arrays import Array, Samples
 from pyfront.errors import require
+from pyfront.kernels import kernel
 
 _HOP_SECONDS = 0.016
 _BLOCK_FRAMES = 1024

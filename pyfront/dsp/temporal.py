@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyfront.arrays import Array, as_float32, kernel, vector_kernel
+from pyfront.arrays import Array, as_float32
+from pyfront.kernels import kernel, vector_kernel
 
 
 @vector_kernel

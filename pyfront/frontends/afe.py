@@ -4,13 +4,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, Samples, kernel
+from pyfront.arrays import Array, Features, Samples
 from pyfront.dsp.framing import Framing
 from pyfront.dsp.mel_wiener import MelWiener
 from pyfront.dsp.spectra import floored_log
 from pyfront.dsp.windows import Window
 from pyfront.errors import require
 from pyfront.frontends.mel_base import MelCepstralFrontend
+from pyfront.kernels import kernel
 
 _EQUALISER_STEP = 0.0087890625
 _EQUALISER_ENERGY = 211 / 64  # the log energy below which it does not learn

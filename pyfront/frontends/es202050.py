@@ -2,12 +2,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, Samples, kernel
+from pyfront.arrays import Array, Features, Samples
 from pyfront.dsp import etsi_cepstrum as etsi
 from pyfront.dsp.etsi_vad import detect_speech
 from pyfront.dsp.etsi_wiener import LOST_BLOCKS, denoise
 from pyfront.frontends.afe import equalise
 from pyfront.frontends.es201108 import Es201108
+from pyfront.kernels import kernel
 
 _LOST_ROWS = 2 * LOST_BLOCKS + 2  # of one for each block of 10 ms
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 25, 79

@@ -2,10 +2,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, Samples, as_float32, kernel
+from pyfront.arrays import Array, Features, Samples, as_float32
 from pyfront.dsp.temporal import one_pole
 from pyfront.errors import require
 from pyfront.frontends.gammatone_base import GammatoneFrontend
+from pyfront.kernels import kernel
 
 _RISING, _FALLING = 0.999, 0.5
 _MASK_DECAY = 0.85

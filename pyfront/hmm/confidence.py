@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel
+from pyfront.arrays import Array
 from pyfront.hmm.graphs import Graph
+from pyfront.kernels import kernel
 
 _SLOPE = 0.018  # log-odds for each unit of margin, chosen on development data with new speakers
 

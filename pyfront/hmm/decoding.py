@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, kernel
+from pyfront.arrays import Array, Features
 from pyfront.config import added
 from pyfront.errors import require
 from pyfront.hmm.graphs import NO_HMM, Grammar, Graph, GraphBuilder
 from pyfront.hmm.likelihoods import Gaussians, state_scores
 from pyfront.hmm.model import Model
 from pyfront.hmm.trellis import viterbi
+from pyfront.kernels import kernel
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel
+from pyfront.arrays import Array
 from pyfront.errors import PyfrontError, first_few
 from pyfront.hmm.model import Model
+from pyfront.kernels import kernel
 
 NO_HMM = -1
 ONE = np.uint64(1)

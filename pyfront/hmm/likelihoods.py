@@ -8,9 +8,10 @@ from types import ModuleType
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel, warm_up_blas
+from pyfront.arrays import Array, Features, as_float32, warm_up_blas
 from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
+from pyfront.kernels import kernel, vector_kernel
 
 _BLOCK_FRAMES = 256  # keeps the Gaussians' likelihoods in cache
 _VECTOR = 8

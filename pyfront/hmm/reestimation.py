@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel
+from pyfront.arrays import Array, Features, as_float32
 from pyfront.hmm.graphs import Graph, GraphBuilder, margins_of
 from pyfront.hmm.likelihoods import Gaussians, log_sum_exp, select_states, state_likelihoods
 from pyfront.hmm.model import Hmm, Model
 from pyfront.hmm.scaled_trellis import backward, forward
 from pyfront.hmm.trellis import Posteriors, check_size, posteriors_by_logs
+from pyfront.kernels import kernel, vector_kernel
 
 MIN_WEIGHT = 1e-5  # where HTK declares a Gaussian defunct
 _LOG_MIN_POSTERIOR = -10  # below this HERest adds nothing to a Gaussian

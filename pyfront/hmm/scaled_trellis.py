@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel, separate_kernel, vector_kernel
+from pyfront.arrays import Array
 from pyfront.dsp.elementary import wide_exps
 from pyfront.hmm.graphs import ONE, arcs_into, chain_weights
+from pyfront.kernels import kernel, separate_kernel, vector_kernel
 
 MIN_POSTERIOR = 1e-9
 _TOTAL, _FLOOR = 1e200, 1e-100  # of a row, and for each node in it

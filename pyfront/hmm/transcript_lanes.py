@@ -6,9 +6,10 @@ loses no path. Importing this module loads numba.
 
 import numpy as np
 
-from pyfront.arrays import Array, kernel
+from pyfront.arrays import Array
 from pyfront.dsp.lane_product import WIDTH, multiply
 from pyfront.dsp.lanes import LANES, gather, load, spread, store, store_at
+from pyfront.kernels import kernel
 
 _RULED_OUT = np.float32(-1e30)  # finite, as vector kernels need
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfront import limits
-from pyfront.arrays import Array, kernel
+from pyfront.arrays import Array
 from pyfront.errors import PyfrontError
 from pyfront.hmm import scaled_trellis
 from pyfront.hmm.graphs import ONE, Graph, arcs_into, chain_weights
 from pyfront.hmm.scaled_trellis import MIN_POSTERIOR
+from pyfront.kernels import kernel
 
 _NEGLIGIBLE = math.log(MIN_POSTERIOR)
 _STEPS_PER_UNIT = 16

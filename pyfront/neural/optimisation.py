@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pyfront.acoustic.base import Network
 from pyfront.arrays import Array, as_float32, seeded
-from pyfront.hmm.acoustics import Network
 from pyfront.neural.examples import NO_STATE, Batch
 
 _WARM_UP = 1 / 15  # of the training

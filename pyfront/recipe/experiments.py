@@ -7,8 +7,8 @@ from typing import Any, Literal
 from pyfront import config
 from pyfront.corpus.mixing import Conditions
 from pyfront.errors import located, require
+from pyfront.recognition.system import System, parse_system_name
 from pyfront.scoring.paper import Paper
-from pyfront.system import System, parse_system_name
 
 _ISOLATED = {"decoder": {"grammar": {"type": "isolated"}}}
 

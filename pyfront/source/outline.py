@@ -14,9 +14,6 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from pyfront.errors import PyfrontError
-from pyfront.io.atomic import write_text
-
 ON_IMPORT = "<import>"  # the part that may change things outside the file, as soon as it is imported
 ON_USE = "<use>"  # assignments of a call's result, which may change things inside it
 
@@ -140,7 +137,8 @@ def read_outline(path: Path) -> Outline:
         outline = _parse(source)
     except (SyntaxError, ValueError):  # a compiled extension, for one
         return {ON_IMPORT: Part(hashlib.sha256(source).hexdigest(), [], []), ON_USE: Part("", [], [])}
-    with suppress(PyfrontError, OSError):  # a read-only installation parses each time
+    with suppress(OSError):  # a read-only installation parses each time
         if source:
-            write_text(kept, json.dumps({key: outline}))
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            kept.write_text(json.dumps({key: outline}))  # a reader that finds it half written parses for itself
     return outline

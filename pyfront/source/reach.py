@@ -13,11 +13,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from pyfront._moved import present_name
 from pyfront.source.outline import ON_IMPORT, ON_USE, Outline, read_outline
 
 _PACKAGE = str(Path(__file__).resolve().parents[1])
 # Not followed: what cannot change a result, and a table of which each step names the entries that it uses.
 _BOUNDARY = (
+    "pyfront._moved",
     "pyfront.errors",
     "pyfront.recipe.engine",
     "pyfront.recipe.steps.model_code",
@@ -54,7 +56,7 @@ def _descend(folder: str, names: list[str]) -> Iterator[Place]:
 
 @cache
 def _ours(name: str) -> list[Place]:
-    return list(_descend(os.path.dirname(_PACKAGE), name.split(".")))
+    return list(_descend(os.path.dirname(_PACKAGE), present_name(name).split(".")))
 
 
 def _places(name: str, file: str) -> list[Place]:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, vector_kernel
+from pyfront.arrays import Array, Features
 from pyfront.errors import require
+from pyfront.kernels import vector_kernel
 from pyfront.transforms.base import Transform
 
 

@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, as_float32, kernel, vector_kernel
+from pyfront.arrays import Array, Features, as_float32
 from pyfront.errors import require
+from pyfront.kernels import kernel, vector_kernel
 from pyfront.transforms.base import Transform
 
 _VARIANCE_FLOOR = 1e-10

@@ -6,7 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pyfront.arrays import Array, Features, as_float32, kernel
+from pyfront.arrays import Array, Features, as_float32
+from pyfront.kernels import kernel
 from pyfront.transforms.base import Transform
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from pyfront import Recognizer
+from pyfront.acoustic.base import Utterance
 from pyfront.acoustic.gmm import Gmm
 from pyfront.acoustic.mllr import Mllr
-from pyfront.hmm.acoustics import Utterance
-from pyfront.hmm.topology import ModelConfig, ScheduleStep, SilenceConfig, WordConfig, flat_start
-from pyfront.trained import Description
+from pyfront.acoustic.topology import ModelConfig, ScheduleStep, SilenceConfig, WordConfig, flat_start
+from pyfront.recognition.trained import Description
 
 WORDS = list("abcdefgh")
 SHAPE = ModelConfig(WordConfig(3), (ScheduleStep(1),), SilenceConfig((0.6,)))

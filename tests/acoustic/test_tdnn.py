@@ -11,8 +11,8 @@ from pyfront.acoustic.hybrid import LOG_PRIORS, MEAN, SCALE
 from pyfront.acoustic.tdnn import Tdnn
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.neural.examples import BATCH_FRAMES, NO_STATE, Example, batches
-from pyfront.system import load_system
-from pyfront.trained import Description
+from pyfront.recognition.system import load_system
+from pyfront.recognition.trained import Description
 
 NETWORK = Tdnn(units=8, stride=2, spacings=(1, 3))
 RNG = np.random.RandomState(0)

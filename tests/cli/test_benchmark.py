@@ -10,9 +10,9 @@ from pyfront import load_frontend
 from pyfront.benchmarks.features import _NativeFbankMfcc, _ScipyMfcc
 
 
-@pytest.mark.parametrize("yardstick", [_NativeFbankMfcc(), _ScipyMfcc()])
-def test_the_yardsticks_compute_what_we_do(yardstick):
-    np.testing.assert_allclose(yardstick(vowel()), load_frontend("kaldi_mfcc")(vowel()), atol=2e-3)
+@pytest.mark.parametrize("baseline", [_NativeFbankMfcc(), _ScipyMfcc()])
+def test_the_baselines_compute_what_we_do(baseline):
+    np.testing.assert_allclose(baseline(vowel()), load_frontend("kaldi_mfcc")(vowel()), atol=2e-3)
 
 
 def test_a_whole_run_takes_turns_with_the_other_version_s(tmp_path):

@@ -10,7 +10,7 @@ from pyfront import PyfrontError, load_frontend
 from pyfront.dsp.etsi_cepstrum import remove_offset
 from pyfront.dsp.etsi_vad import with_hangover
 from pyfront.dsp.etsi_wiener import denoise
-from pyfront.system import load_system
+from pyfront.recognition.system import load_system
 from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.pipeline import Pipeline
 

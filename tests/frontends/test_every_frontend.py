@@ -9,7 +9,7 @@ from pyfront.dsp import etsi_cepstrum, mel_wiener
 from pyfront.frontends import auditory, base
 from pyfront.frontends.registry import builtin_names
 from pyfront.io.archives import read_matrices
-from pyfront.system import load_system
+from pyfront.recognition.system import load_system
 from pyfront.transforms.pipeline import TRANSFORMS, Pipeline
 
 AWKWARD = {

@@ -8,7 +8,7 @@ from pyfront import Recognizer
 from pyfront.hmm.confidence import margins
 from pyfront.hmm.decoding import Decoder, DecoderConfig
 from pyfront.hmm.trellis import viterbi
-from pyfront.trained import Description
+from pyfront.recognition.trained import Description
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -13,7 +13,7 @@ from helpers import ROOT, copy_recipe, pyfront, recipe, results, run, tiny_run, 
 
 from pyfront import Recognizer
 from pyfront.recipe.experiments import load_experiment, system_for
-from pyfront.system import load_system
+from pyfront.recognition.system import load_system
 
 SMALL = """from: hybrid_adapted
 model:

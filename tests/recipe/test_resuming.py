@@ -152,7 +152,7 @@ OWN_FILES = {
         from other import doubled
         from plain import tripled
 
-        from pyfront.arrays import kernel
+        from pyfront.kernels import kernel
         from pyfront.frontends.mfcc import Mfcc
 
         @kernel

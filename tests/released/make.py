@@ -1,31 +1,44 @@
-"""Wrote the files beside it, with the Python of commit d9975fd: `PYTHONPATH=tests python tests/released/make.py`.
+"""Wrote each folder beside it, with the Python of that commit: `PYTHONPATH=tests python tests/released/make.py COMMIT`.
 
 They stand for what users have stored, so they are never made again with later code.
 """
 
 import json
+import os
 import shutil
+import signal
+import subprocess
 import sys
 import tarfile
 from pathlib import Path
 
 import numpy as np
 import surface
-from helpers import run, tone_data_dir, tone_string, write_wav
+from helpers import run, tone_data_dir, tone_string, wait_for, write_wav
 
 from pyfront import Recognizer
 from pyfront.io.archives import write_matrices
 from pyfront.io.audio import read_audio_file
 
-HERE = Path(__file__).resolve().parent
+COMMIT = sys.argv[1]
+HERE = Path(__file__).resolve().parent / COMMIT
 HOME = Path("/tmp/released")  # the tests put their own folder in its place
-SYSTEMS = ("mfcc_mvn", "afe", "pncc", "rasta_j", "best")
+HYBRID = "from: hybrid\nmodel: {schedule: [{passes: 3}], network: {units: 8, spacings: [1], epochs: 40}}\n"
+OWN = """from pyfront.frontends.mel_base import MelCepstralFrontend
+class Root(MelCepstralFrontend):
+    def compute(self, samples):
+        return self.bands_and_log_energy(samples)[0] ** 0.1 @ self.dct
+"""
+SYSTEMS = {
+    "d9975fd": ("mfcc_mvn", "afe", "pncc", "rasta_j", "best"),
+    "be21c07": ("best_adapted", f"{HOME}/hybrid.yaml", f"{HOME}/root.yaml"),
+}[COMMIT]
 
 
 def pack(name, *members):
     def anonymous(member):
         member.uid, member.gid, member.uname, member.gname, member.mtime = 0, 0, "", "", 0
-        return None if member.name.endswith((".python", ".log", ".png", ".html")) else member
+        return None if member.name.endswith((".python", ".log", ".png", ".html", ".calls")) else member
 
     with tarfile.open(HERE / f"{name}.tar.xz", "w:xz") as tar:
         for member in members:
@@ -40,12 +53,15 @@ def run_recipe(corpus, work, systems):
 def make_models():
     for name, count, seed in (("train", 40, 0), ("test", 2, 1)):
         tone_data_dir(HOME / "large" / name, ["up", "down"], count, seed)
+    (HOME / "hybrid.yaml").write_text(HYBRID)
+    (HOME / "root.py").write_text(OWN)
+    (HOME / "root.yaml").write_text("from: mfcc_mvn\nfrontend: {type: root.py}\nmodel: {schedule: [{passes: 3}]}\n")
     run_recipe("large", "models", " ".join(SYSTEMS))
     rng = np.random.RandomState(7)
     sound = tone_string([0, 1, 1, 0], rng)
-    audio, heard = write_wav(HERE / "speech.flac", sound + 40 * rng.randn(len(sound))), {}
+    audio, heard = write_wav(HERE.parent / "speech.flac", sound + 40 * rng.randn(len(sound))), {}
     with write_matrices(f"ark:{HERE / 'features.ark'}") as writer:
-        for system in SYSTEMS:
+        for system in (Path(text).stem for text in SYSTEMS):
             model = shutil.copy(HOME / "models/exp/kaldi" / system / "clean/final.mdl", HERE / f"{system}.mdl")
             recognizer = Recognizer.load(model)
             result = recognizer.recognize_file(audio)
@@ -54,11 +70,34 @@ def make_models():
     return heard
 
 
+def make_checkpoint():
+    """Of a training like that of hybrid.mdl, which is killed."""
+    [features] = HOME.glob("models/exp/kaldi/feats/fbank-*/train_clean")
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "pyfront",
+        "train",
+        f"--system={HOME}/hybrid.yaml",
+        features,
+        HOME / "killed",
+    ]
+    process = subprocess.Popen(command, process_group=0)
+    wait_for(lambda: list(HOME.glob("killed/examples/*.checkpoint")), process)
+    os.killpg(process.pid, signal.SIGKILL)
+    shutil.copy(next(HOME.glob("killed/examples/*.checkpoint")), HERE / "hybrid.checkpoint")
+
+
 def main():
     shutil.rmtree(HOME, ignore_errors=True)
+    HERE.mkdir()
     run(sys.executable, "-P", "-m", "pyfront", "init", HOME / "recipe")
     pack("recipe", "recipe")
     heard = make_models()
+    if "hybrid" in heard:
+        make_checkpoint()
+        pack("own", "root.py", "hybrid.yaml")
     for name, count, seed in (("train", 6, 0), ("test", 3, 1)):
         tone_data_dir(HOME / "corpus" / name, ["up", "down"], count, seed)
     run_recipe("corpus", "work", "mfcc@model=isolated_ras")

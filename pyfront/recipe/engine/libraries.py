@@ -7,7 +7,7 @@ KERNELS, FILTERS = "numba", "scipy.signal"
 
 def preload(library: str) -> None:
     if library == KERNELS:
-        from pyfront.arrays import load_kernel_runtime
+        from pyfront.kernels import load_kernel_runtime
 
         load_kernel_runtime()
     else:

@@ -12,7 +12,7 @@ from pyfront.corpus.mixing import Conditions
 from pyfront.recipe.listing.run import Case, Run
 from pyfront.recipe.listing.tasks import Mix
 from pyfront.recipe.options import USUAL_RATE, RunOptions, format_line, shown
-from pyfront.system import System
+from pyfront.recognition.system import System
 
 
 class Row(NamedTuple):

@@ -13,8 +13,8 @@ from pyfront.recipe.experiments import experiment_names, load_experiment, system
 from pyfront.recipe.listing.tasks import Task, corpus_class
 from pyfront.recipe.options import RunOptions
 from pyfront.recipe.steps.tuning import CHOSEN, read_tuning
+from pyfront.recognition.system import System
 from pyfront.scoring.tables import Table
-from pyfront.system import System
 
 
 class Case(NamedTuple):

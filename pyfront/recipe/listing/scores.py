@@ -12,7 +12,7 @@ from pyfront.io.tables import read_table
 from pyfront.recipe.engine.stamps import cpu_seconds
 from pyfront.recipe.listing.run import Case, Run
 from pyfront.recipe.steps.results import Decoded, Scored, Scores
-from pyfront.system import System, opening_comment
+from pyfront.recognition.system import System, opening_comment
 
 
 def _tested(run: Run, system: System, training: str) -> Case:

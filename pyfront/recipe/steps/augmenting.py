@@ -91,7 +91,7 @@ class StoredAudio:
         return Augmenter(config.build(Augmentation, settings), self.frontend, np.concatenate(pieces))
 
 
-def copying_job(
+def augmenting_job(
     job: Job, augment: dict[str, Any], stored: dict[str, Any], keys: list[str], archive: str
 ) -> dict[str, Any]:
     """Each original's copies, and where they are."""
@@ -108,7 +108,7 @@ def copying_job(
     return copies
 
 
-class Copying(Step):
+class Augmenting(Step):
     """A data dir of the features of augmented copies, for a GMM to learn from beside the originals."""
 
     kind = "augment"
@@ -136,7 +136,7 @@ class Copying(Step):
         archives = [self.folder / f"data/copies.{number + 1}.ark" for number in range(len(parts))]
         shared = {"augment": config.as_settings(self.augment), "stored": stored}
         arguments = [shared | {"keys": keys, "archive": archive} for keys, archive in zip(parts, archives)]
-        results = self.runner.run(self, self.folder / "log/augment", copying_job, arguments, len(entries))
+        results = self.runner.run(self, self.folder / "log/augment", augmenting_job, arguments, len(entries))
         for old in list(self.folder.glob("data/*copies.*")):  # only now, so that a resumed run keeps its finished jobs
             if old not in archives:
                 old.unlink()

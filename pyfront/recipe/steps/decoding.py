@@ -9,8 +9,8 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from pyfront.acoustic.base import Utterance
 from pyfront.errors import PyfrontError, first_few, located, warn
-from pyfront.hmm.acoustics import Utterance
 from pyfront.hmm.decoding import NO_PATH
 from pyfront.io.atomic import atomic_file, write_text
 from pyfront.io.htk import format_mlf_entry
@@ -21,11 +21,11 @@ from pyfront.io.tables import read_table, write_table
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.bursts import in_bursts
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
 from pyfront.recipe.steps.model_code import code_of_model, idle_code
 from pyfront.recipe.steps.parts import split_groups
-from pyfront.recognizer import RatedWord, Recognition, Recognizer
+from pyfront.recipe.steps.prefetch import prefetched
+from pyfront.recognition.recognizer import RatedWord, Recognition, Recognizer
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
 _NO_PATH = Recognition([], [], NO_PATH.states)
@@ -53,7 +53,7 @@ def _check_frontend(model: dict[str, Any] | None, features: dict[str, Any] | Non
 
 
 def _utterances(job: Job, recognizer: Recognizer, entries: list[Entry]) -> Iterator[tuple[Entry, Utterance]]:
-    for entry, features, stats in in_bursts(job.counting(stream(entries)), itemgetter(1)):
+    for entry, features, stats in prefetched(job.counting(stream(entries)), itemgetter(1)):
         with located(entry.key):
             utterance = recognizer.utterance(features, stats)
         yield entry, utterance
@@ -64,7 +64,7 @@ def _recognitions(
 ) -> Iterator[tuple[str, Recognition]]:
     """Of each utterance alone, or of all `together` as one speaker's."""
     too_short, waiting, transcripts = set(recognizer.description.training.get("too_short", ())), {}, []
-    for entry, utterance in in_bursts(_utterances(job, recognizer, entries), lambda item: item[1].features):
+    for entry, utterance in prefetched(_utterances(job, recognizer, entries), lambda item: item[1].features):
         with located(entry.key):
             words = without_silence(entry.words, recognizer.model.words) if align else None
             if entry.key in too_short and not set(words or ()) <= recognizer.model.hmms.keys():
@@ -113,7 +113,7 @@ def decoding_job(
     texts: dict[str, str | None] = {}
     with ExitStack() as stack:
         files = {name: stack.enter_context(atomic_file(Path(path))) for name, path in parts.items()}
-        for key, result in in_bursts(results, lambda item: item[1].states):
+        for key, result in prefetched(results, lambda item: item[1].states):
             texts[key] = result.text if result.segments else None
             recording, start, _, channel = parse_segment(segments[key]) if segments else (key, 0.0, 0, None)
             files["hyp.ctm"].write(format_ctm(recording, result, start, (channel or 0) + 1).encode())

@@ -7,7 +7,7 @@ from typing import Any
 from pyfront import config
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.recipe.engine.step import Input, Step
-from pyfront.system import TEST_TIME_OPTIONS
+from pyfront.recognition.system import TEST_TIME_OPTIONS
 
 _AT_TEST_TIME = [name for name in TEST_TIME_OPTIONS if name != "use_step"]  # those that a model file holds
 

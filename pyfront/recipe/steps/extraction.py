@@ -29,9 +29,9 @@ from pyfront.recipe.engine.stamps import Stamp
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.audio_inputs import audio_identity
-from pyfront.recipe.steps.bursts import in_bursts
 from pyfront.recipe.steps.feature_set import SKIPPED, write_provenance
 from pyfront.recipe.steps.parts import deal_runs
+from pyfront.recipe.steps.prefetch import prefetched
 
 DROPPED = "dropped"  # in the notes of a stamp: the archives that were deleted to free the disk
 _OF_OLD_FEATURES = ("cmvn.scp", "utt2num_frames", SKIPPED)
@@ -51,12 +51,12 @@ def extract(
         yield source.key, features, len(samples) / frontend.sample_frequency
 
 
-def extract_in_bursts(
+def extract_prefetched(
     frontend: Frontend, reader: UtteranceReader, sources: Iterable[Source]
 ) -> Iterator[tuple[str, Features, float]]:
     """As `extract`, where no pipe is waiting."""
-    utterances = in_bursts(reader.read_all(read_ahead(sources)), itemgetter(1))
-    return in_bursts(extract(frontend, reader, utterances), itemgetter(1))
+    utterances = prefetched(reader.read_all(read_ahead(sources)), itemgetter(1))
+    return prefetched(extract(frontend, reader, utterances), itemgetter(1))
 
 
 def extraction_job(
@@ -66,7 +66,7 @@ def extraction_job(
     reader = UtteranceReader(extractor.sample_frequency, config.build(AudioOptions, audio))
     frames, durations, checksums = {}, {}, []
     with write_matrices(WriteSpecifier(archive, None, False), 1 if compress else None) as writer:
-        for key, features, seconds in extract_in_bursts(extractor, reader, map(Source._make, job.counting(sources))):
+        for key, features, seconds in extract_prefetched(extractor, reader, map(Source._make, job.counting(sources))):
             writer.write(key, features)
             frames[key], durations[key] = len(features), f"{seconds:.6g}"
             checksums.append(zlib.crc32(features.tobytes(), zlib.crc32(f"{key} {features.shape}".encode())))

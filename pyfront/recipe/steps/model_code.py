@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
+from pyfront.acoustic.base import Adaptation
 from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.dsp.pauses import cut_at_pauses
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.speech_presence import has_speech
 from pyfront.frontends.registry import build_frontend, frontend_class
-from pyfront.hmm.acoustics import Adaptation
 from pyfront.io.channel import open_channel
-from pyfront.trained import Description
+from pyfront.recognition.trained import Description
 from pyfront.transforms.pipeline import Pipeline
 
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from pyfront import config
+from pyfront.acoustic.base import Network
 from pyfront.acoustic.hybrid import MEAN
+from pyfront.acoustic.topology import ModelConfig
 from pyfront.arrays import as_float32
 from pyfront.corpus.augmentation import Augmentation
 from pyfront.errors import PyfrontError, located, require, say
 from pyfront.frontends.registry import frontend_class
-from pyfront.hmm.acoustics import Network
-from pyfront.hmm.topology import ModelConfig
 from pyfront.io.archives import write_matrices
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.specifiers import WriteSpecifier
@@ -29,13 +29,13 @@ from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.augmenting import frontend_of, store_audio
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
-from pyfront.recipe.steps.lessons import Lessons
 from pyfront.recipe.steps.model_code import code_of_model
+from pyfront.recipe.steps.network_examples import TrainingExamples
 from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recipe.steps.vocabulary import spoken_words
-from pyfront.recognizer import Recognizer
-from pyfront.trained import TrainedModel
+from pyfront.recognition.recognizer import Recognizer
+from pyfront.recognition.trained import TrainedModel
 
 _CHECKPOINT_VERSION = 1
 
@@ -87,14 +87,14 @@ def learning_job(
     job: Job, model: str, network: dict[str, Any], seed: Any, checkpoint: str, out: str, **data: Any
 ) -> str:
     gmm, chosen = Recognizer.load(model), config.convert(network, Network)
-    lessons = Lessons(gmm, chosen, **data)
-    constants, count = lessons.constants(), len(lessons.entries)
+    source = TrainingExamples(gmm, chosen, **data)
+    constants, count = source.constants(), len(source.entries)
     optimiser = Optimiser(chosen, first_weights(chosen.shapes(len(constants[MEAN]), gmm.model.num_states), seed))
     losses = _resume(optimiser, Path(checkpoint))
     for _ in job.counting(range(len(losses) * count)):
         pass
     for epoch in range(len(losses), chosen.epochs):
-        examples = job.counting(lessons.examples(epoch, constants))
+        examples = job.counting(source.examples(epoch, constants))
         losses.append(_one_epoch(optimiser, examples, epoch * count, chosen.epochs * count))
         require(np.isfinite(losses[-1]), f"the loss is not finite in epoch {epoch + 1}; lower the learning_rate")
         write_bundle(Path(checkpoint), "optimiser", _CHECKPOINT_VERSION, {"losses": losses}, optimiser.state())

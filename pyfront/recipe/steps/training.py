@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from pyfront import config
+from pyfront.acoustic.topology import ModelConfig, ScheduleStep, begin_step, flat_start
 from pyfront.arrays import Array, Features
 from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.hmm.model import Model
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
-from pyfront.hmm.topology import ModelConfig, ScheduleStep, begin_step, flat_start
 from pyfront.io.atomic import write_text
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.recipe.engine.console import detail
@@ -31,7 +31,7 @@ from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recipe.steps.shard_features import kept
 from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recipe.steps.vocabulary import check_vocabulary, spoken_words, without_words
-from pyfront.trained import Description, TrainedModel
+from pyfront.recognition.trained import Description, TrainedModel
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
 from pyfront.transforms.pipeline import Pipeline
 

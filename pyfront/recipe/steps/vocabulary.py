@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
+from pyfront.acoustic.topology import ModelConfig
 from pyfront.errors import first_few, require, warn
 from pyfront.hmm.model import Model
-from pyfront.hmm.topology import ModelConfig
 from pyfront.io.non_words import without_silence
 from pyfront.io.tables import split_words
 

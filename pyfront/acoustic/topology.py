@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from pyfront import limits
+from pyfront.acoustic.base import Adaptation, Network
 from pyfront.arrays import Array
 from pyfront.config import added
 from pyfront.errors import require
-from pyfront.hmm.acoustics import Adaptation, Network
 from pyfront.hmm.model import Hmm, Model
 
 _MIN_VARIANCE = 1e-6  # for a dimension that never varies

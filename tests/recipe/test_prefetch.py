@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from pyfront.recipe.steps.bursts import in_bursts
+from pyfront.recipe.steps.prefetch import prefetched
 
 
 @pytest.mark.parametrize(("recording", "ahead"), [(1000, 32), (100_000, 3), (10_000_000, 1)])
-def test_a_burst_is_bounded_by_the_recordings_behind_its_segments(recording, ahead):
+def test_what_is_fetched_ahead_is_bounded_by_the_recordings_behind_its_segments(recording, ahead):
     fetched = []
 
     def segments():
@@ -15,6 +15,6 @@ def test_a_burst_is_bounded_by_the_recordings_behind_its_segments(recording, ahe
             fetched.append(number)
             yield number, np.empty(recording, np.float32)[:100]
 
-    items = in_bursts(segments(), lambda item: item[1])
+    items = prefetched(segments(), lambda item: item[1])
     assert next(items)[0] == 0 and len(fetched) == ahead
     assert [number for number, _ in items] == list(range(1, 50))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.acoustic.combination import Combination
 from pyfront.acoustic.gmm import Gmm
 from pyfront.acoustic.hybrid import Hybrid
@@ -20,15 +21,14 @@ from pyfront.dsp.speech_presence import has_speech
 from pyfront.errors import PyfrontError, require, warn
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend
-from pyfront.hmm.acoustics import AcousticModel, Utterance
 from pyfront.hmm.confidence import confidences
 from pyfront.hmm.decoding import NO_PATH, Decoder
 from pyfront.hmm.graphs import Graph
 from pyfront.io.audio import FULL_SCALE
 from pyfront.io.channel import open_channel
 from pyfront.io.htk import Label
-from pyfront.recognition import RatedWord, Recognition, Word
-from pyfront.trained import Description, TrainedModel
+from pyfront.recognition.result import RatedWord, Recognition, Word
+from pyfront.recognition.trained import Description, TrainedModel
 
 __all__ = ["Description", "RatedWord", "Recognition", "Recognizer", "Word", "cepstral_layout"]
 

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.random import RandomState
 
+from pyfront.acoustic.base import Network
 from pyfront.acoustic.hybrid import LOG_PRIORS, MEAN, SCALE, network_input, own_pipeline
 from pyfront.arrays import Array, as_float32, seeded
 from pyfront.errors import located
-from pyfront.hmm.acoustics import Network
 from pyfront.io.archives import read_entries
 from pyfront.neural.examples import Example, masked, trimmed
 from pyfront.recipe.steps.augmenting import StoredAudio
 from pyfront.recipe.steps.feature_set import Entry, stream
-from pyfront.recognizer import Recognizer
+from pyfront.recognition.recognizer import Recognizer
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
 
 _SCALING_EXAMPLES = 500
 
 
-class Lessons:
+class TrainingExamples:
     def __init__(
         self,
         gmm: Recognizer,

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront.acoustic.base import Adaptation, SpeakerAdaptation
 from pyfront.acoustic.hybrid import own_pipeline
+from pyfront.acoustic.topology import ModelConfig
 from pyfront.corpus.augmentation import Augmentation
 from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.registry import complete_settings
-from pyfront.hmm.acoustics import Adaptation, SpeakerAdaptation
 from pyfront.hmm.decoding import DecoderConfig
-from pyfront.hmm.topology import ModelConfig
 from pyfront.io.tables import read_text
 from pyfront.transforms.pipeline import Pipeline
 

@@ -1,4 +1,4 @@
-"""Letting one link of a chain of generators run for several utterances before the next."""
+"""Fetching several utterances at once from a generator, before the next generator works on them."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
@@ -9,7 +9,7 @@ T = TypeVar("T")
 _MOST_ITEMS, _MOST_VALUES = 32, 2**18
 
 
-def in_bursts(items: Iterable[T], array_of: Callable[[T], Array]) -> Iterator[T]:
+def prefetched(items: Iterable[T], array_of: Callable[[T], Array]) -> Iterator[T]:
     """The same items, fetched several at a time. Code that stays in the processor's caches takes up to a fifth less."""
     waiting, values = [], 0
     for item in items:

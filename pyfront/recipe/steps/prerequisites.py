@@ -8,7 +8,7 @@ from pyfront.errors import require
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
-from pyfront.recipe.steps.augmenting import Copying
+from pyfront.recipe.steps.augmenting import Augmenting
 from pyfront.recipe.steps.decoding import Decoding
 from pyfront.recipe.steps.export import Export, export_settings
 from pyfront.recipe.steps.feature_dirs import restore_features
@@ -16,8 +16,8 @@ from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.network_training import NetworkTraining
 from pyfront.recipe.steps.normalisation import GLOBAL, CmvnStats, WriteTransformed
 from pyfront.recipe.steps.training import Training
-from pyfront.system import System
-from pyfront.trained import TrainedModel, model_file
+from pyfront.recognition.system import System
+from pyfront.recognition.trained import TrainedModel, model_file
 from pyfront.transforms.pipeline import Pipeline
 
 
@@ -63,7 +63,7 @@ def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, pa
     copies = network = None
     if augment and not chosen.model.network:
         copies = FeatureSet(passes / "augmented")
-        ensure_from_features(runner, Copying(runner, augment, FeatureSet(data), copies.data, subset), data)
+        ensure_from_features(runner, Augmenting(runner, augment, FeatureSet(data), copies.data, subset), data)
     noisy_copies = bool(augment and augment.noise + augment.babble)
     training = Training(runner, chosen.model, pipeline, features, passes, shared, subset, copies, noisy_copies)
     ensure_from_features(runner, training, data)

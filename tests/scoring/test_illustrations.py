@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from helpers import vowel
 
-from pyfront import illustrations, load_frontend
+from pyfront import load_frontend
 from pyfront.corpus.noises import load_noise
 from pyfront.dsp.windows import Window, effective_length
 from pyfront.io.audio import read_audio_file
-from pyfront.system import load_system
+from pyfront.recognition.system import load_system
+from pyfront.scoring import illustrations
 
 
 def at(curve, hertz):

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from pyfront import config
+from pyfront.acoustic.base import Adaptation, Network, SpeakerAdaptation
 from pyfront.acoustic.gmm import Gmm
 from pyfront.errors import located, require
-from pyfront.hmm.acoustics import Adaptation, Network, SpeakerAdaptation
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.mmf import read_mmf
 from pyfront.hmm.model import Model

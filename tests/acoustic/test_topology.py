@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pyfront import PyfrontError, config
-from pyfront.hmm.topology import ModelConfig, begin_step, flat_start, split_gaussians
+from pyfront.acoustic.topology import ModelConfig, begin_step, flat_start, split_gaussians
 
 MEAN, VARIANCE = np.array([1.0, 2.0]), np.array([4.0, 9.0])
 
