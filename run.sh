@@ -1,20 +1,40 @@
 #!/usr/bin/env bash
 # From a corpus to WER by test set, noise and SNR. See ./run.sh --help, and docs/stages.md.
-#
-# `run` prints a command and runs it. `list NAME` has a row for each call that your options ask for, and
-# `row A B` reads one into $A, $B and the arrays `options` and `data`. All three are in steps/stages.sh.
-# shellcheck disable=SC2154
+# shellcheck disable=SC2034,SC2154
+
+# Settings. Edit one to change its default; --name VALUE overrides it. A line of your own here is an option too.
+corpus=demo      # or aurora2, open, kaldi, words
+corpus_dir=      # where it is
+noise_dir=       # more noises to test in
+systems=         # such as "mfcc best"; by default, the experiment's or the corpus's
+experiment=      # a protocol in conf/experiments
+train=           # clean, multi or both; by default, the experiment's or clean
+folds=           # test every speaker once, in so many folds
+repeats=1        # train so many times
+costs=kaldi      # or htk: whose costs align words in scoring
+confidence=false # give each word one in hyp.ctm
+stage=0
+stop_stage=100
+nj=              # by default, the cores available
+cmd=             # by default, that of cmd.sh
+work_dir=        # data/ and exp/ go here; by default, beside this file
+
 set -euo pipefail
 # shellcheck source=steps/stages.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/steps/stages.sh"
-start_run "$@" # sets $nj, $cmd and $work
+start_run "$@"
+
+# `run` prints a command and runs it. `list NAME` has a row for each call that the settings ask for, and `row A B`
+# reads one into $A, $B and the arrays `options` and `data`. The paths in comments are from a run of the demo.
 
 if stage 0 "corpus"; then
-  run local/find_corpus.sh "$@"
+  # -> data/demo/speech, data/demo/noises
+  run local/find_corpus.sh "${run_options[@]}"
 fi
 
 if stage 1 "data dirs"; then
-  run local/prepare_data.sh "$@"
+  # -> data/demo/train_clean, data/demo/test_a, ...
+  run local/prepare_data.sh "${run_options[@]}"
 fi
 
 make_feats() {
@@ -24,20 +44,23 @@ make_feats() {
 }
 
 if stage 2 "features"; then
+  # data/demo/SET -> exp/demo/feats/FRONTEND/SET
   make_feats features
 fi
 
 # Deltas and an utterance's own CMVN are applied on the fly, so most systems have nothing to do here.
 if stage 3 "CMVN and deltas"; then
+  # exp/demo/feats/FRONTEND/SET -> exp/demo/SYSTEM/cmvn/SET
   while row system dir; do
     run steps/compute_cmvn_stats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
   done < <(list stats)
+  # With --write-feats: -> exp/demo/SYSTEM/clean/feats_SET
   while row system dir; do
     run steps/transform_feats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
   done < <(list transformed)
 fi
 
-train() {
+train_models() {
   while row system dir; do
     run steps/train.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" "${data[@]}" "$dir"
   done < <(list "$1")
@@ -45,36 +68,45 @@ train() {
 
 if stage 4 "training"; then
   if [ -n "$(list networks)" ]; then run steps/install_neural.sh; fi
-  train models
+  # exp/demo/feats/FRONTEND/train_clean -> exp/demo/SYSTEM/clean/final.mdl
+  train_models models
 fi
 
 if stage 5 "decoding"; then
   if [ -n "$(list tunings)" ]; then
+    # Each candidate's model, and exp/demo/feats/FRONTEND/dev -> exp/demo/SYSTEM/clean/tuning.csv
     while row dir; do
-      run steps/tune.sh "${options[@]}" --nj "$nj" --cmd "$cmd" "$dir" "${data[@]}"
+      run steps/tune.sh "${options[@]}" --costs "$costs" --nj "$nj" --cmd "$cmd" "$dir" "${data[@]}"
     done < <(list tunings)
     list_again # now that the choices are known
     make_feats chosen_features
-    train chosen_models
+    train_models chosen_models
   fi
+  # The model, and exp/demo/feats/FRONTEND/test_a -> exp/demo/SYSTEM/clean/decode_test_a
   while row dir; do
+    if [ "$confidence" = true ]; then options+=(--confidence); fi
     run steps/decode.sh "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "$dir/final.mdl" "${data[@]}"
   done < <(list decodings)
+  # With --align: -> exp/demo/SYSTEM/clean/ali_train_clean
   while row dir; do
     run steps/align.sh "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "$dir/final.mdl" "${data[@]}"
   done < <(list alignments)
 fi
 
 if stage 6 "scoring"; then
+  # data/demo/test_a/text -> exp/demo/SYSTEM/clean/decode_test_a/wer
   while row system dir; do
-    run steps/score.sh --system "$system" "${options[@]}" --out-dir "$dir" "${data[@]}"
+    run steps/score.sh "${options[@]}" --costs "$costs" --out-dir "$dir" "${data[@]}"
   done < <(list scorings)
-  run steps/results.sh "$@"
+  # `scored` has every folder that a call above has scored -> exp/results.csv, exp/results.md
+  run steps/results.sh "${run_options[@]}" "${scored[@]}"
+  # With --drop-feats
   while row; do
     run steps/drop_feats.sh "${data[@]}"
   done < <(list dropped)
 fi
 
 if stage 7 "report"; then
-  run steps/report.sh "$@"
+  # -> exp/demo/report/report.html
+  run steps/report.sh "${run_options[@]}" "${scored[@]}"
 fi

@@ -134,7 +134,11 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 def _located_file(value: Any, beside: Path) -> Any:
     is_file = isinstance(value, str) and re.search(r"\.(py(:\w+)?|npy)$", value)
-    return str((beside / os.path.expanduser(value)).absolute()) if is_file else value
+    if not is_file:
+        return value
+    path = (beside / os.path.expanduser(value)).absolute()
+    is_linked = os.path.realpath(path.parent) != os.path.abspath(path.parent)  # a link makes no other front end
+    return str(path.parent.resolve() / path.name if is_linked else path)
 
 
 def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dict[str, Any]:

@@ -66,7 +66,8 @@ install_if_needed() {
       tail -n 15 "$venv/pip.log" >&2
       fail "pip failed; its log is $venv/pip.log"
     fi
-    "$pyfront_python" -m compileall -q "$PYFRONT_ROOT/pyfront" >&2 || true # pip does so only for what it copies
+    # pip compiles only what it copies. By hash, or an edit that keeps a file's size and time would go unseen.
+    "$pyfront_python" -m compileall -qf --invalidation-mode checked-hash "$PYFRONT_ROOT/pyfront" >&2 || true
     touch "$venv/complete"
     echo "$wanted" >"$record"
   ) 8>>"$PYFRONT_ROOT/.venv.lock"

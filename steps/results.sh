@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Gather the scores of a run's systems into results.csv and results.md.
-# Usage: steps/results.sh [the options of run.sh]
+# Gather scored folders into results.csv and results.md.
+# Usage: steps/results.sh [--out-dir DIR] [--experiment NAME] SCORED_DIR...
+#    or: steps/results.sh [the options of run.sh]
 set -euo pipefail
 # shellcheck source=steps/common.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"

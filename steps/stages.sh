@@ -1,11 +1,12 @@
 # shellcheck shell=bash
-# Sourced by run.sh: stages, the lists that they loop over, and running a command in view of the user.
+# Sourced by run.sh: settings, stages, the lists that they loop over, and running a command in view of the user.
 
 # shellcheck source=steps/common.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"
 ((BASH_VERSINFO[0] >= 5)) || set +u # older ones take an empty array for an unset variable
 
-listing="" listed=false current_stage="" server=""
+listing="" listed=false current_stage="" server="" journal="" script="" work=""
+run_options=() overridden=() scored=()
 
 # list NAME: that list's rows. `pyfront run-list` prints them all.
 list() {
@@ -41,7 +42,25 @@ read_settings() {
 }
 
 list_again() {
-  listing=$("${pyfront[@]}" run-list "${run_options[@]}" --stage=5 --check=false)
+  listing=$(PYFRONT_RUN_JOURNAL="" "${pyfront[@]}" run-list "${run_options[@]}" --stage=5 --check=false)
+}
+
+# Sets `scored` to the folders that steps/score.sh has scored up to here. With --stage, that includes the skipped stages
+# of the last run with these options. In a run of several experiments, each one's name comes before its folders.
+find_scored() {
+  local stage_number kind folder experiment last="" here files=()
+  scored=()
+  [ -n "$current_stage" ] || return 0
+  for ((stage_number = 0; stage_number < current_stage; stage_number++)); do
+    if [ -f "$journal/$stage_number" ]; then files+=("$journal/$stage_number"); fi
+  done
+  here=$(pwd -P)
+  while IFS=$'\t' read -r kind folder experiment; do
+    [ "$kind" = scored ] || continue
+    if [[ -n $experiment && $experiment != "$last" ]]; then scored+=("--experiment=$experiment") && last=$experiment; fi
+    if [[ $folder == "$here"/[!~-]* ]]; then folder=${folder#"$here"/}; fi
+    scored+=("$folder")
+  done < <(cat "${files[@]}" "$PYFRONT_RUN_JOURNAL")
 }
 
 # tell LINE: to standard output, and to the log of the run if there is one.
@@ -64,11 +83,15 @@ run() {
   trap 'kill -TERM $! 2>/dev/null || true; wait $! || true; exit 130' INT TERM HUP
   wait $! || status=$?
   trap - INT TERM HUP
+  find_scored
   return $status
 }
 
 end_stage() {
-  if [ -n "$current_stage" ]; then tell "== Stage $current_stage took $((SECONDS - stage_start)) s" >&2; fi
+  if [ -n "$current_stage" ]; then
+    mv "$PYFRONT_RUN_JOURNAL" "$journal/$current_stage"
+    tell "== Stage $current_stage took $((SECONDS - stage_start)) s" >&2
+  fi
   current_stage=""
 }
 
@@ -79,6 +102,9 @@ stage() {
   ((first_stage <= $1 && $1 <= last_stage && $1 == ${PYFRONT_ONLY_STAGE:-$1})) || return 1
   current_stage=$1 stage_start=$SECONDS
   tell "== Stage $1: ${2:-}" >&2
+  export PYFRONT_RUN_JOURNAL=$journal/$1.partial # where the steps note what they do
+  mkdir -p "$journal" && rm -f "$journal/$1" && : >"$PYFRONT_RUN_JOURNAL"
+  find_scored
   # What there is to do depends on the data dirs. The listing also checks the stages that are skipped.
   if (($1 >= 2)) && ! $listed; then
     listed=true
@@ -103,23 +129,55 @@ stop_server() {
 
 end_run() {
   local status=$?
-  stop_server
   if ((status == 0)); then
     end_stage
+    if [[ -f $script && -z ${PYFRONT_ONLY_STAGE:-} ]]; then
+      "${pyfront[@]}" run-repeat "$script" "${overridden[@]}" -- "${run_options[@]}" ||
+        tell "warning: $work/exp/repeat is not of this run" >&2
+    fi
     if [ -s "$PYFRONT_RUN_SUMMARY" ]; then tell "$(cat "$PYFRONT_RUN_SUMMARY")"; fi
   elif [ -n "$current_stage" ]; then
     tell "== Stage $current_stage stopped after $((SECONDS - stage_start)) s; the log is $PYFRONT_RUN_LOG" >&2
   fi
+  stop_server
   rm -f "$PYFRONT_RUN_SUMMARY"
 }
 
-# start_run OPTIONS...: check them, install, and lock the work dir.
+# The script's settings are its `name=value` lines before start_run. An option of that name overrides one.
+# Sets `run_options` to those that say what the run consists of.
+override_settings() {
+  local _name _all _value _settings=() _line
+  export PYFRONT_RUN_SETTINGS=""
+  while read -r _name; do
+    [ -n "${!_name+set}" ] || continue
+    _all="${_name}[@]" PYFRONT_RUN_SETTINGS+=" $_name"
+    for _value in "${!_all}"; do _settings+=("$_name=$_value"); done
+  done < <(sed -n -e '/^[^#]*start_run/q' -e 's/^\([a-z][a-z0-9_]*\)=.*/\1/p' "$script" | sort -u)
+  # Checking the options needs no packages, so a mistake or --help does not wait for the install.
+  listing=$(PYTHONPATH=$PYFRONT_ROOT${PYTHONPATH:+:$PYTHONPATH} "$(any_python)" -P -m pyfront \
+    run-start "$script" "${_settings[@]}" -- "$@")
+  if [[ $listing == settings$'\t'* ]]; then
+    while IFS=$'\t' read -r _name _value; do
+      unset -v "$_name"
+      printf -v "$_name" %s "$_value"
+      overridden+=("$_name=$_value")
+    done < <(list overridden)
+  fi
+  read_settings
+  while IFS= read -r _line; do run_options+=("$_line"); done < <(list option)
+  journal=$work/exp/.journal/$(list journal)
+}
+
+# start_run OPTIONS...: check them and the settings, install, and lock the work dir. Sets $nj, $cmd and $work.
 # shellcheck disable=SC2154
 start_run() {
-  run_options=("$@")
-  # Checking the options needs no packages, so a mistake or --help does not wait for the install.
-  listing=$(PYTHONPATH=$PYFRONT_ROOT${PYTHONPATH:+:$PYTHONPATH} "$(any_python)" -P -m pyfront run-settings "$@")
-  read_settings
+  script=$(readlink -f "${BASH_SOURCE[1]:-/dev/null}") && [ -f "$script" ] || script=/dev/null
+  override_settings "$@"
+  unset PYFRONT_RUN_JOURNAL
+  if [ -f "$PYFRONT_ROOT/repeat.json" ]; then # a copy of exp/repeat, whose paths start from its own folder
+    cd "$PYFRONT_ROOT" || exit
+    unset PYFRONT_CONF
+  fi
   install_if_needed
   mkdir -p "$work/exp"
   start_server

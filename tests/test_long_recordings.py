@@ -24,7 +24,10 @@ from pyfront.io.wav import wav_bytes
 from pyfront.recognition.system import load_system
 from pyfront.recognition.trained import Description
 
-MODEL, SPEECH = ROOT / "tests/released/d9975fd/best.mdl", read_audio_file(ROOT / "tests/released/speech.flac").samples[:, 0]
+MODEL, SPEECH = (
+    ROOT / "tests/released/d9975fd/best.mdl",
+    read_audio_file(ROOT / "tests/released/speech.flac").samples[:, 0],
+)
 
 
 def spaced(sound, count, rate=8000, noises=(20,)):

@@ -13,7 +13,10 @@ from pyfront.corpus.noises import list_noises, load_noise
 from pyfront.dsp.speech_presence import has_speech
 from pyfront.io.audio import read_audio_file
 
-MODEL, SPEECH = ROOT / "tests/released/d9975fd/mfcc_mvn.mdl", read_audio_file(ROOT / "tests/released/speech.flac").samples[:, 0]
+MODEL, SPEECH = (
+    ROOT / "tests/released/d9975fd/mfcc_mvn.mdl",
+    read_audio_file(ROOT / "tests/released/speech.flac").samples[:, 0],
+)
 HISS = 300 * np.random.RandomState(0).randn(16000)
 HUM = HISS / 10 + sum(1000 / k * np.sin(2 * np.pi * 120 * k * np.arange(16000) / 8000) for k in range(1, 12))
 

@@ -1,32 +1,38 @@
-"""Programs written against the release keep working, and what it stored still opens. tests/released/ holds both."""
+"""Programs written against a release keep working, and what it stored still opens. tests/released/ holds both."""
 
 import json
 import os
 import pkgutil
+import shutil
 import sys
 import tarfile
 
 import numpy as np
 import pytest
 import surface
-from helpers import ROOT, edit, recipe, results, run, tiny_run
+from helpers import ROOT, copy_recipe, edit, pyfront, recipe, results, run, tiny_run
 
-from pyfront import Recognizer
+from pyfront import PyfrontError, Recognizer
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import read_audio_file
+from pyfront.io.bundles import read_bundle
+from pyfront.neural.optimisation import Optimiser
 from pyfront.recipe.steps.feature_set import FeatureSet
+from pyfront.recipe.steps.network_training import _resume
 
-RELEASED = ROOT / "tests/released"
+RELEASED, RELEASES = ROOT / "tests/released", ("d9975fd", "be21c07")
+SPEECH = RELEASED / "speech.flac"
 STORED_SYSTEM = "mfcc@model=isolated_ras"
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-def released(name):
-    return json.loads((RELEASED / f"{name}.json").read_text())
+def released(release, name):
+    return json.loads((RELEASED / release / f"{name}.json").read_text())
 
 
-def unpack(name, home):
+def unpack(release, name, home):
     """As if it had been made in `home`."""
-    with tarfile.open(RELEASED / f"{name}.tar.xz") as tar:
+    with tarfile.open(RELEASED / release / f"{name}.tar.xz") as tar:
         for member in tar:
             path = home / member.name
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -37,40 +43,76 @@ def unpack(name, home):
                 path.chmod(member.mode)
 
 
-@pytest.fixture
-def stored(tmp_path):
+@pytest.fixture(params=RELEASES)
+def stored(tmp_path, request):
     """The options of the run that left `tmp_path/work`."""
-    unpack("work", tmp_path)
+    unpack(request.param, "work", tmp_path)
     return tmp_path / "work", "--corpus=kaldi", f"--systems={STORED_SYSTEM}", "--nj=1"
 
 
-@pytest.mark.parametrize("system", released("heard"))
-def test_a_stored_model_keeps_its_features_and_its_words(system):
-    recognizer, expected = Recognizer.load(RELEASED / f"{system}.mdl"), released("heard")[system]
-    features = recognizer.frontend(read_audio_file(RELEASED / "speech.flac").samples[:, 0])
-    np.testing.assert_allclose(features, dict(read_matrices(f"ark:{RELEASED}/features.ark"))[system], atol=2e-3)
-    result = recognizer.recognize_file(RELEASED / "speech.flac")
+@pytest.mark.parametrize(("release", "system"), [(one, name) for one in RELEASES for name in released(one, "heard")])
+def test_a_stored_model_keeps_its_features_and_its_words(release, system, tmp_path):
+    folder, expected = RELEASED / release, released(release, "heard")[system]
+    unpack("be21c07", "own", tmp_path)
+    recognizer = Recognizer.load(folder / f"{system}.mdl", code=tmp_path if system == "root" else None)
+    features = recognizer.frontend(read_audio_file(SPEECH).samples[:, 0])
+    np.testing.assert_allclose(features, dict(read_matrices(f"ark:{folder}/features.ark"))[system], atol=2e-3)
+    result = recognizer.recognize_file(SPEECH)
     assert result.text == expected["text"] != ""
     assert [list(segment[:3]) for segment in result.segments] == [segment[:3] for segment in expected["segments"]]
     scores = [segment[3] for segment in expected["segments"]]
     np.testing.assert_allclose([segment[3] for segment in result.segments], scores, rtol=1e-3, atol=0.1)
 
 
+def test_a_stored_model_is_told_where_its_front_end_went_and_can_then_carry_it(tmp_path):
+    unpack("be21c07", "own", tmp_path)
+    model, words = tmp_path / "stored.mdl", released("be21c07", "heard")["root"]["text"] + "\n"
+    Recognizer.load(RELEASED / "be21c07/root.mdl", code=tmp_path).save(model)  # as if it had been trained here
+    assert "cannot notice an edit" in pyfront("recognize", model, SPEECH).stderr
+    moved = (tmp_path / "root.py").rename(tmp_path / "renamed.py")
+    with pytest.raises(PyfrontError, match=r"root\.py, which is not there; name that file's new place with --code"):
+        Recognizer.load(model)
+    assert pyfront("recognize", "--code", moved, model, SPEECH).stdout == words
+    pyfront("copy-model", "--code", moved, model, tmp_path / "whole.mdl")
+    moved.unlink()
+    assert pyfront("recognize", tmp_path / "whole.mdl", SPEECH).stdout == words
+
+
+def test_a_stored_checkpoint_restores_its_training():
+    checkpoint, hybrid = RELEASED / "be21c07/hybrid.checkpoint", Recognizer.load(RELEASED / "be21c07/hybrid.mdl")
+    header, state = read_bundle(checkpoint, "optimiser", 1)
+    names = [name.removeprefix("weights.") for name in state if name.startswith("weights.")]
+    optimiser = Optimiser(hybrid.description.network, {name: np.float32(hybrid.model.network[name]) for name in names})
+    assert _resume(optimiser, checkpoint) == header["losses"] != []
+    np.testing.assert_equal(optimiser.state(), state)
+
+
 def test_a_stored_work_dir_is_used_from_any_stage_and_then_renewed(stored):
     work = stored[0]
     before, paths = results(work), set(work.rglob("*"))
     model = work / f"exp/kaldi/{STORED_SYSTEM}/clean/final.mdl"
-    trained = model.read_bytes()
+    trained, described = model.read_bytes(), work / "exp/kaldi/report/descriptions.csv"
     [features] = work.glob("exp/kaldi/feats/*/test")
     assert FeatureSet(features).frontend() == Recognizer.load(model).description.frontend
     for stage in (7, 6, 5):
         assert "made by an earlier release" in recipe(*stored, f"--stage={stage}").stderr
-        assert results(work) == before and model.read_bytes() == trained
+        assert results(work) == before and model.read_bytes() == trained and "7 to 9 states" in described.read_text()
     assert "earlier release" in (work / "exp/results.md").read_text()
 
     assert "warning" not in recipe(*stored).stderr
     assert results(work) == before and "earlier release" not in (work / "exp/results.md").read_text()
     assert all(path.exists() for path in paths if ".ark" not in path.name)  # archives are named by fingerprint
+
+
+def test_a_stored_scored_folder_is_tabled_by_its_name_or_by_the_run_s_options(stored, tmp_path):
+    work, before = stored[0], results(stored[0])
+    moved = shutil.copytree(work, tmp_path / "last week", symlinks=True)
+    for step in ("results", "report"):
+        run(ROOT / f"steps/{step}.sh", *moved.glob("exp/kaldi/*/clean/decode_test"), cwd=tmp_path)
+    assert results(tmp_path) == before and "this run has 3" in (tmp_path / "exp/report/report.md").read_text()
+    (work / "exp/results.csv").unlink()
+    assert "earlier release" in run(ROOT / "steps/results.sh", "--work-dir", *stored).stdout
+    assert results(work) == before
 
 
 def test_edits_to_a_stored_data_dir_are_not_lost(stored):
@@ -81,29 +123,58 @@ def test_edits_to_a_stored_data_dir_are_not_lost(stored):
     assert (text.parent / ".backup/text").read_text() == edited
 
 
-def test_a_recipe_folder_of_the_release_still_runs(tmp_path):
-    unpack("recipe", tmp_path)
+@each_release
+def test_a_recipe_folder_of_the_release_still_runs(tmp_path, release):
+    unpack(release, "recipe", tmp_path)
     folder, options = tmp_path / "recipe", tiny_run(tmp_path)
     (folder / ".python").write_text(f"{sys.executable}\n")
     (tmp_path / "tiny.yaml").rename(folder / "conf/systems/mine.yaml")
     own = {"env": {"PYFRONT_PYTHON": "", "PYFRONT_ROOT": ""}, "cwd": tmp_path}
-    run(folder / "run.sh", *options, "--systems=mine", "--sweep=decoder.insertion_penalty=0,-5", **own)
+    run(folder / "run.sh", *options, "--systems=mine", "--sweep=decoder.insertion_penalty=0,-5", "--costs=htk", **own)
     assert [(row["system"], row["wer"]) for row in results(folder)] == [("mine_swept", "0.00")]
-    assert (folder / "exp/kaldi/report/report.html").exists()
+    assert "Choices on development data" in (folder / "exp/kaldi/report/report.html").read_text()
+    assert "Acc=100.00" in next(folder.glob("exp/kaldi/*/clean/decode_test/wer")).read_text()
     features = next(folder.glob("exp/kaldi/feats/*/test"))
     run(folder / "steps/decode.sh", folder / "exp/kaldi/mine_swept/clean", features, "out", **own)
     assert "%WER 0.00" in run(folder / "steps/score.sh", features, "out", **own).stdout
 
 
-def test_its_scripts_are_still_there():
-    with tarfile.open(RELEASED / "recipe.tar.xz") as tar:
+def test_a_run_sh_of_the_release_that_was_kept_beside_today_s_steps_follows_its_edits(tmp_path):
+    unpack("be21c07", "recipe", tmp_path)
+    script = copy_recipe(tmp_path / "new") / "run.sh"
+    shutil.copy(tmp_path / "recipe/run.sh", script)
+    edit(script, 'start_run "$@"', 'start_run "$@" --systems "$mine"')
+    edit(script, "set -euo", f"mine={tmp_path}/tiny.yaml@decoder.beam=500\nset -euo")
+    run(script, *tiny_run(tmp_path), "--confidence")
+    assert [row["system"] for row in results(script.parent)] == ["tiny@decoder.beam=500"]
+    assert (
+        len(next(script.parent.glob("exp/kaldi/*/clean/decode_test/hyp.ctm")).read_text().split("\n")[0].split()) == 6
+    )
+
+
+@each_release
+def test_its_scripts_are_still_there(release):
+    with tarfile.open(RELEASED / release / "recipe.tar.xz") as tar:
         scripts = [name.removeprefix("recipe/") for name in tar.getnames() if name.endswith(".sh")]
     assert len(scripts) > 10 and [name for name in scripts if not (ROOT / name).is_file()] == []
 
 
-def test_its_names_import_and_take_the_same_arguments():
+def test_a_module_that_has_moved_is_imported_in_every_way():
+    code = """
+import pickle, pyfront.hmm.topology, pyfront.system as old
+from pyfront import illustrations, trained
+from pyfront.hmm.acoustics import *
+from pyfront.recognition.system import System
+assert old.System is System and pyfront.hmm.topology.flat_start and illustrations.RATE and trained.model_file and Network
+assert pickle.loads(b"cpyfront.recognizer\\nRecognizer\\n.") is pyfront.Recognizer and not hasattr(old, "nothing")
+"""
+    run(sys.executable, "-P", "-c", code)
+
+
+@each_release
+def test_its_names_import_and_take_the_same_arguments(release):
     broken = []
-    for name, old in released("names").items():
+    for name, old in released(release, "names").items():
         value = pkgutil.resolve_name(name)
         if old is not None:
             new = surface.arguments(value)
@@ -116,15 +187,19 @@ def test_its_names_import_and_take_the_same_arguments():
     assert broken == []
 
 
-def test_its_commands_take_the_same_flags():
+@each_release
+def test_its_commands_take_the_same_flags(release):
     now = surface.commands()
-    assert {name: lost for name, flags in released("commands").items() if (lost := set(flags) - set(now[name]))} == {}
+    assert {
+        name: lost for name, flags in released(release, "commands").items() if (lost := set(flags) - set(now[name]))
+    } == {}
     usage = run(ROOT / "run.sh", "--help").stdout
-    assert [flag for flag in released("commands")["run-options"] if f"  {flag} " not in usage] == []
+    assert [flag for flag in released(release, "commands")["run-options"] if f"  {flag} " not in usage] == []
 
 
+@each_release
 @pytest.mark.parametrize(("name", "read"), [("keys", surface.config_keys), ("conf", surface.conf_names)])
-def test_its_configuration_keys_and_names_remain(name, read):
-    assert {kind: set(old) - set(read()[kind]) for kind, old in released(name).items()} == {
-        kind: set() for kind in released(name)
+def test_its_configuration_keys_and_names_remain(release, name, read):
+    assert {kind: set(old) - set(read()[kind]) for kind, old in released(release, name).items()} == {
+        kind: set() for kind in released(release, name)
     }

@@ -4,9 +4,10 @@ A part is a frozen dataclass of options, in pyfront/acoustic/NAME.py or in a fil
 """
 
 import builtins
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -49,6 +50,10 @@ class Part:
     type: str
     kind: ClassVar[str]
     usual: ClassVar[str]  # the type, where none is given
+
+    def data_files(self) -> Iterable[str | Path] | None:
+        """Name the files and folders that it reads, as `Frontend.data_files` does."""
+        return None
 
     @classmethod
     def named_by(cls, settings: Any) -> builtins.type[Self]:

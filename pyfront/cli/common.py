@@ -4,7 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from pyfront import config
-from pyfront.cli.parser import Parser
+from pyfront.cli.parser import Parser, absolute
 from pyfront.dsp.pauses import LONGEST_SECONDS
 from pyfront.errors import located
 from pyfront.frontends.kaldi_conf import KALDI_DEFAULTS, parse_flags
@@ -53,12 +53,18 @@ def add_cutting_options(parser: Parser) -> None:
     parser.option("--longest", LONGEST_SECONDS, text, metavar="SECONDS")
 
 
+def add_code_option(parser: Parser) -> None:
+    text = "where the model's own front end, adaptation or network is now: the Python file, or a folder of them"
+    parser.option("--code", None, text, type=absolute, metavar="PATH")
+
+
 def add_decoder_options(parser: Parser) -> None:
+    add_code_option(parser)
     parser.option("--beam", None, "prune states this far below the best (default: the model's)", type=float)
     parser.option("--insertion-penalty", None, "added to each word's log-likelihood (default: the model's)", type=float)
     parser.switch("--confidence", None, "give each word a confidence, in the sixth column of CTM lines")
 
 
 def read_decoder_options(arguments: Namespace) -> dict[str, Any]:
-    given = {name: getattr(arguments, name) for name in ("beam", "insertion_penalty", "confidence")}
+    given = {name: getattr(arguments, name) for name in ("beam", "insertion_penalty", "confidence", "code")}
     return {name: value for name, value in given.items() if value is not None}

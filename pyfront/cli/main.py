@@ -54,11 +54,13 @@ _GROUPS = {
         "align": "Align data dirs to their transcripts.",
     },
     (_STEPS, "scoring_steps"): {"score": "Score decoded data dirs by noise and SNR."},
-    (_STEPS, "run_steps"): {
+    (_STEPS, "corpus_steps"): {
         "find-corpus": "Find, fetch or make a run's corpus.",
         "prepare-data": "Write the data dirs that a run's corpus brings, and list those that need noise added.",
-        "results": "Gather a run's scores into results.csv and results.md.",
-        "report": "Write a run's report.",
+    },
+    (_STEPS, "table_steps"): {
+        "results": "Gather scored folders into results.csv and results.md.",
+        "report": "Write a report on scored folders.",
     },
     ("Plots", "plotting"): {"plot": "Draw what a window, a front end or a paper's method does to a signal."},
     ("Speed", "benchmark"): {"benchmark": "Measure speed beside baselines that carry over between machines."},
@@ -67,10 +69,12 @@ _GROUPS = {
         "raw-to-wav": "Write a headerless file to standard output as WAV.",
     },
     ("Used by run.sh and by jobs", "recipe"): {
-        "run-settings": "Check run.sh's options, and print those that the shell needs.",
+        "run-start": "Check a run.sh's settings and options, and print what the shell needs.",
         "run-list": "List the calls that a run consists of.",
+        "run-repeat": "Write a run's exp/repeat.",
         "run-lock": "Lock an open file descriptor.",
         "run-server": "Keep the libraries loaded for a recipe's steps.",
+        "run-settings": "For an older run.sh: check its options, and print those that the shell needs.",
         "run-options": "For an older run.sh: check its options, and print the stages and the work dir.",
         "run-stage": "For an older run.sh: run one stage.",
         "run-job": "Run one job.",
@@ -98,7 +102,7 @@ def _interrupt(*_: Any) -> None:
 def step_module(words: Sequence[str]) -> str | None:
     """The module of a command that does or lists a run's work."""
     heading, module, _ = _COMMANDS.get(words[0] if words else "", ("", "", ""))
-    return f"pyfront.cli.{module}" if heading == _STEPS or words[:1] == ["run-list"] else None
+    return f"pyfront.cli.{module}" if heading == _STEPS or words[:1] in (["run-list"], ["run-repeat"]) else None
 
 
 def _dispatch(words: Sequence[str]) -> int:

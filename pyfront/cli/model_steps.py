@@ -6,10 +6,14 @@ from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.step_options import add_cmvn_dir, add_costs_option, add_out_dir, read_out_dirs, stats_folder
 from pyfront.cli.system_options import add_system_options, read_system_for
 from pyfront.errors import located, require
+from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.steps import prerequisites
+from pyfront.recipe.steps.describing import describe_decoding, describe_training
+from pyfront.recipe.steps.records import DECODING, TRAINING, write_json
 from pyfront.recipe.steps.scoring import Scoring
 from pyfront.recipe.steps.tuning import Tuning
+from pyfront.recognition.trained import model_file
 
 
 def train(parser: Parser) -> None:
@@ -28,6 +32,8 @@ def train(parser: Parser) -> None:
     require(out.resolve() != data.resolve(), "EXP must differ from DATA")
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
     prerequisites.train(runner, system, data, out, stats_folder(arguments, data, passes), passes, arguments.subset)
+    flags = [f"--experiment {arguments.experiment}"] * bool(arguments.experiment) + ["--isolated"] * arguments.isolated
+    write_json(out / TRAINING, vars(describe_training(system, data, out, passes, arguments.subset, flags)))
 
 
 def tune(parser: Parser) -> None:
@@ -60,6 +66,9 @@ def _decode_or_align(parser: Parser, prefix: str, align: bool) -> None:
     runner, decoder = Runner(arguments.cmd, arguments.nj), common.read_decoder_options(arguments)
     for data, out in read_out_dirs(arguments, prefix).items():
         prerequisites.decode(runner, arguments.model, data, out, stats_folder(arguments, data, out), decoder, align)
+        if not align:
+            write_json(out / DECODING, vars(describe_decoding(model_file(arguments.model), data, out, decoder)))
+            journal.note(journal.DECODED, out.resolve())
 
 
 def decode(parser: Parser) -> None:

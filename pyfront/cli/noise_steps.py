@@ -35,7 +35,7 @@ def add_noise(parser: Parser) -> None:
     parser.add_argument("noise_dir", metavar="NOISE_DIR", help="or - for none")
     parser.add_argument("out", type=absolute, metavar="OUT")
     arguments = parser.read()
-    last = [] if arguments.noise_dir == "-" else [absolute(arguments.noise_dir or ".")]
+    last = [] if arguments.noise_dir == "-" else [absolute(arguments.noise_dir or ".").resolve()]
     given = {name: value for name in config.option_types(Conditions) if (value := vars(arguments)[name]) is not None}
     given |= {name: given[name].split() for name in _LISTS if name in given}
     if last and not given.get("noises"):

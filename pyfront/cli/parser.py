@@ -3,7 +3,7 @@
 import argparse
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -46,20 +46,27 @@ def _is_value(word: str) -> bool:
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, name: str, description: str, words: Sequence[str]) -> None:
+    def __init__(
+        self, name: str, description: str, words: Sequence[str], defaults: Mapping[str, list[str]] = {}
+    ) -> None:
+        """`defaults` are values by option, which count as given unless the words give another, or an empty one."""
         super().__init__(name, description=description, allow_abbrev=False)
         self.color = False  # from Python 3.14 on, help would be coloured, and scripts read it
-        self._words = list(words)
+        self.words, self._settings = list(words), defaults
         self._options: set[str] = set()
         self._switches: set[str] = set()
         self.given_options: list[str] = []  # once read, each as --name=value
         self.other_options: list[str] = []
-        self.switch("--no-commands", False, "refuse the commands that wav.scp, scp files and specifiers may hold")
+        self._options_before: list[int] = []  # how many came before each argument
+        self.switch("--no-commands", False, "refuse the commands in scp files and specifiers, and a model's own code")
 
     def option(self, name: str, default: Any, text: str, **details: Any) -> None:
         self._options.add(name)
         if default is not None and "action" not in details:
             details.setdefault("type", type(default))
+        if name in self._settings:
+            text = text.partition(" (default:")[0] + f" (default: {' '.join(self._settings[name])})".replace("%", "%%")
+        elif default is not None and "action" not in details:
             text += f" (default: {str(default).lower() if isinstance(default, bool) else default})"
         self.add_argument(name, default=default, help=text, **details)
 
@@ -75,17 +82,24 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise PyfrontError(f"{message}; see `{self.prog} --help`")
 
+    def values_before_arguments(self, name: str) -> list[str | None]:
+        """Once read: for each argument, the value that this option was last given before it."""
+        earlier = (dict(option.partition("=")[::2] for option in self.given_options[:n]) for n in self._options_before)
+        return [values.get(name) for values in earlier]
+
     def read(self, keep_other_options: bool = False) -> argparse.Namespace:
-        options, positionals, words = list[str](), list[str](), list(self._words)
+        options, positionals, words = list[str](), list[str](), list(self.words)
         while words:
             word = words.pop(0)
             name, equals, value = word.partition("=")
             name = name.replace("_", "-")
             if word == "--":
+                self._options_before += [len(options)] * len(words)
                 positionals, words = positionals + words, []
             elif word in ("-h", "--help"):
                 options.append(word)
             elif not word.startswith("--"):
+                self._options_before.append(len(options))
                 positionals.append(word)
             elif name == "--verbose" and value.isdecimal():  # Kaldi's level, which changes only a program's log
                 options += [f"--verbose={int(value) > 0}"] if name in self._options else []
@@ -104,7 +118,9 @@ class Parser(argparse.ArgumentParser):
                 self.other_options.append(f"{word}={words.pop(0)}" if has_value else word)
             else:
                 raise unknown("option", name, self._options)
-        self.given_options = options
+        self.given_options, names = options, {option.partition("=")[0] for option in options}
+        unchanged = [f"{name}={one}" for name, values in self._settings.items() if name not in names for one in values]
+        options = unchanged + [option for option in options if option.removesuffix("=") not in self._settings]
         arguments = self.parse_args([*options, "--", *positionals] if positionals else options)
         if arguments.no_commands:
             os.environ[NO_COMMANDS] = "1"

@@ -1,15 +1,26 @@
-"""The commands behind run.sh itself. All but `run-list`, `run-server` and `run-job` need only the standard library."""
+"""The commands behind run.sh itself. Those that come before the install need only the standard library."""
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from pyfront.cli.parser import Parser, positive
-from pyfront.cli.run_options import read_run_options, read_with_a_stray_word
+from pyfront.cli.run_options import (
+    as_texts,
+    changed_options,
+    command_for,
+    flag,
+    read_run_options,
+    read_with_arguments,
+    refuse_arguments,
+)
 from pyfront.errors import require, warn
 from pyfront.io.atomic import acquire
 from pyfront.machine import available_cores
-from pyfront.recipe.options import RunOptions, format_line
+from pyfront.recipe.engine.fingerprints import digest
+from pyfront.recipe.options import RUN_OPTIONS, RunOptions, format_line, script_settings
+from pyfront.recipe.script import Script
 
 _TRAINING_STAGE = 4
 
@@ -23,22 +34,75 @@ def run_settings(parser: Parser) -> None:
     print(settings_line(read_run_options(parser)))
 
 
+def _script_and_settings(parser: Parser) -> tuple[Path, dict[str, list[str]], list[str]]:
+    """From `SCRIPT NAME=VALUE... -- OPTIONS`, with those options. An array has its name once for each value."""
+    if "--" not in parser.words[1:]:
+        parser.usage = f"{parser.prog} SCRIPT [NAME=VALUE]... -- [the options of run.sh]"
+        parser.read()
+        parser.error("steps/stages.sh calls this with a script and its settings")
+    end, settings = parser.words.index("--"), dict[str, list[str]]()
+    for name, _, value in (word.partition("=") for word in parser.words[1:end]):
+        settings.setdefault(name, []).extend(filter(None, [value]))
+    return Path(parser.words[0]), settings, parser.words[end + 1 :]
+
+
+def run_start(parser: Parser) -> None:
+    path, settings, words = _script_and_settings(parser)
+    script = Script(path.read_text("utf-8", "replace"))
+    defaults = {flag(name): values for name, values in settings.items() if values}
+    parser = Parser(parser.prog, "", words, defaults)
+    for name in (name for name in settings if name not in RUN_OPTIONS):
+        add = parser.switch if settings[name] in (["true"], ["false"]) else parser.option
+        add(flag(name), None, script.comment_on(name).replace("%", "%%") or f"a setting of {path.name}")
+    options, arguments = read_with_arguments(parser)
+    refuse_arguments(arguments.ARGUMENTS)
+    for mistake in script.mistakes(RUN_OPTIONS):
+        warn(f"{path.name} {mistake}")
+
+    print(settings_line(options))
+    for name, values in ({"corpus": [options.corpus]} | changed_options(parser, options)).items():
+        print("".join(format_line("option", f"{flag(name)}={value}") + "\n" for value in values), end="")
+    given = {option.partition("=")[0] for option in parser.given_options}
+    # A switch may be written in several ways, and the shell gets true or false.
+    for name in (name for name in settings if flag(name) in given or isinstance(vars(arguments)[name], bool)):
+        print(format_line("overridden", name, *as_texts(vars(arguments)[name])[-1:]))
+    # The same calls have the same journal, however they are run.
+    calls = command_for(parser, replace(options, corpus_dir=None, costs=parser.get_default("costs")))
+    print(format_line("journal", digest(f"{options.work_dir} {path.name} {calls}".encode(errors="replace"))))
+
+
 def run_list(parser: Parser) -> None:
     options = read_run_options(parser)
+    from pyfront.recipe.engine import journal
+    from pyfront.recipe.handing_on.origin import other_versions
+    from pyfront.recipe.listing.calls import as_lines
     from pyfront.recipe.listing.earlier import Inspection
-    from pyfront.recipe.listing.rows import work_lines
     from pyfront.recipe.listing.run import runs_of
     from pyfront.recipe.listing.unseen_words import check_test_words
+    from pyfront.recipe.upgrade import describe_models
 
-    inspection = Inspection(options.stage if options.check else 0, strict=True)
+    inspection = Inspection(options.stage if options.check or journal.is_kept() else 0, strict=options.check)
     runs = runs_of(options, inspection.need)
+    calls = inspection.look_at(runs)
     for run in runs:
-        inspection.look_at(run)
-        if options.stage <= _TRAINING_STAGE <= options.stop_stage and run.repeat in (None, 1):
+        if options.stage > _TRAINING_STAGE:
+            describe_models(run)
+        elif options.stop_stage >= _TRAINING_STAGE and run.repeat in (None, 1):
             check_test_words(run)
-    for caveat in inspection.caveats():
-        warn(caveat)
-    print("\n".join(work_lines(runs)))
+    for caveat in [*inspection.caveats(), *(other_versions() if journal.is_kept() else ())]:
+        journal.caveat(caveat)
+    print("\n".join(as_lines(calls, options)))
+
+
+def run_repeat(parser: Parser) -> None:
+    path, overridden, words = _script_and_settings(parser)
+    parser = Parser(parser.prog, "", words)
+    options = read_run_options(parser)
+    from pyfront.recipe.handing_on.folder import leave_repeat_folder
+
+    names = [*script_settings(), *changed_options(parser, options)]
+    settings = {name: as_texts(getattr(options, name)) for name in names if name in RUN_OPTIONS}
+    leave_repeat_folder(path, options, overridden | settings)
 
 
 def run_lock(parser: Parser) -> None:
@@ -65,7 +129,8 @@ def run_stage(parser: Parser) -> None:
     """Hand the stage to the run.sh that came with this package. The caller keeps its lock, conf/ and work dir."""
     from pyfront.config import recipe_files
 
-    options, stage = read_with_a_stray_word(parser)
+    options, arguments = read_with_arguments(parser)
+    stage = " ".join(arguments.ARGUMENTS)
     require(stage.isdecimal(), "give the number of a stage")
     caller = os.environ.get("PYFRONT_ROOT") or str(recipe_files())
     os.environ.update(PYFRONT_PYTHON=sys.executable, PYFRONT_CALLER=caller, PYFRONT_ONLY_STAGE=str(int(stage)))

@@ -1,6 +1,7 @@
 """Commands on models and words."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from pyfront.cli import common
@@ -14,6 +15,8 @@ from pyfront.io.non_words import is_non_word
 from pyfront.io.tables import split_words
 from pyfront.io.transcripts import read_transcripts
 from pyfront.recipe.steps.decoding import format_ctm
+from pyfront.recipe.steps.export import code_of
+from pyfront.recognition._own_code import PARTS
 from pyfront.recognition.recognizer import Recognizer
 from pyfront.scoring.alignment import htk_summary, kaldi_summary, score_utterances
 from pyfront.scoring.remarks import letter_case_errors
@@ -106,13 +109,18 @@ def compute_wer(parser: Parser) -> None:
 
 def copy_model(parser: Parser) -> None:
     parser.option("--htk-kind", "USER", "the parameter kind for an HTK file, such as MFCC_E_D_A")
+    common.add_code_option(parser)
     parser.add_argument("source", type=Path, metavar="IN", help="in either format")
     parser.add_argument("target", type=Path, metavar="OUT", help="in HTK's format if it ends in .mmf")
     arguments = parser.read()
-    recognizer = Recognizer.load(arguments.source)
+    recognizer = Recognizer.load(arguments.source, code=arguments.code)
     if arguments.target.suffix == ".mmf":
         if recognizer.model.network:
             warn(f"HTK's format has no place for the network, so {arguments.target} has only the GMM")
         write_text(arguments.target, format_mmf(recognizer.model, arguments.htk_kind))
     else:
-        recognizer.save(arguments.target)
+        described = recognizer.description
+        code = code_of(described.frontend, **{name: getattr(described, name) for name in PARTS[1:]})
+        Recognizer(recognizer.model, replace(described, code=code | (described.code or {}) or None)).save(
+            arguments.target
+        )

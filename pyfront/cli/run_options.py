@@ -1,13 +1,18 @@
-"""The options of run.sh. They are parsed with the standard library alone, before any install."""
+"""The options that say which calls a run consists of. Standard library only: they are read before any install.
+
+The defaults here serve the scripts that take these options without a run.sh, and earlier releases' run.sh. An option of
+one step needs no place here: it is a setting of run.sh, which hands it to that step.
+"""
 
 import argparse
 import os
 import shlex
+from collections.abc import Container
 
 from pyfront.cli.parser import Parser, absolute, natural, positive
 from pyfront.cli.step_options import add_costs_option
 from pyfront.errors import require
-from pyfront.recipe.options import CORPORA, RunOptions
+from pyfront.recipe.options import CORPORA, RUN_OPTIONS, RunOptions
 
 _NO_STOP = 100
 _MOST_REPEATS = 100
@@ -19,10 +24,11 @@ _ABOUT = """From a corpus to WER by test set, noise and SNR. Stages: 0 corpus, 1
 deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is current. Without options, runs the demo."""
 
 
-def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
+def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]:
+    """The second has any further options, and the arguments as `ARGUMENTS`."""
     if parser.prog.startswith("pyfront run-"):
         parser.prog, parser.description = "./run.sh", _ABOUT
-    parser.usage = f"{parser.prog} [options]"
+    parser.usage = parser.usage or f"{parser.prog} [options]"
     parser.option("--corpus", "demo", "the corpus", choices=CORPORA)
     parser.option("--corpus-dir", None, "where it is; remembered for later runs", type=absolute, metavar="DIR")
     parser.option("--noise-dir", None, "also test in the noises of this folder", type=absolute, metavar="DIR")
@@ -65,9 +71,12 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     parser.switch("--drop-feats", False, "delete feature archives once they are scored")
     parser.switch("--align", False, "align the training set, in stage 5")
     parser.switch("--confidence", False, "give each word a confidence, in the sixth column of hyp.ctm")
-    parser.add_argument("stray", nargs="?", help=argparse.SUPPRESS)
-    given = vars(parser.read())
-    stray = given.pop("stray") or ""
+    parser.add_argument("ARGUMENTS", nargs="*", help=argparse.SUPPRESS)
+    arguments = parser.read()
+    given = {name: vars(arguments)[name] for name in RUN_OPTIONS}
+    # A link is no other folder. A data dir's relative paths are sought in the folders above it, as it was named.
+    for name in ("work_dir", "noise_dir", *["corpus_dir"] * (given["corpus"] != "kaldi")):
+        given[name] = given[name] and given[name].resolve()
     options = RunOptions(**given)
     require(options.stage <= options.stop_stage, f"--stage {options.stage} is after --stop-stage {options.stop_stage}")
     require(
@@ -87,20 +96,40 @@ def read_with_a_stray_word(parser: Parser) -> tuple[RunOptions, str]:
     if options.corpus_dir and options.corpus != "kaldi":
         inside = options.work_dir.resolve().is_relative_to(options.corpus_dir.resolve())
         require(not inside, f"the work dir {options.work_dir} lies inside the corpus; choose another --work-dir")
-    return options, stray
+    return options, arguments
+
+
+def refuse_arguments(words: list[str]) -> None:
+    require(not words, f"unexpected argument '{''.join(words[:1])}'; quote a list, as in --systems \"mfcc mfcc_cmn\"")
 
 
 def read_run_options(parser: Parser) -> RunOptions:
-    options, stray = read_with_a_stray_word(parser)
-    require(not stray, f"unexpected argument '{stray}'; quote a list, as in --systems \"mfcc mfcc_cmn\"")
+    options, arguments = read_with_arguments(parser)
+    refuse_arguments(arguments.ARGUMENTS)
     return options
+
+
+def as_texts(value: object) -> list[str]:
+    """An option's values, as a command line would give them."""
+    values = value if isinstance(value, list) else [] if value is None else [value]
+    return [
+        str(one).lower() if isinstance(one, bool) else str(one).replace("\n", " ").replace("\t", " ") for one in values
+    ]
+
+
+def changed_options(parser: Parser, options: RunOptions, leave_out: Container[str] = ()) -> dict[str, list[str]]:
+    changed = {name: value for name, value in vars(options).items() if value != parser.get_default(name)}
+    return {name: as_texts(value) for name, value in changed.items() if name not in leave_out}
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def command_for(parser: Parser, options: RunOptions) -> str:
     """The shortest call of run.sh that gives the same figures."""
     words = ["./run.sh"]
-    for name, value in vars(options).items():
-        if name not in _NO_EFFECT_ON_FIGURES and value != parser.get_default(name):
-            for one in value if isinstance(value, list) else [value]:
-                words += [f"--{name.replace('_', '-')}", *([] if one is True else [str(one)])]
+    for name, values in changed_options(parser, options, _NO_EFFECT_ON_FIGURES).items():
+        for value in values:
+            words += [flag(name)] if getattr(options, name) is True else [flag(name), value]
     return shlex.join(words)

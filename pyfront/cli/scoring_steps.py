@@ -1,27 +1,62 @@
 """The command behind steps/score.sh."""
 
-from pyfront.cli.parser import Parser
+from dataclasses import replace
+from pathlib import Path
+
+from pyfront.cli.parser import Parser, absolute
 from pyfront.cli.step_options import add_costs_option, add_out_dir, read_out_dirs
+from pyfront.errors import first_few, warn
 from pyfront.io.atomic import locked, remove_partial_files, write_text
-from pyfront.recipe.steps.scoring import Scoring, read_errors
+from pyfront.recipe.engine import journal
+from pyfront.recipe.options import shown
+from pyfront.recipe.steps.describing import describe_scoring
+from pyfront.recipe.steps.provenance import commit, versions
+from pyfront.recipe.steps.records import SCORING, write_json
+from pyfront.recipe.steps.results import csv_of
+from pyfront.recipe.steps.scored_folders import Scored, ScoredFolder
+from pyfront.recipe.steps.scoring import Scoring
 from pyfront.scoring.aurora_tables import condition_table
-from pyfront.scoring.results import Result, results_csv
+
+
+def _doubts(folder: Path) -> list[str]:
+    decoded = journal.folders(journal.DECODED)
+    if not decoded or folder.resolve() in decoded:
+        return []
+    doubt = (
+        f"{shown(folder)} was scored, but this run did not decode it; it decoded {first_few(map(shown, decoded), 2)}."
+    )
+    warn(doubt)
+    return [doubt]
 
 
 def score(parser: Parser) -> None:
     add_costs_option(parser)
-    parser.option("--system", "system", "the name for results.csv")
-    parser.option("--training", "clean", "the training for results.csv")
-    parser.switch("--augmented", False, "mark the system as trained on augmented speech")
+    parser.option("--system", None, "the name in tables (default: that of the system which decoded it)")
+    parser.option("--training", None, "the training in tables (default: the model's, or clean)")
+    parser.switch("--augmented", False, "mark the system as trained on augmented speech, if its model does not say so")
+    parser.option("--tuning", None, "the folder in which steps/tune.sh chose the system", type=absolute, metavar="DIR")
+    parser.option("--experiment", None, "in a run of several, the one whose tables get these scores", metavar="NAME")
     parser.switch("--quiet", False, "print no table")
     add_out_dir(parser, "DATA DECODE_DIR", "decode_")
     arguments = parser.read()
-    marked = [arguments.system] * arguments.augmented
+    made_by = commit(), versions()
     for data, decoded in read_out_dirs(arguments, "decode_").items():
         Scoring(data, decoded, arguments.costs).ensure()
-        result = Result(arguments.system, arguments.training, read_errors([(data.name, decoded)]))
+        record = describe_scoring(data, decoded, arguments.system, arguments.tuning)
+        record = replace(
+            record,
+            training=arguments.training or record.training,
+            augmented=arguments.augmented or record.augmented,
+            caveats=(*record.caveats, *_doubts(decoded)),
+            commit=made_by[0],
+            packages=made_by[1],
+        )
+        write_json(decoded / SCORING, vars(record))
+        journal.note(journal.SCORED, decoded.resolve(), arguments.experiment or "")
+        row = Scored(record.label, [ScoredFolder(decoded, record)])
         with locked(decoded):
             remove_partial_files(decoded, "results.csv")
-            write_text(decoded / "results.csv", results_csv([result], marked))
+            write_text(decoded / "results.csv", csv_of([row]))
         if not arguments.quiet:
-            print(condition_table(result, (20, 0)).marking(marked).text() + (decoded / "wer").read_text(), end="")
+            table = condition_table(row.result, (20, 0)).marking([row.label] * record.augmented)
+            print(table.text() + (decoded / "wer").read_text(), end="")

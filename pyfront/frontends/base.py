@@ -1,8 +1,9 @@
 """What all front ends share: their common options, input checks and framing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -59,6 +60,13 @@ class Frontend:
     def compute(self, samples: Samples) -> Features:
         """Features of float32 samples that hold at least one frame."""
         raise NotImplementedError
+
+    def data_files(self) -> Iterable[str | Path] | None:
+        """Name the files and folders that `compute` reads, so that a change to one makes the features anew.
+
+        Those that an option names count anyway. If this returns None, so do those that a string in the code names.
+        """
+        return None
 
     def by_block(self, function: Callable[[Samples], Array], samples: Samples, context: int = 0) -> Array:
         """`function` of the whole signal, computed in blocks of frames to bound memory."""

@@ -34,7 +34,7 @@ def locate(name: str, table: Path | None) -> str:
     if table is not None and not os.path.exists(name):
         for folder in table.absolute().parents:
             if os.path.exists(folder / name):
-                return str(folder / name)
+                return str(folder.resolve() / name)
     return os.path.abspath(name)
 
 

@@ -1,7 +1,7 @@
 """The options of one run of the recipe. Standard library only: they are checked before anything is installed."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Literal
 
@@ -46,6 +46,14 @@ class RunOptions:
     no_commands: bool
 
 
+RUN_OPTIONS = [field.name for field in fields(RunOptions)]
+
+
+def script_settings() -> list[str]:
+    """The names of those that open the present run.sh, as steps/stages.sh exports them."""
+    return os.environ.get("PYFRONT_RUN_SETTINGS", "").split()
+
+
 def shown(path: Path) -> str:
     """From the current folder if it lies inside it, so that printed commands are short."""
     here = os.getcwd()
@@ -53,9 +61,9 @@ def shown(path: Path) -> str:
     return str(path) if inside.startswith(("-", "~")) else inside
 
 
-def format_line(*fields: object) -> str:
+def format_line(*values: object) -> str:
     """As steps/stages.sh reads it."""
-    texts = [shown(field) if isinstance(field, Path) else str(field) for field in fields]
+    texts = [shown(value) if isinstance(value, Path) else str(value) for value in values]
     for text in texts:
         require("\t" not in text and "\n" not in text, f"{text!r}: a name or path cannot hold a tab or a line break")
     return "\t".join(texts)

@@ -14,6 +14,7 @@ from pyfront.hmm.mmf import read_mmf
 from pyfront.hmm.model import Model
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.io.streams import open_unpacked
+from pyfront.recognition._own_code import moved_to, ready_to_run
 from pyfront.transforms.pipeline import Pipeline
 
 
@@ -30,6 +31,7 @@ class Description:
     training: dict[str, Any] = field(default_factory=dict)
     network: Network | None = config.added(None)
     speaker_adaptation: SpeakerAdaptation | None = config.added(None)
+    code: dict[str, Any] | None = config.added(None)  # the user's files behind each part
 
 
 def model_file(path: Path) -> Path:
@@ -47,11 +49,16 @@ class TrainedModel:
         self.pipeline = Pipeline.from_settings(description.transforms)
 
     @classmethod
-    def load(cls, path: str | Path, **decoder_options: Any) -> Self:
-        """From our model file or its folder, or from an HTK model, which expects finished features.
+    def load(
+        cls, path: str | Path, *, code: str | Path | None = None, trusted: bool = False, **decoder_options: Any
+    ) -> Self:
+        """Load a model from our model file or its folder, or from an HTK model, which expects finished features.
 
-        `decoder_options`, such as `insertion_penalty`, override the stored ones. A missing, damaged or newer file
-        raises `PyfrontError`.
+        `decoder_options`, such as `insertion_penalty`, override the stored ones. A model with a user's front end,
+        adaptation or network runs that Python code, and says so on standard error. `trusted` spares that line where the
+        code is the files that are still in their place. `code` names a file, or a folder of them, to run instead.
+
+        A missing, damaged or newer file raises `PyfrontError`, as does such code where PYFRONT_NO_COMMANDS is set.
         """
         path = model_file(Path(path))
         with open_unpacked(str(path)) as stream:
@@ -62,9 +69,11 @@ class TrainedModel:
         is_htk = head.startswith(b"~")
         model, stored = (read_mmf(path), {}) if is_htk else load_model(path)
         with located(path):
+            stored = ready_to_run(moved_to(stored, Path(code).absolute()) if code else stored, path, trusted)
             return cls(model, config.build(Description, config.merged(stored, {"decoder": decoder_options})))
 
     def save(self, path: Path) -> None:
+        """Write the model file, atomically. A failed write raises `PyfrontError`."""
         save_model(path, self.model, config.as_settings(self.description))
 
     @cached_property

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import TypeVar
 
 from pyfront.errors import require, unknown
+from pyfront.source._search_path import file_of
 from pyfront.source.user_files import import_file
 
 T = TypeVar("T")
@@ -28,11 +29,9 @@ def subclasses_in(module: ModuleType, base: type[T], wanted: str = "") -> list[t
 
 def find_class(name: str, base: type[T], package: str, kind: str, valid: Collection[str]) -> type[T]:
     """`valid` are the package's modules that hold one, and `kind` is what an error calls it."""
-    file, is_file, wanted = name.rpartition(".py")
-    if is_file:
-        path = Path(file + ".py").absolute()
+    if path := file_of(name):
         require(path.is_file(), f"{path}: no such {kind} file")
-        found = subclasses_in(import_file(path), base, wanted.removeprefix(":"))
+        found = subclasses_in(import_file(path), base, name.rpartition(".py")[2].removeprefix(":"))
     elif name in valid:
         found = subclasses_in(import_module(f"{package}.{name}"), base)
     else:

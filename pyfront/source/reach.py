@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from pyfront._moved import present_name
+from pyfront.source._states import file_state
 from pyfront.source.outline import ON_IMPORT, ON_USE, Outline, read_outline
 
 _PACKAGE = str(Path(__file__).resolve().parents[1])
@@ -34,7 +35,14 @@ class Place(NamedTuple):
 
 
 @cache
+def _first_state(file: str) -> str:
+    return file_state(file)
+
+
+@cache
 def _outline(file: str) -> Outline:
+    """Read once, as the file's code is."""
+    _first_state(file)
     return read_outline(Path(file))
 
 
@@ -110,19 +118,28 @@ def _visit(place: Place) -> tuple[dict[str, str], frozenset[Place]]:
     return found, frozenset(further)
 
 
-def reach(roots: Iterable[str], unused: Iterable[str] = ()) -> dict[str, str]:
-    """The digest of each part that is reached, and the version of each library. `unused` names are not followed."""
-    boundary, found = tuple(f"{name}." for name in (*_BOUNDARY, *unused)), dict[str, str]()
+def _reached(roots: Iterable[str], unused: Iterable[str]) -> Iterator[Place]:
+    boundary = tuple(f"{name}." for name in (*_BOUNDARY, *unused))
     seen = {place for root in roots for place in ([Place(root)] if os.path.isabs(root) else _ours(root))}
     waiting = list(seen)
     while waiting:
         place = waiting.pop()
         if not f"{_label(place)}.".startswith(boundary):
-            own, further = _visit(place)
-            found |= own
+            yield place
+            further = _visit(place)[1]
             waiting += further - seen
             seen |= further
-    return found
+
+
+def reach(roots: Iterable[str], unused: Iterable[str] = ()) -> dict[str, str]:
+    """The digest of each part that is reached, and the version of each library. `unused` names are not followed."""
+    return {name: digest for place in _reached(roots, unused) for name, digest in _visit(place)[0].items()}
+
+
+def _edited_since_read(roots: Iterable[str], unused: Iterable[str] = ()) -> list[str]:
+    """The files for which `code_version` may no longer tell what this process and its jobs run."""
+    files = {place.file for place in _reached(roots, unused)}
+    return sorted(file for file in files if file_state(file) != _first_state(file))
 
 
 @cache

@@ -2,31 +2,16 @@
 
 import hashlib
 import importlib.util
+import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
 from pyfront.errors import PyfrontError
+from pyfront.source._search_path import import_from
 from pyfront.source.reach import code_version, own_files, reach
-
-_added_folders: list[str] = []
-
-
-def _import_from(folder: Path) -> None:
-    """One folder at a time, since two users' files may each have a `helpers.py` beside them."""
-    if str(folder) in sys.path:
-        return
-    while _added_folders:
-        earlier = _added_folders.pop()
-        sys.path[:] = [entry for entry in sys.path if entry != earlier]
-        for name, module in list(sys.modules.items()):
-            inside = f"{earlier}/{name.partition('.')[0]}"
-            if str(getattr(module, "__file__", "")).startswith((f"{inside}.", f"{inside}/")):
-                del sys.modules[name]
-    _added_folders.append(str(folder))
-    sys.path.append(str(folder))  # last, so that a stray `random.py` hides nothing
 
 
 @contextmanager
@@ -48,13 +33,15 @@ def _own_numba_cache(path: Path) -> Iterator[None]:
 
 def import_file(path: Path) -> ModuleType:
     name = "pyfront_user_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]
-    _import_from(path.parent)
+    import_from(path.parent)
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        for file in own_files(path):  # Python trusts bytecode for any source of the same size and second
+            with suppress(OSError):
+                os.unlink(importlib.util.cache_from_source(str(file)))
         try:
-            # Not through the import system, whose cache misses an edit made within the same second.
             with _own_numba_cache(path):
                 exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
         except Exception as error:

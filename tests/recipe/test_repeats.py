@@ -8,8 +8,8 @@ import pytest
 from helpers import ROOT, recipe, results, run, tiny_run, tone_data_dir, vowel, work_done, write_wav
 
 from pyfront import Recognizer
-from pyfront.recipe.steps.feature_set import Entry
-from pyfront.recipe.steps.provenance import corpus_fingerprint
+from pyfront.recipe.steps.feature_set import Entry, FeatureSet
+from pyfront.recipe.steps.provenance import data_checksums
 from pyfront.recipe.steps.subsets import seeded_subset
 from pyfront.recipe.steps.tuning import choose
 
@@ -74,4 +74,7 @@ def test_a_later_candidate_can_be_made_to_earn_its_place(errors, fewest, earlier
 def test_the_fingerprint_follows_the_corpus_and_not_its_place(tmp_path):
     first, moved, other = (tone_data_dir(tmp_path / name, ["up"], 3, 0) for name in "abc")
     write_wav(next(other.glob("wav/*")), vowel())
-    assert corpus_fingerprint([first]) == corpus_fingerprint([moved]) != corpus_fingerprint([other])
+    run(ROOT / "steps/make_feats.sh", "--config=mfcc", "--nj=1", first, other)
+    run(ROOT / "steps/make_feats.sh", "--config=amfcc", "--nj=2", moved)
+    first, moved, other = (data_checksums(data, FeatureSet(data)) for data in (first, moved, other))
+    assert first == moved and other["tables"] == first["tables"] and other["audio"] != first["audio"]

@@ -51,7 +51,7 @@ def names():
     """`module:name` or `module:Class.member`, with its arguments."""
     found = {}
     for name in ["pyfront", *(one.name for one in pkgutil.walk_packages(pyfront.__path__, "pyfront."))]:
-        module = None if name.startswith(WIRING) else import_module(name)
+        module = None if name.startswith(WIRING) or "._" in name else import_module(name)
         for label in (label for label in _defined_in(module) if label[0] != "_") if module else ():
             value = getattr(module, label)
             found[f"{name}:{label}"] = arguments(value)

@@ -10,7 +10,7 @@ from pyfront.corpus import aurora2
 from pyfront.errors import located, say
 from pyfront.io.wav import raw_command
 from pyfront.recipe.corpora.existing import ExistingCorpus
-from pyfront.recipe.engine.fingerprints import file_states
+from pyfront.recipe.engine.fingerprints import file_states, fingerprint
 from pyfront.recipe.steps.data_dirs import DataDirStep
 
 
@@ -30,11 +30,12 @@ class Reading(DataDirStep):
 
     @cached_property
     def _files(self) -> str:
-        return file_states(f"{folder.path}/{name}" for folder in self.folders for name in folder.files)
+        files = [f"{folder.path}/{name}" for folder in self.folders for name in folder.files]
+        return fingerprint(files, file_states(files))
 
     def settings(self) -> dict[str, Any]:
         command = raw_command("", aurora2.RATE, self.byte_order)
-        return {"files of the corpus": self._files, "command in wav.scp": command, "noise names": self.noise_names}
+        return {"recordings of the corpus": self._files, "command in wav.scp": command, "noise names": self.noise_names}
 
     def work(self) -> list[Path]:
         data, summary = aurora2.read_part(self.folders, self.byte_order, self.noise_names)

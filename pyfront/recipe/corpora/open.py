@@ -37,7 +37,7 @@ class Verification(Step):
         return file_states(self.sources.files(self.corpus))
 
     def settings(self) -> dict[str, Any]:
-        return {"pins": config.as_settings(self.sources.pins), "files of the corpus": self._files}
+        return {"pins": config.as_settings(self.sources.pins), "recordings of the corpus": self._files}
 
     def work(self) -> list[Path]:
         self.sources.verify(self.corpus)

@@ -11,7 +11,7 @@ from pathlib import Path
 from pyfront.io.streams import NO_COMMANDS
 from pyfront.recipe.engine.worker import JobFiles
 
-_NEEDED = re.compile(rf"{NO_COMMANDS}|HOME|PATH|LD_LIBRARY_PATH|PYTHON[A-Z0-9]*|NUMBA_[A-Z_]*")
+_NEEDED = re.compile(rf"{NO_COMMANDS}|HOME|XDG_CACHE_HOME|PATH|LD_LIBRARY_PATH|PYTHON[A-Z0-9]*|NUMBA_[A-Z_]*")
 
 
 def _environment() -> Iterator[str]:

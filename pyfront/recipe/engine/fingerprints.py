@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.io.checksums import checksum
+from pyfront.source._data_files import files_in
+from pyfront.source._states import file_state
 
 
 def digest(data: bytes) -> str:
@@ -34,14 +36,27 @@ def file_sizes(paths: Iterable[str | Path]) -> dict[str, int | None]:
 
 def file_states(paths: Iterable[str | Path]) -> str:
     """A fingerprint of sizes and times, for files too many or too large to read."""
-    states = hashlib.sha256()
-    for path in paths:
-        try:
-            status = os.stat(path)
-            states.update(f"{path} {status.st_size} {status.st_mtime_ns}\n".encode(errors="replace"))
-        except (OSError, ValueError):
-            states.update(b"absent\n")
-    return states.hexdigest()
+    return digest("\n".join(map(file_state, paths)).encode())
+
+
+def data_identity(path: Path) -> Any:
+    """Of a file or a folder that a user's code reads."""
+    return (
+        {str(file.relative_to(path)): file_state(file) for file in files_in(path)}
+        if path.is_dir()
+        else content_hash(path)
+    )
+
+
+def real_parent(path: Path) -> Path:
+    """Absolute, and with no link before its last name, which may name a set."""
+    whole = Path(os.path.abspath(path))
+    return whole.parent.resolve() / whole.name
+
+
+def real_path(path: Path) -> Path:
+    """As a stamp knows it. A link to a file stays, so that it is followed anew each time."""
+    return path.resolve() if path.is_dir() else real_parent(path)
 
 
 def read_json(path: Path) -> dict[str, Any]:

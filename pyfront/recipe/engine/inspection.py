@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyfront.errors import PyfrontError
-from pyfront.recipe.engine.fingerprints import fingerprint
-from pyfront.recipe.engine.stamps import Stamp, plain
+from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
+from pyfront.recipe.engine.stamps import STAMP_VERSION, Stamp, plain
 
 Probe = Callable[[Path], Any]
 
@@ -41,14 +41,18 @@ def inspect(path: Path, output: Path, settings: dict[str, Any], probes: Iterable
         return Finding(State.UNRECORDED if output.exists() else State.MISSING)
     if not stamp.finished:
         return Finding(State.OUT_OF_DATE, "it did not finish")
-    if stamp.folder != str(path.parent):
+    if not stamp.is_of(path.parent):
         return Finding(State.OUT_OF_DATE, f"it was made in {stamp.folder}")
     altered = stamp.altered_outputs()
     if gone := [file for file in altered if not os.path.exists(file)]:
         return Finding(State.MISSING, f"there is no {gone[0]}")
-    if changed := [name for name, value in plain(settings).items() if stamp.settings.get(name) != value]:
+    is_old = stamp.version < STAMP_VERSION  # then only what is still recorded alike can be compared
+    wanted = {name: value for name, value in plain(settings).items() if name in stamp.settings or not is_old}
+    if changed := [name for name, value in wanted.items() if stamp.settings.get(name) != value]:
         return Finding(State.OUT_OF_DATE, f"its setting '{changed[0]}' has changed")
     for probe, source, answer in stamp.inputs:
-        if _answer(by_name.get(probe), source) != answer:
+        if (probe == content_hash.__name__ or not is_old) and _answer(by_name.get(probe), source) != answer:
             return Finding(State.OUT_OF_DATE, f"{source} has changed")
+    if is_old:
+        return Finding(State.UNRECORDED)
     return Finding(State.EDITED if altered else State.OTHER_CODE if stamp.code_has_changed() else State.CURRENT)

@@ -9,22 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.io.atomic import write_text
-from pyfront.recipe.engine.fingerprints import content_hash, file_sizes, read_json
+from pyfront.recipe.engine.fingerprints import content_hash, read_json, real_path
+from pyfront.source._states import file_state
 from pyfront.source.reach import code_version
 
-STAMP_VERSION = 2
-_BULK = (".ark", ".wav")  # too much to read at every check, so known by size
+STAMP_VERSION = 3  # version 2 has the same fields, but knows audio and archives by less
+_OLDEST_VERSION = 2
 
 
 def plain(value: Any) -> Any:
     """As it comes back from a stamp."""
-    return json.loads(json.dumps(value, default=str))
+    return json.loads(json.dumps(value, default=lambda one: str(real_path(one) if isinstance(one, Path) else one)))
 
 
 def describe_outputs(outputs: Iterable[str | Path]) -> dict[str, int | str | None]:
-    paths = list(map(str, outputs))
-    hashes = {path: content_hash(Path(path)) for path in paths if not path.endswith(_BULK)}
-    return {**file_sizes(path for path in paths if path not in hashes), **hashes}
+    """Archives and audio are too much to read at every check."""
+    is_bulk = {path: path.endswith((".ark", ".wav")) for path in map(str, outputs)}
+    return {path: file_state(path) if bulk else content_hash(Path(path)) for path, bulk in is_bulk.items()}
 
 
 @dataclass
@@ -49,7 +50,7 @@ class Stamp:
         with suppress(TypeError):
             stamp = cls(**stored)
             sound = all(type(value) is type(vars(stamp)[name]) for name, value in vars(cls()).items())
-            if sound and stored.get("version") == STAMP_VERSION:
+            if sound and _OLDEST_VERSION <= stored.get("version", 0) <= STAMP_VERSION:
                 return stamp
         return None
 
@@ -59,7 +60,11 @@ class Stamp:
     @property
     def origin(self) -> tuple[Any, ...]:
         """All that the outputs depend on."""
-        return self.folder, self.settings, self.inputs, self.code
+        return self.folder, self.settings, self.inputs, self.code, self.version
+
+    def is_of(self, folder: Path) -> bool:
+        """False in a folder that was moved or copied."""
+        return os.path.realpath(self.folder) == os.path.realpath(folder)
 
     def code_has_changed(self) -> bool:
         return code_version(tuple(self.roots), tuple(self.unused)) != self.code

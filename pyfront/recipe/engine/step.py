@@ -4,16 +4,21 @@ import os
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+from pyfront.errors import warn
 from pyfront.io.atomic import locked, remove_partial_files
+from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.console import detail, is_alone
-from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
+from pyfront.recipe.engine.fingerprints import content_hash, data_identity, fingerprint, real_parent, real_path
 from pyfront.recipe.engine.libraries import KERNELS
 from pyfront.recipe.engine.progress import Progress
 from pyfront.recipe.engine.stamps import Stamp, describe_outputs, plain, stamp_path
-from pyfront.source.reach import code_version, roots_of
+from pyfront.source._data_files import data_files, reads_unnamed_files
+from pyfront.source._states import file_state
+from pyfront.source.reach import _edited_since_read, code_version, roots_of
 
 
 class Input(NamedTuple):
@@ -29,7 +34,7 @@ class Step:
     library: ClassVar[str] = KERNELS  # the slowest to load of those that its jobs use
 
     def __init__(self, folder: Path, title: str) -> None:
-        self.folder, self.title = Path(os.path.abspath(folder)), title
+        self.folder, self.title = real_parent(folder), title
         self.stamp = stamp_path(self.folder, self.kind)
         self.progress = Progress(title)
         self.job_seconds = 0.0
@@ -44,22 +49,35 @@ class Step:
         return []
 
     def chosen_code(self) -> list[Any]:
-        """The functions and classes that its settings bring in. Code that the class itself names is found anyway."""
+        """The functions and parts, such as a front end, that its settings bring in. What it names is found anyway."""
         return []
 
     def unused_code(self) -> list[Any]:
         """Those that the class names, but that its settings never call."""
         return []
 
+    def blind_spots(self) -> list[str]:
+        """What it may read that no stamp can watch."""
+        blind = (type(part).__name__ for part in self._parts() if reads_unnamed_files(part))
+        return [f"a file that {name} reads, until its `data_files` names it" for name in blind]
+
     def work(self) -> Iterable[str | Path]:
         """Write the outputs, each atomically, and return them."""
         raise NotImplementedError
 
+    def _parts(self) -> list[Any]:
+        return list(filter(is_dataclass, self.chosen_code()))
+
+    def _probed_inputs(self) -> list[list[str]]:
+        data = {path for part in self._parts() for paths in data_files(part).values() for path in paths}
+        inputs = [*self.inputs(), *(Input(path, data_identity) for path in sorted(data))]
+        return [[probe.__name__, str(real_path(path)), fingerprint(probe(path))] for path, probe in inputs]
+
     def _wanted(self) -> Stamp:
-        inputs = [[probe.__name__, str(path), fingerprint(probe(path))] for path, probe in self.inputs()]
-        roots, unused = roots_of(type(self), *self.chosen_code()), roots_of(*self.unused_code())
-        code = code_version(roots, unused)
-        return Stamp(str(self.folder), plain(self.settings()), inputs, [*roots], [*unused], code, {}, self.editable)
+        chosen = [type(one) if is_dataclass(one) else one for one in self.chosen_code()]
+        roots, unused = roots_of(type(self), *chosen), roots_of(*self.unused_code())
+        made = plain(self.settings()), self._probed_inputs(), [*roots], [*unused], code_version(roots, unused)
+        return Stamp(str(self.folder.resolve()), *made, editable=self.editable)
 
     def is_current(self, wanted: Stamp | None = None) -> bool:
         stamp = Stamp.read(self.stamp)
@@ -71,6 +89,8 @@ class Step:
         """Do the work, after `prepare`, unless it is current."""
         if self.is_current():
             detail(f"{self.folder} is up to date ({self.kind})")
+            for spot in self.blind_spots():
+                warn(f"{self.folder} is kept, but we cannot notice a change in {spot}; to redo it, remove {self.stamp}")
             return
         prepare()
         wanted = self._wanted()  # a missing input is an error before any folder is made
@@ -82,8 +102,9 @@ class Step:
             detail(f"Wrote {self.folder}")
 
     def _run(self, stamp: Stamp) -> None:
-        earlier = Stamp.read(self.stamp)
-        self.fingerprint = fingerprint(stamp.origin)
+        earlier, states = Stamp.read(self.stamp), _states(stamp)
+        # Work that a killed run left is taken up only if the user's code has not been touched since.
+        self.fingerprint = fingerprint(stamp.origin, [file_state(root) for root in stamp.roots if os.path.isabs(root)])
         self.notes = stamp.notes = earlier.notes if earlier else {}
         detail(self.title)
         remove_partial_files(self.folder)
@@ -92,4 +113,15 @@ class Step:
         with closing(self.progress):
             stamp.outputs = describe_outputs(self.work())
         stamp.cpu_seconds, stamp.finished = self.job_seconds + time.process_time() - started, True
+        changed = _edited_since_read(stamp.roots, stamp.unused)
+        changed += [path for path, state in _states(stamp).items() if states.get(path) != state]
+        changed += [now[1] for now in self._probed_inputs() if now not in stamp.inputs]
+        if changed:
+            stamp.inputs.append([content_hash.__name__, changed[0], "changed during the work"])  # which never holds
+            journal.caveat(f"{changed[0]} changed while {self.folder} was made from it. The next run redoes that.")
         stamp.write(self.stamp)
+
+
+def _states(stamp: Stamp) -> dict[str, str]:
+    """Of its inputs that are single files. These show even an edit that was undone."""
+    return {path: file_state(path) for _, path, _ in stamp.inputs if os.path.isfile(path)}

@@ -1,1 +1,1 @@
-"""What a run consists of: names and folders. Nothing here writes a file."""
+"""What a run consists of: names, folders and calls."""

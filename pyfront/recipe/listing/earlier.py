@@ -1,27 +1,29 @@
 """What earlier stages left: may a later stage use it, and what must the results say of it?"""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from pyfront import config
 from pyfront.errors import PyfrontError, first_few
-from pyfront.recipe.engine.fingerprints import content_hash
+from pyfront.recipe.engine import journal
+from pyfront.recipe.engine.fingerprints import content_hash, data_identity
 from pyfront.recipe.engine.inspection import State, inspect
 from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.engine.step import Step
-from pyfront.recipe.listing.run import Case, Run
+from pyfront.recipe.listing.calls import Call, Output, noise_calls, work_calls
+from pyfront.recipe.listing.run import Run
 from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity
 from pyfront.recipe.steps.data_dirs import tables_identity
-from pyfront.recipe.steps.export import export_settings
 from pyfront.recipe.steps.feature_set import features_identity, stats_identity
-from pyfront.recipe.steps.network_training import network_settings
-from pyfront.recipe.steps.noising import conditions_settings
-from pyfront.recipe.steps.training import training_settings
-from pyfront.recipe.steps.tuning import tuning_settings
 
-_PROBES = (content_hash, audio_identity, recording_identity, tables_identity, features_identity, stats_identity)
+_PROBES = (
+    content_hash,
+    data_identity,
+    audio_identity,
+    recording_identity,
+    tables_identity,
+    features_identity,
+    stats_identity,
+)
 _CAVEATS = {
     State.OTHER_CODE: "made by code that has since changed",
     State.EDITED: "edited after it was made",
@@ -31,66 +33,16 @@ _CAVEATS = {
 }
 
 
-class Left(NamedTuple):
-    stage: int
-    title: str
-    stamp: Path
-    output: Path
-    settings: dict[str, Any]  # those that the run decides; the rest are the business of the call in run.sh
-
-
-def _left(stage: int, title: str, folder: Path, kind: str, output: str, **settings: Any) -> Left:
-    return Left(stage, title, stamp_path(folder, kind), folder / output, settings)
-
-
-def _up_to_the_model(run: Run, case: Case, stages: tuple[int, int, int]) -> Iterator[Left]:
-    system, scope, chosen = case.system, case.system.pipeline.stats_scope, case.system.config
-    for name in (case.train_set, *case.sets):
-        if system.frontend:
-            folder = run.features(system, name)
-            yield _left(stages[0], f"features {folder.parent.name} of {name}", folder, "feats", "feats.scp")
-        if scope and stamp_path(stats := run.stats_dir(system) / name, "cmvn").exists():  # else made when needed
-            yield _left(stages[1], f"CMVN statistics of {system.model_name} on {name}", stats, "cmvn", "cmvn.scp")
-    model, settings = run.model_dir(case) / "final.mdl", training_settings(chosen.model, system.pipeline, run.repeat)
-    title = f"training of {system.model_name} on {case.train_set}"
-    yield Left(stages[2], title, stamp_path(run.passes_dir(case), "train"), model, settings)
-    if chosen.model.network:
-        settings = network_settings(chosen.model.network, chosen.augment)
-        yield Left(stages[2], f"network {title}", stamp_path(run.passes_dir(case), "network"), model, settings)
-    elif chosen.augment:
-        folder, settings = run.passes_dir(case) / "augmented", {"augment": config.as_settings(chosen.augment)}
-        yield _left(stages[2], f"augmentation for the {title}", folder, "augment", "feats.scp", **settings)
-    settings = export_settings(chosen)
-    yield _left(stages[2], f"model {system.name} from {case.train_set}", model.parent, "final", model.name, **settings)
-
-
-def _decoded(run: Run, case: Case, scoring_stage: int) -> Iterator[Left]:
-    for name, folder in run.decoded(case).items():
-        what = f"of {name} with {case.system.name} from {case.train_set}"
-        yield _left(5, f"decoding {what}", folder, "decode", "text")
-        yield _left(scoring_stage, f"scoring {what}", folder, "score", "conditions.json", costs=run.options.costs)
-
-
-def _after_the_corpus(run: Run) -> Iterator[Left]:
-    for mix in run.task.mixes:
-        settings = {"conditions": conditions_settings(mix.conditions), "noises": mix.noises}
-        yield _left(1, f"data dir {mix.folder.name}", mix.folder, "noise", "wav.scp", **settings)
-    for case in run.early_cases():
-        yield from _up_to_the_model(run, case, (2, 3, 4))
-    for system, training in run.pairs:
-        for case in run.candidates(system, training):
-            yield from _decoded(run, case, 5)
-        if system.candidates:
-            names, experiment = [one.name for one in system.candidates], run.experiment
-            settings = tuning_settings(names, experiment.snr_range, experiment.prefer_earlier)
-            folder = run.folder(system.label, training)
-            yield _left(
-                5, f"tuning of {system.label} for {training} training", folder, "tune", "tuning.csv", **settings
-            )
-    for case in run.chosen_cases():
-        yield from _up_to_the_model(run, case, (5, 5, 5))
-    for case in run.tested_cases():
-        yield from _decoded(run, case, 6)
+def _as_journalled(calls: list[Call]) -> list[Call]:
+    """An edited run.sh may have decoded and scored other folders than the lists name."""
+    for list_name, kind in (("decodings", journal.DECODED), ("scorings", journal.SCORED)):
+        planned = [call for call in calls if call.list_name == list_name]
+        if planned and (folders := journal.folders(kind)):
+            known, usual = {one.folder: one for call in planned for one in call.outputs}, planned[0].outputs[0]
+            other = (Output(f"the work in {one}", usual.kind, one, one / usual.file.name, {}) for one in folders)
+            really = planned[0]._replace(outputs=[known.get(output.folder, output) for output in other])
+            calls = [*(call for call in calls if call.list_name != list_name), really]
+    return calls
 
 
 class Inspection:
@@ -101,27 +53,35 @@ class Inspection:
         self._seen: set[Path] = set()
         self._doubts: dict[State, dict[str, int]] = defaultdict(dict)
 
-    def _look_at(self, left: Left) -> None:
-        if left.stage >= self._stage or left.stamp in self._seen:
+    def _look_at(self, stage: int, output: Output) -> None:
+        stamp = stamp_path(output.folder, output.kind)
+        if stage >= self._stage or stamp in self._seen:
             return
-        self._seen.add(left.stamp)
-        state, reason = inspect(left.stamp, left.output, left.settings, _PROBES)
+        self._seen.add(stamp)
+        state, reason = inspect(stamp, output.file, output.settings, _PROBES)
         if self._strict and state in (State.MISSING, State.OUT_OF_DATE):
-            fault = f"{left.title} is {'missing' if state is State.MISSING else 'out of date'}"
+            fault = f"{output.title} is {'missing' if state is State.MISSING else 'out of date'}"
             way_round = ", or use it as it is with --check false" if state is State.OUT_OF_DATE else ""
-            raise PyfrontError(f"{fault} ({reason or left.stamp.parent}); run from --stage {left.stage}{way_round}")
+            raise PyfrontError(f"{fault} ({reason or output.folder}); run from --stage {stage}{way_round}")
         if state is not State.CURRENT:
-            self._doubts[state][left.title] = left.stage
+            self._doubts[state][output.title] = stage
 
     def need(self, stage: int, title: str, step: Step) -> None:
         """For a corpus, which names its steps as it is asked for its sets."""
         if stage < self._stage and step.stamp not in self._seen:
-            self._look_at(Left(stage, title, step.stamp, step.stamp, step.settings()))
+            self._look_at(stage, Output(title, step.kind, step.folder, step.stamp, step.settings()))
 
-    def look_at(self, run: Run) -> None:
-        run.list_sets()
-        for left in sorted(_after_the_corpus(run), key=lambda left: left.stage) if self._stage > 1 else ():
-            self._look_at(left)
+    def look_at(self, runs: list[Run]) -> list[Call]:
+        """Returns the runs' calls from stage 2 on."""
+        for run in runs:
+            run.list_sets()
+        for call in (call for run in runs for call in noise_calls(run)):  # before anything that needs their tables
+            self._look_at(call.stage, call.outputs[0])
+        calls = [call for run in runs for call in work_calls(run)]
+        for call in sorted(_as_journalled(calls), key=lambda call: call.stage):
+            for output in call.outputs:
+                self._look_at(call.stage, output)
+        return calls
 
     def caveats(self) -> list[str]:
         return [

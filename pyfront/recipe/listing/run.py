@@ -14,7 +14,6 @@ from pyfront.recipe.listing.tasks import Task, corpus_class
 from pyfront.recipe.options import RunOptions
 from pyfront.recipe.steps.tuning import CHOSEN, read_tuning
 from pyfront.recognition.system import System
-from pyfront.scoring.tables import Table
 
 
 class Case(NamedTuple):
@@ -45,15 +44,6 @@ class Run:
             run.repeat = number if len(runs) > 1 else None
         return runs
 
-    @property
-    def _place(self) -> dict[str, int]:
-        numbers = {"fold": self.corpus.fold.number if self.corpus.fold else None, "repeat": self.repeat}
-        return {name: number for name, number in numbers.items() if number}
-
-    @property
-    def suffix(self) -> str:
-        return "".join(f"_{name}{number}" for name, number in self._place.items())
-
     def load_systems(self, rate: int) -> list[System]:
         options = self.options
         names = (options.systems or "").split() or self.experiment.systems or self.corpus.config.systems
@@ -74,19 +64,13 @@ class Run:
     def candidates(self, system: System, training: str) -> list[Case]:
         return [Case(one, self.task.tuning_set(training), ["dev"], one.name) for one in system.candidates]
 
-    def tuning(self, system: System, training: str) -> Table | None:
-        """The development results, if they are those of today's candidates."""
-        place = "".join(f", {name} {number}" for name, number in self._place.items())
-        title = f"{system.label}, {training} training{place}: development WER (%)"
-        table = read_tuning(self.folder(system.label, training), title) if system.candidates else None
-        return table if table and [row[0] for row in table.rows] == [one.name for one in system.candidates] else None
-
     def tested(self, system: System, training: str) -> Case | None:
         """What decodes the test sets. None if that is still to be chosen."""
         chosen = [system]
         if system.candidates:
-            table = self.tuning(system, training)
-            chosen = [one for one, row in zip(system.candidates, table.rows if table else ()) if row[-1] == CHOSEN]
+            rows = read_tuning(self.folder(system.label, training))
+            is_current = [row[0] for row in rows] == [one.name for one in system.candidates]
+            chosen = [one for one, row in zip(system.candidates, rows) if is_current and row[-1] == CHOSEN]
         return Case(chosen[0], f"train_{training}", self.task.tests(), system.label) if chosen else None
 
     def early_cases(self) -> Iterator[Case]:
@@ -133,6 +117,10 @@ class Run:
 
     def model_dir(self, case: Case) -> Path:
         return self.folder(case.system.name, case.train_set)
+
+    def tuning_dir(self, case: Case) -> Path | None:
+        """Where a tested system was chosen among candidates, if it was."""
+        return self.folder(case.label, case.train_set) if case.label != case.system.name else None
 
     def decoded(self, case: Case) -> dict[str, Path]:
         return {name: self.model_dir(case) / f"decode_{name}" for name in case.sets}

@@ -12,6 +12,7 @@ from pyfront.recipe.corpora.base import NO_DEV, SPLITS, Corpus
 from pyfront.recipe.corpora.existing import hold_out_dev
 from pyfront.recipe.experiments import Experiment
 from pyfront.recipe.steps.noising import noises_for
+from pyfront.recipe.steps.records import CORPUS, write_json
 
 
 def corpus_class(name: str) -> type[Corpus]:
@@ -61,6 +62,13 @@ class Task:
                     if name not in self._made:
                         self._recipes[name] = replace(conditions, noises=tuple(list_noises(noise_dir))), True
         return self._recipes
+
+    def describe(self) -> None:
+        """Name the corpus and the fold beside the data dirs, where each step that reads one finds them."""
+        corpus = self.corpus
+        record = {"corpus": corpus.name, "about_corpus": corpus.config.description, "fold": corpus.fold or ()}
+        for folder in {corpus.fold_folder, *(mix.folder.parent for mix in self.mixes)}:
+            write_json(folder / CORPUS, record)
 
     def names(self) -> list[str]:
         return sorted({*self._plan(), *self._made})

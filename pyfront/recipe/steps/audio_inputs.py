@@ -1,49 +1,53 @@
 """Noticing a change in audio, without reading it."""
 
 import functools
-import re
+import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyfront.corpus.noises import files_under
-from pyfront.errors import require
-from pyfront.io.audio import AUDIO_SUFFIXES
+from pyfront.errors import first_few, require
 from pyfront.io.specifiers import parse_location
 from pyfront.io.streams import is_command, locate
 from pyfront.io.tables import read_table
 from pyfront.io.wav import parse_raw_command
 from pyfront.recipe.engine.fingerprints import content_hash, file_states
+from pyfront.recipe.steps.command_files import command_files
 
-_COMMAND_INPUTS = (*AUDIO_SUFFIXES, ".wv1", ".wv2", ".gz")
 
-
-def _read_by_command(entry: str) -> list[str]:
-    if raw := parse_raw_command(entry):
-        return [raw[0]]
-    # Only what looks like audio: a log that the command writes must not make its features stale.
-    return [word for word in re.split(r"""[\s'";|()<]+""", entry) if word.lower().endswith(_COMMAND_INPUTS)]
+class _Named(NamedTuple):
+    files: list[str]
+    blind: list[str]  # the keys whose commands name no data
 
 
 @functools.lru_cache(maxsize=64)
-def _named_files(table: Path, table_hash: str | None) -> tuple[list[str], list[str]]:
-    """Those that are entries, and those that commands read."""
-    entries = read_table(table).values()
-    plain = [parse_location(entry).name for entry in entries if not is_command(entry)]
-    return plain, [file for entry in entries if is_command(entry) for file in _read_by_command(entry)]
-
-
-def audio_files(data: Path, table_hash: str | None) -> list[str]:
-    """Those behind a data dir's wav.scp, whose content has this hash."""
-    plain, behind_commands = _named_files(data / "wav.scp", table_hash)
-    return [*(locate(name, data / "wav.scp") for name in plain), *behind_commands]
+def _named(table: Path, table_hash: str | None) -> _Named:
+    named, is_file = _Named([], []), functools.cache(os.path.isfile)
+    for key, entry in read_table(table).items():
+        if raw := parse_raw_command(entry):
+            named.files.append(raw[0])
+        elif is_command(name := entry if is_command(entry) else parse_location(entry).name):
+            data, programs = command_files(name, is_file)
+            named.files.extend(data + programs)
+            named.blind.extend([] if data else [key])
+        else:
+            named.files.append(locate(name, table))
+    return named
 
 
 def audio_identity(data: Path) -> Any:
     """Of a data dir."""
     table_hash = content_hash(data / "wav.scp")
     require(data.is_dir(), f"{data}: no such data dir")
-    return table_hash, content_hash(data / "segments"), file_states(audio_files(data, table_hash))
+    return table_hash, content_hash(data / "segments"), file_states(_named(data / "wav.scp", table_hash).files)
+
+
+def unwatched_audio(data: Path) -> list[str]:
+    """For a step's `blind_spots`."""
+    keys = _named(data / "wav.scp", content_hash(data / "wav.scp")).blind
+    return [f"the audio of {first_few(keys, 2)}, whose command in {data / 'wav.scp'} names no file"] if keys else []
 
 
 def recording_identity(path: Path) -> Any:
-    return file_states(files_under(path))
+    files = files_under(path)
+    return [str(file.relative_to(path)) for file in files], file_states(files)

@@ -12,7 +12,7 @@ from pyfront import config
 from pyfront.arrays import Samples, seeded
 from pyfront.corpus.augmentation import Augmentation, Augmenter, unit_power
 from pyfront.errors import PyfrontError, located
-from pyfront.frontends.registry import build_frontend, frontend_class
+from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import read_entries, write_matrices
 from pyfront.io.datadir import DERIVED_TABLES, DataDir, from_rows
 from pyfront.io.specifiers import WriteSpecifier
@@ -126,7 +126,7 @@ class Augmenting(Step):
         return self.features.inputs("text", "utt2snr", "utt2uniq")
 
     def chosen_code(self) -> list[Any]:
-        return [frontend_class(frontend_of(self.features)["type"])]
+        return [build_frontend(frontend_of(self.features))]
 
     def work(self) -> Iterator[Path]:
         data, entries = self.features.tables, chosen_entries(self.features, self.subset)

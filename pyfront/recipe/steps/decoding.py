@@ -19,13 +19,16 @@ from pyfront.io.non_words import without_silence
 from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table, write_table
 from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.journal import caveat
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
+from pyfront.recipe.steps.feature_set import Entry, FeatureSet, differing_options, stream
 from pyfront.recipe.steps.model_code import code_of_model, idle_code
 from pyfront.recipe.steps.parts import split_groups
 from pyfront.recipe.steps.prefetch import prefetched
+from pyfront.recipe.steps.records import SKIPPED, TOO_SHORT, UNUSABLE
 from pyfront.recognition.recognizer import RatedWord, Recognition, Recognizer
+from pyfront.recognition.trained import Description
 
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
 _NO_PATH = Recognition([], [], NO_PATH.states)
@@ -41,15 +44,19 @@ def format_ctm(key: str, recognition: Recognition, offset: float = 0.0, channel:
     return "".join(lines)
 
 
-def _check_frontend(model: dict[str, Any] | None, features: dict[str, Any] | None) -> None:
+def _check_frontend(described: Description, source: FeatureSet) -> None:
+    model, features = described.frontend, source.frontend()
     if model is None or features is None:
         return
-    names = [name for name in model if name in features and name not in _FREE_OPTIONS and model[name] != features[name]]
+    names = [name for name in differing_options(model, features) if name not in _FREE_OPTIONS]
     if names:
         ours, theirs = (
             f"{side['type']} ({', '.join(f'{name}={side[name]}' for name in names[:4])})" for side in (model, features)
         )
         raise PyfrontError(f"the model was trained on {ours}, but these features are {theirs}")
+    trained, made = (described.code or {}).get("frontend"), source.code()
+    if trained and made and trained["version"] != made["version"]:
+        caveat(f"The files behind {model['type']} changed between the model's features and those of {source.data}.")
 
 
 def _utterances(job: Job, recognizer: Recognizer, entries: list[Entry]) -> Iterator[tuple[Entry, Utterance]]:
@@ -104,7 +111,7 @@ def decoding_job(
     groups: Any,
 ) -> dict[str, str | None]:
     """Each utterance's words, or None where no path fits. `parts` names this job's piece of each output."""
-    recognizer, own = Recognizer.load(model, **decoder), [Entry(*row) for row in entries]
+    recognizer, own = Recognizer.load(model, trusted=True, **decoder), [Entry(*row) for row in entries]
     results = (
         _by_speaker(job, recognizer, own, align, groups)
         if groups
@@ -125,7 +132,7 @@ def decoding_job(
 
 
 class Decoding(Step):
-    """Writes `text`, hyp.ctm and hyp.mlf; when aligning to the transcripts, also ali.ark and states.txt."""
+    """Writes `text`, hyp.ctm, hyp.mlf and `unusable`; when aligning to the transcripts, also ali.ark and states.txt."""
 
     kind = "decode"
 
@@ -141,7 +148,7 @@ class Decoding(Step):
         super().__init__(folder, f"{'Alignment' if align else 'Decoding'} of {features.data.name}")
         self.runner, self.model, self.features = runner, model.absolute(), features
         self.decoder, self.align = decoder or {}, align
-        self.recognizer = Recognizer.load(self.model, **self.decoder)
+        self.recognizer = Recognizer.load(self.model, trusted=True, **self.decoder)
         self._adapts = self.recognizer.description.speaker_adaptation is not None
 
     def settings(self) -> dict[str, Any]:
@@ -169,7 +176,7 @@ class Decoding(Step):
         )
 
     def work(self) -> Iterator[Path]:
-        _check_frontend(self.recognizer.description.frontend, self.features.frontend())
+        _check_frontend(self.recognizer.description, self.features)
         entries, data = self.features.entries(self.align), self.features.tables
         names = [name for name in _HEADERS if self.align or name != "ali.ark"]
         segments = read_table(data.path / "segments") if "segments" in data.tables else None
@@ -197,14 +204,20 @@ class Decoding(Step):
             yield self.folder / name
         if self.align:
             yield self._write_states()
-        failed = [key for key in data.utterances if texts.get(key) is None]
-        if failed:
-            self.progress.close()
-            outcome = "are not aligned" if self.align else "count as deleted"
-            warn(f"{len(failed)} utterances have too few frames, or none; their words {outcome}: {first_few(failed)}")
+        yield self._write_unusable([key for key in data.utterances if texts.get(key) is None])
         write_table(self.folder / "text", {key: texts.get(key) or "" for key in data.utterances})
         yield self.folder / "text"
         shutil.rmtree(self.folder / "parts")
+
+    def _write_unusable(self, keys: list[str]) -> Path:
+        skipped, frames, path = self.features.skipped(), self.features.frame_counts(), self.folder / UNUSABLE
+        reasons = {key: f"{TOO_SHORT} no path fits its {frames.get(key, 'few')} frames" for key in keys}
+        write_table(path, reasons | {key: f"{SKIPPED} {skipped[key]}" for key in keys if key in skipped})
+        if keys:
+            self.progress.close()
+            outcome = "are not aligned" if self.align else "count as deleted"
+            warn(f"{len(keys)} utterances have too few frames, or none; their words {outcome}. See {path}")
+        return path
 
     def _write_states(self) -> Path:
         names: dict[int, str] = {}

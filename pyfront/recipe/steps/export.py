@@ -1,12 +1,17 @@
 """The step that gives a trained model its system's test-time settings."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront.acoustic.base import Part
+from pyfront.errors import PyfrontError
+from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.recipe.engine.step import Input, Step
+from pyfront.recognition._own_code import pack
 from pyfront.recognition.system import TEST_TIME_OPTIONS
 
 _AT_TEST_TIME = [name for name in TEST_TIME_OPTIONS if name != "use_step"]  # those that a model file holds
@@ -17,17 +22,27 @@ def export_settings(system: Any) -> dict[str, Any]:
     return config.as_settings({name: getattr(system, name) for name in TEST_TIME_OPTIONS})
 
 
+def code_of(frontend: dict[str, Any] | None, **parts: Part | None) -> dict[str, Any]:
+    """The user's files behind these parts of a model, as they are now."""
+    packed = {name: pack(part.type, part) for name, part in parts.items() if part}
+    with suppress(PyfrontError):  # stored features can be trained on when their front end is gone
+        packed |= {"frontend": pack(frontend["type"], build_frontend(frontend))} if frontend else {}
+    return {name: files for name, files in packed.items() if files}
+
+
 class Export(Step):
     """Writes final.mdl, ready for `pyfront recognize`. `network` is a model file that has the one to add."""
 
     kind = "final"
 
-    def __init__(self, source: Path, settings: dict[str, Any], folder: Path, network: Path | None = None) -> None:
+    def __init__(
+        self, source: Path, settings: dict[str, Any], code: dict[str, Any], folder: Path, network: Path | None = None
+    ) -> None:
         super().__init__(folder, f"Model {folder / 'final.mdl'}")
-        self.source, self._settings, self.network = source, settings, network
+        self.source, self._settings, self.code, self.network = source, settings, code, network
 
     def settings(self) -> dict[str, Any]:
-        return self._settings
+        return self._settings | {"code": {name: files["version"] for name, files in self.code.items()}}
 
     def inputs(self) -> list[Input]:
         return [Input(path) for path in (self.source, self.network) if path]
@@ -40,5 +55,5 @@ class Export(Step):
         if self.network:
             with_network, described = load_model(self.network)
             model, description["network"] = replace(model, network=with_network.network), described["network"]
-        save_model(self.folder / "final.mdl", model, description)
+        save_model(self.folder / "final.mdl", model, description | ({"code": self.code} if self.code else {}))
         return [self.folder / "final.mdl"]

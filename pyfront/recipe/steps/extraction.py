@@ -1,7 +1,6 @@
 """The step from a data dir's audio to feature archives."""
 
 import glob
-import os
 import re
 import zlib
 from collections.abc import Iterable, Iterator
@@ -11,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
-from pyfront.arrays import Features, Samples
+from pyfront.arrays import Features, Samples, as_float32
 from pyfront.errors import BadAudioError, located, require, warn
 from pyfront.frontends.base import Frontend
-from pyfront.frontends.registry import build_frontend, frontend_class
+from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import write_matrices
 from pyfront.io.atomic import remove_partial_files, write_text
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
@@ -23,15 +22,17 @@ from pyfront.io.read_ahead import read_ahead
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import write_table
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
-from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.fingerprints import fingerprint, real_parent
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.stamps import Stamp
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.audio_inputs import audio_identity
-from pyfront.recipe.steps.feature_set import SKIPPED, write_provenance
+from pyfront.recipe.steps.audio_inputs import audio_identity, unwatched_audio
+from pyfront.recipe.steps.feature_set import write_provenance
 from pyfront.recipe.steps.parts import deal_runs
 from pyfront.recipe.steps.prefetch import prefetched
+from pyfront.recipe.steps.records import SKIPPED
+from pyfront.recognition._own_code import pack
 
 DROPPED = "dropped"  # in the notes of a stamp: the archives that were deleted to free the disk
 _OF_OLD_FEATURES = ("cmvn.scp", "utt2num_frames", SKIPPED)
@@ -59,11 +60,29 @@ def extract_prefetched(
     return prefetched(extract(frontend, reader, utterances), itemgetter(1))
 
 
+class _JobReader(UtteranceReader):
+    """Takes a checksum of what it reads, and leaves it to the step to tell of what was skipped."""
+
+    def __init__(self, rate: int, options: AudioOptions) -> None:
+        super().__init__(rate, options)
+        self.checksums: list[int] = []
+
+    def read(self, source: Source) -> Samples:
+        samples = super().read(source)
+        self.checksums.append(zlib.crc32(as_float32(samples).data, zlib.crc32(source.key.encode())))
+        return samples
+
+    def skip_or_raise(self, key: str, error: BadAudioError) -> None:
+        if not self.options.skip_bad:
+            raise error
+        self.skipped[key] = str(error).removeprefix(f"{key}: ")
+
+
 def extraction_job(
     job: Job, frontend: dict[str, Any], audio: dict[str, Any], sources: list[Any], archive: str, compress: bool
 ) -> dict[str, Any]:
     extractor = build_frontend(frontend)
-    reader = UtteranceReader(extractor.sample_frequency, config.build(AudioOptions, audio))
+    reader = _JobReader(extractor.sample_frequency, config.build(AudioOptions, audio))
     frames, durations, checksums = {}, {}, []
     with write_matrices(WriteSpecifier(archive, None, False), 1 if compress else None) as writer:
         for key, features, seconds in extract_prefetched(extractor, reader, map(Source._make, job.counting(sources))):
@@ -72,7 +91,7 @@ def extraction_job(
             checksums.append(zlib.crc32(features.tobytes(), zlib.crc32(f"{key} {features.shape}".encode())))
     job.outputs.append(archive)
     tables = {"feats.scp": writer.script, "utt2num_frames": frames, "utt2dur": durations, SKIPPED: reader.skipped}
-    return {"tables": tables, "checksums": checksums}
+    return {"tables": tables, "checksums": checksums, "audio": reader.checksums}
 
 
 @dataclass(frozen=True)
@@ -81,6 +100,12 @@ class ExtractionOptions:
     compress: bool = False
     write_utt2num_frames: bool = True
     write_utt2dur: bool = True
+
+    def flags(self) -> list[str]:
+        """Those that change the features, though they are no options of the front end."""
+        given = {"channel": self.audio.channel, "byte-order": self.audio.byte_order}
+        flags = [f"--{name} {value}" for name, value in given.items() if value not in (-1, "auto")]
+        return flags + ["--compress"] * self.compress
 
 
 class Extraction(Step):
@@ -99,9 +124,8 @@ class Extraction(Step):
         archives: Path | None = None,
     ) -> None:
         super().__init__(folder, f"Features of {data.name}, by {Path(frontend['type']).stem}")
-        self.runner, self.frontend, self.options, self.data = runner, frontend, options, Path(os.path.abspath(data))
-        self.logs = Path(os.path.abspath(logs or folder / "log"))
-        self.archives = Path(os.path.abspath(archives or folder / "data"))
+        self.runner, self.frontend, self.options, self.data = runner, frontend, options, real_parent(data)
+        self.logs, self.archives = (logs or folder / "log").resolve(), (archives or folder / "data").resolve()
 
     def settings(self) -> dict[str, Any]:
         # Leave to skip changes nothing unless something was skipped, which `is_current` looks at.
@@ -110,11 +134,13 @@ class Extraction(Step):
         return {"frontend": self.frontend, "options": config.as_settings(options), **folders}
 
     def inputs(self) -> list[Input]:
-        named = [value for name, value in self.frontend.items() if name != "type" and isinstance(value, str)]
-        return [Input(self.data, audio_identity), *(Input(Path(value)) for value in named if "/" in value)]
+        return [Input(self.data, audio_identity)]
 
     def chosen_code(self) -> list[Any]:
-        return [frontend_class(self.frontend["type"])]
+        return [build_frontend(self.frontend)]
+
+    def blind_spots(self) -> list[str]:
+        return [*unwatched_audio(self.data), *super().blind_spots()]
 
     def is_current(self, wanted: Stamp | None = None) -> bool:
         return (self.options.audio.skip_bad or not (self.folder / SKIPPED).exists()) and super().is_current(wanted)
@@ -136,14 +162,19 @@ class Extraction(Step):
             {**shared, "sources": [source for group in groups for source in group], "archive": ark}
             for groups, ark in zip(jobs, archives)
         ]
+        code = pack(self.frontend["type"], build_frontend(self.frontend))
         results = self.runner.run(self, self.logs / f"make_{name}", extraction_job, arguments, len(data["utt2spk"]))
         parts = [result["tables"] for result in results]
         tables = {table: {k: v for part in parts for k, v in part[table].items()} for table in parts[0]}
         require(tables["feats.scp"], f"{self.data}: every utterance was skipped")
         checksums = sorted(one for result in results for one in result["checksums"])  # the same for any --nj
         content = fingerprint(self.frontend, self.options.compress, checksums)
+        samples = fingerprint(sorted(one for result in results for one in result["audio"]))
         for archive in archives:
-            yield from (archive, write_provenance(archive, self.frontend, content))
+            yield from (
+                archive,
+                write_provenance(archive, self.frontend, content, code=code, audio=samples, flags=self.options.flags()),
+            )
         yield from self._publish(data, tables)
         for old in self.archives.glob(f"{glob.escape(f'raw_{name}.')}*"):
             if old not in archives and old.with_suffix("") not in archives:

@@ -11,12 +11,12 @@ from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.steps.extraction import DROPPED, Extraction, ExtractionOptions
-from pyfront.recipe.steps.feature_set import SKIPPED
+from pyfront.recipe.steps.records import SKIPPED
 
 
 def link_tables(data: Path, folder: Path) -> None:
     """Links, so that an edit to a transcript reaches every front end's features."""
-    wanted = {name: data / name for name in {*table_names(data), "spk2utt"} - set(DERIVED_TABLES)}
+    wanted = {name: data.resolve() / name for name in {*table_names(data), "spk2utt"} - set(DERIVED_TABLES)}
     speakers = folder / "utt2spk"
     require(speakers.is_symlink() or not speakers.exists(), f"{folder} already holds a data dir; name a new folder")
     links = {path.name: Path(os.readlink(path)) for path in folder.glob("*") if path.is_symlink() and not path.is_dir()}
@@ -35,6 +35,8 @@ def drop_features(folder: Path) -> None:
         stamp = Stamp.read(stamp_path(folder, Extraction.kind))
         if stamp is None or not stamp.finished:
             raise PyfrontError(f"{folder}: these features could not be restored; run steps/make_feats.sh on it first")
+        elsewhere = f"was copied or moved from {stamp.folder}, and its feats.scp still names the archives there"
+        require(stamp.is_of(folder), f"{folder} {elsewhere}; nothing was deleted")
         archives = stamp.notes.setdefault(DROPPED, [path for path in stamp.outputs if path.endswith(".ark")])
         stamp.outputs = {path: value for path, value in stamp.outputs.items() if path not in archives}
         stamp.write(stamp_path(folder, Extraction.kind))
@@ -45,7 +47,7 @@ def drop_features(folder: Path) -> None:
 def restore_features(runner: Runner, folder: Path) -> None:
     """If they were dropped, compute them again as their stamp says."""
     stamp = Stamp.read(stamp_path(folder, Extraction.kind))
-    if stamp is None or stamp.folder != str(folder) or DROPPED not in stamp.notes:
+    if stamp is None or not stamp.is_of(folder) or DROPPED not in stamp.notes:
         return
     detail(f"Restoring the dropped features in {folder}")
     made = stamp.settings

@@ -2,8 +2,10 @@
 
 import functools
 import json
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,26 +15,33 @@ from pyfront.io.archives import read_entries
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import CLEAN, DataDir
 from pyfront.io.specifiers import absolute_entry, parse_location
+from pyfront.io.streams import is_command
 from pyfront.io.tables import Table, read_table
 from pyfront.recipe.engine.fingerprints import content_hash, file_states, fingerprint, read_json
 from pyfront.recipe.engine.step import Input
+from pyfront.recipe.steps.command_files import command_files
+from pyfront.recipe.steps.records import SKIPPED
+from pyfront.source._states import file_state
 
-SKIPPED = "skipped"
 _PROVENANCE_VERSION = 1
 
 
-def write_provenance(archive: Path, frontend: dict[str, Any], fingerprint: str) -> Path:
+def write_provenance(archive: Path, frontend: dict[str, Any], fingerprint: str, **more: Any) -> Path:
     """Beside the archive, so that it follows the features into subsets and copies of the data dir."""
     path = Path(f"{archive}.json")
-    record = {"version": _PROVENANCE_VERSION, "frontend": frontend, "fingerprint": fingerprint}
-    write_text(path, json.dumps(record | {"bytes": archive.stat().st_size}, indent=1))
+    record = {"version": _PROVENANCE_VERSION, "frontend": frontend, "fingerprint": fingerprint, **more}
+    identity = {"bytes": archive.stat().st_size, "state": file_state(archive), "sha256": content_hash(archive)}
+    write_text(path, json.dumps(record | identity, indent=1))
     return path
 
 
 def _provenance(archive: str) -> dict[str, Any]:
-    record = read_json(Path(f"{archive}.json"))
-    replaced = Path(archive).is_file() and Path(archive).stat().st_size != record.get("bytes")
-    return {} if replaced else record
+    """Empty if the archive is no longer the one that it describes. One that was dropped still is."""
+    record, path = read_json(Path(f"{archive}.json")), Path(archive)
+    if not os.path.isfile(archive) or file_state(archive) == record.get("state"):
+        return record
+    same_size = path.stat().st_size == record.get("bytes")
+    return record if same_size and ("sha256" not in record or record["sha256"] == content_hash(path)) else {}
 
 
 def read_scp(path: Path) -> Table:
@@ -64,12 +73,29 @@ def features_identity(data: Path) -> Any:
     script_hash = content_hash(script)
     archives, keys = _archives_of(script, script_hash), _outline(script, script_hash)[1]
     made = {_provenance(archive).get("fingerprint", "") for archive in archives}
-    return (sorted(made), keys) if all(made) else (sorted(made), script_hash, file_states(archives))
+    if all(made):
+        return sorted(made), keys
+    files = [file for name in archives for file in (chain(*command_files(name)) if is_command(name) else [name])]
+    return sorted(made), script_hash, file_states(files)
 
 
 def stats_identity(folder: Path) -> Any:
     files = [folder / "cmvn.scp", folder / "utt2spk", *map(Path, _archives_of(folder / "cmvn.scp"))]
     return list(map(content_hash, files))
+
+
+def _by_name(value: Any) -> Any:
+    """A file counts by its name, since a model may have been moved."""
+    if isinstance(value, dict):
+        return {name: _by_name(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_by_name, value))
+    return value.rpartition("/")[2] if isinstance(value, str) else value
+
+
+def differing_options(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
+    """Of two front ends' settings."""
+    return [name for name in one if name in other and _by_name(one[name]) != _by_name(other[name])]
 
 
 class Entry(NamedTuple):
@@ -93,9 +119,17 @@ class FeatureSet:
         stats = [Input(self.stats, stats_identity)] if self.stats else []
         return [Input(self.data, features_identity), *stats, *(Input(self.data / t) for t in ("utt2spk", *tables))]
 
+    def provenance(self) -> dict[str, dict[str, Any]]:
+        """Of each archive; empty for another tool's."""
+        return {archive: _provenance(archive) for archive in _archives_of(self.script)}
+
+    def code(self) -> dict[str, Any] | None:
+        """The user's files behind the front end, as they were when they made the features."""
+        return next((record["code"] for record in self.provenance().values() if record.get("code")), None)
+
     def frontend(self) -> dict[str, Any] | None:
         """The settings that made the features, if pyfront made them."""
-        found = [_provenance(archive).get("frontend") for archive in _archives_of(self.script)]
+        found = [record.get("frontend") for record in self.provenance().values()]
         known = [settings for settings in found if settings]
         require(all(settings == known[0] for settings in known), f"{self.data}: feats.scp mixes several front ends")
         return known[0] if known and len(known) == len(found) else None
@@ -111,13 +145,17 @@ class FeatureSet:
         except (PyfrontError, ValueError):
             return {}
 
+    def skipped(self) -> Table:
+        """The reason for each utterance that has no features."""
+        return read_table(self.data / SKIPPED) if (self.data / SKIPPED).exists() else {}
+
     def noisy_keys(self, entries: Iterable[Entry]) -> list[str]:
         return [entry.key for entry in entries if self.tables.condition(entry.key)[1] != CLEAN]
 
     def entries(self, with_words: bool = False) -> list[Entry]:
         """All utterances in order, less those whose audio was skipped on request."""
         script = read_scp(self.script)
-        skipped = read_table(self.data / SKIPPED) if (self.data / SKIPPED).exists() else {}
+        skipped = self.skipped()
         keys = [key for key in self.tables.utterances if key in script or key not in skipped]
         missing = [key for key in keys if key not in script]
         require(not missing, f"{self.data / 'feats.scp'} lacks {first_few(missing)}; make the features again")

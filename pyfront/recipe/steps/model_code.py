@@ -8,7 +8,7 @@ from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.dsp.pauses import cut_at_pauses
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.speech_presence import has_speech
-from pyfront.frontends.registry import build_frontend, frontend_class
+from pyfront.frontends.registry import build_frontend
 from pyfront.io.channel import open_channel
 from pyfront.recognition.trained import Description
 from pyfront.transforms.pipeline import Pipeline
@@ -16,14 +16,14 @@ from pyfront.transforms.pipeline import Pipeline
 
 def code_in_use(pipeline: Pipeline, frontend: dict[str, Any] | None, adaptations: Iterable[Adaptation]) -> list[Any]:
     """An adaptation may ask the front end how it computes, as VTS does for the DCT."""
-    kinds = list(map(type, adaptations))
-    return [*map(type, pipeline.steps), *kinds, *([frontend_class(frontend["type"])] if frontend and kinds else [])]
+    parts = list(adaptations)
+    return [*pipeline.steps, *parts, *([build_frontend(frontend)] if frontend and parts else [])]
 
 
 def code_of_model(described: Description) -> list[Any]:
     pipeline, own = Pipeline.from_settings(described.transforms), described.network and own_pipeline(described.network)
     parts = filter(None, [described.network, described.speaker_adaptation, *(own.steps if own else ())])
-    return [*code_in_use(pipeline, described.frontend, filter(None, [described.adaptation])), *map(type, parts)]
+    return [*code_in_use(pipeline, described.frontend, filter(None, [described.adaptation])), *parts]
 
 
 def idle_code(is_adaptive: bool) -> list[Any]:

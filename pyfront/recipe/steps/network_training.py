@@ -17,7 +17,7 @@ from pyfront.acoustic.topology import ModelConfig
 from pyfront.arrays import as_float32
 from pyfront.corpus.augmentation import Augmentation
 from pyfront.errors import PyfrontError, located, require, say
-from pyfront.frontends.registry import frontend_class
+from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import write_matrices
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.specifiers import WriteSpecifier
@@ -51,7 +51,7 @@ def network_settings(network: Network, augment: Augmentation | None) -> dict[str
 
 def alignment_job(job: Job, model: str, noisy: list[str], entries: list[Any], archive: str) -> dict[str, str]:
     """Each utterance is aligned as the GMM learnt it: with its adaptation only if it is noisy."""
-    adaptive, noisy_keys = Recognizer.load(model), set(noisy)
+    adaptive, noisy_keys = Recognizer.load(model, trusted=True), set(noisy)
     plain = Recognizer(adaptive.model, replace(adaptive.description, adaptation=None))
     with write_matrices(WriteSpecifier(archive, None, False)) as writer:
         for entry, features, stats in job.counting(stream(entries)):
@@ -86,7 +86,7 @@ def _one_epoch(optimiser: Optimiser, examples: Iterable[Example], before: int, t
 def learning_job(
     job: Job, model: str, network: dict[str, Any], seed: Any, checkpoint: str, out: str, **data: Any
 ) -> str:
-    gmm, chosen = Recognizer.load(model), config.convert(network, Network)
+    gmm, chosen = Recognizer.load(model, trusted=True), config.convert(network, Network)
     source = TrainingExamples(gmm, chosen, **data)
     constants, count = source.constants(), len(source.entries)
     optimiser = Optimiser(chosen, first_weights(chosen.shapes(len(constants[MEAN]), gmm.model.num_states), seed))
@@ -131,11 +131,14 @@ class NetworkTraining(Step):
         return [Input(self.gmm), *self.features.inputs("text", "utt2snr", "utt2uniq")]
 
     def chosen_code(self) -> list[Any]:
-        frontend = [frontend_class(frontend_of(self.features)["type"])] if self.augment else []
-        return [*code_of_model(replace(TrainedModel.load(self.gmm).description, network=self.network)), *frontend]
+        frontend = [build_frontend(frontend_of(self.features))] if self.augment else []
+        return [
+            *code_of_model(replace(TrainedModel.load(self.gmm, trusted=True).description, network=self.network)),
+            *frontend,
+        ]
 
     def _align(self, scratch: Path) -> tuple[list[Entry], dict[str, str]]:
-        unusable = set(TrainedModel.load(self.gmm).description.training["too_short"])
+        unusable = set(TrainedModel.load(self.gmm, trusted=True).description.training["too_short"])
         entries = [entry for entry in chosen_entries(self.features, self.subset) if entry.key not in unusable]
         entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
         noisy = self.features.noisy_keys(entries)

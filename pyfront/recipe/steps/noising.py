@@ -17,7 +17,7 @@ from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_reco
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity
+from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity, unwatched_audio
 from pyfront.recipe.steps.data_dirs import DataDirStep
 from pyfront.recipe.steps.parts import split_evenly
 
@@ -100,6 +100,9 @@ class Noising(DataDirStep):
         tables = [Input(self.data / name) for name in (*_INHERITED, "utt2uniq")]
         recordings = [Input(Path(path), recording_identity) for path in self.noises.values() if path]
         return [Input(self.data, audio_identity), *tables, *recordings]
+
+    def blind_spots(self) -> list[str]:
+        return unwatched_audio(self.data)
 
     def work(self) -> list[str | Path]:
         data = DataDir.read(self.data, ignore=DERIVED_TABLES)

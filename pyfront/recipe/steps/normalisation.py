@@ -1,6 +1,5 @@
 """The steps for CMVN statistics, and for writing transformed features out."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -66,7 +65,7 @@ class CmvnStats(Step):
     ) -> None:
         super().__init__(folder, f"CMVN statistics of {features.data.name}")
         self.runner, self.features, self.before, self.per = runner, features, before, per
-        self.logs, self.archives = (Path(os.path.abspath(path or folder)) for path in (logs, archives))
+        self.logs, self.archives = ((path or folder).resolve() for path in (logs, archives))
 
     def settings(self) -> dict[str, Any]:
         return {"before": self.before.settings(), "per": self.per, "archives": self.archives}
@@ -75,7 +74,7 @@ class CmvnStats(Step):
         return self.features.inputs("utt2noise", "utt2snr")
 
     def chosen_code(self) -> list[Any]:
-        return list(map(type, self.before.steps))
+        return list(self.before.steps)
 
     def work(self) -> Iterator[Path]:
         data, groups = self.features.tables, {}
@@ -100,7 +99,7 @@ class CmvnStats(Step):
             for key, stats in totals.items():
                 writer.write(key, stats)
         yield from (archive, script)
-        if self.folder != Path(os.path.abspath(self.features.data)):
+        if not self.folder.samefile(self.features.data):
             write_table(self.folder / "utt2spk", groups)
             yield self.folder / "utt2spk"
 
@@ -143,7 +142,7 @@ class WriteTransformed(Step):
         return [*self.features.inputs(), *copied, *shared]
 
     def chosen_code(self) -> list[Any]:
-        return list(map(type, self.pipeline.steps))
+        return list(self.pipeline.steps)
 
     def work(self) -> Iterator[Path]:
         shared_stats = self._global_entry()

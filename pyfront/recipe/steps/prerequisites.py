@@ -6,11 +6,12 @@ from typing import Any
 
 from pyfront.errors import require
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.steps.augmenting import Augmenting
 from pyfront.recipe.steps.decoding import Decoding
-from pyfront.recipe.steps.export import Export, export_settings
+from pyfront.recipe.steps.export import Export, code_of, export_settings
 from pyfront.recipe.steps.feature_dirs import restore_features
 from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.network_training import NetworkTraining
@@ -70,9 +71,12 @@ def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, pa
     if chosen.model.network:
         network = NetworkTraining(runner, chosen.model, augment, training.model_after(None), features, subset)
         ensure_from_features(runner, network, data)
-    Export(
-        training.model_after(chosen.use_step), export_settings(chosen), out, network.model if network else None
-    ).ensure()
+    parts = {"adaptation": chosen.adaptation, "speaker_adaptation": chosen.speaker_adaptation}
+    made_by = features.code()  # and not the front end's files as they are now
+    code = code_of(None if made_by else features.frontend(), network=chosen.model.network, **parts)
+    code |= {"frontend": made_by} if made_by else {}
+    source = training.model_after(chosen.use_step)
+    Export(source, export_settings(chosen), code, out, network.model if network else None).ensure()
 
 
 def decode(
@@ -80,5 +84,6 @@ def decode(
 ) -> None:
     require(not (out / "utt2spk").exists(), f"{out} is a data dir, whose text would be overwritten; name another OUT")
     model = model_file(model)
-    features = _with_speaker_stats(runner, TrainedModel.load(model, **decoder).pipeline, data, stats)
+    trained = TrainedModel.load(model, trusted=not is_alone(), **decoder)  # a run's user has named its systems
+    features = _with_speaker_stats(runner, trained.pipeline, data, stats)
     ensure_from_features(runner, Decoding(runner, model, features, out, decoder, align), data)

@@ -1,22 +1,19 @@
-"""Where a report's figures come from: the command, the code, the packages and the data."""
+"""Where figures come from: the code, the packages and the data."""
 
-import datetime
 import json
 import platform
 import subprocess
-from collections.abc import Sequence
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 import pyfront
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
-from pyfront.recipe.steps.audio_inputs import audio_files
-from pyfront.scoring.tables import Table
+from pyfront.recipe.steps.feature_set import FeatureSet
 
 _PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader", "jax", "optax")
 _TABLES = ("text", "utt2spk", "segments", "utt2noise", "utt2snr")
-_SAMPLED_RECORDINGS = 32  # of each data dir; reading all would take longer than decoding them
+_LARGEST_ARCHIVE = 2**28  # of another tool's that is read for a checksum
 
 
 def _git(*words: str) -> str:
@@ -24,7 +21,7 @@ def _git(*words: str) -> str:
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout.strip()
 
 
-def _commit() -> str:
+def commit() -> str:
     """Of the checkout that we run from, or that pip installed from."""
     with suppress(OSError, subprocess.SubprocessError):
         if _git("ls-files", "__init__.py"):  # and not a copy in some other project's folder
@@ -38,7 +35,7 @@ def _commit() -> str:
     return "unknown"
 
 
-def _versions() -> str:
+def versions() -> str:
     found = [f"pyfront {pyfront.__version__}", f"Python {platform.python_version()}"]
     for name in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -46,23 +43,19 @@ def _versions() -> str:
     return ", ".join(found)
 
 
-def corpus_fingerprint(data: Sequence[Path]) -> str:
-    """Of the tables, and of some recordings spread over each data dir. It does not depend on where they are kept."""
-    parts = []
-    for folder in data:
-        table_hash = content_hash(folder / "wav.scp")
-        files = audio_files(folder, table_hash) if table_hash else []
-        sampled = map(Path, files[:: max(1, len(files) // _SAMPLED_RECORDINGS)])
-        parts.append([content_hash(path) for path in (*(folder / name for name in _TABLES), *sampled)])
-    return fingerprint(parts)[:16]
+def _archive_checksum(path: Path) -> str | int | None:
+    is_large = path.is_file() and path.stat().st_size > _LARGEST_ARCHIVE
+    return path.stat().st_size if is_large else content_hash(path)
 
 
-def provenance_table(command: str, corpus: str) -> Table:
-    rows = [
-        ["Command", command],
-        ["Commit", _commit()],
-        ["Packages", _versions()],
-        ["Corpus fingerprint", corpus],
-        ["Date", datetime.date.today().isoformat()],
-    ]
-    return Table("Provenance", ["Item", "Value"], rows, 2)
+def data_checksums(data: Path, features: FeatureSet | None = None) -> dict[str, str]:
+    """Of a data dir's tables, and of all the samples that its features were made from. Its place does not count.
+
+    Another tool's features stand for their audio.
+    """
+    checksums = {"tables": fingerprint([content_hash(data / name) for name in _TABLES])}
+    if features:
+        made = features.provenance().items()
+        audio = {str(record.get("audio") if record else _archive_checksum(Path(archive))) for archive, record in made}
+        checksums["audio"] = fingerprint(sorted(audio))
+    return checksums

@@ -1,17 +1,19 @@
 """The step that writes the report: what goes into it, and in which order."""
 
+import datetime
 from collections import Counter
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.step import Input, Step
-from pyfront.recipe.steps.provenance import corpus_fingerprint, provenance_table
+from pyfront.recipe.steps.describing import COMPARED_PARTS
+from pyfront.recipe.steps.records import SCORING
 from pyfront.recipe.steps.report_page import Page
-from pyfront.recipe.steps.results import Scored, Scores
+from pyfront.recipe.steps.results import Scores, write_unusable
+from pyfront.recipe.steps.scored_folders import Scored
 from pyfront.recipe.steps.scoring import read_details, read_errors
 from pyfront.recipe.steps.tuning import CHOSEN
 from pyfront.scoring.aurora_tables import condition_table, distinct, error_kinds_table
@@ -57,11 +59,34 @@ def _each_repeat(systems: list[Scored], covered: list[Condition]) -> Table:
     return Table("Average word accuracy (%) of each repeat", ["System", "Training", *numbers], rows, 2)
 
 
+def _beyond_frontend(system: Scored, baseline: Scored) -> str:
+    """What else it changes, if anything."""
+    pairs = [
+        (record.options, baseline.trainings.get(place, baseline.first).options)
+        for place, record in system.trainings.items()
+    ]
+    if not all("model" in side for pair in pairs for side in pair):
+        return "" if system is baseline else "unknown"
+    return ", ".join(part for part in COMPARED_PARTS if any(own.get(part) != other.get(part) for own, other in pairs))
+
+
+def _provenance(systems: list[Scored], command: str) -> Table:
+    records = [record for system in systems for _, record in system.folders]
+    rows = [
+        ["Command", command],
+        ["Commit", "; ".join(distinct(record.commit for record in records))],
+        ["Packages", "; ".join(distinct(record.packages or "unknown" for record in records))],
+        ["Corpus fingerprint", fingerprint(sorted({one for record in records for one in record.data.values()}))[:16]],
+        ["Date", datetime.date.today().isoformat()],
+    ]
+    return Table("Provenance", ["Item", "Value"], rows, 2)
+
+
 class Report(Step):
     kind = "report"
 
-    def __init__(self, scores: Scores, command: str) -> None:
-        super().__init__(scores.folder / "report", f"Report in {scores.folder / 'report'}")
+    def __init__(self, scores: Scores, command: str, folder: Path) -> None:
+        super().__init__(folder, f"Report in {folder}")
         self.scores, self.command, self.snr_range = scores, command, scores.experiment.snr_range
         self.trainings = distinct(system.training for system in scores.systems)
         self.systems = [system for training in self.trainings for system in self._trained(training)]
@@ -69,27 +94,14 @@ class Report(Step):
     def _trained(self, training: str) -> list[Scored]:
         return [system for system in self.scores.systems if system.training == training]
 
-    @cached_property
-    def _corpus(self) -> str:
-        return corpus_fingerprint(self.scores.data)
-
     def settings(self) -> dict[str, Any]:
-        scores = self.scores
-        systems = [(one.label, one.training) for one in self.systems]
-        details = [
-            (one.beyond_frontend, one.tunings, sorted(one.known), one.about, one.window, one.augmented)
-            for one in self.systems
-        ]
-        return {
-            "systems": [systems, fingerprint(details)],
-            "speakers": fingerprint(scores.speaker_of),
-            "experiment": config.as_settings(scores.experiment),
-            "texts": [scores.corpus, *scores.caveats, self.command, self._corpus],
-        }
+        rows = [(system.label, system.notes) for system in self.systems]
+        texts = [*self.scores.caveats, self.command]
+        return {"rows": rows, "experiment": config.as_settings(self.scores.experiment), "texts": texts}
 
     def inputs(self) -> list[Input]:
         folders = [folder for system in self.systems for _, folder in system.decoded]
-        return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json")]
+        return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json", SCORING)]
 
     def _measure(self, system: Scored, flips: SignFlips) -> Measured:
         repeats = [read_details(decoded) for decoded in system.repeats]
@@ -99,7 +111,8 @@ class Report(Step):
                 for said, heard, count in details[condition]["pairs"]:
                     confusions[said, heard] += count
         wers = flips.wers([{condition: row["utterances"] for condition, row in one.items()} for one in repeats])
-        return Measured(system.label, system.training, wers, confusions, system.cpu_seconds, system.beyond_frontend)
+        beyond = _beyond_frontend(system, self._trained(system.training)[0])
+        return Measured(system.label, system.training, wers, confusions, system.cpu_seconds, beyond)
 
     def _overview(self, page: Page) -> None:
         from pyfront.scoring import plots  # matplotlib is slow to load, and a current report does not need it
@@ -113,8 +126,8 @@ class Report(Step):
                 for training in self.trainings
             }
             page.picture("mean_accuracy", "Mean over the noises", plots.render(plots.mean_curves(panels), "png"))
-        page.table("error_kinds", error_kinds_table([system.result() for system in self.systems], self.snr_range))
-        about = {system.label: [system.label, *system.about] for system in self.systems}
+        page.table("error_kinds", error_kinds_table([system.result for system in self.systems], self.snr_range))
+        about = {system.label: [system.label, system.first.about, system.outline] for system in self.systems}
         page.table("descriptions", Table("The systems", ["System", "Is", "Parts"], list(about.values()), 3))
 
     def _training(self, page: Page, systems: list[Measured], conditions: list[Condition]) -> None:
@@ -125,7 +138,7 @@ class Report(Step):
         clean = clean_conditions(conditions, self.snr_range)
         page.table(f"ranking_{training}", ranking(systems, covered, clean, self.scores.experiment.show_cost))
         results = [
-            one.result()._replace(system=shown_name(one.label, one.augmented)) for one in self._trained(training)
+            one.result._replace(system=shown_name(one.label, one.first.augmented)) for one in self._trained(training)
         ]
         if figure := plots.accuracy_curves(results):
             title = f"Accuracy against SNR, {training} training"
@@ -157,18 +170,19 @@ class Report(Step):
         if (choices := _choices(self.systems)).rows:
             page.table("choices", choices)
         for system in self.systems:
-            name = f"systems/{system.label}_{system.training}"
+            name = "systems/" + f"{system.label}_{system.training}".replace("/", "_")
             tables = {f"{name}_tuning{part}": table for part, table in system.tunings.items()}
-            tables[name] = condition_table(system.result(), self.snr_range)
+            tables[name] = condition_table(system.result, self.snr_range)
             page.folded(f"{system.label}, {system.training} training", tables)
 
     def work(self) -> list[Path]:
-        scores, flips = self.scores, SignFlips(self.scores.speaker_of)
+        scores, flips = self.scores, SignFlips(self.systems[0].speaker_of)
         measured = [self._measure(system, flips) for system in self.systems]
         conditions = sorted(measured[0].wers)
         covered = headline(conditions, self.snr_range)
         page = Page(self.folder, scores.experiment.title, scores.augmented)
-        for text in (scores.corpus, *scores.caveats, _scope_of_intervals(flips.speakers, len(self.systems[0].repeats))):
+        scope = _scope_of_intervals(flips.speakers, len(self.systems[0].repeats))
+        for text in filter(None, (scores.corpus, *scores.caveats, scope)):
             page.paragraph(text, "corpus")
         self._overview(page)
         for training in self.trainings:
@@ -176,5 +190,7 @@ class Report(Step):
         if scores.experiment.paper:
             self._paper(page, scores.experiment.paper, measured, covered)
         self._each_system(page, covered)
-        page.table("provenance", provenance_table(self.command, self._corpus))
-        return page.finish()
+        page.table("provenance", _provenance(self.systems, self.command))
+        written = page.finish()
+        write_unusable(self.folder, self.systems)
+        return written

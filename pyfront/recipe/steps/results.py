@@ -1,43 +1,24 @@
-"""Gathering the scores of a run's systems into results.csv and results.md."""
+"""Gathering the rows of scored folders into results.csv and results.md."""
 
-from collections import Counter
+import csv
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
 
+from pyfront.errors import first_few
 from pyfront.io.atomic import write_under_lock
 from pyfront.recipe.engine.console import conclude, detail
 from pyfront.recipe.experiments import Experiment
-from pyfront.recipe.steps.scoring import read_details, read_errors
-from pyfront.scoring.aurora_tables import condition_table, overview_table, summary_table
-from pyfront.scoring.results import Result, headline, results_csv
+from pyfront.recipe.steps.records import SKIPPED, TOO_SHORT
+from pyfront.recipe.steps.scored_folders import Scored
+from pyfront.recipe.steps.scoring import read_details, set_label
+from pyfront.scoring.aurora_tables import condition_table, distinct, overview_table, summary_table
+from pyfront.scoring.results import format_csv, headline, results_csv
 from pyfront.scoring.tables import Table
 
-Decoded: TypeAlias = list[tuple[str, Path]]  # each test set's name and folder, in each fold
-
-
-class Scored(NamedTuple):
-    """One system on one training set."""
-
-    label: str
-    training: str
-    folder: Path  # for its own results.csv
-    repeats: list[Decoded]
-    tunings: dict[str, Table]  # by fold and repeat, as the end of a file name
-    cpu_seconds: float
-    beyond_frontend: str  # what else it changes from the first system, if anything
-    known: set[str]  # the source utterances whose speakers it was trained on
-    about: tuple[str, str]  # what its file says it is, and its parts
-    augmented: bool
-    window: tuple[float, float] | None  # its frame and effective length in ms, unless tuning varied them
-
-    @property
-    def decoded(self) -> Decoded:
-        return [item for repeat in self.repeats for item in repeat]
-
-    def result(self) -> Result:
-        return Result(self.label, self.training, read_errors(self.decoded))
+UNUSABLE_FILE = "unusable.csv"
+_PROBLEMS = {TOO_SHORT: "Too short", SKIPPED: "Skipped"}
 
 
 def _known_and_new(system: Scored, snr_range: Sequence[int]) -> list[str]:
@@ -48,64 +29,141 @@ def _known_and_new(system: Scored, snr_range: Sequence[int]) -> list[str]:
             rows = [row for row in details[condition]["utterances"] if (row[0] in system.known) == is_known]
             if words := sum(row[1] for row in rows):
                 wers.append(100 * sum(row[2] for row in rows) / words)
-        cells.append(f"{100 - sum(wers) / len(wers):.1f}" if wers else "")
+        cells.append(f"{100 - sum(wers) / len(wers):.1f}" if wers and system.first.training_speakers else "")
     return cells
+
+
+def _with_columns(table: Table, header: list[str], cells: list[list[str]], note: str) -> Table:
+    rows = [row + more for row, more in zip(table.rows, cells)]
+    return replace(table, header=[*table.header, *header], rows=rows, note=f"{table.note} {note}")
+
+
+def _untested(system: Scored) -> Counter[tuple[str, ...]]:
+    """By set, noise, SNR and problem. Those of training have no SNR."""
+    return Counter((set_label(one.set), one.noise, one.snr, one.problem) for one in system.unusable if one.snr)
 
 
 @dataclass(frozen=True)
 class Scores:
-    """All that one experiment, or a plain run, has scored."""
+    """Rows that were tested on the same speech, and so share their tables."""
 
-    name: str
     experiment: Experiment
     systems: list[Scored]
-    folder: Path
-    corpus: str  # its description
-    caveats: list[str]
-    speaker_of: dict[str, str]  # each source utterance of the test sets
-    data: list[Path]  # all that was trained and tested on
+    remarks: list[str]  # of the whole run
 
     @property
     def augmented(self) -> set[str]:
-        return {system.label for system in self.systems if system.augmented}
+        return {system.label for system in self.systems if system.first.augmented}
+
+    @property
+    def corpus(self) -> str:
+        first = self.systems[0]
+        sentences = distinct(system.first.about_corpus for system in self.systems)
+        for folds in first.first.fold[1:]:
+            sentences += [f"Its speakers were dealt into {folds} folds, each tested by models trained on the others."]
+        if len(first.repeats) > 1:
+            sentences += [
+                f"Figures are means over {len(first.repeats)} trainings on seeded subsets, whose counts are added."
+            ]
+        return " ".join(filter(None, sentences))
+
+    @property
+    def caveats(self) -> list[str]:
+        own = (caveat for system in self.systems for _, record in system.folders for caveat in record.caveats)
+        return distinct([*own, *self.remarks])
+
+    def _notes(self) -> list[str]:
+        rows_of = defaultdict(list)
+        for system in self.systems:
+            notes, unused = system.notes, sum(not one.snr for one in system.unusable)
+            notes += [f"{unused} training utterances were too short or skipped (see {UNUSABLE_FILE})"] * bool(unused)
+            for note in notes:
+                rows_of[note].append(system)
+        labels = {note: first_few(distinct(row.label for row in rows), 20) for note, rows in rows_of.items()}
+        return [
+            f"{'Every row' if 1 < len(rows) == len(self.systems) else labels[note]}: {note}."
+            for note, rows in rows_of.items()
+        ]
 
     def overview(self) -> Table:
-        """Word accuracy by SNR and set, and for known and new speakers apart if any test speaker is in training."""
+        """Word accuracy by SNR and set, with whatever a reader must know beside it."""
         snr_range = self.experiment.snr_range
-        table = overview_table([system.result() for system in self.systems], snr_range)
-        if not any(system.known for system in self.systems):
-            return table
-        rows = [row + _known_and_new(system, snr_range) for row, system in zip(table.rows, self.systems)]
-        note = f"{table.note} Test speakers are also in training: Known is their average, and New that of any others."
-        return replace(table, header=[*table.header, "Known", "New"], rows=rows, note=note)
+        table = overview_table([system.result for system in self.systems], snr_range)
+        if any(system.known for system in self.systems):
+            note = "Test speakers are also in training: Known is their average, and New that of any others."
+            cells = [_known_and_new(system, snr_range) for system in self.systems]
+            table = _with_columns(table, ["Known", "New"], cells, note)
+        counts = [Counter(key[-1] for key in _untested(system).elements()) for system in self.systems]
+        if problems := [problem for problem in _PROBLEMS if any(count[problem] for count in counts)]:
+            header = [_PROBLEMS[problem] for problem in problems]
+            note = (
+                f"{' and '.join(header)}: test utterances whose words all count as deleted; {UNUSABLE_FILE} names them."
+            )
+            table = _with_columns(table, header, [[str(count[one]) for one in problems] for count in counts], note)
+        return replace(table, note=" ".join([table.note, *self._notes()]))
 
 
-def _write(folder: Path, results: list[Result], augmented: set[str], paragraphs: list[str]) -> None:
-    write_under_lock(folder / "results.csv", results_csv(results, augmented))
+def comparable(experiment: Experiment, systems: list[Scored], remarks: list[str]) -> list[Scores]:
+    groups: list[list[Scored]] = []
+    for system in systems:
+        if alike := next((group for group in groups if group[0].material() == system.material()), None):
+            alike.append(system)
+        else:
+            groups.append([system])
+    apart = f"These rows were not all tested on the same speech or as often, so they are in {len(groups)} tables."
+    return [Scores(experiment, group, remarks + [apart] * (len(groups) > 1)) for group in groups]
+
+
+def csv_of(systems: list[Scored]) -> str:
+    """With columns for unusable test utterances, if there are any."""
+    augmented = {system.label for system in systems if system.first.augmented}
+    text, counts = results_csv([system.result for system in systems], augmented), list(map(_untested, systems))
+    if not any(counts):
+        return text
+    cells = [
+        [count[one.set, one.noise, one.snr, problem] for problem in _PROBLEMS]
+        for system, count in zip(systems, counts)
+        for one in system.result.errors
+    ]
+    header, *lines = csv.reader(text.splitlines())
+    return format_csv([[*header, *_PROBLEMS], *([*line, *more] for line, more in zip(lines, cells))])
+
+
+def write_unusable(folder: Path, systems: list[Scored]) -> None:
+    rows = [
+        [row.label, row.training, one.set, one.key, one.problem, one.reason]
+        for row in systems
+        for one in dict.fromkeys(row.unusable)
+    ]
+    if rows:
+        write_under_lock(
+            folder / UNUSABLE_FILE, format_csv([["system", "training", "set", "utterance", "problem", "reason"], *rows])
+        )
+    else:
+        (folder / UNUSABLE_FILE).unlink(missing_ok=True)
+
+
+def _tables(scores: Scores) -> list[Table]:
+    results, snr_range = [system.result for system in scores.systems], scores.experiment.snr_range
+    tables = [table for system in scores.systems for table in system.tunings.values()]
+    tables += [*(condition_table(result, snr_range) for result in results), summary_table(results, snr_range)]
+    return [table.marking(scores.augmented) for table in tables]
+
+
+def show(scores: Scores, titled: bool) -> list[str]:
+    """Print its tables, and return them as the paragraphs of results.md."""
+    tables, overview = _tables(scores), scores.overview().marking(scores.augmented)
+    heading, caveats = [f"{scores.experiment.title}\n"] * titled, [f"{caveat}\n" for caveat in scores.caveats]
+    detail("\n".join(["", *(table.text() for table in tables)]), to_stdout=True)
+    conclude("".join(["\n", *heading, overview.text(), *caveats]).rstrip())
+    return [
+        *(f"## {line}" for line in heading),
+        *caveats,
+        *(table.markdown() for table in (overview, *reversed(tables))),
+    ]
+
+
+def write_results(folder: Path, systems: list[Scored], paragraphs: list[str]) -> None:
+    write_under_lock(folder / "results.csv", csv_of(systems))
     write_under_lock(folder / "results.md", "\n".join(paragraphs))
-
-
-def write_results(run: list[Scores], folder: Path) -> None:
-    """Each experiment's into its own folder, and all of them into `folder`."""
-    uses = Counter((system.label, system.training) for scores in run for system in scores.systems)
-    every_result, every_paragraph = [], [f"{run[0].corpus}\n"]
-    every_augmented: set[str] = set()
-    for scores in run:
-        results, snr_range = [system.result() for system in scores.systems], scores.experiment.snr_range
-        for system, result in zip(scores.systems, results):
-            write_under_lock(system.folder / "results.csv", results_csv([result], scores.augmented & {system.label}))
-            is_shared = uses[system.label, system.training] > 1
-            every_result.append(result._replace(system=f"{scores.name}/{system.label}") if is_shared else result)
-            every_augmented |= {every_result[-1].system} if system.augmented else set()
-        tables = [table for system in scores.systems for table in system.tunings.values()]
-        tables += [*(condition_table(result, snr_range) for result in results), summary_table(results, snr_range)]
-        tables = [table.marking(scores.augmented) for table in tables]
-        overview, caveats = scores.overview().marking(scores.augmented), [f"{caveat}\n" for caveat in scores.caveats]
-        paragraphs = [*caveats, *(table.markdown() for table in (overview, *reversed(tables)))]
-        _write(scores.folder, results, scores.augmented, [f"{scores.corpus}\n", *paragraphs])
-        heading = [f"{scores.experiment.title}\n"] if len(run) > 1 else []
-        every_paragraph += [*(f"## {line}" for line in heading), *paragraphs]
-        detail("\n".join(["", *(table.text() for table in tables)]), to_stdout=True)
-        conclude("".join(["\n", *heading, overview.text(), *caveats]).rstrip())
-    _write(folder, every_result, every_augmented, every_paragraph)
-    conclude(f"\n{run[0].corpus}")
+    write_unusable(folder, systems)

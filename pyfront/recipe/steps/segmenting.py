@@ -14,7 +14,7 @@ from pyfront.io.tables import read_table
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.audio_inputs import audio_identity
+from pyfront.recipe.steps.audio_inputs import audio_identity, unwatched_audio
 from pyfront.recipe.steps.data_dirs import DataDirStep, tables_identity
 from pyfront.recipe.steps.parts import split_evenly
 
@@ -62,6 +62,9 @@ class Segmenting(DataDirStep):
 
     def inputs(self) -> list[Input]:
         return [Input(self.data, audio_identity), Input(self.data, tables_identity)]
+
+    def blind_spots(self) -> list[str]:
+        return unwatched_audio(self.data)
 
     def work(self) -> list[Path]:
         require(read_table(self.data / "wav.scp"), f"{self.data / 'wav.scp'} is empty")

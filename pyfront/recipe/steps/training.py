@@ -73,7 +73,7 @@ def accumulation_job(
     job: Job, model: str, uniform: bool, noisy: list[str], shards: list[dict[str, Any]]
 ) -> list[list[str]]:
     """Writes the statistics, summed over shards that name one file. Returns each shard's too short utterances."""
-    trained = TrainedModel.load(model)
+    trained = TrainedModel.load(model, trusted=True)
     accumulator, results = Accumulator(trained.model), []
     add, noisy_keys = accumulator.add_uniformly if uniform else accumulator.add, set(noisy)
     for file, summed in groupby(shards, itemgetter("statistics")):
@@ -206,7 +206,7 @@ class Training(Step):
 
     def _resume(self) -> TrainedModel | None:
         try:
-            trained = TrainedModel.load(self._checkpoint)
+            trained = TrainedModel.load(self._checkpoint, trusted=True)
         except PyfrontError:
             return None
         notes = trained.description.training

@@ -16,7 +16,7 @@ from pyfront.scoring.results import Result, headline, mean_wer
 from pyfront.scoring.tables import Table
 
 CHOSEN = "chosen"
-_HEADER = ["Candidate", "WER", ""]
+HEADER = ["Candidate", "WER", ""]
 
 
 def tuning_settings(names: Sequence[str], snr_range: Sequence[int], prefer_earlier: bool) -> dict[str, Any]:
@@ -31,11 +31,11 @@ def choose(wers: dict[str, float], words: int, prefer_earlier: bool) -> str:
     return next(name for name, count in errors.items() if count <= allowed)
 
 
-def read_tuning(folder: Path, title: str) -> Table | None:
-    if not (folder / "tuning.csv").exists():
-        return None
-    rows = [row for row in csv.reader(read_text(folder / "tuning.csv").splitlines()) if len(row) == len(_HEADER)]
-    return Table(title, _HEADER, [[name.removeprefix("'"), *rest] for name, *rest in rows[1:]])
+def read_tuning(folder: Path) -> list[list[str]]:
+    """The rows of its tuning.csv, if it has one."""
+    lines = read_text(folder / "tuning.csv").splitlines() if (folder / "tuning.csv").exists() else []
+    rows = [row for row in csv.reader(lines) if len(row) == len(HEADER)]
+    return [[name.removeprefix("'"), *rest] for name, *rest in rows[1:]]
 
 
 class Tuning(Step):
@@ -62,6 +62,6 @@ class Tuning(Step):
             words = sum(errors[condition].words for condition in covered)
         best = choose(wers, words, self.prefer_earlier)
         rows = [[name, figure(wer), CHOSEN * (name == best)] for name, wer in wers.items()]
-        write_text(self.folder / "tuning.csv", Table("", _HEADER, rows).csv())
+        write_text(self.folder / "tuning.csv", Table("", HEADER, rows).csv())
         detail(f"  {best}, with a WER of {figure(wers[best])}")
         return [self.folder / "tuning.csv"]

@@ -1,0 +1,146 @@
+"""Writing exp/repeat."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from pyfront import config
+from pyfront.errors import PyfrontError, warn
+from pyfront.frontends.registry import build_frontend
+from pyfront.io.atomic import atomic_file
+from pyfront.recipe.engine.console import conclude, detail
+from pyfront.recipe.engine.fingerprints import read_json
+from pyfront.recipe.handing_on import origin
+from pyfront.recipe.handing_on.own_files import OwnFiles, replaced
+from pyfront.recipe.listing.run import Run, runs_of
+from pyfront.recipe.options import USUAL_RATE, RunOptions, shown
+from pyfront.recipe.script import Script
+from pyfront.recipe.steps.provenance import commit
+from pyfront.recipe.steps.records import write_json
+from pyfront.source._data_files import files_in
+
+_VERSION = 1
+# They say where and how a run works, and not what it computes.
+_OF_THIS_MACHINE = ("nj", "cmd", "check", "verbose")
+_SCRIPTS = (".yaml", ".yml", ".conf", ".py", ".sh", ".pl")
+_README = """# A run of pyfront, to repeat
+
+`./run.sh` writes that run's `exp/results.csv` again. Its settings are the run's options. The first time, it installs
+the pyfront in this folder into `.venv`, with the packages of `requirements.txt`. `PYFRONT_PYTHON` names a Python with
+pyfront to use instead.
+
+The corpus is not here. If it has moved, give `--corpus-dir`, and likewise `--noise-dir`. `repeat.json` has their places
+and checksums, and under `outside` any other files that the run read and that are not here. The run says so if these
+or the versions differ. Another type of processor can change the last digit of a figure.
+"""
+
+
+def _recipe(script: Path) -> OwnFiles:
+    """The package, the scripts and the configuration, with a user's own folder of that on top."""
+    root, shipped, confs = origin.recipe_root(), config.recipe_files(), [one.absolute() for one in config.conf_dirs()]
+    own = OwnFiles({**dict.fromkeys(confs, Path("conf")), Path.cwd(): Path(), root: Path()})
+    own.sources = {Path(place): file for place, file in origin.package_files().items()}
+    own.sources |= {Path(name): shipped / name for name in ("pyproject.toml", *origin.PINS)}
+    own.sources |= {Path(name): script for name in ("run.sh", "README.md", origin.ORIGIN)}  # all three are written anew
+    folders = [
+        *((conf, "conf") for conf in confs),
+        *((root / name, name) for name in ("path.sh", "cmd.sh", "local", "steps")),
+    ]
+    wanted: dict[Path, Path] = {}
+    for folder, name in folders:
+        for file in (file for file in files_in(folder) if file.is_file() and "__pycache__" not in file.parts):
+            wanted.setdefault(name / file.relative_to(folder), file)
+    wanted = {place: file for place, file in wanted.items() if place not in own.sources}
+    for place, file in wanted.items():  # first, so that no file that one of them names takes another's place
+        own.put(file, place)
+    for place, file in wanted.items():
+        own.take(file, place)
+    for name in origin.PINS:
+        own.texts[Path(name)] = origin.with_installed_versions((shipped / name).read_text())
+    return own
+
+
+def _take_what_it_calls(text: str, script: Path, work: Path, own: OwnFiles) -> str:
+    """The files that an edited run.sh names, other than those that a run writes."""
+    for word in dict.fromkeys(re.findall(r"[\w./~+-]+\.\w+", re.sub(r"(?m)(^|\s)#.*", "", text))):
+        name = word.lstrip("/")  # what follows a variable may be a path from the script's folder
+        if os.path.isabs(word) and os.path.isfile(word):
+            text = replaced(text, word, own.rename(word)) if word.endswith(_SCRIPTS) else text
+        elif os.path.isfile(word):
+            is_output = any(Path(word).resolve().is_relative_to((work / one).resolve()) for one in ("exp", "data"))
+            text = text if is_output else replaced(text, word, own.rename(word))
+        elif os.path.isfile(script.parent / name) and Path(name) not in own.sources and name.endswith(_SCRIPTS):
+            own.take(script.parent / name, None if ".." in Path(name).parts else Path(name))
+    return text
+
+
+def _take_data_of_systems(run: Run, own: OwnFiles) -> None:
+    try:
+        systems = run.systems
+    except (PyfrontError, OSError):  # the corpus's rate is known only after stage 1
+        systems = run.load_systems(USUAL_RATE)
+    for system in [one for named in systems for one in named.candidates or [named]]:
+        if system.frontend:
+            own.take_data_of(system.frontend["type"], build_frontend(system.frontend))
+        for part in filter(
+            None, [system.config.adaptation, system.config.speaker_adaptation, system.config.model.network]
+        ):
+            own.take_data_of(part.type, part)
+
+
+def _write(folder: Path, own: OwnFiles) -> None:
+    """Only what an earlier run put there is removed, since the user may have run the recipe in that very folder."""
+    contents = {place: file.read_bytes() for place, file in own.sources.items() if place != Path(origin.ORIGIN)}
+    contents |= {place: text.encode(errors="surrogateescape") for place, text in own.texts.items()}
+    for name in read_json(folder / origin.ORIGIN).get("files", ()):
+        if Path(name) not in contents and (folder / name).resolve().is_relative_to(folder.resolve()):
+            (folder / name).unlink(missing_ok=True)
+    for place, content in contents.items():
+        with suppress(OSError):
+            if (folder / place).read_bytes() == content:
+                continue
+        with atomic_file(folder / place) as stream:
+            stream.write(content)
+        if content.startswith(b"#!") or place == Path("run.sh"):
+            (folder / place).chmod(0o755)
+
+
+def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, list[str]]) -> None:
+    """`settings` are those that the run had. If it was itself a repeat, say how its inputs differed."""
+    runs = runs_of(options, lambda *_: None)
+    checksums = origin.corpus_checksums(runs)
+    for difference in origin.other_inputs(checksums):
+        warn(difference)
+        conclude(difference)
+
+    own, corpus_dir = _recipe(script), runs[0].corpus.given_dir()
+    settings = {name: values for name, values in settings.items() if name not in _OF_THIS_MACHINE}
+    settings |= {"stage": ["0"], "work_dir": [], "corpus_dir": [str(corpus_dir)] * bool(corpus_dir)}
+    for name in settings.keys() & {"systems", "experiment"}:
+        settings[name] = [
+            " ".join(map(own.rename, value.split() if name == "systems" else [value])) for value in settings[name]
+        ]
+    for value in (value for sweep in options.sweep for value in re.split("[=,]", sweep)):
+        own.rename(value)
+    text = Script(script.read_bytes().decode(errors="surrogateescape")).with_settings(settings)
+    own.texts[Path("run.sh")] = _take_what_it_calls(text, script, options.work_dir, own)
+    own.texts[Path("README.md")] = _README
+    for run in {run.experiment_name: run for run in runs}.values():
+        _take_data_of_systems(run, own)
+
+    folder = options.work_dir / "exp/repeat"
+    _write(folder, own)
+    record = {
+        "version": _VERSION,
+        "commit": commit(),
+        "software": origin.software(),
+        "corpus": options.corpus,
+        "corpus_dir": corpus_dir and str(corpus_dir),
+        "noise_dir": options.noise_dir and str(options.noise_dir),
+        "checksums": checksums,
+        "outside": own.outside,
+        "files": sorted(map(str, own.sources)),
+    }
+    write_json(folder / origin.ORIGIN, record)
+    detail(f"  # A copy of {shown(folder)} repeats this run")

@@ -1,0 +1,210 @@
+"""The calls of steps that a run consists of: the stage of each, what it reads, and what it leaves.
+
+run.sh loops over them as lines. A line has, between tabs: the name of its list, the fields that run.sh names, the
+options, and the data dirs.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyfront import config
+from pyfront.corpus.mixing import Conditions
+from pyfront.recipe.engine.stamps import stamp_path
+from pyfront.recipe.listing.run import Case, Run
+from pyfront.recipe.listing.tasks import Mix
+from pyfront.recipe.options import USUAL_RATE, RunOptions, format_line, script_settings, shown
+from pyfront.recipe.steps.export import export_settings
+from pyfront.recipe.steps.network_training import network_settings
+from pyfront.recipe.steps.noising import conditions_settings
+from pyfront.recipe.steps.training import training_settings
+from pyfront.recipe.steps.tuning import tuning_settings
+from pyfront.recognition.system import System
+
+
+class Output(NamedTuple):
+    """What a call leaves for later stages."""
+
+    title: str
+    kind: str  # of the step, whose stamp is in `folder`
+    folder: Path
+    file: Path
+    settings: dict[str, Any]  # those that the run decides; the rest are the business of the call in run.sh
+
+
+class Call(NamedTuple):
+    stage: int
+    list_name: str
+    fields: tuple[str | Path, ...]
+    options: list[str]
+    data: Sequence[str | Path]
+    outputs: Sequence[Output] = ()
+
+
+def _output(title: str, kind: str, folder: Path, file: str, /, **settings: Any) -> Output:
+    return Output(title, kind, folder, folder / file, settings)
+
+
+def _flags(**values: object) -> list[str]:
+    """None and False are left out."""
+    texts = {name: shown(value) if isinstance(value, Path) else value for name, value in values.items()}
+    given = {name.replace("_", "-"): value for name, value in texts.items() if value is not None and value is not False}
+    return [f"--{name}" if value is True else f"--{name}={value}" for name, value in given.items()]
+
+
+def _audio_flags(options: RunOptions, channel: str) -> list[str]:
+    changed = {channel: options.channel if options.channel != -1 else None}
+    changed |= dict.fromkeys(("allow_downsample", "allow_upsample"), options.resample)
+    return _flags(**changed, byte_order=None if options.byte_order == "auto" else options.byte_order)
+
+
+def protocol_flags(run: Run) -> list[str]:
+    """What the run changes in every system."""
+    changes_systems = run.experiment.every_system or run.experiment.last_transforms
+    return _flags(experiment=run.experiment_name if changes_systems else None, isolated=run.options.isolated)
+
+
+def _stats_flag(run: Run, system: System) -> list[str]:
+    return _flags(cmvn_dir=run.stats_dir(system) if system.pipeline.stats_scope else None)
+
+
+def _condition_flags(conditions: Conditions) -> list[str]:
+    usual, given = config.as_settings(Conditions()), {}
+    for name, value in config.as_settings(conditions).items():
+        if value != usual[name] or name in ("snrs", "channel"):  # the step has other defaults for these two
+            given[name] = " ".join(map(str, value)) if isinstance(value, list) else "false" if value is False else value
+    return _flags(**given)
+
+
+def _noise_call(run: Run, mix: Mix) -> Call:
+    folders = mix.noise_folders if mix.conditions.noises else []  # or the step would take all that they hold
+    options = [*_condition_flags(mix.conditions), *_flags(first_noise_dir=folders[0] if len(folders) > 1 else None)]
+    options += [*_flags(sample_frequency=run.corpus.rate()), *_audio_flags(run.options, "audio_channel")]
+    settings = {"conditions": conditions_settings(mix.conditions), "noises": mix.noises}
+    output = _output(f"data dir {mix.folder.name}", "noise", mix.folder, "wav.scp", **settings)
+    return Call(1, "noisy", (mix.folder,), options, [mix.speech, folders[-1] if folders else "-"], [output])
+
+
+def _feature_calls(run: Run, stage: int, list_name: str, cases: Iterable[Case]) -> Iterator[Call]:
+    users: dict[Path, System] = {}  # any system with that front end can name it
+    for system, train_set, sets, _ in cases:
+        if system.frontend:
+            folder, rate = run.features(system, train_set).parent, system.frontend["sample_frequency"]
+            options = _flags(sample_frequency=None if rate == USUAL_RATE else rate, skip_bad=run.options.skip_bad)
+            options += [*protocol_flags(run), *_audio_flags(run.options, "channel")]
+            fields, names = (users.setdefault(folder, system).text, folder), (train_set, *sets)
+            outputs = [_output(f"features {folder.name} of {one}", "feats", folder / one, "feats.scp") for one in names]
+            yield Call(stage, list_name, fields, options, list(map(run.task.data, names)), outputs)
+
+
+def _normalising_calls(run: Run, case: Case) -> Iterator[Call]:
+    system, scope, stats = case.system, case.system.pipeline.stats_scope, run.stats_dir(case.system)
+    data = [run.features(system, name) for name in (case.train_set, *case.sets)]
+    if scope:
+        made = [one.name for one in data if stamp_path(stats / one.name, "cmvn").exists()]  # others come when needed
+        outputs = [
+            _output(f"CMVN statistics of {system.model_name} on {one}", "cmvn", stats / one, "cmvn.scp") for one in made
+        ]
+        yield Call(
+            3, "stats", (system.text, stats), protocol_flags(run), data if scope == "speaker" else data[:1], outputs
+        )
+    if run.options.write_feats:
+        options = [*protocol_flags(run), *_stats_flag(run, system)]
+        options += _flags(global_stats=stats / case.train_set if scope == "global" else None)
+        yield Call(3, "transformed", (system.text, run.training_dir(system.model_name, case.train_set)), options, data)
+
+
+def _trained(run: Run, case: Case, folder: Path) -> Iterator[Output]:
+    system, chosen, passes, model = case.system, case.system.config, run.passes_dir(case), folder / "final.mdl"
+    title = f"training of {system.model_name} on {case.train_set}"
+    yield Output(title, "train", passes, model, training_settings(chosen.model, system.pipeline, run.repeat))
+    if chosen.model.network:
+        yield Output(
+            f"network {title}", "network", passes, model, network_settings(chosen.model.network, chosen.augment)
+        )
+    elif chosen.augment:
+        augment = config.as_settings(chosen.augment)
+        yield _output(f"augmentation for the {title}", "augment", passes / "augmented", "feats.scp", augment=augment)
+    yield Output(f"model {system.name} from {case.train_set}", "final", folder, model, export_settings(chosen))
+
+
+def _model_call(run: Run, stage: int, list_name: str, case: Case, folder: Path) -> Call:
+    options = [*protocol_flags(run), *_stats_flag(run, case.system)]
+    options += _flags(passes_dir=None if folder == run.passes_dir(case) else run.passes_dir(case), subset=run.repeat)
+    data = [run.features(case.system, case.train_set)]
+    return Call(stage, list_name, (case.system.text, folder), options, data, list(_trained(run, case, folder)))
+
+
+def _tested(run: Run, case: Case) -> tuple[list[Output], list[Output]]:
+    """Its decodings, and its scorings."""
+    sets = {f"of {name} with {case.system.name} from {case.train_set}": at for name, at in run.decoded(case).items()}
+    decodings = [_output(f"decoding {what}", "decode", folder, "text") for what, folder in sets.items()]
+    costs = run.options.costs
+    return decodings, [
+        _output(f"scoring {what}", "score", at, "conditions.json", costs=costs) for what, at in sets.items()
+    ]
+
+
+def _tuning_calls(run: Run) -> Iterator[Call]:
+    snr_range, prefer_earlier = run.experiment.snr_range, run.experiment.prefer_earlier
+    for system, training in run.pairs:
+        if cases := run.candidates(system, training):
+            data = [(case.label, run.model_dir(case), run.features(case.system, "dev")) for case in cases]
+            folder, title = run.folder(system.label, training), f"tuning of {system.label} for {training} training"
+            settings = tuning_settings([case.label for case in cases], snr_range, prefer_earlier)
+            outputs = [output for case in cases for kind in _tested(run, case) for output in kind]
+            outputs.append(_output(title, "tune", folder, "tuning.csv", **settings))
+            options = _flags(snr_range=" ".join(map(str, snr_range)), prefer_earlier=prefer_earlier)
+            yield Call(5, "tunings", (folder,), options, [word for one in data for word in one], outputs)
+
+
+def _test_calls(run: Run, case: Case) -> Iterator[Call]:
+    folder, stats, (decodings, scorings) = run.model_dir(case), _stats_flag(run, case.system), _tested(run, case)
+    yield Call(5, "decodings", (folder,), stats, [run.features(case.system, name) for name in case.sets], decodings)
+    if run.options.align:
+        yield Call(5, "alignments", (folder,), stats, [run.features(case.system, case.train_set)])
+    options = _flags(quiet=True, experiment=run.experiment_name if run.options.experiment == "all" else None)
+    options += _flags(system=case.label, tuning=tuning) if (tuning := run.tuning_dir(case)) else []
+    yield Call(6, "scorings", (case.label, folder), options, list(map(run.task.data, case.sets)), scorings)
+
+
+def noise_calls(run: Run) -> list[Call]:
+    return [_noise_call(run, mix) for mix in run.task.mixes]
+
+
+def work_calls(run: Run) -> Iterator[Call]:
+    """Of stages 2 to 6."""
+    early, chosen = list(run.early_cases()), run.chosen_cases()
+    yield from _feature_calls(run, 2, "features", early)
+    for case in early:
+        yield from _normalising_calls(run, case)
+        yield _model_call(run, 4, "models", case, run.model_dir(case))
+    if any(case.system.config.model.network for case in early):
+        yield Call(4, "networks", ("neural",), [], [])
+    yield from _tuning_calls(run)
+    yield from _feature_calls(run, 5, "chosen_features", chosen)
+    for case in chosen:
+        yield _model_call(run, 5, "chosen_models", case, run.model_dir(case))
+        yield _model_call(run, 5, "chosen_models", case, run.folder(case.label, case.train_set))._replace(outputs=())
+    for case in run.tested_cases():
+        yield from _test_calls(run, case)
+    for system, train_set, sets, _ in [*early, *chosen] if run.options.drop_feats else ():
+        if system.frontend:
+            yield Call(6, "dropped", (), [], [run.features(system, name) for name in (train_set, *sets)])
+
+
+def _left_to_the_list(list_name: str, options: RunOptions) -> list[str]:
+    """A run.sh gives a step's own options to it itself, if they are among its settings. That of be21c07 has none."""
+    names = {"tunings": "costs", "scorings": "costs", "decodings": "confidence"}
+    name = names.get(list_name)
+    return _flags(**{name: getattr(options, name)}) if name and name not in script_settings() else []
+
+
+def as_lines(calls: Iterable[Call], options: RunOptions) -> list[str]:
+    """Calls that differ only in their data dirs become one."""
+    merged: dict[tuple[str | Path, ...], list[str | Path]] = {}
+    for call in calls:
+        flags = [*call.options, *_left_to_the_list(call.list_name, options), *_flags(no_commands=options.no_commands)]
+        known = merged.setdefault((call.list_name, *call.fields, *flags), [])
+        known += [item for item in call.data if item not in known]
+    return [format_line(*head, *data) for head, data in merged.items()]

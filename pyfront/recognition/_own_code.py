@@ -1,0 +1,180 @@
+"""The user's code and data files that a model carries, so that it can be moved and outlives an edit to them."""
+
+import base64
+import functools
+import hashlib
+import os
+import tempfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pyfront import config
+from pyfront.errors import PyfrontError, first_few, require, say, warn
+from pyfront.io.atomic import atomic_file
+from pyfront.io.checksums import checksum
+from pyfront.io.streams import NO_COMMANDS
+from pyfront.source._data_files import data_files, files_in, strings_in
+from pyfront.source._search_path import close_folder, code_files, file_of
+from pyfront.source.outline import read_outline
+
+PARTS = ("frontend", "adaptation", "network", "speaker_adaptation")  # of a model's description
+_MOST_BYTES = 2**22  # of one data file or folder; a larger one stays where it is
+
+
+@dataclass(frozen=True)
+class Carried:
+    """The files behind one part, each under its place in a folder of their own."""
+
+    version: str  # comments and layout do not count
+    main: str | None  # the place of the file that `type` names, unless the part is one of ours
+    contents: dict[str, str]  # in base64
+    sources: dict[str, str]  # where each was when the model was trained
+    options: dict[str, str] = field(default_factory=dict)  # the place for each value that names a file or folder
+    outside: dict[str, str] = field(default_factory=dict)  # checksums of those that the code looks for elsewhere
+
+    def __post_init__(self) -> None:
+        places = [Path(place) for place in (*self.contents, *self.options.values())]
+        require(not any(place.is_absolute() or ".." in place.parts for place in places), "a file lies outside it")
+        require(self.sources.keys() == self.contents.keys() >= {self.main} - {None}, "a file is missing")
+
+    def content(self, place: str) -> bytes:
+        return base64.b64decode(self.contents[place])
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _checksum(path: Path) -> str:
+    return _digest(*(checksum(file) for file in files_in(path) if file.is_file()))
+
+
+def pack(kind: str, part: Any) -> dict[str, Any] | None:
+    """The settings of a `Carried` for a part and its `type`, or None if it needs no file of the user's."""
+    main = file_of(kind)
+    sources, home = code_files(main) if main else {}, Path(os.path.abspath(main.parent)) if main else None
+    versions: list[Any] = [(str(place), read_outline(file)) for place, file in sorted(sources.items())]
+    looks_beside_itself = any(b"__file__" in file.read_bytes() for file in sources.values())
+    values, options, outside = set(strings_in(part)), {}, {}
+    for name, paths in sorted(data_files(part).items()):
+        beside = [path for path in paths if home and path.is_relative_to(home)]
+        here = [path for path in paths if path == Path(os.path.abspath(os.path.expanduser(name)))]
+        path = (beside + paths if looks_beside_itself else here + paths)[0]
+        place = path.relative_to(home) if home and path in beside else Path(f"data{len(versions)}", path.name)
+        is_small = path.exists() and sum(file.stat().st_size for file in files_in(path)) <= _MOST_BYTES
+        versions.append(_checksum(path))
+        if is_small:
+            sources |= {place / file.relative_to(path): file for file in files_in(path)}
+        if is_small and name in values:
+            options[name] = str(place)
+        elif not (is_small and looks_beside_itself and path in beside and not os.path.isabs(name)):
+            outside[name if path in here else str(path)] = versions[-1]
+    if not versions:
+        return None
+    contents = {str(place): base64.b64encode(file.read_bytes()).decode() for place, file in sources.items()}
+    places = {str(place): str(file) for place, file in sources.items()}
+    return config.as_settings(
+        Carried(_digest(versions), main.name if main else None, contents, places, options, outside)
+    )
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return os.access(path, os.R_OK) and path.is_file() and path.read_bytes() == content
+
+
+def _unpacked(carried: Carried) -> Path:
+    """Under a name that follows from the content, so that stamps and compiled kernels hold from load to load."""
+
+    def write_to(folder: Path) -> Path:
+        for place in carried.contents:
+            if not _holds(folder / place, carried.content(place)):
+                with atomic_file(folder / place) as stream:
+                    stream.write(carried.content(place))
+        return folder
+
+    try:
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute()
+        return write_to(cache / "pyfront/code" / _digest(carried.contents))
+    except (PyfrontError, OSError, RuntimeError):  # no home, or one that is read-only
+        return write_to(Path(tempfile.mkdtemp(prefix="pyfront-")))
+
+
+def _with_values(value: Any, new: dict[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {name: _with_values(item, new) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_values(item, new) for item in value]
+    return new.get(value, value) if isinstance(value, str) else value
+
+
+def _with_file(kind: str, file: Path) -> str:
+    return f"{file}{kind.rpartition('.py')[2]}"
+
+
+def _pointing_at_its_files(settings: dict[str, Any], carried: Carried, in_place: bool) -> tuple[Any, Carried]:
+    folder = None if in_place else _unpacked(carried)
+
+    def path_of(place: str) -> Path:
+        if folder:
+            return folder / place
+        inside = next((one for one in carried.sources if Path(one).is_relative_to(place)), None)
+        return Path(carried.sources[inside].removesuffix(inside.removeprefix(place)) if inside else place)
+
+    if folder and sum(place.endswith(".py") for place in carried.contents) > 1:
+        close_folder(folder)
+    new = {value: str(path_of(place)) for value, place in carried.options.items()}
+    options = {new[value]: place for value, place in carried.options.items()}
+    new |= {settings["type"]: _with_file(settings["type"], path_of(carried.main))} if carried.main else {}
+    return _with_values(settings, new), replace(carried, options=options)
+
+
+def _own_parts(stored: dict[str, Any]) -> dict[str, Path]:
+    kinds = {name: stored[name].get("type") for name in PARTS if isinstance(stored.get(name), dict)}
+    return {name: file for name, kind in kinds.items() if isinstance(kind, str) and (file := file_of(kind))}
+
+
+def moved_to(stored: dict[str, Any], code: Path) -> dict[str, Any]:
+    """A description that runs this file, or the files of the same names in this folder, in place of its own."""
+    files, folder = _own_parts(stored), code if code.is_dir() else code.parent
+    require(code.exists(), f"{code}: no such file or folder")
+    require(files, f"it runs no code of a user's, so {code} has no part in it")
+    stored = stored | {"code": {name: one for name, one in (stored.get("code") or {}).items() if name not in files}}
+    for name, file in files.items():
+        new_file = code if code.is_file() and len(set(files.values())) == 1 else folder / file.name
+        gone = [Path(value) for value in strings_in(stored[name]) if os.path.isabs(value) and not os.path.exists(value)]
+        new = {str(path): str(folder / path.name) for path in gone if (folder / path.name).exists()}
+        stored[name] = _with_values(stored[name], new) | {"type": _with_file(stored[name]["type"], new_file)}
+    return stored
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    say(message)
+
+
+def _announce(model: Path, file: Path, source: str) -> None:
+    is_allowed = os.environ.get(NO_COMMANDS, "0") in ("", "0")
+    require(is_allowed, f"refused to run its Python code, {file.name}: commands are switched off")
+    _say_once(f"{model} runs the Python code {source}")
+
+
+def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool) -> dict[str, Any]:
+    """A description whose paths lead to the files that it was trained with. Says what it will run, or refuses."""
+    packed, files = config.convert(stored.get("code") or {}, dict[str, Carried]), _own_parts(stored)
+    for file in (file for name, file in files.items() if name not in packed):
+        require(file.is_file(), f"it needs {file}, which is not there; name that file's new place with --code")
+        if not trusted:
+            _announce(model, file, f"in {file}. It has no copy of that file, so it cannot notice an edit.")
+    stored = dict(stored)
+    for name, carried in packed.items():
+        require(isinstance(stored.get(name), dict), f"it has code for a {name}, but no {name}")
+        differing = [path for place, path in carried.sources.items() if not _holds(Path(path), carried.content(place))]
+        if name in files and (differing or not trusted):
+            _announce(model, files[name], f"of {files[name].name}, which it carries.")
+        if edited := list(filter(os.path.exists, differing)):
+            _say_once(f"{first_few(edited)} changed after {model} was trained; the model uses its own copy.")
+        if others := [path for path, found in carried.outside.items() if _checksum(Path(path).expanduser()) != found]:
+            warn(f"{model} reads {first_few(others)}, which is missing or has changed since the model was trained")
+        stored[name], packed[name] = _pointing_at_its_files(stored[name], carried, not differing)
+    return stored | {"code": config.as_settings(packed) or None}

@@ -1,0 +1,13 @@
+"""A file's size and times, by which a change shows without reading it."""
+
+import os
+from pathlib import Path
+
+
+def file_state(path: str | Path) -> str:
+    """With the time of the last change of status, which `cp -p` and `touch` cannot set back. Empty if it is absent."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
