@@ -6,6 +6,9 @@ from pyfront.arrays import Array
 from pyfront.kernels import kernel, vector_kernel
 
 _MAX_STEP = 2.0  # in any band's log level
+# A loop that writes just behind what it reads runs without vectors, and so sums in another order. With few Gaussians,
+# that would depend on where the arrays happen to lie.
+_MARGIN = 128
 
 
 @vector_kernel
@@ -24,7 +27,8 @@ def _normal_equations(slopes: Array, means: Array, variances: Array, moments: Ar
     """
     count = len(moments)
     sums, products = np.zeros((2 * size, 2 * size + 1)), np.zeros((size, size))
-    weight, residual, weighted = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
+    weight, residual = np.empty(count, np.float32), np.empty(count, np.float32)
+    weighted = np.empty(_MARGIN + count, np.float32)[_MARGIN:]
     for i in range(size):
         for g in range(count):
             weight[g], residual[g] = moments[g, -1] / variances[i, g], moments[g, i] / moments[g, -1] - means[i, g]
