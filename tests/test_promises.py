@@ -96,7 +96,7 @@ def test_a_stored_work_dir_is_used_from_any_stage_and_then_renewed(stored):
     assert FeatureSet(features).frontend() == Recognizer.load(model).description.frontend
     for stage in (7, 6, 5):
         assert "made by an earlier release" in recipe(*stored, f"--stage={stage}").stderr
-        assert results(work) == before and model.read_bytes() == trained and "7 to 9 states" in described.read_text()
+        assert results(work) == before and model.read_bytes() == trained and "5 to 7 states" in described.read_text()
     assert "earlier release" in (work / "exp/results.md").read_text()
 
     assert "warning" not in recipe(*stored).stderr
@@ -165,7 +165,8 @@ import pickle, pyfront.hmm.topology, pyfront.system as old
 from pyfront import illustrations, trained
 from pyfront.hmm.acoustics import *
 from pyfront.recognition.system import System
-assert old.System is System and pyfront.hmm.topology.flat_start and illustrations.RATE and trained.model_file and Network
+assert old.System is System and Network
+assert pyfront.hmm.topology.flat_start and illustrations.RATE and trained.model_file
 assert pickle.loads(b"cpyfront.recognizer\\nRecognizer\\n.") is pyfront.Recognizer and not hasattr(old, "nothing")
 """
     run(sys.executable, "-P", "-c", code)

@@ -60,7 +60,7 @@ class Part:
         """The subclass that `config` builds from these settings."""
         name = settings.get("type", cls.usual) if isinstance(settings, Mapping) else settings
         require(isinstance(name, str), f"expected a name or `name: value` pairs, not {settings!r}")
-        modules = [name] if name == cls.usual else module_names(_PACKAGE)  # every step pays for each import
+        modules = [name] if name == cls.usual else set(module_names(_PACKAGE)) - {"base"}  # each import costs
         ours = [module for module in modules if subclasses_in(import_module(f"{_PACKAGE}.{module}"), cls)]
         return find_class(name, cls, _PACKAGE, cls.kind, ours)
 

@@ -34,10 +34,15 @@ def _nodes(code: Iterable[str | Path]) -> Iterator[ast.AST]:
             yield from ast.walk(ast.parse(Path(file).read_bytes()))
 
 
+def may_be_folder(name: str) -> bool:
+    """Not a bare word, and not this folder or one above it."""
+    return "/" in name and bool(name.strip("/.~"))
+
+
 def _existing(name: str, folders: Iterable[Path]) -> list[Path]:
-    """A bare word is never taken for a folder, nor a log or a file of the kernel's for data."""
+    """A log is no data, and neither is a file of the kernel's."""
     paths = {Path(os.path.abspath(folder / os.path.expanduser(name))) for folder in folders}
-    found = [path for path in paths if os.path.isfile(path) or ("/" in name.strip("/.") and os.path.isdir(path))]
+    found = [path for path in paths if os.path.isfile(path) or (may_be_folder(name) and os.path.isdir(path))]
     return [path for path in found if path.suffix != ".log" and path.parts[1] not in ("dev", "proc", "sys")]
 
 

@@ -168,7 +168,7 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
     output = run(sys.executable, "-c", TRACED, json.dumps(calls, default=str)).stdout
     steps, missed = json.loads(output.splitlines()[-1])
     assert steps == ["augment", "cmvn", "decode", "feats", "final", "network", "noise", "score", "train", "transformed"]
-    engine = ("pyfront.errors", "pyfront.recipe.engine", "pyfront.source")
+    engine = ("pyfront._moved", "pyfront.errors", "pyfront.recipe.engine", "pyfront.source")
     engine += ("pyfront.io.atomic.remove_partial_files", "pyfront.io.checksums")  # which it calls
     engine += ("pyfront.kernels.load_kernel_runtime",)
     missed = [name for name in missed if not name.startswith(engine)]

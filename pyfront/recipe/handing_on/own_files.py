@@ -10,7 +10,7 @@ from typing import Any
 from pyfront import config
 from pyfront.errors import PyfrontError
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
-from pyfront.source._data_files import data_files, files_in, files_named_in
+from pyfront.source._data_files import data_files, files_in, files_named_in, may_be_folder
 from pyfront.source._search_path import code_files, file_of
 
 _MOST_BYTES = 2**24  # of one file or folder; a larger one stays where it is
@@ -117,9 +117,7 @@ class OwnFiles:
         ):
             target = self.take(beside / os.path.expanduser(name))
             new = str(target) if target.is_absolute() else os.path.relpath(target, place)
-        elif ("." in name and os.path.isfile(_whole(name))) or (
-            "/" in name.strip("/.") and os.path.isdir(_whole(name))
-        ):
+        elif ("." in name and os.path.isfile(_whole(name))) or (may_be_folder(name) and os.path.isdir(_whole(name))):
             new = str(self.take(Path(name)))
         else:
             return text

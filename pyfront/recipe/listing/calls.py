@@ -117,7 +117,7 @@ def _normalising_calls(run: Run, case: Case) -> Iterator[Call]:
 def _trained(run: Run, case: Case, folder: Path) -> Iterator[Output]:
     system, chosen, passes, model = case.system, case.system.config, run.passes_dir(case), folder / "final.mdl"
     title = f"training of {system.model_name} on {case.train_set}"
-    yield Output(title, "train", passes, model, training_settings(chosen.model, system.pipeline, run.repeat))
+    yield Output(title, "train", passes, model, training_settings(chosen.model, system.pipeline))
     if chosen.model.network:
         yield Output(
             f"network {title}", "network", passes, model, network_settings(chosen.model.network, chosen.augment)

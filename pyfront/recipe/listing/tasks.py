@@ -64,10 +64,10 @@ class Task:
         return self._recipes
 
     def describe(self) -> None:
-        """Name the corpus and the fold beside the data dirs, where each step that reads one finds them."""
+        """Name the corpus and the fold in each data dir, for the steps that read it."""
         corpus = self.corpus
         record = {"corpus": corpus.name, "about_corpus": corpus.config.description, "fold": corpus.fold or ()}
-        for folder in {corpus.fold_folder, *(mix.folder.parent for mix in self.mixes)}:
+        for folder in self._made.values():
             write_json(folder / CORPUS, record)
 
     def names(self) -> list[str]:

@@ -43,8 +43,8 @@ def _table(path: Path) -> dict[str, str]:
 
 
 def _with_corpus(record: Record, data: Path) -> Record:
-    """A dir of features links to the tables of its data dir, which lies beside the corpus's own record."""
-    found = read_json((data / "utt2spk").resolve().parents[1] / CORPUS)
+    """A dir of features links to the tables of its data dir, which has the corpus's record."""
+    found = read_json((data / "utt2spk").resolve().parent / CORPUS)
     return replace(record, **{name: getattr(config.build(Record, found), name) for name in found})
 
 

@@ -22,7 +22,7 @@ from pyfront.io.read_ahead import read_ahead
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import write_table
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
-from pyfront.recipe.engine.fingerprints import fingerprint, real_parent
+from pyfront.recipe.engine.fingerprints import content_hash, fingerprint, real_parent
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.stamps import Stamp
 from pyfront.recipe.engine.step import Input, Step
@@ -186,15 +186,19 @@ class Extraction(Step):
             back_up(self.folder)
         for name in _OF_OLD_FEATURES:
             (self.folder / name).unlink(missing_ok=True)
+        # A data dir's own durations stay, but those that we wrote are of the audio as it was then.
+        is_ours = "utt2dur" not in data.tables or content_hash(self.folder / "utt2dur") == self.notes.get("utt2dur", "")
         wanted = {
             SKIPPED: bool(tables[SKIPPED]),
-            "utt2dur": self.options.write_utt2dur and "utt2dur" not in data.tables,
+            "utt2dur": self.options.write_utt2dur and is_ours,
             "utt2num_frames": self.options.write_utt2num_frames,
             "feats.scp": True,
         }
         for name in filter(wanted.get, wanted):
             write_table(self.folder / name, tables[name])
             yield self.folder / name
+        if wanted["utt2dur"]:
+            self.notes["utt2dur"] = content_hash(self.folder / "utt2dur")
         if tables[SKIPPED]:
             warn(f"{len(tables[SKIPPED])} utterances have no features; they are listed in {self.folder / SKIPPED}")
         extractor = build_frontend(self.frontend)

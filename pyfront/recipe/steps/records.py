@@ -12,7 +12,7 @@ from pyfront.recipe.engine.fingerprints import content_hash, read_json
 from pyfront.recognition.system import _as_text
 
 TRAINING, DECODING, SCORING = "training.json", "decoding.json", "scoring.json"
-CORPUS = "corpus.json"  # beside a corpus's data dirs
+CORPUS = "corpus.json"  # in a run's data dirs
 TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the tables that list such
 UNUSABLE = "unusable"  # a decoded folder's table of both
 _VERSION = 1

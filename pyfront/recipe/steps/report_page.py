@@ -31,7 +31,7 @@ class Page:
         self._markdown: list[str] = []
         self._written: list[Path] = []
 
-    def _write(self, name: str, text: str) -> None:
+    def write(self, name: str, text: str) -> None:
         self._written.append(self._folder / name)
         write_text(self._written[-1], text)
 
@@ -47,7 +47,7 @@ class Page:
         self._html.append(table.html())
         self._markdown.append(table.markdown())
         for suffix, text in (("md", table.markdown()), ("csv", table.csv()), ("tex", table.latex())):
-            self._write(f"{name}.{suffix}", text)
+            self.write(f"{name}.{suffix}", text)
 
     def folded(self, summary: str, tables: dict[str, Table]) -> None:
         self._html.append(f"<details><summary>{html.escape(summary)}</summary>")
@@ -63,8 +63,8 @@ class Page:
         self._html.append(f'<h3>{html.escape(title)}</h3><img alt="{html.escape(title)}" src="{source}">')
 
     def finish(self) -> list[Path]:
-        self._write("report.html", "\n".join([*self._html, "</html>\n"]))
-        self._write("report.md", "\n".join(self._markdown))
+        self.write("report.html", "\n".join([*self._html, "</html>\n"]))
+        self.write("report.md", "\n".join(self._markdown))
         for old in self._folder.rglob("*"):  # tables of an earlier run would pass for this one's
             if old.suffix in (".md", ".csv", ".tex", ".png") and old not in self._written:
                 old.unlink()

@@ -10,9 +10,8 @@ from pyfront import config
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.steps.describing import COMPARED_PARTS
-from pyfront.recipe.steps.records import SCORING
 from pyfront.recipe.steps.report_page import Page
-from pyfront.recipe.steps.results import Scores, write_unusable
+from pyfront.recipe.steps.results import UNUSABLE_FILE, Scores, unusable_csv
 from pyfront.recipe.steps.scored_folders import Scored
 from pyfront.recipe.steps.scoring import read_details, read_errors
 from pyfront.recipe.steps.tuning import CHOSEN
@@ -95,13 +94,15 @@ class Report(Step):
         return [system for system in self.scores.systems if system.training == training]
 
     def settings(self) -> dict[str, Any]:
-        rows = [(system.label, system.notes) for system in self.systems]
+        costs: dict[str, Any] = {} if self.scores.experiment.show_cost else {"cpu_seconds": None}
+        records = [vars(record) | costs for system in self.systems for _, record in system.folders]
+        rows = [[(system.label, system.notes) for system in self.systems], fingerprint(records)]
         texts = [*self.scores.caveats, self.command]
         return {"rows": rows, "experiment": config.as_settings(self.scores.experiment), "texts": texts}
 
     def inputs(self) -> list[Input]:
         folders = [folder for system in self.systems for _, folder in system.decoded]
-        return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json", SCORING)]
+        return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json")]
 
     def _measure(self, system: Scored, flips: SignFlips) -> Measured:
         repeats = [read_details(decoded) for decoded in system.repeats]
@@ -191,6 +192,6 @@ class Report(Step):
             self._paper(page, scores.experiment.paper, measured, covered)
         self._each_system(page, covered)
         page.table("provenance", _provenance(self.systems, self.command))
-        written = page.finish()
-        write_unusable(self.folder, self.systems)
-        return written
+        if unusable := unusable_csv(self.systems):
+            page.write(UNUSABLE_FILE, unusable)
+        return page.finish()

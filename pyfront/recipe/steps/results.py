@@ -129,18 +129,14 @@ def csv_of(systems: list[Scored]) -> str:
     return format_csv([[*header, *_PROBLEMS], *([*line, *more] for line, more in zip(lines, cells))])
 
 
-def write_unusable(folder: Path, systems: list[Scored]) -> None:
+def unusable_csv(systems: list[Scored]) -> str:
+    """Empty if every utterance was used."""
     rows = [
         [row.label, row.training, one.set, one.key, one.problem, one.reason]
         for row in systems
         for one in dict.fromkeys(row.unusable)
     ]
-    if rows:
-        write_under_lock(
-            folder / UNUSABLE_FILE, format_csv([["system", "training", "set", "utterance", "problem", "reason"], *rows])
-        )
-    else:
-        (folder / UNUSABLE_FILE).unlink(missing_ok=True)
+    return format_csv([["system", "training", "set", "utterance", "problem", "reason"], *rows]) if rows else ""
 
 
 def _tables(scores: Scores) -> list[Table]:
@@ -166,4 +162,7 @@ def show(scores: Scores, titled: bool) -> list[str]:
 def write_results(folder: Path, systems: list[Scored], paragraphs: list[str]) -> None:
     write_under_lock(folder / "results.csv", csv_of(systems))
     write_under_lock(folder / "results.md", "\n".join(paragraphs))
-    write_unusable(folder, systems)
+    if unusable := unusable_csv(systems):
+        write_under_lock(folder / UNUSABLE_FILE, unusable)
+    else:
+        (folder / UNUSABLE_FILE).unlink(missing_ok=True)

@@ -91,12 +91,8 @@ def accumulation_job(
     return results
 
 
-def training_settings(shape: ModelConfig, pipeline: Pipeline, subset: int | None) -> dict[str, Any]:
-    return {
-        "model": config.as_settings(replace(shape, network=None)),
-        "transforms": pipeline.settings(),
-        "subset": subset,
-    }
+def training_settings(shape: ModelConfig, pipeline: Pipeline) -> dict[str, Any]:
+    return {"model": config.as_settings(replace(shape, network=None)), "transforms": pipeline.settings()}
 
 
 class Training(Step):
@@ -125,7 +121,7 @@ class Training(Step):
         self.copies, self.noisy_copies = copies, noisy_copies
 
     def settings(self) -> dict[str, Any]:
-        return training_settings(self.shape, self.pipeline, self.subset)
+        return training_settings(self.shape, self.pipeline) | {"subset": self.subset}
 
     def inputs(self) -> list[Input]:
         shared = [Input(self.global_stats, stats_identity)] if self.global_stats else []
