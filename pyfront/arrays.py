@@ -46,7 +46,10 @@ def _no_seed() -> Any:
 
 
 def seeded(*names: object) -> np.random.RandomState:
-    """A random stream that depends only on the names. RandomState, because NumPy keeps its output frozen."""
+    """Make a random stream that depends only on the names, such as a purpose and an utterance id.
+
+    It is a RandomState, because NumPy keeps that one's output frozen.
+    """
     digest = hashlib.sha256("\0".join(map(str, names)).encode()).digest()
     stream = np.random.RandomState(np.random.MT19937(_no_seed()))
     stream.seed(np.frombuffer(digest, "<u4"))

@@ -85,7 +85,10 @@ class _Kernel:
 
 
 def kernel(function: Function) -> Function:
-    """Compile with strict floating-point arithmetic."""
+    """Compile a function with numba at its first call, with strict floating-point arithmetic.
+
+    The compiled code is cached, and follows an edit to anything that the function calls.
+    """
     return cast(Function, _Kernel(function))
 
 

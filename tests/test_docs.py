@@ -1,5 +1,6 @@
 """The figures in the docs are those of the CSV files."""
 
+import pkgutil
 import re
 import runpy
 import shutil
@@ -29,3 +30,11 @@ def test_a_new_measurement_reaches_its_page_without_its_paths(tmp_path):
     page = (docs / "new.md").read_text()
     assert re.search(r"\| tiny \| clean \|.* 100.0 \|", page) and "old" not in page
     assert "--corpus-dir=$HERE/corpus" in page and str(tmp_path) not in page
+
+
+def test_every_name_of_the_api_page_has_a_docstring_of_its_own():
+    rows = re.findall(r"(?m)^\| `([\w.]+)` \| (.*?) \|", (ROOT / "docs/api.md").read_text())
+    names = [f"{module}:{name}" for module, cell in rows for name in re.findall("`(.*?)`", cell)]
+    openings = {name: (pkgutil.resolve_name(name).__doc__ or "").partition("\n")[0] for name in names}
+    footnotes = [name for name, line in openings.items() if re.match(r"(None|Of|As|From|With) |\w+\(|$", line)]
+    assert len(names) > 40 and footnotes == []

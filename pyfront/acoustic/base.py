@@ -39,7 +39,10 @@ class AcousticModel:
     """Anything that can score the HMMs' states."""
 
     def scores(self, utterance: Utterance, graph: Graph) -> Array:
-        """Log-likelihoods, as float32 states by frames. `graph` is what will be searched."""
+        """Compute each state's log-likelihood at each frame, as float32 states by frames.
+
+        `graph` is what will be searched.
+        """
         raise NotImplementedError
 
 
@@ -67,7 +70,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Adaptation(Part):
-    """Fits the Gaussians to each utterance, from that utterance alone."""
+    """The base class of methods that fit the Gaussians to each utterance, from that utterance alone."""
 
     kind: ClassVar[str] = "adaptation"
     usual: ClassVar[str] = "vts"
@@ -76,12 +79,17 @@ class Adaptation(Part):
         """Refuse features that it cannot work on, before any work is done."""
 
     def gmm(self, model: Model, frontend: dict[str, Any] | None, pipeline: "Pipeline") -> "Gmm":
+        """Return the `Gmm` that scores the model's states. This is the method that a subclass writes.
+
+        `frontend` has the front end's settings, or is None for another tool's features. To adapt to each utterance,
+        return a subclass of `Gmm` with its own `scores`.
+        """
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class SpeakerAdaptation(Part):
-    """Fits the Gaussians to one speaker in one condition, from what the pass before has recognised."""
+    """The base class of methods that fit the Gaussians to one speaker in one condition, from an earlier pass."""
 
     kind: ClassVar[str] = "speaker adaptation"
     usual: ClassVar[str] = "mllr"
@@ -97,13 +105,17 @@ class SpeakerAdaptation(Part):
     def adapt(
         self, gmm: "Gmm", last: Sequence["Gmm"], utterances: Sequence[Utterance], states: Sequence[Array]
     ) -> list["Gmm"]:
-        """A form of `gmm` for each utterance, given the form that `last` decoded it, and the state of each frame."""
+        """Adapt `gmm` to one speaker's utterances, and return a `Gmm` for each.
+
+        For each utterance, `last` has the `Gmm` that decoded it in the pass before, and `states` a vector with the
+        state of each frame, which is empty if no path fitted.
+        """
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class Network(Part):
-    """A function from features to states, which learns a GMM's alignments."""
+    """The base class of networks from features to HMM states, which learn a GMM's alignments."""
 
     kind: ClassVar[str] = "network"
     usual: ClassVar[str] = "tdnn"
@@ -124,9 +136,15 @@ class Network(Part):
         require(0 <= self.label_smoothing < 1 and 0 <= self.mask < 1, "label_smoothing and mask must be from 0 to 1")
 
     def shapes(self, dimension: int, states: int) -> dict[str, tuple[int, ...]]:
-        """Of its weights. Matrices are inputs by outputs, and start at random; vectors start at zero."""
+        """Give the shape of each weight by its name, for features of this dimension and this many HMM states.
+
+        Matrices are inputs by outputs, and start at random; vectors start at zero.
+        """
         raise NotImplementedError
 
     def logits(self, weights: Mapping[str, Array], features: Features, xp: Any = np) -> Array:
-        """Frames by states. `xp` is NumPy in decoding, and jax.numpy in training."""
+        """Run the network on features, as frames by dimensions, and return its logits as frames by states.
+
+        `xp` is NumPy in decoding and jax.numpy in training, so use only what the two share.
+        """
         raise NotImplementedError

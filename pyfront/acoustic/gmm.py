@@ -24,7 +24,7 @@ class Evidence(NamedTuple):
 
 
 class Gmm(AcousticModel):
-    """Scores a model's states by their own Gaussians, and gathers the statistics that train them."""
+    """An acoustic model that scores a `Model`'s states by their own Gaussians, and gathers their statistics."""
 
     def __init__(self, model: Model) -> None:
         self.model = model

@@ -1,5 +1,7 @@
 """The commands behind the steps that train and use models."""
 
+from pathlib import Path
+
 from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
@@ -8,9 +10,10 @@ from pyfront.cli.system_options import add_system_options, read_system_for
 from pyfront.errors import located, require
 from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.options import shown
 from pyfront.recipe.steps import prerequisites
 from pyfront.recipe.steps.describing import describe_decoding, describe_training
-from pyfront.recipe.steps.records import DECODING, TRAINING, write_json
+from pyfront.recipe.steps.records import DECODING, TRAINING, Record, read_record, write_json
 from pyfront.recipe.steps.scoring import Scoring
 from pyfront.recipe.steps.tuning import Tuning
 from pyfront.recognition.trained import model_file
@@ -56,6 +59,14 @@ def tune(parser: Parser) -> None:
     Tuning(scored, snr_range, arguments.prefer_earlier, arguments.out).ensure()
 
 
+def _record_decoding(out: Path, record: Record) -> None:
+    earlier = read_record(out / DECODING) if out.resolve() in journal.folders(journal.DECODED) else None
+    if earlier and earlier.files != record.files:
+        journal.caveat(f"This run decoded into {shown(out)} more than once, and only the last of them is kept.")
+    write_json(out / DECODING, vars(record))
+    journal.note(journal.DECODED, out.resolve())
+
+
 def _decode_or_align(parser: Parser, prefix: str, align: bool) -> None:
     parser.jobs()
     common.add_decoder_options(parser)
@@ -67,8 +78,7 @@ def _decode_or_align(parser: Parser, prefix: str, align: bool) -> None:
     for data, out in read_out_dirs(arguments, prefix).items():
         prerequisites.decode(runner, arguments.model, data, out, stats_folder(arguments, data, out), decoder, align)
         if not align:
-            write_json(out / DECODING, vars(describe_decoding(model_file(arguments.model), data, out, decoder)))
-            journal.note(journal.DECODED, out.resolve())
+            _record_decoding(out, describe_decoding(model_file(arguments.model), data, out, decoder))
 
 
 def decode(parser: Parser) -> None:

@@ -74,7 +74,10 @@ class Conditions:
 
 
 class Mixer:
-    """One utterance, ready to meet any noise. The caller scales the result down if it exceeds full scale."""
+    """One utterance that has been through its channel, to which any noise can be added.
+
+    `clean` has its samples. The caller scales a mixture down if it exceeds full scale.
+    """
 
     def __init__(self, speech: Samples, rate: int, conditions: Conditions, key: str) -> None:
         self.rate, self.conditions, self.key = rate, conditions, key
@@ -132,7 +135,11 @@ class Mixer:
         return float(np.mean(np.ptp(stretch.reshape(-1, step), axis=1) <= _SILENT_SHARE * spread))
 
     def mix(self, noise: Samples, snr: float, seed: Sequence[str]) -> Samples:
-        """At a place drawn from the span: the first without silence, or else the one with the least."""
+        """Add a stretch of a noise at an SNR in dB, and return a vector as long as `clean`.
+
+        `noise` is a vector at the speech's rate. The names in `seed` decide the stretch: the first drawn that has no
+        silence, or else the one with the least. A noise that is silent wherever it is drawn raises `PyfrontError`.
+        """
         first, last = (round(fraction * len(noise)) for fraction in self.conditions.noise_span)
         span = noise[first : max(last, first + 1)]
         room, rng, tried = len(span) - len(self.clean), seeded("noise start", *seed), {}

@@ -20,7 +20,10 @@ def _lowpass(factor: int) -> Array:
 
 
 def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
-    """A vector of samples at another rate in Hz. Rates with no practical ratio raise `PyfrontError`."""
+    """Resample a vector of samples from `rate` to `new_rate`, in Hz.
+
+    Rates with no practical ratio raise `PyfrontError`.
+    """
     if rate == new_rate:
         return samples
     import scipy.signal

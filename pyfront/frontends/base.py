@@ -23,7 +23,11 @@ _BLOCK_FRAMES = 1024
 
 @dataclass(frozen=True)
 class Frontend:
-    """Subclass as a frozen dataclass, add options as fields, and write `compute`. Times are in milliseconds."""
+    """The base class of front ends, which turn samples into features.
+
+    Subclass it as a frozen dataclass, add options as fields, and write `compute`. Times are in milliseconds. An option
+    that is out of range raises `PyfrontError`.
+    """
 
     sample_frequency: int = 8000
     frame_length: float = 25.0
@@ -58,7 +62,11 @@ class Frontend:
         return set()
 
     def compute(self, samples: Samples) -> Features:
-        """Features of float32 samples that hold at least one frame."""
+        """Compute the features of one signal. This is the method that a subclass writes.
+
+        `samples` is a float32 vector on the 16-bit integer scale, at least one frame long. Returns frames by
+        dimensions.
+        """
         raise NotImplementedError
 
     def data_files(self) -> Iterable[str | Path] | None:
@@ -81,8 +89,9 @@ class Frontend:
         return np.concatenate(blocks)
 
     def __call__(self, samples: ArrayLike, key: str = "") -> Features:
-        """Float32 frames by dimensions, of a vector of samples on the 16-bit integer scale at `sample_frequency`.
+        """Check a signal, apply any dither and noise suppression, and compute its features.
 
+        `samples` is a vector on the 16-bit integer scale at `sample_frequency`. Returns float32 frames by dimensions.
         `key`, the utterance id, seeds the dither. Less than one frame raises `BadAudioError`; NaN, infinity or several
         channels raise `PyfrontError`.
         """
@@ -114,7 +123,10 @@ class Frontend:
 
 @dataclass(frozen=True)
 class FramedFrontend(Frontend):
-    """A front end that starts from windowed frames."""
+    """A front end that starts from windowed frames.
+
+    `self.framing.split(samples)` gives them as frames by samples, after DC removal, pre-emphasis and the window.
+    """
 
     window: Window = Window("hamming")  # noqa: RUF009
     preemphasis_coefficient: float = 0.97

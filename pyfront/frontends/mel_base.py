@@ -51,7 +51,10 @@ class MelFrontend(FramedFrontend):
         return frames, floored_log(energy, max(self.energy_floor, LOG_FLOOR))
 
     def bands_and_log_energy(self, samples: Samples, use_power: bool = True) -> tuple[Array, Array]:
-        """Frames by mel bands, of power or of magnitude, and a vector of log energies."""
+        """Apply the mel filter bank to each frame's power spectrum, or to its magnitudes.
+
+        Returns frames by bands, before the log, and a vector with each frame's log energy.
+        """
         frames, log_energy = self.frames_and_log_energy(samples)
         return self.filter_bank(frames, use_power), log_energy
 
@@ -86,5 +89,5 @@ class MelCepstralFrontend(MelFrontend):
         return np.concatenate([cepstra[:, 1:], cepstra[:, :1]], axis=1) if self.htk_compat else cepstra
 
     def cepstrum(self, bands: Array, log_energy: Array) -> Features:
-        """Frames by cepstra, from what `bands_and_log_energy` gives."""
+        """Turn what `bands_and_log_energy` gives into liftered cepstra, as frames by cepstra."""
         return self.arrange(floored_log(bands, self.mel_floor) @ self.dct, log_energy)

@@ -75,9 +75,9 @@ def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = Non
 
 
 def load_frontend(source: str | Path | Mapping[str, Any], **options: Any) -> Frontend:
-    """A front end, which takes a vector of samples on the 16-bit scale and gives float32 frames by dimensions.
+    """Build a front end from a name, a configuration file or a mapping.
 
-    `source` is a name, a file or a mapping, and `options` override its settings: `load_frontend("amfcc",
+    `options` override its settings. Calling the result turns samples into features: `load_frontend("amfcc",
     sample_frequency=16000)(samples)`. An unknown name or a bad option raises `PyfrontError`.
     """
     settings = read_settings(source)

@@ -19,7 +19,11 @@ class Hmm:
 
 @dataclass(frozen=True)
 class Model:
-    """All HMMs. `means` and `variances` are Gaussians by dimensions, and `weights` has one for each Gaussian."""
+    """The whole-word HMMs, with their Gaussians.
+
+    `means` and `variances` are Gaussians by dimensions, and `weights` has one for each Gaussian. `dataclasses.replace`
+    makes an altered copy.
+    """
 
     hmms: dict[str, Hmm]
     offsets: Array  # state s owns Gaussians offsets[s] to offsets[s + 1]

@@ -144,7 +144,11 @@ def _backward(
 
 
 def forward_backward(graph: Graph, scores: Array) -> Posteriors | None:
-    """None if no path fits the frames."""
+    """Compute each state's posterior at each frame, summed over all paths through the graph.
+
+    `scores` are log-likelihoods, as states by frames, and the result's `states` are frames by states. Returns None if
+    the utterance is too short for any path. A trellis past the size limit raises `PyfrontError`.
+    """
     check_size(graph, scores.shape[1], 8)
     return _scaled_posteriors(graph, scores) or posteriors_by_logs(graph, scores)
 
@@ -218,7 +222,12 @@ def _trace_back(emitting: int, first_arc: Array, source: Array, choices: Array) 
 
 
 def viterbi(graph: Graph, scores: Array, beam: float = math.inf) -> BestPath | None:
-    """None if no path fits the frames, or none survives the beam."""
+    """Find the most likely path through the graph.
+
+    `scores` are log-likelihoods, as states by frames. States more than `beam` below a frame's best are pruned. Returns
+    None if the utterance is too short for any path, or none survives the beam. A trellis past the size limit raises
+    `PyfrontError`.
+    """
     check_size(graph, scores.shape[1], 2)
     best, choices = _best_paths(graph.states, graph.first_arc, graph.source, graph.weight, scores, beam)
     if not math.isfinite(best):

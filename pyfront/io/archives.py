@@ -87,9 +87,10 @@ def read_entries(
 
 
 def read_matrices(rspecifier: str, read: Reader = read_matrix) -> Iterator[tuple[str, Array]]:
-    """Each key and its matrix, from a Kaldi specifier such as `scp:feats.scp`.
+    """Read a Kaldi archive or scp file, such as `scp:feats.scp`, and yield each key with its matrix.
 
-    A damaged entry, NaN or a failing command raises `PyfrontError`, unless the specifier has the option `p`.
+    Features are frames by dimensions. A damaged entry, NaN or a failing command raises `PyfrontError`, unless the
+    specifier has the option `p`.
     """
     specifier = parse_rspecifier(rspecifier)
     if specifier.is_script:
@@ -131,7 +132,11 @@ class ArchiveWriter:
 
 @contextmanager
 def write_matrices(wspecifier: str | WriteSpecifier, compression: int | None = None) -> Iterator[ArchiveWriter]:
-    """Files appear only when the block ends without error: first the archive, then its scp."""
+    """Open a Kaldi archive, such as `ark,scp:a.ark,a.scp`, for `writer.write(key, matrix)` in a `with` block.
+
+    `compression` is the number of one of Kaldi's methods. Files appear only when the block ends without error: first
+    the archive, then its scp. A bad specifier or a failed write raises `PyfrontError`.
+    """
     specifier = parse_wspecifier(wspecifier) if isinstance(wspecifier, str) else wspecifier
     with ExitStack() as outputs:
         script = outputs.enter_context(open_output(specifier.script)) if specifier.script else None

@@ -251,9 +251,10 @@ def _content_if_short(path: str | Path) -> bytes | None:
 
 
 def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
-    """All of a file's samples, or `BadAudioError`. `-` is standard input.
+    """Read a whole audio file, or standard input for `-`.
 
-    `raw_rate`, in Hz, and `byte_order` apply to headerless files only.
+    Returns `samples`, as samples by channels on the 16-bit integer scale, and `rate` in Hz. `raw_rate` and `byte_order`
+    apply to headerless files only. A file that is empty, cut off or unreadable raises `BadAudioError`.
     """
     if path != "-" and (data := _content_if_short(path)):  # in half the time of a stream
         with located(path):

@@ -38,7 +38,10 @@ def implied_speakers(spk2utt: Table | None, tables: dict[str, Table]) -> Table:
 
 @dataclass
 class DataDir:
-    """Each table by its file's name. Asking for one that is missing raises `PyfrontError`."""
+    """A Kaldi data dir in memory.
+
+    `data["text"]` is that file's table, as values by key. Asking for one that is missing raises `PyfrontError`.
+    """
 
     tables: dict[str, Table]
     path: Path = Path()
@@ -47,7 +50,11 @@ class DataDir:
     def read(
         cls, path: Path, ignore: Iterable[str] = (), check: bool = True, imply_speakers: bool = False
     ) -> "DataDir":
-        """With `imply_speakers`, a missing utt2spk follows from spk2utt, or else makes each utterance a speaker."""
+        """Read a data dir's tables, less those in `ignore`, and make the paths in its scp files absolute.
+
+        With `imply_speakers`, a missing utt2spk follows from spk2utt, or else makes each utterance a speaker. With
+        `check`, tables that disagree on their keys raise `PyfrontError`.
+        """
         tables = {name: read_table(path / name, name == "text") for name in table_names(path) if name not in ignore}
         for name, table in tables.items():
             if name.endswith(".scp"):
@@ -159,7 +166,7 @@ class DataDir:
         return {name: format_table(table) for name, table in tables.items()}
 
     def write(self, path: Path) -> list[Path]:
-        """Replace the tables in `path` with these."""
+        """Write the tables into a folder, sorted and with spk2utt, and delete any others there. Returns their paths."""
         return replace_tables(path, self.formatted())
 
 

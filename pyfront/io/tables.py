@@ -84,7 +84,10 @@ def parse_table(text: str, allow_empty: bool = False) -> Table:
 
 
 def read_table(path: Path, allow_empty: bool = False) -> Table:
-    """Values by key. A missing file, a repeated key or, unless allowed, an empty value raises `PyfrontError`."""
+    """Read a Kaldi table, such as `text` or `utt2spk`, as values by key.
+
+    A missing file, a repeated key or, unless allowed, an empty value raises `PyfrontError`.
+    """
     text = read_text(path)
     with located(path):
         return parse_table(text, allow_empty)
@@ -101,7 +104,7 @@ def format_table(table: Mapping[str, object]) -> str:
 
 
 def write_table(path: Path, table: Mapping[str, object]) -> None:
-    """Write atomically, in Kaldi's order."""
+    """Write values by key as a Kaldi table, atomically and in Kaldi's order. A failure raises `PyfrontError`."""
     write_text(path, format_table(table))
 
 

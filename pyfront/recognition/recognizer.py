@@ -79,7 +79,10 @@ class Recognizer(TrainedModel):
         return Combination((1, self.network), (gmm_weight, gmm)) if self.network else gmm
 
     def utterance(self, features: Features, stats: Array | None = None) -> Utterance:
-        """From a front end's output. `stats` are the speaker's, for per-speaker CMVN."""
+        """Apply the model's transforms to a front end's output, as frames by dimensions, for `decode_speaker`.
+
+        `stats` are the speaker's, for per-speaker CMVN. Another dimension than the model's raises `PyfrontError`.
+        """
         expected, found = self.description.input_dimension, features.shape[-1]
         require(expected in (None, found), f"the features have dimension {found}, but the model expects {expected}")
         if self.description.global_stats is not None:
@@ -125,7 +128,11 @@ class Recognizer(TrainedModel):
     def decode_speaker(
         self, utterances: Sequence[Utterance], transcripts: Sequence[Sequence[str] | None] | None = None
     ) -> list[Recognition]:
-        """Utterances of one speaker in one condition, with the model's speaker adaptation if it has one."""
+        """Recognise several utterances of one speaker in one condition, with the model's speaker adaptation if any.
+
+        Make each with `utterance`. One that has words in `transcripts` is aligned to them. Returns a result for each,
+        in order. A word that the model lacks raises `PyfrontError`.
+        """
         graphs = list(map(self._graph, transcripts or [None] * len(utterances)))
         gmms, adaptation = [self.gmm] * len(utterances), self.description.speaker_adaptation
         found = [self._search(*one, self.description.decoder.gmm_weight) for one in zip(utterances, graphs, gmms)]
@@ -154,7 +161,7 @@ class Recognizer(TrainedModel):
     def recognize(
         self, samples: ArrayLike, rate: int | None = None, key: str = "", assume_speech: bool = False
     ) -> Recognition:
-        """One utterance, taken whole: a vector of samples on the 16-bit integer scale.
+        """Recognise one utterance, taken whole, from a vector of samples on the 16-bit integer scale.
 
         It is resampled if `rate`, in Hz, is not the model's. `key` seeds any dither. Silence and steady noise give no
         words, unless `assume_speech`. Less than a frame, NaN or several channels raise `PyfrontError`.
@@ -173,11 +180,11 @@ class Recognizer(TrainedModel):
         assume_speech: bool = False,
         longest: float = LONGEST_SECONDS,
     ) -> Iterator[Recognition]:
-        """As `recognize`, for a recording of any length that comes as vectors of any size.
+        """Recognise a recording of any length that arrives as vectors of samples, and yield a result for each piece.
 
         It is cut at its pauses into pieces of at most `longest` seconds. Each piece's result comes as soon as the pause
-        after it has been heard, with times on the recording's clock. Samples between -1 and 1 are not rescaled, since
-        a quiet piece would look the same.
+        after it has been heard, with times on the recording's clock. Samples between -1 and 1 are not rescaled, since a
+        quiet piece would look the same. NaN or several channels raise `PyfrontError`.
         """
         rate = rate or self.frontend.sample_frequency
         for start, piece in cut_at_pauses(map(_one_channel, blocks), rate, longest):
@@ -202,9 +209,10 @@ class Recognizer(TrainedModel):
         assume_speech: bool = False,
         longest: float = LONGEST_SECONDS,
     ) -> Recognition:
-        """As `pyfront recognize`: a file longer than `longest` seconds is cut at its pauses.
+        """Recognise an audio file, cutting it at its pauses if it is longer than `longest` seconds.
 
-        `channel` counts from 0, and is by default the first that is not silent. A bad file raises `PyfrontError`.
+        `channel` counts from 0, and is by default the first that is not silent. Times are on the recording's clock. A
+        bad file raises `PyfrontError`.
         """
         with open_channel(path, self.frontend.sample_frequency, channel) as (blocks, rate, _):
             return self.joined(self.recognize_stream(blocks, rate, Path(path).stem, assume_speech, longest))

@@ -33,6 +33,7 @@ class Recognition(NamedTuple):
 
     @property
     def text(self) -> str:
+        """The words, with a space between each two."""
         return " ".join(word.text for word in self.words)
 
     def later_by(self, seconds: float) -> "Recognition":

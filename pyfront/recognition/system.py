@@ -61,7 +61,11 @@ def _as_assignment(option: str, value: Any) -> str:
 
 
 class System:
-    """Named `base@option=value@...` when options differ from those in its file."""
+    """A front end, transforms, a model's shape and a decoder, as a file in conf/systems gives them.
+
+    `frontend` has the settings that `load_frontend` takes, `pipeline` the transforms, and `config` all the file's keys.
+    `name` is `base@option=value@...` where options differ from those in the file.
+    """
 
     def __init__(
         self, base: str, settings: dict[str, Any], changes: dict[str, Any], rate: int | None = None, text: str = ""
@@ -169,5 +173,8 @@ def opening_comment(text: str) -> str:
 
 
 def load_system(text: str) -> System:
-    """From `NAME[@option=value...]` or a YAML file. An unknown name or a bad option raises `PyfrontError`."""
+    """Load a system's configuration from `NAME[@option=value...]`, where NAME is in conf/systems or a YAML file.
+
+    An unknown name or a bad option raises `PyfrontError`.
+    """
     return System(*parse_system_name(text), text=text)

@@ -27,6 +27,7 @@ class Errors(NamedTuple):
 
 
 def add_up(errors: Iterable[Errors]) -> Errors:
+    """Add several utterances' counts into one `Errors`."""
     return Errors(*map(sum, zip(*errors)))
 
 
@@ -56,7 +57,10 @@ def _align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) ->
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "kaldi") -> Sequence[Pair]:
-    """The cheapest pairing of two lists of words, with ties broken as that tool breaks them."""
+    """Align two lists of words at the least cost, breaking ties as Kaldi or HTK does.
+
+    Returns pairs of a reference word and a recognised word, with None for the side that has no word.
+    """
     if list(reference) == list(hypothesis):
         return [(word, word) for word in reference]
     return _align(reference, hypothesis, costs)
@@ -73,7 +77,10 @@ def count_errors(pairs: Sequence[Pair]) -> Errors:
 def score_utterances(
     references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, Sequence[str]], costs: Costs
 ) -> dict[str, Errors]:
-    """Every reference is scored: a missing hypothesis counts as deletions."""
+    """Count each utterance's errors, from lists of words by utterance id.
+
+    Every reference is scored: a missing hypothesis counts as deletions.
+    """
     return {key: count_errors(align(words, hypotheses.get(key, ()), costs)) for key, words in references.items()}
 
 

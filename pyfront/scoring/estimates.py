@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Of 95%. Its ends are infinite where there is too little to resample."""
+        """The 95% confidence interval, as its lower and upper end. They are infinite where the data cannot bound it."""
         unknown = np.isnan(self.resampled)
         low = np.quantile(np.where(unknown, -np.inf, self.resampled), _TAIL, method="lower")
         high = np.quantile(np.where(unknown, np.inf, self.resampled), 1 - _TAIL, method="higher")

@@ -23,7 +23,11 @@ def _accumulate(features: Array, sums: Array, squares: Array) -> None:
 
 
 def cmvn_stats(features: Features) -> Array:
-    """Kaldi's layout: sums and the count in row 0, sums of squares in row 1. Statistics merge by addition."""
+    """Accumulate the statistics for CMVN from features, as frames by dimensions.
+
+    Returns Kaldi's layout, 2 by dimensions + 1: the sums and the count, then the sums of squares. The statistics of
+    several utterances merge by addition.
+    """
     require(features.ndim == 2, "expected a matrix of features, not a vector")
     stats = np.zeros((2, features.shape[1] + 1))
     _accumulate(as_float32(features), stats[0], stats[1])

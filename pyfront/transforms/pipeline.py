@@ -57,12 +57,16 @@ def _needs_stats(step: Transform | FrameSelector) -> bool:
 
 @dataclass(frozen=True)
 class Pipeline:
-    """Transforms in order. Make one with `from_settings`, which raises `PyfrontError` for a bad entry."""
+    """A system's transforms, such as deltas and CMVN, in order. Make one with `from_settings`."""
 
     steps: tuple[Transform | FrameSelector, ...] = ()
 
     @classmethod
     def from_settings(cls, entries: Iterable[Any]) -> "Pipeline":
+        """Build a pipeline from a list like a system's `transforms`: names, or mappings with a `type`.
+
+        An unknown transform or a bad option raises `PyfrontError`.
+        """
         steps = tuple(map(_build, entries))
         require(sum(map(_needs_stats, steps)) <= 1, "only one cmvn can be per speaker or global")
         return cls(steps)
@@ -81,7 +85,11 @@ class Pipeline:
         return Pipeline(self.steps[: list(map(_needs_stats, self.steps)).index(True)])
 
     def apply(self, features: Features, stats: Array | None = None) -> Transformed:
-        """Of frames by dimensions, with at least one frame. `stats` are for a CMVN that is not per utterance."""
+        """Apply the transforms to one utterance's features, as frames by dimensions.
+
+        `stats`, from `cmvn_stats`, are for a CMVN that is not per utterance. The result's `features` may have fewer
+        rows, and its `frames` has the input frame behind each. A matrix without a frame raises `PyfrontError`.
+        """
         require(features.ndim == 2 and features.size, "expected a matrix with at least one frame")
         features, count = np.asarray(features, np.float32), len(features)
         frames = np.arange(count)

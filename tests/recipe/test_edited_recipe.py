@@ -83,6 +83,13 @@ def test_scoring_what_the_run_did_not_decode_gets_a_warning(own):
     assert doubt in said and doubt in own.text("results.md") and "tables lack what this run left in" in said
 
 
+def test_systems_that_are_decoded_into_one_folder_get_a_warning(own):
+    edit(own.script, DECODE, '--out-dir exp/one "$dir/final.mdl"')
+    edit(own.script, SCORE, "--out-dir exp/one")
+    own.run(f"--systems=tiny {WORDY}", "--stop-stage=6")
+    assert own.rows() == [(WORDY, False)] and "exp/one/decode_test more than once" in own.text("results.md")
+
+
 def test_a_run_that_scores_nothing_shows_no_earlier_table(own):
     edit(own.script, "run steps/score.sh", "true")
     assert "this run has scored nothing" in own.run(ok=False).stderr

@@ -149,6 +149,15 @@ def test_an_archive_counts_by_its_content(tmp_path):
     assert work_done(recipe(*options)) == {"Features": 1, "Decoding": 1} and archive.read_bytes() == content
 
 
+def test_data_and_exp_may_be_links_to_another_disk(tmp_path):
+    for name in ("data", "exp"):
+        (tmp_path / "disk" / f"my {name}").mkdir(parents=True)
+        (tmp_path / name).symlink_to(f"disk/my {name}")
+    options = (tmp_path, *tiny_run(tmp_path), "--folds=2", "--stop-stage=6", "--verbose")
+    assert "warning" not in recipe(*options).stderr + recipe(*options, "--stage=6").stderr
+    assert not work_done(recipe(*options))
+
+
 def test_a_link_is_the_same_folder_and_a_copy_is_another(tmp_path):
     (home := tmp_path / "home").mkdir()
     options = [*tiny_run(home), "--verbose", "--drop-feats"]

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -62,14 +63,13 @@ def _recipe(script: Path) -> OwnFiles:
 
 
 def _take_what_it_calls(text: str, script: Path, work: Path, own: OwnFiles) -> str:
-    """The files that an edited run.sh names, other than those that a run writes."""
+    """The files that an edited run.sh names, other than the system's and those that a run writes."""
+    elsewhere = [work / "exp", work / "data", *map(Path, (sys.prefix, "/bin", "/etc", "/usr"))]
     for word in dict.fromkeys(re.findall(r"[\w./~+-]+\.\w+", re.sub(r"(?m)(^|\s)#.*", "", text))):
         name = word.lstrip("/")  # what follows a variable may be a path from the script's folder
-        if os.path.isabs(word) and os.path.isfile(word):
-            text = replaced(text, word, own.rename(word)) if word.endswith(_SCRIPTS) else text
-        elif os.path.isfile(word):
-            is_output = any(Path(word).resolve().is_relative_to((work / one).resolve()) for one in ("exp", "data"))
-            text = text if is_output else replaced(text, word, own.rename(word))
+        if os.path.isfile(word):
+            stays = any(Path(word).resolve().is_relative_to(folder.resolve()) for folder in elsewhere)
+            text = text if stays else replaced(text, word, own.rename(word))
         elif os.path.isfile(script.parent / name) and Path(name) not in own.sources and name.endswith(_SCRIPTS):
             own.take(script.parent / name, None if ".." in Path(name).parts else Path(name))
     return text

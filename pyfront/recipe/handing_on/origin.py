@@ -59,7 +59,7 @@ def corpus_checksums(runs: list[Run]) -> dict[str, dict[str, str]]:
                 for name in (train_set, *sets):
                     data, features = run.task.data(name), FeatureSet(run.features(system, name))
                     has_features = run.options.stop_stage >= _FEATURES_STAGE and (features.data / "feats.scp").exists()
-                    key = str(data.relative_to(run.options.work_dir))
+                    key = f"data/{data.parent.name}/{data.name}"
                     if key not in checksums and (data / "utt2spk").exists():
                         checksums[key] = data_checksums(data, features if has_features else None)
     return checksums
