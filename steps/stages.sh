@@ -103,7 +103,8 @@ stage() {
   current_stage=$1 stage_start=$SECONDS
   tell "== Stage $1: ${2:-}" >&2
   export PYFRONT_RUN_JOURNAL=$journal/$1.partial # where the steps note what they do
-  mkdir -p "$journal" && rm -f "$journal/$1" && : >"$PYFRONT_RUN_JOURNAL"
+  : >"$PYFRONT_RUN_JOURNAL"
+  if [ -f "$journal/$1" ]; then mv "$journal/$1" "$PYFRONT_RUN_JOURNAL"; fi # a second block of the same stage
   find_scored
   # What there is to do depends on the data dirs. The listing also checks the stages that are skipped.
   if (($1 >= 2)) && ! $listed; then
@@ -168,6 +169,15 @@ override_settings() {
   journal=$work/exp/.journal/$(list journal)
 }
 
+# Of the last run with these options, only the stages that this one skips still count.
+renew_journal() {
+  local file
+  mkdir -p "$journal"
+  for file in "$journal"/*; do
+    if [[ ${file##*/} =~ ^[0-9]+$ ]] && ((first_stage <= ${file##*/} && ${file##*/} <= last_stage)); then rm "$file"; fi
+  done
+}
+
 # start_run OPTIONS...: check them and the settings, install, and lock the work dir. Sets $nj, $cmd and $work.
 # shellcheck disable=SC2154
 start_run() {
@@ -189,6 +199,7 @@ start_run() {
   fi
   export PYFRONT_RUN_LOG=$work/exp/run.log PYFRONT_RUN_SUMMARY=$work/exp/.summary PYFRONT_RUN_VERBOSE=$verbose
   : >"$PYFRONT_RUN_SUMMARY"
+  renew_journal
   echo "==== $(date): $0 $*" >>"$PYFRONT_RUN_LOG"
   trap end_run EXIT
 }

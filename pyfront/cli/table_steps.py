@@ -79,14 +79,10 @@ def _gather(parser: Parser) -> tuple[list[_Tables], Path]:
         if not is_of_a_run:
             command = shlex.join(["steps/report.sh", *[f"--experiment={name}"] * bool(name), *map(shown, folders)])
         scores = comparable(load_experiment(name), systems, [*remarks, *journal.caveats()])
-        tables.append(
-            _Tables(
-                Path(name or "").stem, systems, scores, run if is_of_a_run and not arguments.out_dir else None, command
-            )
-        )
-    return tables, arguments.out_dir or (
-        options.work_dir if is_of_a_run or "--work-dir" in given else Path.cwd()
-    ) / "exp"
+        placed = run if is_of_a_run and not arguments.out_dir else None
+        tables.append(_Tables(Path(name or "").stem, systems, scores, placed, command))
+    work = options.work_dir if is_of_a_run or "--work-dir" in given else Path.cwd()
+    return tables, arguments.out_dir or work / "exp"
 
 
 def _write_each_system(systems: list[Scored], exp: Path) -> None:
@@ -105,9 +101,8 @@ def _corpora(tables: list[_Tables]) -> list[str]:
 def results(parser: Parser) -> None:
     tables, folder = _gather(parser)
     tabled = {path for one in tables for system in one.systems for path, _ in system.folders}
-    if missed := [
-        path for kind in (journal.DECODED, journal.SCORED) for path in journal.folders(kind) if path not in tabled
-    ]:
+    made = journal.folders(journal.DECODED) + journal.folders(journal.SCORED)
+    if missed := [path for path in made if path not in tabled]:
         warn(f"the tables lack what this run left in {first_few(distinct(map(shown, missed)), 3)}")
     uses = Counter((system.label, system.training) for one in tables for system in one.systems)
     every_system, every_paragraph = [], _corpora(tables)
@@ -122,11 +117,8 @@ def results(parser: Parser) -> None:
             for row in one.systems
         ]
     write_results(folder, every_system, every_paragraph)
-    conclude(
-        "\n"
-        + "".join(_corpora(tables))
-        + f"Full tables: {shown(folder / 'results.md')}, {shown(folder / 'results.csv')}"
-    )
+    paths = f"Full tables: {shown(folder / 'results.md')}, {shown(folder / 'results.csv')}"
+    conclude("".join(["\n", *_corpora(tables), paths]))
 
 
 def report(parser: Parser) -> None:

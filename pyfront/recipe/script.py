@@ -21,18 +21,19 @@ class Script:
         found = (_WHOLE_SETTING.fullmatch(line) for line in self._lines[: self._start])
         return next((one[2].strip().lstrip("# ") for one in found if one and one[1] == name), "")
 
+    def _uses(self, name: str) -> bool:
+        return bool(re.search(rf"\$\{{?[#!]?{name}\b|\(\(.*\b{name}\b|export.* {name}\b", self.text))
+
     def mistakes(self, options: Collection[str]) -> Iterator[str]:
         """Settings that would do nothing. `options` are those that `start_run` acts on."""
         names = [found and found[1] for found in map(_ASSIGNMENT.match, self._lines)]
         for name, count in Counter(filter(None, names[: self._start])).items():
             if count > 1 and name in options:
                 yield f"sets {name} {count} times, and only the last counts"
-            if name not in options and not re.search(
-                rf"\$\{{?[#!]?{name}\b|\(\(.*\b{name}\b|export.* {name}\b", self.text
-            ):
+            if name not in options and not self._uses(name):
                 yield f"sets {name}, which is no option of a run, and which no line uses"
         for name in names[self._start :]:
-            if name in options and not re.search(rf"\$\{{?{name}\b", self.text):
+            if name in options and not self._uses(name):
                 yield f"sets {name} after start_run, which is too late; move that line up"
 
     def with_settings(self, settings: Mapping[str, list[str]]) -> str:
@@ -48,11 +49,8 @@ class Script:
         for name in settings:
             if name in last and (whole := _WHOLE_SETTING.fullmatch(head[last[name]])):
                 comment = whole[2].strip()
-                head[last[name]] = (
-                    f"{assignment(name).ljust(head[last[name]].rfind(comment) - 1)} {comment}"
-                    if comment
-                    else assignment(name)
-                )
+                width = whole[0].rfind(comment) - 1 if comment else 0
+                head[last[name]] = f"{assignment(name):<{width or 1}} {comment}".rstrip()
             elif name in last or settings[name]:
                 added.append(assignment(name))
         rest[:1] = [re.sub(r'start_run [^;#]*"\$@"[^;#]*?(?=\s*([;#]|$))', 'start_run "$@"', line) for line in rest[:1]]

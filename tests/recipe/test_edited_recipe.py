@@ -69,7 +69,9 @@ def test_a_row_s_label_has_the_penalty_that_was_used(own):
 
 @pytest.mark.parametrize(("option", "second"), [("--insertion-penalty 5000", (WORDY, False)), ("", ("tiny#2", True))])
 def test_a_second_decoding_gets_a_second_row(own, option, second):
-    calls = f"""  run steps/decode.sh {option} exp/kaldi/tiny/clean exp/kaldi/feats/mfcc-*/test exp/again
+    calls = f"""fi
+if stage 6 "once more"; then
+  run steps/decode.sh {option} exp/kaldi/tiny/clean exp/kaldi/feats/mfcc-*/test exp/again
   run steps/score.sh data/kaldi/test exp/again
   run steps/results.sh"""
     edit(own.script, "  run steps/results.sh", calls)

@@ -39,7 +39,7 @@ class Broad(Adaptation):
 """,
     "away/base.yaml": "from: short\nfrontend: {type: own code/root.py, gain: gain.txt}",
     "away/conf/systems/short.yaml": "from: mfcc_mvn\nmodel: {schedule: [{passes: 2}]}",
-    "here/root.yaml": "# Mine.\nfrom: ../away/base.yaml\nadaptation: {type: HOME/away/broad.py}",
+    "here/root.yaml": "# Mine.\rfrom: ../away/base.yaml\radaptation: {type: HOME/away/broad.py}",
     "here/gain.txt": "2",
     "here/note.sh": "echo noted",
 }
@@ -91,7 +91,8 @@ def test_a_copy_of_the_repeat_folder_gives_the_same_bytes_and_says_what_differs(
         corpus / "train/wav.scp", read_table(corpus / "train/wav.scp")["s01-007"], str(corpus / "train/wav/s01-001.wav")
     )
     edit(copy / "requirements.txt", "numpy==", "numpy==0.")
-    result = run(copy / "run.sh", "--corpus-dir=corpus", "--stop-stage=2", cwd=tmp_path)
+    result = run(copy / "run.sh", "--corpus-dir=corpus", "--penalty=5000", "--stop-stage=6", cwd=tmp_path)
+    assert "results.csv differs from that of the run" in result.stdout
     assert (
         "The corpus differs from that of the run that this repeats, in the audio of data/kaldi/train_clean."
         in result.stderr

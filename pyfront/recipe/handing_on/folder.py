@@ -32,8 +32,8 @@ the pyfront in this folder into `.venv`, with the packages of `requirements.txt`
 pyfront to use instead.
 
 The corpus is not here. If it has moved, give `--corpus-dir`, and likewise `--noise-dir`. `repeat.json` has their places
-and checksums, and under `outside` any other files that the run read and that are not here. The run says so if these
-or the versions differ. Another type of processor can change the last digit of a figure.
+and checksums, and under `outside` any other files that the run read and that are not here. The run says so if these,
+the versions or its results differ. Another type of processor can change the last digit of a figure.
 """
 
 
@@ -83,9 +83,8 @@ def _take_data_of_systems(run: Run, own: OwnFiles) -> None:
     for system in [one for named in systems for one in named.candidates or [named]]:
         if system.frontend:
             own.take_data_of(system.frontend["type"], build_frontend(system.frontend))
-        for part in filter(
-            None, [system.config.adaptation, system.config.speaker_adaptation, system.config.model.network]
-        ):
+        parts = system.config.adaptation, system.config.speaker_adaptation, system.config.model.network
+        for part in filter(None, parts):
             own.take_data_of(part.type, part)
 
 
@@ -107,20 +106,18 @@ def _write(folder: Path, own: OwnFiles) -> None:
 
 
 def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, list[str]]) -> None:
-    """`settings` are those that the run had. If it was itself a repeat, say how its inputs differed."""
+    """`settings` are those that the run had. If it was itself a repeat, say how it differed."""
     runs = runs_of(options, lambda *_: None)
-    checksums = origin.corpus_checksums(runs)
-    for difference in origin.other_inputs(checksums):
+    checksums, results = origin.corpus_checksums(runs), origin.results_checksum(options)
+    for difference in origin.other_inputs_or_results(checksums, results):
         warn(difference)
         conclude(difference)
 
     own, corpus_dir = _recipe(script), runs[0].corpus.given_dir()
     settings = {name: values for name, values in settings.items() if name not in _OF_THIS_MACHINE}
     settings |= {"stage": ["0"], "work_dir": [], "corpus_dir": [str(corpus_dir)] * bool(corpus_dir)}
-    for name in settings.keys() & {"systems", "experiment"}:
-        settings[name] = [
-            " ".join(map(own.rename, value.split() if name == "systems" else [value])) for value in settings[name]
-        ]
+    settings["systems"] = [" ".join(map(own.rename, names.split())) for names in settings.get("systems", ())]
+    settings["experiment"] = list(map(own.rename, settings.get("experiment", ())))
     for value in (value for sweep in options.sweep for value in re.split("[=,]", sweep)):
         own.rename(value)
     text = Script(script.read_bytes().decode(errors="surrogateescape")).with_settings(settings)
@@ -139,6 +136,7 @@ def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, l
         "corpus_dir": corpus_dir and str(corpus_dir),
         "noise_dir": options.noise_dir and str(options.noise_dir),
         "checksums": checksums,
+        "results": results,
         "outside": own.outside,
         "files": sorted(map(str, own.sources)),
     }

@@ -13,13 +13,14 @@ import pyfront
 from pyfront.errors import PyfrontError, first_few
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint, read_json
 from pyfront.recipe.listing.run import Run
+from pyfront.recipe.options import RunOptions
 from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.provenance import data_checksums
 
 ORIGIN = "repeat.json"
 PINS = ("requirements.txt", "conf/neural_requirements.txt")
 _PIN = re.compile(r"(?m)^([\w.-]+)==(\S+)")
-_FEATURES_STAGE = 2
+_FEATURES_STAGE, _SCORING_STAGE = 2, 6
 
 
 def recipe_root() -> Path:
@@ -85,7 +86,11 @@ def other_versions() -> Iterator[str]:
             yield f"Versions differ from those of the run that this repeats: {'; '.join(others)}."
 
 
-def other_inputs(checksums: dict[str, dict[str, str]]) -> Iterator[str]:
+def results_checksum(options: RunOptions) -> str | None:
+    return content_hash(options.work_dir / "exp/results.csv") if options.stop_stage >= _SCORING_STAGE else None
+
+
+def other_inputs_or_results(checksums: dict[str, dict[str, str]], results: str | None) -> Iterator[str]:
     origin = _origin()
     then = origin.get("checksums", {})
     others = [
@@ -98,3 +103,5 @@ def other_inputs(checksums: dict[str, dict[str, str]]) -> Iterator[str]:
         yield f"The corpus differs from that of the run that this repeats, in {first_few(others, 4)}."
     if files := [name for name, found in origin.get("outside", {}).items() if content_hash(Path(name)) != found]:
         yield f"These files differ from those of the run that this repeats: {first_few(files)}."
+    if results and origin.get("results") not in (None, results):
+        yield "results.csv differs from that of the run that this repeats."

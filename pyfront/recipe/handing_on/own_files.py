@@ -126,7 +126,7 @@ class OwnFiles:
 
     def _follow_yaml(self, path: Path, place: Path) -> None:
         text = path.read_bytes().decode(errors="surrogateescape")
-        if re.search(r"(?m)^[^#]*(/|\.[A-Za-z])", text):  # most of ours name no file, and need not be parsed
+        if re.search(r"(^|[\r\n])[^#\r\n]*(/|\.[A-Za-z])", text):  # most of ours name no file, and need not be parsed
             with suppress(PyfrontError):  # then the run has not used it
                 for old, is_located in dict.fromkeys(_strings(config.read_yaml(path))):
                     text = replaced(text, old, self.rename(old, path.parent if is_located else None, place.parent))
