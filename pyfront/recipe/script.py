@@ -32,7 +32,7 @@ class Script:
                 yield f"sets {name} {count} times, and only the last counts"
             if name not in options and not self._uses(name):
                 yield f"sets {name}, which is no option of a run, and which no line uses"
-        for name in names[self._start :]:
+        for name in filter(None, names[self._start :]):
             if name in options and not self._uses(name):
                 yield f"sets {name} after start_run, which is too late; move that line up"
 
