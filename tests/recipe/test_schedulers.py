@@ -53,7 +53,8 @@ def slow_data_dir(tmp_path):
     data = tone_data_dir(tmp_path / "data", ["x"], 2, 0)
     first, last = (data / "wav.scp").read_text().splitlines()
     key, path = last.split()
-    wait = f"touch {tmp_path}/started; while [ -e {tmp_path}/hold ]; do sleep 0.1; done"
+    # Through a variable, since a file that the command names is an input, and a change to it would redo every job.
+    wait = f"home={tmp_path}; touch $home/started; while [ -e $home/hold ]; do sleep 0.1; done"
     (data / "wav.scp").write_text(f"{first}\n{key} {wait}; cat {path} |\n")
     (tmp_path / "hold").touch()
     return data
