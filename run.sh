@@ -9,6 +9,8 @@ noise_dir=       # more noises to test in
 systems=         # such as "mfcc best"; by default, the experiment's or the corpus's
 experiment=      # a protocol in conf/experiments
 train=           # clean, multi or both; by default, the experiment's or clean
+lexicon=         # for a back end, as in systems=fvts@backend=kaldi
+lm=              # likewise: an ARPA file
 folds=           # test every speaker once, in so many folds
 repeats=1        # train so many times
 costs=kaldi      # or htk: whose costs align words in scoring
@@ -50,7 +52,7 @@ fi
 
 # Deltas and an utterance's own CMVN are applied on the fly, so most systems have nothing to do here.
 if stage 3 "CMVN and deltas"; then
-  # exp/demo/feats/FRONTEND/SET -> exp/demo/SYSTEM/cmvn/SET
+  # Speakers' statistics, and what transforms learn: exp/demo/feats/FRONTEND/SET -> exp/demo/SYSTEM/cmvn/SET
   while row system dir; do
     run steps/compute_cmvn_stats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
   done < <(list stats)

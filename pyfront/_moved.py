@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 MODULES = {
+    "pyfront.acoustic.vts_lanes": "pyfront.hmm.vts_lanes",
+    "pyfront.acoustic.vts_steps": "pyfront.hmm.vts_steps",
     "pyfront.hmm.acoustics": "pyfront.acoustic.base",
     "pyfront.hmm.topology": "pyfront.acoustic.topology",
     "pyfront.hmm.vts": "pyfront.acoustic.vts",

@@ -141,6 +141,18 @@ def _located_file(value: Any, beside: Path) -> Any:
     return str(path.parent.resolve() / path.name if is_linked else path)
 
 
+def _located_transform(entry: Any, beside: Path) -> Any:
+    if isinstance(entry, dict):
+        return {name: _located_file(value, beside) for name, value in entry.items()}
+    return _located_file(entry, beside)
+
+
+def _located_backend(entry: Any, beside: Path) -> dict[str, Any]:
+    settings = entry if isinstance(entry, dict) else {"type": entry}
+    name = str(settings.get("type", ""))
+    return settings | ({"type": os.path.realpath(beside / os.path.expanduser(name))} if "/" in name else {})
+
+
 def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dict[str, Any]:
     """The settings behind a name, a path, or a mapping whose `from` names what it builds on."""
     require(depth < limits.MAX_YAML_DEPTH, "`from` goes round in a circle")
@@ -152,6 +164,10 @@ def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dic
     for key, value in own.items():
         if kind == "systems" and key in NAMED_PARTS and value is not None:
             own[key] = resolve(NAMED_PARTS[key], value, beside, depth + 1)
+        elif kind == "systems" and key == "transforms" and isinstance(value, list):
+            own[key] = [_located_transform(item, beside) for item in value]
+        elif kind == "systems" and key == "backend" and value is not None:
+            own[key] = _located_backend(value, beside)
         elif isinstance(value, dict) and "type" in value:
             own[key] = value | {"type": _located_file(value["type"], beside)}
         else:

@@ -1,11 +1,15 @@
 import gc
 import os
+import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run
 from hypothesis import HealthCheck, settings
+
+from pyfront._kaldi.programs import INSTALL, search_path
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=300, suppress_health_check=list(HealthCheck)
@@ -15,8 +19,26 @@ settings.load_profile("seeded")
 # While one worker compiles the kernels for the manual's demo, the others take tests that do not need them.
 FIRST = ("test_manual.py", "scoring/", "test_damaged_input.py", "test_kernels.py")
 FIRST += ("recipe/test_folds.py", "cli/test_data_dirs.py", "io/", "corpus/")
-SLOW = ("hmm/test_against_htk.py", "recipe/", "cli/", "test_installation.py", "test_promises.py", "source/")
+SLOW = ("hmm/test_against_htk.py", "kaldi/", "recipe/", "cli/", "test_installation.py", "test_promises.py", "source/")
 SLOW += ("test_long_recordings.py",)
+
+QUEUE_SCRIPT = r"""#!/usr/bin/env bash
+# Takes what Kaldi's scripts take: options, JOB=FIRST:LAST, a log, and a command. Like them, it hands the log's path to
+# a shell unquoted, and passes on no variable but PATH.
+while [[ $1 == --* ]]; do shift 2; done
+range=${1#JOB=} log=$2 status=0
+shift 2
+echo "$range" >>"$(dirname "$0")/submitted"
+for job in $(seq "${range%:*}" "${range#*:}"); do
+  if [ -e "$(dirname "$0")/break$job" ] || [ -e "$(dirname "$0")/break-$(basename "${log//JOB/$job}")" ]; then
+    echo "node on fire" >"${log//JOB/$job}"
+    status=1
+  else
+    env -i PATH="$PATH" bash -c "( ${*//JOB/$job} ) &>${log//JOB/$job}" || status=1
+  fi
+done
+exit $status
+"""
 
 
 def pytest_collection_modifyitems(items):
@@ -58,3 +80,19 @@ def own_system(tmp_path):
     for language, name in (("python", "root_cepstrum.py"), ("yaml", "root.yaml")):
         (tmp_path / name).write_text(page.split(f"```{language}\n")[1].split("```")[0])
     return tmp_path / "root.yaml"
+
+
+@pytest.fixture
+def queue(tmp_path):
+    (tmp_path / "queue.pl").write_text(QUEUE_SCRIPT)
+    (tmp_path / "queue.pl").chmod(0o755)
+    return f"{tmp_path}/queue.pl --mem 2G"
+
+
+@pytest.fixture(scope="session")
+def kaldi():
+    """A function that runs a shell command with Kaldi's programs, and returns what it prints."""
+    if not shutil.which("gmm-est", path=search_path()):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"no Kaldi; set KALDI_ROOT after `{INSTALL}`")
+    variables = {"PATH": f"{Path(sys.executable).parent}:{search_path()}"}
+    return lambda command, folder: run("bash", "-eo", "pipefail", "-c", command, cwd=folder, env=variables).stdout

@@ -8,7 +8,7 @@ from helpers import ROOT, run
 # Its sums are reordered again each time that the optimiser sees them.
 VTS_STEP = """
 import numpy as np
-from pyfront.acoustic.vts_steps import gauss_newton_steps
+from pyfront.hmm.vts_steps import gauss_newton_steps
 random, to_bands = np.random.RandomState(0), np.eye(4, dtype=np.float32)
 for count in range(1, 200, 7):
     slopes, means, variances = (np.float32(random.rand(rows, count)) for rows in (16, 4, 4))

@@ -50,6 +50,7 @@ def test_a_page_s_examples_print_what_it_shows(demo, page, monkeypatch, request)
     for block in blocks(page):
         assert block.file or block.language != "python", "show Python as pycon, or name its file"
         if block.file:
+            (folder / block.file).parent.mkdir(exist_ok=True)
             (folder / block.file).write_text(block.text)
         elif block.language == "pycon":
             example = doctest.DocTestParser().get_doctest(block.text, names, page.name, str(page), 0)

@@ -22,9 +22,8 @@ def own_pipeline(network: Network) -> Pipeline | None:
     with located("transforms"):
         pipeline = Pipeline.from_settings(network.transforms)
         keeps_frames = not any(isinstance(step, FrameSelector) for step in pipeline.steps)
-        require(
-            keeps_frames and not pipeline.stats_scope, "a network's own must keep every frame, and be per utterance"
-        )
+        is_alone = not (pipeline.stats_scope or pipeline.learners)
+        require(keeps_frames and is_alone, "a network's own must keep every frame, and be per utterance")
     return pipeline
 
 

@@ -1,37 +1,29 @@
 """Vector Taylor series adaptation of a clean model to one utterance's noise and channel.
 
 After Li, Deng, Yu, Gong and Acero, "A unified framework of HMM adaptation with joint compensation of additive and
-convolutive distortions". In log mel bands, y = x + h + log(1 + exp(a (n - x - h))) / a. The features start with
-cepstra and their orders of deltas; any further dimensions are left as they are.
+convolutive distortions". hmm/_compensation.py has the mathematics.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
 from pyfront.acoustic.base import Adaptation, Utterance
 from pyfront.acoustic.gmm import Evidence, Gmm, path_moments
 from pyfront.acoustic.vts_features import cepstral_layout
-from pyfront.acoustic.vts_steps import gauss_newton_steps
 from pyfront.arrays import Array, Features, as_float32
 from pyfront.config import added
 from pyfront.errors import require
+from pyfront.hmm._compensation import MIN_OCCUPANCY, Adapted, Compensation, Distortion
 from pyfront.hmm.graphs import Graph, GraphBuilder
 from pyfront.hmm.likelihoods import BriefGaussians, Gaussians, select_states, state_likelihoods, state_scores
 from pyfront.hmm.model import Model
 from pyfront.hmm.reestimation import Statistics, add_moments
 from pyfront.hmm.trellis import Posteriors, forward_backward
 from pyfront.transforms.pipeline import Pipeline
-
-_MIN_OCCUPANCY = 0.02  # a Gaussian with less has no say in the noise estimate
-_MIN_NOISE_VARIANCE = 1e-4
-_MAX_VARIANCE_STEP = 3.0
-# An end is speech if it lies this far above the utterance's floor: in log level, and as a share of the way to its peak.
-_LOUD_END, _LOUD_END_SHARE = 0.94, 0.3
-_QUIETEST_FRAMES = 8
 
 
 @dataclass(frozen=True)
@@ -58,29 +50,6 @@ class VtsConfig(Adaptation):
         return Vts(model, self, *cepstral_layout(frontend, pipeline))
 
 
-class Distortion(NamedTuple):
-    """What VTS estimates for one utterance, as vectors in the features' own units."""
-
-    noise: Array  # cepstra
-    channel: Array
-    noise_variance: Array  # of the cepstra and of each order of deltas
-
-
-class Adapted(NamedTuple):
-    """Means and variances are Gaussians by dimensions; the Jacobians are Gaussians by cepstra by cepstra."""
-
-    means: Array
-    variances: Array
-    jacobians: Array  # dy/dx of each Gaussian; dy/dn is the identity less this
-
-
-@cache
-def _mover() -> Callable[..., tuple[Array, Array]]:
-    from pyfront.acoustic.vts_lanes import moved  # loads numba
-
-    return moved
-
-
 class Vts(Gmm):
     """A GMM that is moved to each utterance's noise and channel before it scores it."""
 
@@ -88,14 +57,8 @@ class Vts(Gmm):
         """`dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
         super().__init__(model)
         self.config, self._layout = config, (dct, orders)
-        self.size, self.adapted_size = dct.shape[1], orders * dct.shape[1]
-        require(self.adapted_size <= model.dimension, "the model has too few dimensions for these cepstra")
-        to_cepstra, self._to_bands = as_float32(dct.T), as_float32(np.linalg.pinv(dct.T.astype(np.float64)))
-        to_jacobian = np.einsum("ib,bj->ijb", to_cepstra, self._to_bands).reshape(self.size**2, -1)
-        self._maps = self._to_bands, to_cepstra, as_float32(to_jacobian)
-        self._clean = as_float32(np.array([model.means.T, model.variances.T]))
-        precisions = 1 / model.variances[:, : self.size].mean(axis=0)
-        self._priors = np.array([precisions, config.channel_prior * precisions])  # the first damps an unheard noise
+        self._moving = Compensation(model.weights, model.means, model.variances, dct, orders, config.exponent)
+        self.size, self.adapted_size = self._moving.size, self._moving.adapted_size
 
     @cached_property
     def _builder(self) -> GraphBuilder:
@@ -104,68 +67,15 @@ class Vts(Gmm):
     def with_means(self, means: Array) -> "Vts":
         return Vts(replace(self.model, means=means), self.config, *self._layout)
 
-    def _noise_frames(self, features: Features) -> Features:
-        count = min(self.config.edge_frames, (len(features) + 1) // 2)
-        if self.config.trimmed_speech:
-            level = features[:, 0] * self._to_bands[:, 0].mean()
-            smooth = np.convolve(np.pad(level, 2, "edge"), np.full(5, 0.2), "valid")
-            order = np.argsort(smooth, kind="stable")
-            floor, peak = smooth[order[[len(order) // 20, -1 - len(order) // 50]]]
-            loud = floor + max(_LOUD_END, _LOUD_END_SHARE * (peak - floor))
-            if min(level[:count].mean(), level[-count:].mean()) > loud:
-                return features[order[:_QUIETEST_FRAMES]]
-        return np.concatenate([features[:count], features[-count:]])
-
     def first_estimate(self, features: Features) -> Distortion:
-        noise = self._noise_frames(features)[:, : self.adapted_size].astype(np.float64)
-        mean = np.add.reduce(noise) / len(noise)  # `mean` and `var` would take twice as long
-        variance = np.add.reduce(np.square(noise - mean)) / len(noise)
-        return Distortion(mean[: self.size], np.zeros(self.size), variance + _MIN_NOISE_VARIANCE)
-
-    def _moved(self, distortion: Distortion, chosen: Array | None, keeps_slopes: bool) -> tuple[Array, Array]:
-        noise, channel, noise_variance = vectors = tuple(map(as_float32, distortion))
-        require(noise.shape == channel.shape == (self.size,), "the noise or the channel does not fit these cepstra")
-        orders, rest = divmod(len(noise_variance), self.size)
-        fits = rest == 0 and 0 < orders * self.size <= self.model.dimension
-        require(fits, "the noise's variance does not fit these cepstra")
-        clean = self._clean if chosen is None else self._clean.take(chosen, axis=2)
-        return _mover()(clean, self._maps, self.config.exponent, vectors, keeps_slopes)
+        return self._moving.first_estimate(features, self.config.edge_frames, self.config.trimmed_speech)
 
     def adapt(self, distortion: Distortion, chosen: Array | None = None) -> Adapted:
         """All Gaussians, or the chosen ones. A distortion of the wrong size raises `PyfrontError`."""
-        (means, variances), slopes = self._moved(distortion, chosen, keeps_slopes=True)
-        return Adapted(means.T, variances.T, slopes.reshape(self.size, self.size, means.shape[1]).transpose(2, 0, 1))
-
-    def _gaussians_under(self, distortion: Distortion, chosen: Array | None = None) -> Gaussians:
-        (means, variances), _ = self._moved(distortion, chosen, keeps_slopes=False)
-        weights = self.model.weights if chosen is None else self.model.weights[chosen]
-        return BriefGaussians(weights, means.T, variances.T)
-
-    def _next_noise_variance(self, means: Array, variances: Array, slopes: Array, moments: Array, old: Array) -> Array:
-        """One fixed-point step from the `old`. Gaussians are last, except in `moments`."""
-        size, width, dimension = self.size, self.adapted_size, self.model.dimension
-        means, precision, occupancy = means[:width], 1 / variances[:width], moments[:, -1]
-        average, square = moments.T[:width] / occupancy, moments.T[dimension : dimension + width] / occupancy
-        weights, scatter = as_float32(occupancy * precision), as_float32(square - 2 * means * average + means * means)
-        by_noise = np.square(np.eye(size, dtype=np.float32)[:, :, None] - slopes.reshape(size, size, len(moments)))
-
-        def pulled_back(values: Array) -> Array:
-            by_row = by_noise @ values.reshape(-1, size, len(moments)).transpose(1, 2, 0)
-            return by_row.sum(axis=0).T.ravel() + 1 / old  # and one frame that agrees
-
-        ratio = pulled_back(scatter * precision * weights) / pulled_back(weights)
-        return old * np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
+        return self._moving.adapt(distortion, chosen)
 
     def _improve(self, distortion: Distortion, chosen: Array, moments: Array) -> Distortion:
-        """One Gauss-Newton step for noise and channel together, and one fixed-point step for the noise's variance."""
-        (means, variances), slopes = self._moved(distortion, chosen, keeps_slopes=True)
-        steps = gauss_newton_steps(slopes, means, variances, moments, distortion.channel, self._priors, self._to_bands)
-        noise_variance = distortion.noise_variance
-        if self.config.noise_variance:
-            noise_variance = self._next_noise_variance(means, variances, slopes, moments, noise_variance)
-        return Distortion(
-            distortion.noise + steps[0], distortion.channel + steps[1], np.maximum(noise_variance, _MIN_NOISE_VARIANCE)
-        )
+        return self._moving.improve(distortion, chosen, moments, self.config.channel_prior, self.config.noise_variance)
 
     def _expect(
         self, features: Features, graph: Graph, distortion: Distortion
@@ -175,14 +85,14 @@ class Vts(Gmm):
         uses_all = len(chosen) == len(self.model.weights)  # as under a grammar
         if uses_all:
             renumbered, offsets, chosen = graph.states, self.model.offsets, np.arange(len(chosen))
-        gaussians = self._gaussians_under(distortion, None if uses_all else chosen).likelihoods(features)
+        gaussians = self._moving.gaussians(distortion, None if uses_all else chosen).likelihoods(features)
         states = state_likelihoods(gaussians, offsets)
         posteriors = forward_backward(graph._replace(states=renumbered), states)
         if posteriors is None:
             return None
         moments = np.zeros((len(chosen), 2 * self.model.dimension + 1))
         add_moments(features, posteriors.states, gaussians, states, offsets, np.arange(len(chosen)), moments)
-        heard = moments[:, -1] > _MIN_OCCUPANCY
+        heard = moments[:, -1] > MIN_OCCUPANCY
         return posteriors, chosen[heard], moments[heard]
 
     def estimate(self, features: Features, graph: Graph) -> Distortion:
@@ -198,12 +108,12 @@ class Vts(Gmm):
         return distortion
 
     def gaussians(self, features: Features, graph: Graph) -> Gaussians:
-        return self._gaussians_under(self.estimate(features, graph))
+        return self._moving.gaussians(self.estimate(features, graph))
 
     def scores(self, utterance: Utterance, graph: Graph) -> Array:
         if "distortion" not in utterance.memory:
             utterance.memory["distortion"] = self.estimate(utterance.features, graph)
-        gaussians = self._gaussians_under(utterance.memory["distortion"])
+        gaussians = self._moving.gaussians(utterance.memory["distortion"])
         return state_scores(gaussians, self.model.offsets, utterance.features)
 
     def _pulled_back(self, slopes: Array, values: Array) -> Array:
@@ -218,7 +128,7 @@ class Vts(Gmm):
         means, variances, jacobians = self.adapt(distortion, chosen)
         likelihoods = BriefGaussians(self.model.weights[chosen], means, variances).likelihoods(features)
         moments = path_moments(features, likelihoods, renumbered, offsets)
-        heard = moments[:, -1] > _MIN_OCCUPANCY
+        heard = moments[:, -1] > MIN_OCCUPANCY
         chosen, moments = chosen[heard], moments[heard]
         means, variances, jacobians = means[heard], variances[heard], jacobians[heard]
         utterance.memory["distortion"] = self._improve(distortion, chosen, moments)

@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from pyfront import config
+from pyfront.cli.left_out import check_config
 from pyfront.cli.parser import Parser, absolute
 from pyfront.dsp.pauses import LONGEST_SECONDS
 from pyfront.errors import located
@@ -38,7 +39,10 @@ def read_frontend_options(
 ) -> tuple[dict[str, Any], AudioOptions]:
     """`settings` stand in for --config. Without either, or with a Kaldi .conf, Kaldi's defaults hold."""
     kaldi = {"type": arguments.type or "mfcc", **KALDI_DEFAULTS}
+    is_configured = arguments.config and not settings
     settings = settings or (read_settings(arguments.config, arguments.type) if arguments.config else kaldi)
+    if is_configured:
+        check_config(arguments.config)
     for option, value in parse_flags(parser.other_options).items():
         settings = config.with_option(settings, option, value)
     audio = {name: settings.pop(name) for name in config.option_types(AudioOptions) if name in settings}

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyfront.arrays import Array, Features, Samples
 from pyfront.cli import common
-from pyfront.cli.parser import Parser, positive
-from pyfront.errors import PyfrontError, first_few, located, require, say
+from pyfront.cli.parser import Parser, absolute, positive
+from pyfront.errors import PyfrontError, first_few, located, require, say, warn
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import read_archive, read_entries, read_matrices, write_matrices
 from pyfront.io.audio import read_wav_entry
@@ -20,6 +20,7 @@ from pyfront.io.tables import format_table
 from pyfront.io.utterances import Source, UtteranceReader, by_recording, parse_segment
 from pyfront.recipe.steps.extraction import extract
 from pyfront.recipe.steps.normalisation import add_stats
+from pyfront.recognition._fitted import read_fitted
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn, cmvn_stats
 from pyfront.transforms.deltas import Deltas
 
@@ -156,6 +157,16 @@ def apply_cmvn_sliding(parser: Parser) -> None:
     arguments = parser.read()
     cmvn = SlidingCmvn(arguments.cmn_window, arguments.min_cmn_window, arguments.center, arguments.norm_vars)
     _map(arguments.rspecifier, arguments.wspecifier, lambda _, features: cmvn.apply(features))
+
+
+def apply_transforms(parser: Parser) -> None:
+    parser.add_argument("model", type=absolute, metavar="MODEL", help="or a transforms.mdl, or the folder of either")
+    _add_specifiers(parser)
+    arguments = parser.read()
+    pipeline = read_fitted(arguments.model).pipeline
+    if pipeline.stats_scope == "speaker":
+        warn("a pipe knows no speakers, so CMVN uses each utterance alone; steps/transform_feats.sh uses them all")
+    _map(arguments.rspecifier, arguments.wspecifier, lambda _, features: pipeline.apply(features).features)
 
 
 def add_deltas(parser: Parser) -> None:

@@ -24,6 +24,7 @@ _GROUPS = {
         "compute-cmvn-stats": "Compute CMVN statistics by utterance, by speaker or over all.",
         "apply-cmvn": "Normalise features with given statistics.",
         "apply-cmvn-sliding": "Normalise features in a sliding window.",
+        "apply-transforms": "Apply the transforms of a model, with what they have learnt.",
         "add-deltas": "Append deltas.",
         "copy-feats": "Copy features between binary, text, compressed and HTK forms.",
     },
@@ -32,6 +33,12 @@ _GROUPS = {
         "compute-wer": "Score hypotheses against references.",
         "copy-model": "Convert a model between our format and HTK's.",
     },
+    ("For Kaldi and other back ends", "kaldi"): {
+        "export-kaldi": "Write a GMM word model as Kaldi's final.mdl, tree and lang dir.",
+        "prepare-lang": "Write Kaldi's lang dir from transcripts, and any lexicon and language model.",
+        "check-lang": "Check that Kaldi is installed, and name the words that lack a pronunciation.",
+    },
+    ("For Kaldi and other back ends", "recipe"): {"run-jobs": "Run a command on the numbers 1 to N, in jobs."},
     ("Data dirs", "datadirs"): {
         "validate-data-dir": "Check a data dir.",
         "fix-data-dir": "Sort a data dir, and keep what its tables share, with a backup.",
@@ -43,10 +50,11 @@ _GROUPS = {
     (_STEPS, "noise_steps"): {"add-noise": "Make a noisy copy of a data dir."},
     (_STEPS, "feature_steps"): {
         "make-feats": "Give data dirs their feats.scp.",
-        "make-cmvn": "Give data dirs their cmvn.scp.",
+        "make-cmvn": "Give data dirs their cmvn.scp, or fit a system's transforms.",
         "transform-feats": "Write data dirs' features after a system's transforms.",
         "drop-feats": "Delete feature archives. A step that needs them computes them again.",
     },
+    (_STEPS, "export_steps"): {"export-feats": "Give data dirs a feats.scp with a system's whole method in it."},
     (_STEPS, "model_steps"): {
         "train": "Train whole-word HMMs.",
         "tune": "Choose among models on development data.",

@@ -5,13 +5,21 @@ from pathlib import Path
 from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.cli.step_options import add_cmvn_dir, add_costs_option, add_out_dir, read_out_dirs, stats_folder
+from pyfront.cli.step_options import (
+    add_cmvn_dir,
+    add_costs_option,
+    add_language_options,
+    add_out_dir,
+    read_out_dirs,
+    stats_folder,
+)
 from pyfront.cli.system_options import add_system_options, read_system_for
 from pyfront.errors import located, require
 from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.options import shown
 from pyfront.recipe.steps import prerequisites
+from pyfront.recipe.steps.backends import Language
 from pyfront.recipe.steps.describing import describe_decoding, describe_training
 from pyfront.recipe.steps.records import DECODING, TRAINING, Record, read_record, write_json
 from pyfront.recipe.steps.scoring import Scoring
@@ -23,6 +31,7 @@ def train(parser: Parser) -> None:
     parser.jobs()
     add_system_options(parser, "mfcc_cmn", "its front end is not used")
     add_cmvn_dir(parser)
+    add_language_options(parser)
     text = "train here, and write only final.mdl to EXP, so that systems which differ at test time share a training"
     parser.option("--passes-dir", None, text, type=absolute, metavar="DIR")
     parser.option(
@@ -34,9 +43,17 @@ def train(parser: Parser) -> None:
     runner, data, out = Runner(arguments.cmd, arguments.nj), arguments.data, arguments.out
     require(out.resolve() != data.resolve(), "EXP must differ from DATA")
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
-    prerequisites.train(runner, system, data, out, stats_folder(arguments, data, passes), passes, arguments.subset)
+    work = data, out, stats_folder(arguments, data, passes), passes, arguments.subset
+    files = {name: Path(path).absolute() for name in ("lexicon", "lm") if (path := vars(arguments)[name])}
+    if system.backend:
+        language = Language(files.get("lexicon"), files.get("lm"), system.config.decoder.grammar.type)
+        prerequisites.train_backend(runner, system, language, *work)
+    else:
+        require(not files, f"--lexicon and --lm are for a back end, as in {system.name}@backend=kaldi")
+        prerequisites.train(runner, system, *work)
     flags = [f"--experiment {arguments.experiment}"] * bool(arguments.experiment) + ["--isolated"] * arguments.isolated
-    write_json(out / TRAINING, vars(describe_training(system, data, out, passes, arguments.subset, flags)))
+    flags += [f"--{name} {path.name}" for name, path in files.items()]
+    write_json(out / TRAINING, vars(describe_training(system, *work, flags)))
 
 
 def tune(parser: Parser) -> None:

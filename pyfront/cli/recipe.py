@@ -5,7 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from pyfront.cli.parser import Parser, positive
+from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.run_options import (
     as_texts,
     changed_options,
@@ -76,9 +76,9 @@ def run_list(parser: Parser) -> None:
     from pyfront.recipe.engine import journal
     from pyfront.recipe.handing_on.origin import other_versions
     from pyfront.recipe.listing.calls import as_lines
+    from pyfront.recipe.listing.checks import check_backends, check_test_words
     from pyfront.recipe.listing.earlier import Inspection
     from pyfront.recipe.listing.run import runs_of
-    from pyfront.recipe.listing.unseen_words import check_test_words
     from pyfront.recipe.upgrade import describe_models
 
     inspection = Inspection(options.stage if options.check or journal.is_kept() else 0, strict=options.check)
@@ -89,6 +89,7 @@ def run_list(parser: Parser) -> None:
             describe_models(run)
         elif options.stop_stage >= _TRAINING_STAGE and run.repeat in (None, 1):
             check_test_words(run)
+            check_backends(run)
     for caveat in [*inspection.caveats(), *(other_versions() if journal.is_kept() else ())]:
         journal.caveat(caveat)
     print("\n".join(as_lines(calls, options)))
@@ -136,6 +137,20 @@ def run_stage(parser: Parser) -> None:
     os.environ.update(PYFRONT_PYTHON=sys.executable, PYFRONT_CALLER=caller, PYFRONT_ONLY_STAGE=str(int(stage)))
     own = [f"--work-dir={options.work_dir}", f"--stage={stage}", f"--stop-stage={max(int(stage), options.stop_stage)}"]
     os.execvp("bash", ["bash", str(recipe_files() / "run.sh"), *parser.given_options, *own])
+
+
+def run_jobs(parser: Parser) -> None:
+    from pyfront.recipe.engine.jobs import Runner
+    from pyfront.recipe.engine.scripts import run_commands
+
+    parser.jobs()
+    parser.add_argument("count", type=positive, metavar="N")
+    parser.add_argument("log", type=absolute, metavar="LOG", help="job K writes LOG.K.log")
+    parser.add_argument(
+        "command", nargs="+", metavar="COMMAND", help="after --; it gets each number as its last argument"
+    )
+    arguments = parser.read()
+    run_commands(Runner(arguments.cmd, arguments.nj), arguments.command, arguments.count, arguments.log)
 
 
 def run_job(parser: Parser) -> int:

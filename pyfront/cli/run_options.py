@@ -10,7 +10,7 @@ import shlex
 from collections.abc import Container
 
 from pyfront.cli.parser import Parser, absolute, natural, positive
-from pyfront.cli.step_options import add_costs_option
+from pyfront.cli.step_options import add_costs_option, add_language_options
 from pyfront.errors import require
 from pyfront.recipe.options import CORPORA, RUN_OPTIONS, RunOptions
 
@@ -52,6 +52,7 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     parser.option(
         "--experiment", None, "a protocol in conf/experiments, or all five papers' with `all`", metavar="NAME"
     )
+    add_language_options(parser)
     parser.option("--sweep", [], "choose an option on development data", action="append", metavar="OPTION=V1,V2")
     parser.option("--train", None, "the training set (default: clean)", choices=("clean", "multi", "both"))
     parser.option("--stage", 0, "start at this stage, with what the earlier ones left", type=natural, metavar="N")

@@ -30,7 +30,7 @@ def read_out_dirs(arguments: Namespace, prefix: str) -> dict[Path, Path]:
 
 
 def add_cmvn_dir(parser: Parser) -> None:
-    text = "keep speaker or global CMVN statistics in DIR/NAME (default: cmvn/ in the output folder)"
+    text = "keep CMVN statistics and fitted transforms in DIR/NAME (default: cmvn/ in the output folder)"
     parser.option("--cmvn-dir", None, text, type=absolute, metavar="DIR")
 
 
@@ -40,3 +40,23 @@ def stats_folder(arguments: Namespace, data: Path, out: Path) -> Path:
 
 def add_costs_option(parser: Parser) -> None:
     parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=("kaldi", "htk"))
+
+
+def add_language_options(parser: Parser) -> None:
+    parser.option("--lexicon", None, "pronunciations, for a back end (default: whole words)", metavar="FILE")
+    parser.option("--lm", None, "an ARPA language model, for a back end (default: a unigram)", metavar="FILE")
+
+
+def in_place(folders: list[Path]) -> list[tuple[Path, Path, Path]]:
+    """Data dir, logs and archives, from several data dirs or from Kaldi's DATA [LOG [ARCHIVES]]."""
+    data, *others = folders
+    if len(others) > 2 or (others and others[0] != data and (others[0] / "utt2spk").exists()):
+        return [(data, data / "log", data / "data") for data in folders]
+    logs, archives = [*others, *(data / "log", data / "data")[len(others) :]]
+    return [(data, logs, archives)]
+
+
+def add_table_options(parser: Parser) -> None:
+    parser.switch("--compress", False, "store one byte a value, as Kaldi does by default")
+    parser.switch("--write-utt2num-frames", True, "write DATA/utt2num_frames")
+    parser.switch("--write-utt2dur", True, "write DATA/utt2dur if it is missing")

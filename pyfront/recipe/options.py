@@ -44,6 +44,8 @@ class RunOptions:
     check: bool
     verbose: bool
     no_commands: bool
+    lexicon: str | None = None
+    lm: str | None = None
 
 
 RUN_OPTIONS = [field.name for field in fields(RunOptions)]

@@ -17,7 +17,8 @@ def describe_models(run: Run) -> None:
             run.task.describe()
             with suppress(PyfrontError):  # its features may be gone
                 flags = [flag.replace("=", " ", 1) for flag in protocol_flags(run)]
-                record = describe_training(case.system, data, folder, run.passes_dir(case), run.repeat, flags)
+                stats = run.stats_dir(case.system) / data.name
+                record = describe_training(case.system, data, folder, stats, run.passes_dir(case), run.repeat, flags)
                 write_json(folder / TRAINING, vars(record))
 
 

@@ -129,8 +129,18 @@ def _pointing_at_its_files(settings: dict[str, Any], carried: Carried, in_place:
     return _with_values(settings, new), replace(carried, options=options)
 
 
+def _parts(stored: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The settings of each, under its name for `config.with_option`."""
+    parts = {name: stored[name] for name in PARTS if isinstance(stored.get(name), dict)}
+    for name, holder in (("transforms", stored), ("network.transforms", parts.get("network", {}))):
+        entries = holder["transforms"] if isinstance(holder.get("transforms"), list) else ()
+        for place, entry in enumerate(entries):
+            parts[f"{name}.{place}"] = entry if isinstance(entry, dict) else {"type": entry}
+    return parts
+
+
 def _own_parts(stored: dict[str, Any]) -> dict[str, Path]:
-    kinds = {name: stored[name].get("type") for name in PARTS if isinstance(stored.get(name), dict)}
+    kinds = {name: settings.get("type") for name, settings in _parts(stored).items()}
     return {name: file for name, kind in kinds.items() if isinstance(kind, str) and (file := file_of(kind))}
 
 
@@ -142,9 +152,12 @@ def moved_to(stored: dict[str, Any], code: Path) -> dict[str, Any]:
     stored = stored | {"code": {name: one for name, one in (stored.get("code") or {}).items() if name not in files}}
     for name, file in files.items():
         new_file = code if code.is_file() and len(set(files.values())) == 1 else folder / file.name
-        gone = [Path(value) for value in strings_in(stored[name]) if os.path.isabs(value) and not os.path.exists(value)]
+        part = _parts(stored)[name]
+        gone = [Path(value) for value in strings_in(part) if os.path.isabs(value) and not os.path.exists(value)]
         new = {str(path): str(folder / path.name) for path in gone if (folder / path.name).exists()}
-        stored[name] = _with_values(stored[name], new) | {"type": _with_file(stored[name]["type"], new_file)}
+        stored = config.with_option(
+            stored, name, _with_values(part, new) | {"type": _with_file(part["type"], new_file)}
+        )
     return stored
 
 
@@ -166,9 +179,8 @@ def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool) -> dict[str
         require(file.is_file(), f"it needs {file}, which is not there; name that file's new place with --code")
         if not trusted:
             _announce(model, file, f"in {file}. It has no copy of that file, so it cannot notice an edit.")
-    stored = dict(stored)
     for name, carried in packed.items():
-        require(isinstance(stored.get(name), dict), f"it has code for a {name}, but no {name}")
+        require(name in _parts(stored), f"it has code for a {name}, but no {name}")
         differing = [path for place, path in carried.sources.items() if not _holds(Path(path), carried.content(place))]
         if name in files and (differing or not trusted):
             _announce(model, files[name], f"of {files[name].name}, which it carries.")
@@ -176,5 +188,6 @@ def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool) -> dict[str
             _say_once(f"{first_few(edited)} changed after {model} was trained; the model uses its own copy.")
         if others := [path for path, found in carried.outside.items() if _checksum(Path(path).expanduser()) != found]:
             warn(f"{model} reads {first_few(others)}, which is missing or has changed since the model was trained")
-        stored[name], packed[name] = _pointing_at_its_files(stored[name], carried, not differing)
+        part, packed[name] = _pointing_at_its_files(_parts(stored)[name], carried, not differing)
+        stored = config.with_option(stored, name, part)
     return stored | {"code": config.as_settings(packed) or None}

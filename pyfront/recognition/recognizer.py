@@ -85,9 +85,7 @@ class Recognizer(TrainedModel):
         """
         expected, found = self.description.input_dimension, features.shape[-1]
         require(expected in (None, found), f"the features have dimension {found}, but the model expects {expected}")
-        if self.description.global_stats is not None:
-            stats = np.array(self.description.global_stats)
-        finished, frames, _ = self.pipeline.apply(features, stats)
+        finished, frames, _ = self.pipeline.apply(features, None if self.description.global_stats else stats)
         return Utterance(features, finished, frames)
 
     def _search(self, utterance: Utterance, graph: Graph, gmm: Gmm, gmm_weight: float) -> tuple[Recognition, Array]:

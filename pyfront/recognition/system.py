@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,9 +19,10 @@ from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.registry import complete_settings
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.io.tables import read_text
+from pyfront.recognition._backend import build_backend
 from pyfront.transforms.pipeline import Pipeline
 
-_PARTS = (*config.NAMED_PARTS, "adaptation", "speaker_adaptation")
+_PARTS = (*config.NAMED_PARTS, "adaptation", "speaker_adaptation", "backend")
 TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
 
 
@@ -36,6 +39,7 @@ class SystemConfig:
     tune: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # options to choose on development data
     speaker_adaptation: SpeakerAdaptation | None = None
     augment: Augmentation | None = None
+    backend: dict[str, Any] | None = config.added(None)  # another recogniser, in place of `model` and `decoder`
 
     def __post_init__(self) -> None:
         steps = len(self.model.schedule)
@@ -79,12 +83,22 @@ class System:
                 if option in _PARTS:  # a name or a file, as in the system's own file
                     value = config.resolve("systems", {option: value})[option]
                 settings = config.with_option(settings, option, value)
-            self.config = config.build(SystemConfig, settings)
+            unused_model = {"model": config.resolve("models", "aurora2")} if "backend" in settings else {}
+            self.config = config.build(SystemConfig, unused_model | settings)
             with located("transforms"):
                 self.pipeline = Pipeline.from_settings(self.config.transforms)
             with located("frontend"):
                 default = {"sample_frequency": rate} if rate else {}
                 self.frontend = complete_settings(default | self.config.frontend) if self.config.frontend else None
+            with located("backend"):
+                self.backend = build_backend(self.config.backend) if self.config.backend else None
+            if self.backend:
+                _require_features_alone(self, "a back end")
+                given = [option for option, value in changes.items() if value is not None]
+                ours = [option for option in given if option.split(".")[0] in ("model", "decoder", "use_step")]
+                require(not ours, f"{''.join(ours[:1])} is an option of our own recogniser, which a back end replaces")
+            for place, learner in self.pipeline.learners.items():
+                learner.start(self.frontend, self.pipeline.steps[:place])
             for adaptation in (self.config.adaptation, *(step.noise_adaptive for step in self.config.model.schedule)):
                 if adaptation:
                     adaptation.check(self.frontend, self.pipeline)
@@ -99,6 +113,8 @@ class System:
     def model_name(self) -> str:
         """Variants that differ only at test time share one trained model."""
         kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in TEST_TIME_OPTIONS}
+        for option in self.backend.decode if self.backend else ():
+            kept.pop(f"backend.{option}", None)
         return self._name(kept, _adapted_from(self.text) if self.text and self.config.speaker_adaptation else None)
 
     def outline(self) -> str:
@@ -107,8 +123,12 @@ class System:
         gaussians = chosen.model.schedule[(chosen.use_step or 0) - 1].word_gaussians
         words, frontend = chosen.model.words, Path(self.frontend["type"]).name if self.frontend else "stored features"
         uses_gmm = not chosen.model.network or chosen.decoder.gmm_weight > 0 or bool(chosen.speaker_adaptation)
+        features = ", ".join([frontend, *(Path(step["type"]).stem for step in self.pipeline.settings())])
+        tuning = f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned)
+        if self.backend:
+            return "; ".join(filter(None, [features, f"the back end {Path(self.backend.type).name}", tuning]))
         parts = [
-            ", ".join([frontend, *(step["type"] for step in self.pipeline.settings())]),
+            features,
             f"{words.states}{f' to {words.max_states}' * bool(words.max_states)} states a word",
             f"{gaussians} Gaussian{'s' * (gaussians > 1)} a state" * ("use_step" not in self.tuned),
             *(
@@ -118,7 +138,7 @@ class System:
             ),
             f"{Path(speaker.type).stem.upper()} for each speaker" if (speaker := chosen.speaker_adaptation) else "",
             "augmented training" * bool(chosen.augment),
-            f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned),
+            tuning,
         ]
         return "; ".join(filter(None, parts))
 
@@ -140,22 +160,50 @@ class System:
         return list(candidates.values())
 
 
+def _beyond_features(system: System) -> dict[str, str]:
+    """The methods that no features can carry, by the option that holds each."""
+    chosen, names = system.config, dict[str, str]()
+    parts = {"adaptation": chosen.adaptation, "model.network": chosen.model.network}
+    for option, part in (parts | {"speaker_adaptation": chosen.speaker_adaptation}).items():
+        names |= {option: f"the {part.kind} {Path(part.type).stem}"} if part else {}
+    return names | ({"augment": "augmented training"} if chosen.augment else {})
+
+
+def _require_features_alone(system: System, user: str) -> None:
+    if beyond := _beyond_features(system):
+        parts = {option.split(".")[0] for option in beyond}
+        kept = {option: value for option, value in system.changes.items() if option.split(".")[0] not in parts}
+        in_its_file = _beyond_features(System(system.base, system.settings | {"backend": None}, {}, system.rate))
+        nearest = system._name(kept | dict.fromkeys(in_its_file))
+        if system.config.adaptation and system.config.adaptation.type == "vts":
+            nearest = "fvts, which is VTS in the features"
+        raise PyfrontError(
+            f"{' and '.join(beyond.values())} cannot be put into features for {user}; the nearest system is {nearest}"
+        )
+
+
+def _split_name(text: str) -> tuple[str, list[str]]:
+    """NAME and each `option=value`. A folder's name may hold an @, and a value may hold a slash."""
+    folder, slash, last = text.rpartition("/")
+    if (first := re.search(r"@[\w.]+=", folder)) and not os.path.isdir(folder):
+        return text[: first.start()], re.split(r"@(?=[\w.]+=)", text[first.start() + 1 :])
+    name, *assignments = last.split("@")
+    return folder + slash + name, assignments
+
+
 def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
     """Base name, settings and changed options of `NAME[@option=value...]`, where NAME may be a YAML file."""
-    folder, slash, last = text.rpartition("/")
-    name, *assignments = last.split("@")
-    changes = {}
+    (source, assignments), changes = _split_name(text), {}
     for assignment in assignments:
         option, equals, value = assignment.partition("=")
         require(option and equals, f"system {text}: write @option=value")
         changes[option] = config.parse_yaml(value)
-    source = folder + slash + name
-    return Path(source).stem if name.endswith((".yaml", ".yml")) else name, config.resolve("systems", source), changes
+    name = source.rpartition("/")[2]
+    return Path(name).stem if name.endswith((".yaml", ".yml")) else name, config.resolve("systems", source), changes
 
 
 def _file_of(text: str) -> Path:
-    folder, slash, last = text.rpartition("/")
-    return config.find_conf("systems", folder + slash + last.partition("@")[0])
+    return config.find_conf("systems", _split_name(text)[0])
 
 
 def _adapted_from(text: str) -> str | None:

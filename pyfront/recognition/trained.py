@@ -5,9 +5,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from pyfront import config
 from pyfront.acoustic.base import Adaptation, Network, SpeakerAdaptation
 from pyfront.acoustic.gmm import Gmm
+from pyfront.arrays import Array
 from pyfront.errors import located, require
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.mmf import read_mmf
@@ -15,6 +18,7 @@ from pyfront.hmm.model import Model
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.io.streams import open_unpacked
 from pyfront.recognition._own_code import moved_to, ready_to_run
+from pyfront.transforms.cmvn import Cmvn
 from pyfront.transforms.pipeline import Pipeline
 
 
@@ -34,6 +38,27 @@ class Description:
     code: dict[str, Any] | None = config.added(None)  # the user's files behind each part
 
 
+def _with_global_stats(pipeline: Pipeline, stats: Array) -> Pipeline:
+    places = [place for place, step in pipeline.learners.items() if isinstance(step, Cmvn)]
+    return pipeline.with_learned(places[0], {"stats": stats}) if places else pipeline
+
+
+def _global_stats(pipeline: Pipeline) -> Array | None:
+    return next((step.learned.get("stats") for step in pipeline.learners.values() if isinstance(step, Cmvn)), None)
+
+
+def _as_described(pipeline: Pipeline) -> dict[str, Any]:
+    """The fields of a `Description`. What global CMVN has learnt stands apart, where every release looks for it."""
+    stats, entries = _global_stats(pipeline), zip(pipeline.settings(), pipeline.fitted_settings())
+    transforms = [plain if plain["type"] == "cmvn" else fitted for plain, fitted in entries]
+    return {"transforms": transforms, "global_stats": None if stats is None else stats.tolist()}
+
+
+def _pipeline_of(description: Description) -> Pipeline:
+    pipeline, stats = Pipeline.from_settings(description.transforms), description.global_stats
+    return pipeline if stats is None else _with_global_stats(pipeline, np.array(stats))
+
+
 def model_file(path: Path) -> Path:
     """Of a folder, its final.mdl, or else HTK's hmmdefs."""
     if not path.is_dir():
@@ -46,7 +71,7 @@ class TrainedModel:
 
     def __init__(self, model: Model, description: Description) -> None:
         self.model, self.description = model, description
-        self.pipeline = Pipeline.from_settings(description.transforms)
+        self.pipeline = _pipeline_of(description)
 
     @classmethod
     def load(
@@ -65,6 +90,9 @@ class TrainedModel:
             head = stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n")
         require(
             b"<TransitionModel>" not in head, f"{path} is a Kaldi model of phones; train one here with steps/train.sh"
+        )
+        require(
+            not head.startswith(b"pyfront backend "), f"{path} is a back end's model, which only steps/decode.sh runs"
         )
         is_htk = head.startswith(b"~")
         model, stored = (read_mmf(path), {}) if is_htk else load_model(path)

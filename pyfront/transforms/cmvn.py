@@ -8,7 +8,7 @@ import numpy as np
 from pyfront.arrays import Array, Features, as_float32
 from pyfront.errors import require
 from pyfront.kernels import kernel, vector_kernel
-from pyfront.transforms.base import Transform
+from pyfront.transforms.base import LearnedTransform, Transform
 
 _VARIANCE_FLOOR = 1e-10
 
@@ -69,7 +69,7 @@ def mean_and_variance(stats: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Cmvn(Transform):
+class Cmvn(LearnedTransform):
     """Gives each dimension a mean of zero and, with `norm_vars`, a variance of one."""
 
     per: Literal["utterance", "speaker", "global"] = "utterance"
@@ -79,10 +79,21 @@ class Cmvn(Transform):
     def __post_init__(self) -> None:
         require(self.norm_means or not self.norm_vars, "the variance cannot be normalised without the mean")
 
+    @property
+    def passes(self) -> int:
+        return int(self.per == "global")
+
+    def accumulate(self, features: Features) -> dict[str, Array]:
+        return {"stats": cmvn_stats(features)}
+
+    def update(self, sums: dict[str, Array]) -> dict[str, Array]:
+        return sums
+
     def apply(self, features: Features, stats: Array | None = None) -> Features:
-        """Without `stats`, the utterance's own are used."""
+        """Without `stats`, those that it has learnt are used, or else the utterance's own."""
         if not self.norm_means:
             return features
+        stats = self.learned.get("stats") if stats is None else stats
         if stats is None and features.ndim == 2 and len(features) and features.dtype == np.float32:
             return _normalised_alone(as_float32(features), self.norm_vars)
         stats = cmvn_stats(features) if stats is None else stats

@@ -1,5 +1,6 @@
 """A system's transforms, in the order written."""
 
+import inspect
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyfront import config
-from pyfront.arrays import Array, Features
-from pyfront.errors import located, require, unknown
+from pyfront.arrays import Array, Features, all_finite
+from pyfront.errors import located, require
+from pyfront.source.plugins import find_class, module_names
+from pyfront.transforms._stored_arrays import decode_arrays, encode_arrays
 from pyfront.transforms.arma import Arma
-from pyfront.transforms.base import FrameSelector, Transform
+from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.cepstra import Cepstra
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn
 from pyfront.transforms.deltas import Deltas
@@ -31,6 +34,8 @@ TRANSFORMS: dict[str, type[Transform | FrameSelector]] = {
     "peak_level": PeakLevel,
     "sliding_cmvn": SlidingCmvn,
 }
+# Any other is found by the name of its file, which these do not give.
+_NOT_BY_FILE = {"base", "level", "pipeline", "selection"}
 
 
 class Transformed(NamedTuple):
@@ -44,11 +49,31 @@ class Transformed(NamedTuple):
 def _build(entry: Any) -> Transform | FrameSelector:
     options = {"type": entry} if isinstance(entry, str) else entry
     require(isinstance(options, dict) and "type" in options, f"a transform needs a `type`, not {entry!r}")
-    name = str(options["type"])
-    if name not in TRANSFORMS:
-        raise unknown("transform", name, TRANSFORMS)
+    name, package = str(options["type"]), "pyfront.transforms"
+    kind = TRANSFORMS.get(name) or find_class(
+        name, Transform, package, "transform", {*TRANSFORMS, *module_names(package)} - _NOT_BY_FILE
+    )
+    stored = options.get("learned") if issubclass(kind, LearnedTransform) else None
+    own = {key: value for key, value in options.items() if key != "type" and not (stored and key == "learned")}
     with located(name):
-        return config.build(TRANSFORMS[name], {key: value for key, value in options.items() if key != "type"})
+        step = config.build(kind, own)
+        return step.with_learned(decode_arrays(stored)) if stored and isinstance(step, LearnedTransform) else step
+
+
+def _type_of(kind: type) -> str:
+    if kind.__module__.startswith("pyfront.transforms."):
+        return next((name for name in TRANSFORMS if TRANSFORMS[name] is kind), kind.__module__.rpartition(".")[2])
+    return f"{inspect.getfile(kind)}:{kind.__name__}"
+
+
+def _checked_output(step: Transform, features: Features) -> Features:
+    name = type(step).__name__
+    is_unfitted = isinstance(step, LearnedTransform) and step.passes and not step.learned
+    require(not is_unfitted, f"{name} has not been fitted on a training set; use the pipeline of a trained model")
+    result = np.asarray(step.apply(features), np.float32)
+    require(result.ndim == 2 and len(result) == len(features), f"{name} must return a row for each frame")
+    require(all_finite(result), f"{name} gave NaN or infinity")
+    return result
 
 
 def _needs_stats(step: Transform | FrameSelector) -> bool:
@@ -72,8 +97,25 @@ class Pipeline:
         return cls(steps)
 
     def settings(self) -> list[dict[str, Any]]:
-        names = {kind: name for name, kind in TRANSFORMS.items()}
-        return [{"type": names[type(step)], **config.as_settings(step)} for step in self.steps]
+        """Each transform's type and options."""
+        return [{"type": _type_of(type(step)), **config.as_settings(step)} for step in self.steps]
+
+    def fitted_settings(self) -> list[dict[str, Any]]:
+        """As `settings`, with what the transforms have learnt."""
+        learned = {
+            place: {"learned": encode_arrays(one.learned)} for place, one in self.learners.items() if one.learned
+        }
+        return [entry | learned.get(place, {}) for place, entry in enumerate(self.settings())]
+
+    @property
+    def learners(self) -> dict[int, LearnedTransform]:
+        """The transforms that are fitted on the training set, by their places."""
+        steps = enumerate(self.steps)
+        return {place: step for place, step in steps if isinstance(step, LearnedTransform) and step.passes}
+
+    def with_learned(self, place: int, learned: dict[str, Array]) -> "Pipeline":
+        """A copy in which the transform at this place has learnt these arrays."""
+        return Pipeline((*self.steps[:place], self.learners[place].with_learned(learned), *self.steps[place + 1 :]))
 
     @property
     def stats_scope(self) -> str | None:
@@ -99,6 +141,8 @@ class Pipeline:
                 features, frames = features[kept], frames[kept]
             elif isinstance(step, Cmvn) and _needs_stats(step):
                 features = step.apply(features, stats)
-            else:
+            elif type(step) in TRANSFORMS.values():
                 features = step.apply(features)
+            else:
+                features = _checked_output(step, features)
         return Transformed(features, frames, count)

@@ -9,11 +9,11 @@ from pyfront import PyfrontError, load_frontend
 from pyfront.acoustic.base import Utterance
 from pyfront.acoustic.vts import Distortion, Vts, VtsConfig
 from pyfront.acoustic.vts_features import cepstral_layout
-from pyfront.acoustic.vts_steps import gauss_newton_steps
 from pyfront.arrays import as_float32
 from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.graphs import GraphBuilder
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
+from pyfront.hmm.vts_steps import gauss_newton_steps
 from pyfront.recognition.system import load_system
 
 DCT = load_frontend("mfcc_c0", num_mel_bins=8, num_ceps=4, cepstral_lifter=3).dct.astype(float)

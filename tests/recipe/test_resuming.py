@@ -93,7 +93,7 @@ def test_comments_and_code_that_is_not_used_redo_nothing(checkout):
     """Last of those that use the checkout, since any later one would have to compile every kernel again."""
     for path in checkout.package.rglob("*.py"):
         path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "\n# A comment.\n")
-    edit(checkout.package / "acoustic/vts_steps.py", "_MAX_STEP = ", "_MAX_STEP = 1 + ")
+    edit(checkout.package / "hmm/vts_steps.py", "_MAX_STEP = ", "_MAX_STEP = 1 + ")
     edit(checkout.package / "transforms/heq.py", "    def apply", "    unused = 1\n\n    def apply")
     edit(checkout.package / "frontends/amfcc.py", "    def compute", "    unused = 1\n\n    def compute")
     assert not work_done(checkout.run())

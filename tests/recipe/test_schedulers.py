@@ -10,31 +10,6 @@ import kaldiio
 import pytest
 from helpers import ROOT, recipe, run, start_recipe, tone_data_dir, wait_for
 
-QUEUE_SCRIPT = r"""#!/usr/bin/env bash
-# Takes what Kaldi's scripts take: options, JOB=FIRST:LAST, a log, and a command. Like them, it hands the log's path to
-# a shell unquoted, and passes on no variable but PATH.
-while [[ $1 == --* ]]; do shift 2; done
-range=${1#JOB=} log=$2 status=0
-shift 2
-echo "$range" >>"$(dirname "$0")/submitted"
-for job in $(seq "${range%:*}" "${range#*:}"); do
-  if [ -e "$(dirname "$0")/break$job" ] || [ -e "$(dirname "$0")/break-$(basename "${log//JOB/$job}")" ]; then
-    echo "node on fire" >"${log//JOB/$job}"
-    status=1
-  else
-    env -i PATH="$PATH" bash -c "( ${*//JOB/$job} ) &>${log//JOB/$job}" || status=1
-  fi
-done
-exit $status
-"""
-
-
-@pytest.fixture
-def queue(tmp_path):
-    (tmp_path / "queue.pl").write_text(QUEUE_SCRIPT)
-    (tmp_path / "queue.pl").chmod(0o755)
-    return f"{tmp_path}/queue.pl --mem 2G"
-
 
 @pytest.fixture
 def slurm():

@@ -55,7 +55,7 @@ def make_scheduler(cmd: str, workers: int) -> Scheduler:
 
 class Runner:
     def __init__(self, cmd: str = "local", nj: int | None = None) -> None:
-        self.nj = nj or available_cores()
+        self.cmd, self.nj = cmd or "local", nj or available_cores()
         self._scheduler = make_scheduler(cmd, min(self.nj, 2 * available_cores()))
         self._warnings: set[str] = set()
 

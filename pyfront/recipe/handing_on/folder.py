@@ -86,6 +86,10 @@ def _take_data_of_systems(run: Run, own: OwnFiles) -> None:
         parts = system.config.adaptation, system.config.speaker_adaptation, system.config.model.network
         for part in filter(None, parts):
             own.take_data_of(part.type, part)
+        for entry, step in zip(system.pipeline.settings(), system.pipeline.steps):
+            own.take_data_of(entry["type"], step)
+        if system.backend and system.backend.is_own:
+            own.take(system.backend.folder)
 
 
 def _write(folder: Path, own: OwnFiles) -> None:
@@ -118,6 +122,8 @@ def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, l
     settings |= {"stage": ["0"], "work_dir": [], "corpus_dir": [str(corpus_dir)] * bool(corpus_dir)}
     settings["systems"] = [" ".join(map(own.rename, names.split())) for names in settings.get("systems", ())]
     settings["experiment"] = list(map(own.rename, settings.get("experiment", ())))
+    for name in ("lexicon", "lm"):
+        settings[name] = [str(own.take(Path(path))) for path in settings.get(name, ()) if os.path.isfile(path)]
     for value in (value for sweep in options.sweep for value in re.split("[=,]", sweep)):
         own.rename(value)
     text = Script(script.read_bytes().decode(errors="surrogateescape")).with_settings(settings)

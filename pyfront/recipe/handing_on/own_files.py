@@ -10,6 +10,8 @@ from typing import Any
 from pyfront import config
 from pyfront.errors import PyfrontError
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
+from pyfront.recognition._backend import TRAIN
+from pyfront.recognition.system import _split_name
 from pyfront.source._data_files import data_files, files_in, files_named_in, may_be_folder
 from pyfront.source._search_path import code_files, file_of
 
@@ -25,11 +27,18 @@ def _strings(value: Any, is_located: bool = True) -> Iterator[tuple[str, bool]]:
     """Those of a YAML file, each with whether a path there may start from the file's own folder."""
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _strings(item, is_located and key != "every_system")
+            for one in item if key == "transforms" and isinstance(item, list) else [item]:
+                yield from _strings(one, is_located and key != "every_system")
     elif isinstance(value, list):
         yield from (found for item in value for found in _strings(item, False))
     elif isinstance(value, str):
         yield value, is_located
+
+
+def _is_found_beside(path: Path, name: str) -> bool:
+    """Whether `config.resolve` takes this name from the folder of its YAML file."""
+    is_backend = "/" in name and os.path.isfile(path / TRAIN)
+    return is_backend or (path.suffix in (*_YAML, ".py", ".npy") and os.path.isfile(path))
 
 
 def replaced(text: str, old: str, new: str) -> str:
@@ -105,18 +114,16 @@ class OwnFiles:
 
         `beside` is the folder of the YAML file that holds it, and `place` that folder's place.
         """
-        folder, slash, last = text.rpartition("/")
-        name, *options = last.split("@")
+        name, options = _split_name(text)
         for option in options:  # these are part of a system's label, so they stay as they are
-            self.rename(option.partition("=")[2])
-        name = re.sub(r"(?<=\.py):\w+$", "", folder + slash + name)
-        if (
-            beside
-            and Path(name).suffix in (*_YAML, ".py", ".npy")
-            and os.path.isfile(beside / os.path.expanduser(name))
-        ):
+            value = option.partition("=")[2]
+            if self.rename(value) != value and os.path.exists(value):
+                self._leave(_whole(value))
+        name = re.sub(r"(?<=\.py):\w+$", "", name)
+        if beside and _is_found_beside(beside / os.path.expanduser(name), name):
             target = self.take(beside / os.path.expanduser(name))
             new = str(target) if target.is_absolute() else os.path.relpath(target, place)
+            new = f"./{new}" if "/" not in new and (beside / name).is_dir() else new
         elif ("." in name and os.path.isfile(_whole(name))) or (may_be_folder(name) and os.path.isdir(_whole(name))):
             new = str(self.take(Path(name)))
         else:

@@ -14,11 +14,13 @@ from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.listing.run import Case, Run
 from pyfront.recipe.listing.tasks import Mix
 from pyfront.recipe.options import USUAL_RATE, RunOptions, format_line, script_settings, shown
+from pyfront.recipe.steps.backends import backend_settings
 from pyfront.recipe.steps.export import export_settings
 from pyfront.recipe.steps.network_training import network_settings
 from pyfront.recipe.steps.noising import conditions_settings
 from pyfront.recipe.steps.training import training_settings
 from pyfront.recipe.steps.tuning import tuning_settings
+from pyfront.recognition._fitted import TRANSFORMS_FILE
 from pyfront.recognition.system import System
 
 
@@ -65,7 +67,7 @@ def protocol_flags(run: Run) -> list[str]:
 
 
 def _stats_flag(run: Run, system: System) -> list[str]:
-    return _flags(cmvn_dir=run.stats_dir(system) if system.pipeline.stats_scope else None)
+    return _flags(cmvn_dir=run.stats_dir(system) if system.pipeline.stats_scope or system.pipeline.learners else None)
 
 
 def _condition_flags(conditions: Conditions) -> list[str]:
@@ -98,25 +100,30 @@ def _feature_calls(run: Run, stage: int, list_name: str, cases: Iterable[Case]) 
 
 
 def _normalising_calls(run: Run, case: Case) -> Iterator[Call]:
-    system, scope, stats = case.system, case.system.pipeline.stats_scope, run.stats_dir(case.system)
+    system, learns, stats = case.system, case.system.pipeline.learners, run.stats_dir(case.system)
     data = [run.features(system, name) for name in (case.train_set, *case.sets)]
-    if scope:
-        made = [one.name for one in data if stamp_path(stats / one.name, "cmvn").exists()]  # others come when needed
-        outputs = [
-            _output(f"CMVN statistics of {system.model_name} on {one}", "cmvn", stats / one, "cmvn.scp") for one in made
-        ]
-        yield Call(
-            3, "stats", (system.text, stats), protocol_flags(run), data if scope == "speaker" else data[:1], outputs
-        )
+    if learns or system.pipeline.stats_scope:
+        kind, what, file = ("fit", "fitting", TRANSFORMS_FILE) if learns else ("cmvn", "CMVN statistics", "cmvn.scp")
+        made = [one.name for one in data if stamp_path(stats / one.name, kind).exists()]  # others come when needed
+        outputs = [_output(f"{what} of {system.model_name} on {one}", kind, stats / one, file) for one in made]
+        yield Call(3, "stats", (system.text, stats), protocol_flags(run), data[:1] if learns else data, outputs)
     if run.options.write_feats:
-        options = [*protocol_flags(run), *_stats_flag(run, system)]
-        options += _flags(global_stats=stats / case.train_set if scope == "global" else None)
-        yield Call(3, "transformed", (system.text, run.training_dir(system.model_name, case.train_set)), options, data)
+        options = _flags(learn_from=stats / case.train_set) if learns else _stats_flag(run, system)
+        fields = system.text, run.training_dir(system.model_name, case.train_set)
+        yield Call(3, "transformed", fields, [*protocol_flags(run), *options], data)
 
 
 def _trained(run: Run, case: Case, folder: Path) -> Iterator[Output]:
     system, chosen, passes, model = case.system, case.system.config, run.passes_dir(case), folder / "final.mdl"
     title = f"training of {system.model_name} on {case.train_set}"
+    if system.backend:
+        yield Output(
+            title, "train", passes, model, backend_settings(system.backend, system.pipeline, run.language(system))
+        )
+        yield Output(
+            f"model {system.name} from {case.train_set}", "final", folder, model, {"decode": system.backend.decode}
+        )
+        return
     yield Output(title, "train", passes, model, training_settings(chosen.model, system.pipeline))
     if chosen.model.network:
         yield Output(
@@ -131,6 +138,7 @@ def _trained(run: Run, case: Case, folder: Path) -> Iterator[Output]:
 def _model_call(run: Run, stage: int, list_name: str, case: Case, folder: Path) -> Call:
     options = [*protocol_flags(run), *_stats_flag(run, case.system)]
     options += _flags(passes_dir=None if folder == run.passes_dir(case) else run.passes_dir(case), subset=run.repeat)
+    options += _flags(lexicon=run.options.lexicon, lm=run.options.lm) if case.system.backend else []
     data = [run.features(case.system, case.train_set)]
     return Call(stage, list_name, (case.system.text, folder), options, data, list(_trained(run, case, folder)))
 
@@ -159,9 +167,11 @@ def _tuning_calls(run: Run) -> Iterator[Call]:
 
 
 def _test_calls(run: Run, case: Case) -> Iterator[Call]:
-    folder, stats, (decodings, scorings) = run.model_dir(case), _stats_flag(run, case.system), _tested(run, case)
+    folder, (decodings, scorings) = run.model_dir(case), _tested(run, case)
+    # After a fitted transform, speakers' statistics depend on the training, so each decoded folder keeps its own.
+    stats = [] if case.system.pipeline.learners else _stats_flag(run, case.system)
     yield Call(5, "decodings", (folder,), stats, [run.features(case.system, name) for name in case.sets], decodings)
-    if run.options.align:
+    if run.options.align and not case.system.backend:
         yield Call(5, "alignments", (folder,), stats, [run.features(case.system, case.train_set)])
     options = _flags(quiet=True, experiment=run.experiment_name if run.options.experiment == "all" else None)
     options += _flags(system=case.label, tuning=tuning) if (tuning := run.tuning_dir(case)) else []

@@ -12,6 +12,7 @@ from pyfront.recipe.engine.step import Step
 from pyfront.recipe.listing.calls import Call, Output, noise_calls, work_calls
 from pyfront.recipe.listing.run import Run
 from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity
+from pyfront.recipe.steps.backends import decoding_scripts, training_scripts
 from pyfront.recipe.steps.data_dirs import tables_identity
 from pyfront.recipe.steps.feature_set import features_identity, stats_identity
 
@@ -23,6 +24,8 @@ _PROBES = (
     tables_identity,
     features_identity,
     stats_identity,
+    training_scripts,
+    decoding_scripts,
 )
 _CAVEATS = {
     State.OTHER_CODE: "made by code that has since changed",

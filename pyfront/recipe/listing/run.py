@@ -12,6 +12,7 @@ from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.experiments import experiment_names, load_experiment, system_for
 from pyfront.recipe.listing.tasks import Task, corpus_class
 from pyfront.recipe.options import RunOptions
+from pyfront.recipe.steps.backends import Language
 from pyfront.recipe.steps.tuning import CHOSEN, read_tuning
 from pyfront.recognition.system import System
 
@@ -102,6 +103,10 @@ class Run:
         if system.frontend is None:
             return self.task.data(name)
         return self.exp / "feats" / f"{Path(system.frontend['type']).stem}-{fingerprint(system.frontend)[:8]}" / name
+
+    def language(self, system: System) -> Language:
+        lexicon, lm = (Path(name).absolute() if name else None for name in (self.options.lexicon, self.options.lm))
+        return Language(lexicon, lm, system.config.decoder.grammar.type)
 
     def stats_dir(self, system: System) -> Path:
         return self.exp / system.model_name / "cmvn"

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.acoustic.base import Utterance
-from pyfront.errors import PyfrontError, first_few, located, warn
+from pyfront.errors import first_few, located, warn
 from pyfront.hmm.decoding import NO_PATH
 from pyfront.io.atomic import atomic_file, write_text
 from pyfront.io.htk import format_mlf_entry
@@ -22,7 +22,7 @@ from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.journal import caveat
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.feature_set import Entry, FeatureSet, differing_options, stream
+from pyfront.recipe.steps.feature_set import Entry, FeatureSet, check_frontend, stream
 from pyfront.recipe.steps.model_code import code_of_model, idle_code
 from pyfront.recipe.steps.parts import split_groups
 from pyfront.recipe.steps.prefetch import prefetched
@@ -33,7 +33,6 @@ from pyfront.recognition.trained import Description
 _HEADERS = {"hyp.ctm": b"", "hyp.mlf": b"#!MLF!#\n", "ali.ark": b""}
 _NO_PATH = Recognition([], [], NO_PATH.states)
 _OPENING_FRAMES = 40  # reading and writing an utterance costs as much as decoding so many
-_FREE_OPTIONS = ("dither",)  # may differ between training and test
 
 
 def format_ctm(key: str, recognition: Recognition, offset: float = 0.0, channel: int = 1) -> str:
@@ -45,18 +44,11 @@ def format_ctm(key: str, recognition: Recognition, offset: float = 0.0, channel:
 
 
 def _check_frontend(described: Description, source: FeatureSet) -> None:
-    model, features = described.frontend, source.frontend()
-    if model is None or features is None:
-        return
-    names = [name for name in differing_options(model, features) if name not in _FREE_OPTIONS]
-    if names:
-        ours, theirs = (
-            f"{side['type']} ({', '.join(f'{name}={side[name]}' for name in names[:4])})" for side in (model, features)
-        )
-        raise PyfrontError(f"the model was trained on {ours}, but these features are {theirs}")
+    check_frontend(described.frontend, source)
     trained, made = (described.code or {}).get("frontend"), source.code()
-    if trained and made and trained["version"] != made["version"]:
-        caveat(f"The files behind {model['type']} changed between the model's features and those of {source.data}.")
+    if described.frontend and trained and made and trained["version"] != made["version"]:
+        kind = described.frontend["type"]
+        caveat(f"The files behind {kind} changed between the model's features and those of {source.data}.")
 
 
 def _utterances(job: Job, recognizer: Recognizer, entries: list[Entry]) -> Iterator[tuple[Entry, Utterance]]:

@@ -31,7 +31,7 @@ from pyfront.recipe.steps.records import (
 from pyfront.recipe.steps.tuning import read_tuning
 from pyfront.recognition.system import System, opening_comment
 
-COMPARED_PARTS = ("model", "adaptation", "decoder", "speaker_adaptation", "augment")
+COMPARED_PARTS = ("model", "adaptation", "decoder", "speaker_adaptation", "augment", "backend")
 
 
 def _joined(*groups: Iterable[Any]) -> tuple[Any, ...]:
@@ -75,8 +75,14 @@ def _window(system: System) -> tuple[float, ...]:
     return frontend.frame_length, 1000 * samples / frontend.sample_frequency
 
 
+def _options(system: System) -> dict[str, Any]:
+    parts = {part: getattr(system.config, part) for part in COMPARED_PARTS}
+    theirs: dict[str, Any] = {"model": None, "decoder": {}, "backend": system.backend} if system.backend else {}
+    return config.as_settings(parts | theirs)
+
+
 def describe_training(
-    system: System, data: Path, out: Path, passes: Path, subset: int | None, flags: Iterable[str]
+    system: System, data: Path, out: Path, stats: Path, passes: Path, subset: int | None, flags: Iterable[str]
 ) -> Record:
     """`flags` are those by which the call changed the system."""
     features, name = FeatureSet(data), data.name
@@ -92,12 +98,13 @@ def describe_training(
         outline=system.outline(),
         frontend=system.frontend,
         window=_window(system),
-        options=config.as_settings({part: getattr(system.config, part) for part in COMPARED_PARTS}),
+        options=_options(system),
         files={"final.mdl": content_hash(out / "final.mdl")},
         unusable=tuple(Unusable(name, key, "", "", *problem) for key, problem in problems.items()),
         training_speakers=tuple(sorted(set(read_table(data / "utt2spk").values()))),
     )
     seconds = cpu_seconds(passes, "train") + cpu_seconds(passes, "network") * bool(system.config.model.network)
+    seconds += sum(cpu_seconds(one, "fit") for one in (stats, *stats.glob("transform*/")) if system.pipeline.learners)
     seconds += cpu_seconds(passes / "augmented", "augment") * record.augmented
     return _with_features(record, features, "training", seconds)
 
@@ -145,7 +152,7 @@ def _of_decoded(folder: Path) -> Record:
     stamp = Stamp.read(stamp_path(folder, "decode"))
     model = Path(stamp.inputs[0][1]) if stamp else folder.with_name("final.mdl")
     record = _with_decoder(
-        read_record(model.with_name(TRAINING)) or Record(), stamp.settings["decoder"] if stamp else {}
+        read_record(model.with_name(TRAINING)) or Record(), stamp.settings.get("decoder", {}) if stamp else {}
     )
     return replace(record, cpu_seconds=record.cpu_seconds | {"decoding": cpu_seconds(folder, "decode")})
 

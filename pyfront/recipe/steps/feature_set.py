@@ -24,6 +24,7 @@ from pyfront.recipe.steps.records import SKIPPED
 from pyfront.source._states import file_state
 
 _PROVENANCE_VERSION = 1
+_FREE_OPTIONS = ("dither",)  # may differ between training and test
 
 
 def write_provenance(archive: Path, frontend: dict[str, Any], fingerprint: str, **more: Any) -> Path:
@@ -167,6 +168,16 @@ class FeatureSet:
             require(not missing, f"{self.stats / 'cmvn.scp'} has no statistics for {first_few(missing)}")
             stats = {key: by_group[groups[key]] for key in keys}
         return [Entry(key, script[key], stats.get(key), words.get(key, [])) for key in keys]
+
+
+def check_frontend(model: dict[str, Any] | None, source: FeatureSet) -> None:
+    """Refuse features of another front end than a model's, where both are known."""
+    features = source.frontend()
+    if model and features and (names := [n for n in differing_options(model, features) if n not in _FREE_OPTIONS]):
+        ours, theirs = (
+            f"{side['type']} ({', '.join(f'{name}={side[name]}' for name in names[:4])})" for side in (model, features)
+        )
+        raise PyfrontError(f"the model was trained on {ours}, but these features are {theirs}")
 
 
 def stream(rows: Iterable[Sequence[Any]]) -> Iterator[tuple[Entry, Features, Array | None]]:

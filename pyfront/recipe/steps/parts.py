@@ -7,12 +7,18 @@ from typing import TypeVar
 
 T = TypeVar("T")
 _MOST_ROUNDS, _SHORTEST_RUN = 16, 100
+_MOST_SHARDS, _SMALLEST_SHARD = 64, 50
 
 
 def split_evenly(items: Sequence[T], parts: int) -> list[Sequence[T]]:
     """Consecutive runs, none of them empty."""
     parts = min(parts, len(items))
     return [items[len(items) * part // parts : len(items) * (part + 1) // parts] for part in range(parts)]
+
+
+def shards_of(items: Sequence[T]) -> list[Sequence[T]]:
+    """Statistics are summed shard by shard, and shards depend only on the data, so --nj cannot change one bit."""
+    return split_evenly(items, min(_MOST_SHARDS, max(1, len(items) // _SMALLEST_SHARD)))
 
 
 def deal_runs(items: Sequence[T], parts: int) -> list[list[T]]:

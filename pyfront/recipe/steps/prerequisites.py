@@ -1,22 +1,28 @@
-"""Each step with what it needs first: CMVN statistics that no one made, and features that were dropped."""
+"""Each step with what it needs first: transforms and statistics that no one fitted, and features that were dropped."""
 
+import os
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pyfront.errors import require
+from pyfront.errors import located, require, warn
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.io.streams import NO_COMMANDS
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.steps.augmenting import Augmenting
+from pyfront.recipe.steps.backends import BackendDecoding, BackendExport, BackendTraining, Language, check_backend
 from pyfront.recipe.steps.decoding import Decoding
 from pyfront.recipe.steps.export import Export, code_of, export_settings
 from pyfront.recipe.steps.feature_dirs import restore_features
-from pyfront.recipe.steps.feature_set import FeatureSet
+from pyfront.recipe.steps.feature_set import FeatureSet, check_frontend
+from pyfront.recipe.steps.finishing import WriteTransformed
+from pyfront.recipe.steps.fitting import Fitting
 from pyfront.recipe.steps.network_training import NetworkTraining
-from pyfront.recipe.steps.normalisation import GLOBAL, CmvnStats, WriteTransformed
+from pyfront.recipe.steps.normalisation import CmvnStats
 from pyfront.recipe.steps.training import Training
+from pyfront.recognition._fitted import BACKEND, TRANSFORMS_FILE, kind_of, read_fitted
 from pyfront.recognition.system import System
 from pyfront.recognition.trained import TrainedModel, model_file
 from pyfront.transforms.pipeline import Pipeline
@@ -34,49 +40,106 @@ def _own_stats_serve(pipeline: Pipeline, data: Path) -> bool:
     return all(len(set(map(tables.condition, keys))) == 1 for keys in tables.speakers().values())
 
 
-def compute_stats(runner: Runner, pipeline: Pipeline, data: Path, folder: Path) -> Path:
-    """The folder with the statistics that the pipeline's CMVN asks for."""
-    if pipeline.stats_scope != GLOBAL and _own_stats_serve(pipeline, data):
-        return data
-    per = GLOBAL if pipeline.stats_scope == GLOBAL else "condition"
-    ensure_from_features(runner, CmvnStats(runner, FeatureSet(data), pipeline.before_stats(), per, folder), data)
-    return folder
+def with_speaker_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> FeatureSet:
+    """Any transforms before the CMVN must have been fitted."""
+    if pipeline.stats_scope != "speaker":
+        return FeatureSet(data)
+    if _own_stats_serve(pipeline, data):
+        return FeatureSet(data, data)
+    ensure_from_features(runner, CmvnStats(runner, FeatureSet(data), pipeline.before_stats(), "condition", stats), data)
+    return FeatureSet(data, stats)
 
 
-def _with_speaker_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> FeatureSet:
-    return FeatureSet(data, compute_stats(runner, pipeline, data, stats) if pipeline.stats_scope == "speaker" else None)
+def fitted(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipeline:
+    """Fitted on `data`, one transform after another."""
+    places = list(pipeline.learners)
+    for place in places:
+        features = with_speaker_stats(runner, Pipeline(pipeline.steps[:place]), data, stats)
+        folder = stats if place == places[-1] else stats / f"transform{place}"
+        ensure_from_features(runner, Fitting(runner, features, pipeline, place, folder), data)
+        pipeline = read_fitted(folder / TRANSFORMS_FILE, trusted=True).pipeline
+    return pipeline
 
 
-def _global_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Path | None:
-    return compute_stats(runner, pipeline, data, stats) if pipeline.stats_scope == GLOBAL else None
+def fitted_on_itself(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipeline:
+    """For a step that cannot tell whether `data` is a training set."""
+    if pipeline.learners:
+        warn(f"the transforms learn from {data.name} itself. For a test set, name the training with --learn-from")
+    return fitted(runner, pipeline, data, stats)
 
 
-def transform(runner: Runner, pipeline: Pipeline, data: Path, out: Path, stats: Path, shared: Path | None) -> None:
-    """`shared` holds the global statistics, where they are those of another data dir."""
-    features = _with_speaker_stats(runner, pipeline, data, stats)
-    step = WriteTransformed(runner, features, pipeline, out, shared or _global_stats(runner, pipeline, data, stats))
-    ensure_from_features(runner, step, data)
+def as_fitted_in(source: Path, pipeline: Pipeline, data: Path) -> Pipeline:
+    """`source` is a model or a file of fitted transforms, or the folder of one."""
+    found = read_fitted(source, trusted=not is_alone())
+    with located(source):
+        check_frontend(found.frontend, FeatureSet(data))
+        for place in pipeline.learners:
+            ours, theirs = (
+                [entry | {"type": Path(entry["type"]).name} for entry in one.settings()[: place + 1]]
+                for one in (pipeline, found.pipeline)
+            )
+            require(ours == theirs, "its transforms are not this system's")
+            pipeline = pipeline.with_learned(place, found.pipeline.learners[place].learned)
+    return pipeline
+
+
+def transform(runner: Runner, pipeline: Pipeline, data: Path, out: Path, stats: Path) -> None:
+    features = with_speaker_stats(runner, pipeline, data, stats)
+    ensure_from_features(runner, WriteTransformed(runner, features, pipeline, out), data)
+
+
+def train_backend(
+    runner: Runner,
+    system: System,
+    language: Language,
+    data: Path,
+    out: Path,
+    stats: Path,
+    passes: Path,
+    subset: int | None,
+) -> None:
+    assert system.backend is not None
+    if is_alone():  # a run has done so before its first features
+        check_backend(system.backend, runner, language, [data])
+    pipeline = fitted(runner, system.pipeline, data, stats)
+    features = with_speaker_stats(runner, pipeline, data, stats)
+    training = BackendTraining(runner, system.backend, language, features, pipeline, passes, subset)
+    ensure_from_features(runner, training, data)
+    BackendExport(training, out).ensure()
 
 
 def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, passes: Path, subset: int | None) -> None:
-    pipeline, chosen, augment = system.pipeline, system.config, system.config.augment
-    features, shared = _with_speaker_stats(runner, pipeline, data, stats), _global_stats(runner, pipeline, data, stats)
+    pipeline, chosen, augment = fitted(runner, system.pipeline, data, stats), system.config, system.config.augment
+    features = with_speaker_stats(runner, pipeline, data, stats)
     copies = network = None
     if augment and not chosen.model.network:
         copies = FeatureSet(passes / "augmented")
         ensure_from_features(runner, Augmenting(runner, augment, FeatureSet(data), copies.data, subset), data)
     noisy_copies = bool(augment and augment.noise + augment.babble)
-    training = Training(runner, chosen.model, pipeline, features, passes, shared, subset, copies, noisy_copies)
+    training = Training(runner, chosen.model, pipeline, features, passes, subset, copies, noisy_copies)
     ensure_from_features(runner, training, data)
     if chosen.model.network:
         network = NetworkTraining(runner, chosen.model, augment, training.model_after(None), features, subset)
         ensure_from_features(runner, network, data)
-    parts = {"adaptation": chosen.adaptation, "speaker_adaptation": chosen.speaker_adaptation}
     made_by = features.code()  # and not the front end's files as they are now
-    code = code_of(None if made_by else features.frontend(), network=chosen.model.network, **parts)
+    code = code_of(None if made_by else features.frontend(), system)
     code |= {"frontend": made_by} if made_by else {}
     source = training.model_after(chosen.use_step)
     Export(source, export_settings(chosen), code, out, network.model if network else None).ensure()
+
+
+def _decode_with_backend(
+    runner: Runner, model: Path, data: Path, out: Path, stats: Path, decoder: dict[str, Any]
+) -> None:
+    given = [f"--{name.replace('_', '-')}" for name in decoder if name != "confidence"]
+    require(not given, f"{model} is a back end's, which takes no {''.join(given[:1])}; set its options in the system")
+    if decoder.get("confidence"):
+        warn(f"{model} is a back end's, so its words get no confidence")
+    described = read_fitted(model, trusted=not is_alone())
+    step = BackendDecoding(runner, model, described, with_speaker_stats(runner, described.pipeline, data, stats), out)
+    is_refused = step.backend.is_own and is_alone() and os.environ.get(NO_COMMANDS, "0") not in ("", "0")
+    require(not is_refused, f"{model}: refused to run the scripts in {step.backend.type}: commands are switched off")
+    ensure_from_features(runner, step, data)
 
 
 def decode(
@@ -84,6 +147,9 @@ def decode(
 ) -> None:
     require(not (out / "utt2spk").exists(), f"{out} is a data dir, whose text would be overwritten; name another OUT")
     model = model_file(model)
+    if kind_of(model) == BACKEND:
+        require(not align, f"{model} is a back end's, which cannot align")
+        return _decode_with_backend(runner, model, data, out, stats, decoder)
     trained = TrainedModel.load(model, trusted=not is_alone(), **decoder)  # a run's user has named its systems
-    features = _with_speaker_stats(runner, trained.pipeline, data, stats)
+    features = with_speaker_stats(runner, trained.pipeline, data, stats)
     ensure_from_features(runner, Decoding(runner, model, features, out, decoder, align), data)

@@ -24,29 +24,25 @@ from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
-from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stats_identity, stream
+from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
 from pyfront.recipe.steps.model_code import code_in_use, idle_code
-from pyfront.recipe.steps.normalisation import add_stats, read_global_stats
-from pyfront.recipe.steps.parts import split_evenly
+from pyfront.recipe.steps.normalisation import add_stats, learned_settings
+from pyfront.recipe.steps.parts import shards_of
 from pyfront.recipe.steps.shard_features import kept
 from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recipe.steps.vocabulary import check_vocabulary, spoken_words, without_words
-from pyfront.recognition.trained import Description, TrainedModel
+from pyfront.recognition.trained import Description, TrainedModel, _as_described, _pipeline_of
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
 from pyfront.transforms.pipeline import Pipeline
 
-# Statistics are summed shard by shard, and shards depend only on the data, so --nj cannot change one bit of a model.
-_MAX_SHARDS = 64
-_MIN_SHARD_UTTERANCES = 50
 _STATISTICS_VERSION = 1
 
 
 def _transformed(description: Description, entries: list[Any]) -> Iterator[Features]:
-    pipeline = Pipeline.from_settings(description.transforms)
-    shared = None if description.global_stats is None else np.array(description.global_stats)
+    pipeline = _pipeline_of(description)
     for entry, features, stats in stream(entries):
         with located(entry.key):
-            finished = pipeline.apply(features, stats if shared is None else shared).features
+            finished = pipeline.apply(features, stats).features
         yield finished
 
 
@@ -107,29 +103,23 @@ class Training(Step):
         pipeline: Pipeline,
         features: FeatureSet,
         folder: Path,
-        global_stats: Path | None,
         subset: int | None = None,
         copies: FeatureSet | None = None,
         noisy_copies: bool = False,
     ) -> None:
         """`copies` are augmented ones, which are learnt beside the originals."""
         super().__init__(folder, f"Training on {features.data.name}")
-        self.runner, self.features, self.global_stats, self.subset = runner, features, global_stats, subset
+        self.runner, self.features, self.subset = runner, features, subset
         self.shape, self.schedule, self.pipeline = shape, shape.schedule, pipeline
         self._checkpoint, self._scratch = self.folder / "checkpoint.mdl", self.folder / "accumulators"
         self._adaptations = [step.noise_adaptive for step in self.schedule if step.noise_adaptive]
         self.copies, self.noisy_copies = copies, noisy_copies
 
     def settings(self) -> dict[str, Any]:
-        return training_settings(self.shape, self.pipeline) | {"subset": self.subset}
+        return training_settings(self.shape, self.pipeline) | {"subset": self.subset} | learned_settings(self.pipeline)
 
     def inputs(self) -> list[Input]:
-        shared = [Input(self.global_stats, stats_identity)] if self.global_stats else []
-        return [
-            *self.features.inputs("text", "utt2snr", "utt2uniq"),
-            *shared,
-            *(self.copies.inputs() if self.copies else ()),
-        ]
+        return [*self.features.inputs("text", "utt2snr", "utt2uniq"), *(self.copies.inputs() if self.copies else ())]
 
     def chosen_code(self) -> list[Any]:
         return code_in_use(self.pipeline, self.features.frontend(), self._adaptations)
@@ -138,12 +128,7 @@ class Training(Step):
         return idle_code(bool(self._adaptations))
 
     def _description(self) -> dict[str, Any]:
-        stats = read_global_stats(self.global_stats) if self.global_stats else None
-        return {
-            "frontend": self.features.frontend(),
-            "transforms": self.pipeline.settings(),
-            "global_stats": stats,
-        }
+        return {"frontend": self.features.frontend(), **_as_described(self.pipeline)}
 
     def model_after(self, step: int | None) -> Path:
         return self.folder / f"step{step or len(self.schedule)}.mdl"
@@ -157,9 +142,9 @@ class Training(Step):
 
     def _write_shards(self) -> list[Path]:
         """Once for all passes, whose jobs then start sooner."""
-        count = min(_MAX_SHARDS, max(1, len(self._entries) // _MIN_SHARD_UTTERANCES))
-        files = [self._scratch / f"{self.fingerprint}.{number}.entries" for number in range(count)]
-        for file, entries in zip(files, split_evenly(self._entries, count)):
+        shards = shards_of(self._entries)
+        files = [self._scratch / f"{self.fingerprint}.{number}.entries" for number in range(len(shards))]
+        for file, entries in zip(files, shards):
             write_text(file, json.dumps(entries))
         return files
 

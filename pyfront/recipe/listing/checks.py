@@ -1,11 +1,13 @@
-"""Words of the test sets that training lacks."""
+"""Checks before any training: words of the test sets that it lacks, and what back ends need."""
 
 from pathlib import Path
 
 from pyfront.errors import located, warn
 from pyfront.io.non_words import without_silence
 from pyfront.io.tables import read_table, split_words
+from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.listing.run import Run
+from pyfront.recipe.steps.backends import check_backend
 from pyfront.recipe.steps.vocabulary import check_words_are_modelled
 
 
@@ -15,7 +17,8 @@ def _words_in(data: Path) -> set[str]:
 
 def check_test_words(run: Run) -> None:
     """Such a word is an error in the results, not a reason to stop, unless its letter case is to blame."""
-    for training in run.trainings:
+    has_whole_words = not (run.options.lexicon and all(system.backend for system in run.systems))
+    for training in run.trainings if has_whole_words else ():
         trained = _words_in(run.task.data(f"train_{training}"))
         folded = {word.casefold() for word in trained}
         for name in run.task.tests():
@@ -24,3 +27,15 @@ def check_test_words(run: Run) -> None:
                 check_words_are_modelled({word for word in unseen if word.casefold() in folded}, trained, "transcripts")
             if unseen:
                 warn(f"{name} has words without a model, which will count as errors: {', '.join(sorted(unseen)[:20])}")
+
+
+def check_backends(run: Run) -> None:
+    options, systems = run.options, [system for system in run.systems if system.backend]
+    if (options.lexicon or options.lm) and not systems:
+        warn("--lexicon and --lm are for back ends, and no system has one; write NAME@backend=kaldi")
+    if options.align and systems:
+        warn(f"--align leaves out {systems[0].name}, since a back end cannot align")
+    data = [run.task.data(name) for name in (f"train_{run.trainings[0]}", *run.task.tests())]
+    for backend, language in {repr(one.backend): (one.backend, run.language(one)) for one in systems}.values():
+        assert backend is not None
+        check_backend(backend, Runner(options.cmd, options.nj), language, data)

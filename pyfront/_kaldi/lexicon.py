@@ -1,0 +1,55 @@
+"""Pronunciation lexicons, as Kaldi, CMUdict, Sphinx and HTK write them."""
+
+import re
+from collections import defaultdict
+from itertools import takewhile
+from pathlib import Path
+from typing import TypeAlias
+
+from pyfront._kaldi.text_files import fields_by_line
+from pyfront.errors import located, require
+from pyfront.io.non_words import is_silence
+
+Pronunciations: TypeAlias = dict[tuple[str, ...], float]  # phones, and their probability
+
+_COMMENT = re.compile(r";;.*|;|#+|##.*|//")  # CMUdict also has the words #SHARP-SIGN and ;SEMI-COLON
+_VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_STRESSED = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)  # tones stay
+
+
+def _rows(path: Path) -> list[tuple[int, str, list[str]]]:
+    rows = []
+    for number, (word, *rest) in fields_by_line(path):
+        if not _COMMENT.fullmatch(word):
+            fields = list(takewhile(lambda field: not field.startswith(("#", ";;")), rest))
+            has_output = fields[1:] and re.fullmatch(r"\[.*\]", fields[0])  # what HTK is to print for the word
+            rows.append((number, _VARIANT.sub("", word), fields[1:] if has_output else fields))
+    return rows
+
+
+def _phones(fields: list[str]) -> tuple[str, ...]:
+    """Less stress marks, and less the silence that HTK's dictionaries end in, since any word may be followed by one."""
+    return tuple(field[:-1] if _STRESSED.fullmatch(field) else field for field in fields if not is_silence(field))
+
+
+def read_lexicon(path: Path) -> dict[str, Pronunciations]:
+    """Each word's pronunciations. Words for silence are left out."""
+    rows, lexicon = _rows(path), defaultdict[str, Pronunciations](dict)
+    phones_are_numbers = all(fields[-1].isdecimal() for _, _, fields in rows if fields)
+
+    def is_weight(field: str) -> bool:
+        return bool(_NUMBER.fullmatch(field)) and not (phones_are_numbers and field.isdecimal())
+
+    for number, word, fields in rows:
+        weights = list(takewhile(is_weight, fields))  # any after the first are those of silence
+        probability = float(weights[0]) if weights else 1.0
+        with located(f"{path}: line {number}"):
+            require(
+                fields[len(weights) :] or is_silence(word), f"{word[:80]} has no phones; write WORD PHONE PHONE ..."
+            )
+            require(0 < probability <= 1, f"{word} has the probability {probability:g}; it must be above 0, up to 1")
+        if (phones := _phones(fields[len(weights) :])) and not is_silence(word):
+            lexicon[word][phones] = max(probability, lexicon[word].get(phones, 0))
+    require(lexicon, f"{path} holds no pronunciation")
+    return dict(lexicon)

@@ -1,0 +1,120 @@
+"""The command behind steps/export_feats.sh."""
+
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from pyfront.cli import common
+from pyfront.cli.parser import Parser, absolute, positive
+from pyfront.cli.step_options import add_table_options, in_place
+from pyfront.cli.system_options import add_system_options, read_system
+from pyfront.errors import BadAudioError, located, require, say
+from pyfront.io.audio import read_audio
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.steps import prerequisites
+from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions
+from pyfront.recipe.steps.feature_dirs import drop_features, link_tables
+from pyfront.recipe.steps.finishing import ExportFeatures
+from pyfront.recognition._fitted import read_fitted
+from pyfront.recognition.system import System, _require_features_alone
+from pyfront.transforms.base import FrameSelector
+from pyfront.transforms.cmvn import Cmvn, SlidingCmvn
+from pyfront.transforms.deltas import Deltas
+from pyfront.transforms.heq import Heq
+from pyfront.transforms.pipeline import Pipeline
+
+
+def _has_audio(path: Path) -> bool:
+    return (path / "wav.scp").exists()
+
+
+def _rate(source: Path) -> int | None:
+    """Of a model, or of a data dir's first recording."""
+    if not _has_audio(source):
+        return (read_fitted(source).frontend or {}).get("sample_frequency")
+    for one in DataDir.read(source, ignore=DERIVED_TABLES).sources():
+        with suppress(BadAudioError), located(one.key):  # the extraction names it
+            return read_audio(one.entry).rate
+    return None
+
+
+def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path) -> Path:
+    """A data dir of the front end's output, inside `data`."""
+    folder = data / "export" / system.name / data.name
+    step = Extraction(
+        runner, system.frontend or {}, ExtractionOptions(common.read_audio_options(arguments)), data, folder
+    )
+    link_tables(data, folder)
+    step.ensure()
+    return folder
+
+
+def _ends_in_deltas(pipeline: Pipeline) -> bool:
+    last = pipeline.steps[-1] if pipeline.steps else None
+    return isinstance(last, Deltas) and last.keep_static and sum(isinstance(x, Deltas) for x in pipeline.steps) == 1
+
+
+def _advice(system: System, written: Pipeline) -> str:
+    """What Kaldi's scripts would do on top of these features, and how to stop them."""
+    names = [Path(entry["type"]).stem for entry in (system.frontend or {}, *written.settings())]
+    lines, options = [f"The features of {system.name} are: {', '.join(names)}."], []
+    if any(isinstance(step, Cmvn | SlidingCmvn | Heq) for step in written.steps):
+        lines.append("They are normalised already, and Kaldi's scripts would subtract each speaker's mean on top.")
+    else:
+        lines.append("Kaldi's scripts would subtract each speaker's mean, which this system does not.")
+    options.append('--cmvn-opts "--norm-means=false"')
+    if written != system.pipeline:
+        lines.append("Its last deltas are left out, since those scripts add their own; --with-deltas writes them.")
+    elif any(isinstance(step, Deltas) for step in written.steps):
+        lines.append("They have deltas already, and those scripts would add more.")
+        options.append('--delta-opts "--delta-order=0"')
+    else:
+        lines.append("They have no deltas, and those scripts add their own.")
+    if any(isinstance(step, FrameSelector) for step in written.steps):
+        lines.append("Frames are dropped, so Kaldi's word times will not be the recording's.")
+    return "\n".join([*lines, f"Give train_mono.sh and train_deltas.sh: {' '.join(options)}"])
+
+
+def export_feats(parser: Parser) -> None:
+    parser.usage = f"{parser.prog} --system NAME [options] DATA [LOG_DIR [ARK_DIR] | DATA...]"
+    parser.jobs()
+    add_system_options(parser, None, "its front end and transforms are applied")
+    text = "the training data dir, or a model of this system, for a transform that learns (default: the first DATA)"
+    parser.option("--learn-from", None, text, type=absolute, metavar="PATH")
+    parser.switch("--with-deltas", False, "also write deltas that come last, which Kaldi's scripts add themselves")
+    text = "of the front end (default: that of the first recording of the training, or else of DATA)"
+    parser.option("--sample-frequency", None, text, type=positive, metavar="HZ")
+    common.add_audio_options(parser)
+    parser.switch("--skip-bad", None, "skip and list audio that is empty, cut off or shorter than a frame")
+    add_table_options(parser)
+    parser.add_argument("folders", type=absolute, nargs="+", metavar="DATA")
+    arguments = parser.read()
+    require(arguments.system, "give --system, such as fvts or heq_arma")
+    runner, targets = Runner(arguments.cmd, arguments.nj), in_place(arguments.folders)
+    for data, _, _ in targets:
+        require(_has_audio(data), f"{data / 'wav.scp'}: no such file")
+    source = arguments.learn_from or targets[0][0]
+    system = read_system(arguments, arguments.sample_frequency or _rate(source))
+    _require_features_alone(system, "another recogniser")
+    require(system.frontend, f"{system.name} has no front end")
+
+    unfinished = {data: _unfinished(runner, system, arguments, data) for data, _, _ in targets}
+    pipeline = system.pipeline
+    if pipeline.learners and _has_audio(source):
+        unfinished[source] = unfinished.get(source) or _unfinished(runner, system, arguments, source)
+        fit = prerequisites.fitted if arguments.learn_from else prerequisites.fitted_on_itself
+        pipeline = fit(runner, pipeline, unfinished[source], unfinished[source].parent)
+    elif pipeline.learners:
+        pipeline = prerequisites.as_fitted_in(source, pipeline, unfinished[targets[0][0]])
+    if _ends_in_deltas(pipeline) and not arguments.with_deltas:
+        pipeline = Pipeline(pipeline.steps[:-1])
+    written = {name: vars(arguments)[name] for name in ("compress", "write_utt2num_frames", "write_utt2dur")}
+    for folders in targets:
+        raw = unfinished[folders[0]]
+        features = prerequisites.with_speaker_stats(runner, pipeline, raw, raw.parent)
+        step = ExportFeatures(runner, features, pipeline, ExtractionOptions(**written), folders)
+        prerequisites.ensure_from_features(runner, step, raw)
+    for raw in unfinished.values():
+        drop_features(raw)
+    say(_advice(system, pipeline))

@@ -1,0 +1,79 @@
+"""A recogniser other than ours: a folder with train.sh and decode.sh, and the options that it declares."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pyfront import config
+from pyfront.errors import PyfrontError, located, require, unknown
+
+TRAIN, DECODE, CHECK, OPTIONS = "train.sh", "decode.sh", "check.sh", "options.yaml"
+GIVEN = ("nj", "cmd", "lexicon", "lm", "grammar", "scratch", "logs")  # the variables that every script gets
+
+
+def _shipped() -> dict[str, Path]:
+    """Those of the recipe in use go before the package's."""
+    roots = [config.recipe_files(), *map(Path, filter(None, [os.environ.get("PYFRONT_ROOT")]))]
+    return {script.parent.name: script.parent for root in roots for script in root.glob(f"steps/backends/*/{TRAIN}")}
+
+
+@dataclass(frozen=True)
+class _Declared:
+    """Each option with its default, under the script that uses it."""
+
+    train: dict[str, Any] | None = None
+    decode: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Backend:
+    type: str  # the name of a folder in steps/backends, or the path of one
+    train: dict[str, Any]
+    decode: dict[str, Any]
+
+    @cached_property
+    def folder(self) -> Path:
+        return _folder_of(self.type)
+
+    @property
+    def is_own(self) -> bool:
+        """The user's."""
+        return os.path.isabs(self.type)
+
+
+def _folder_of(name: str) -> Path:
+    folder = _shipped().get(name) or Path(os.path.realpath(name))
+    if not folder.is_dir():
+        raise PyfrontError(f"{name}: no such folder") if "/" in name else unknown("back end", name, _shipped())
+    for script in (TRAIN, DECODE):
+        require((folder / script).is_file(), f"{folder} has no {script}; a back end needs {TRAIN} and {DECODE}")
+    return folder
+
+
+def _declared_in(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    found = config.read_yaml(folder / OPTIONS) if (folder / OPTIONS).exists() else {}
+    with located(folder / OPTIONS):
+        declared = config.build(_Declared, found)
+        train, decode = declared.train or {}, declared.decode or {}
+        for name, default in (train | decode).items():
+            is_free = name not in ("type", *GIVEN) and not (name in train and name in decode)
+            require(name.isascii() and name.isidentifier() and is_free, f"{name} is taken, or cannot name a variable")
+            require(isinstance(default, str | int | float), f"{name} needs a number or a word as its default")
+    return train, decode
+
+
+def build_backend(settings: dict[str, Any]) -> Backend:
+    """From a `type` and any of its options."""
+    given, name = dict(settings), settings.get("type")
+    require(isinstance(name, str) and name, "a back end needs a `type`: kaldi, or the path of a folder")
+    folder = _folder_of(given.pop("type"))
+    train, decode = _declared_in(folder)
+    for option, value in given.items():
+        if option not in train | decode:
+            raise unknown("option", option, train | decode)
+        own = train if option in train else decode
+        with located(option):
+            own[option] = config.convert(value, type(own[option]))
+    return Backend(str(name if name in _shipped() else folder), train, decode)

@@ -1,0 +1,26 @@
+"""Arrays as JSON, so that what a transform has learnt goes wherever its settings go."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from pyfront.arrays import Array
+from pyfront.errors import PyfrontError
+
+
+def encode_arrays(arrays: dict[str, Array]) -> dict[str, Any]:
+    return {
+        name: [list(np.shape(array)), base64.urlsafe_b64encode(np.asarray(array, "<f8").tobytes()).decode()]
+        for name, array in arrays.items()
+    }
+
+
+def decode_arrays(stored: Any) -> dict[str, Array]:
+    try:
+        return {
+            name: np.frombuffer(base64.urlsafe_b64decode(data), "<f8").reshape(shape).copy()
+            for name, (shape, data) in stored.items()
+        }
+    except (AttributeError, TypeError, ValueError):
+        raise PyfrontError("what it has learnt is damaged") from None

@@ -1,0 +1,157 @@
+"""VTS in the features: each frame's clean cepstra, estimated under a model of the training speech.
+
+After Moreno, Raj and Stern, "A vector Taylor series approach for environment-independent speech recognition". The
+model here also has deltas, and transitions between its Gaussians. docs/methods/fvts.md has the equations.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pyfront.arrays import Array, Features, as_float32
+from pyfront.dsp.spectra import dct_matrix, sine_lifter
+from pyfront.dsp.temporal import with_regressions
+from pyfront.errors import require
+from pyfront.hmm._compensation import MIN_OCCUPANCY, Compensation, Distortion
+from pyfront.hmm._ergodic import ergodic_posteriors
+from pyfront.hmm.likelihoods import Gaussians
+from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
+from pyfront.transforms.level import PeakLevel
+
+_PASSES_AT_EACH_SIZE = 4
+_SPLIT_OFFSET = 0.2  # standard deviations
+_VARIANCE_FLOOR, _LEAST_VARIANCE = 0.01, 1e-6  # the first is a share of the global variance
+_FEWEST_FRAMES = 3  # a Gaussian with fewer stays as it was
+_LOWEST_LOG = -30  # below a frame's best
+_STEPS, _CHANNEL_PRIOR = 2, 1.0
+
+
+def _moments(posteriors: Array, frames: Features) -> Array:
+    """Each Gaussian's sums, sums of squares and occupancy."""
+    terms = np.hstack([frames, frames * frames, np.ones((len(frames), 1), np.float32)])
+    return (posteriors.T @ terms).astype(np.float64)
+
+
+def _split(gmm: dict[str, Array], most: int) -> dict[str, Array]:
+    """The heaviest Gaussians become two each."""
+    weights, means, variances = gmm["weights"].copy(), gmm["means"].copy(), gmm["variances"]
+    chosen = np.argsort(-weights, kind="stable")[: most - len(weights)]
+    step = _SPLIT_OFFSET * np.sqrt(variances[chosen])
+    weights[chosen] /= 2
+    means[chosen] += step
+    return gmm | {
+        "weights": np.concatenate([weights, weights[chosen]]),
+        "means": np.concatenate([means, means[chosen] - 2 * step]),
+        "variances": np.concatenate([variances, variances[chosen]]),
+    }
+
+
+@dataclass(frozen=True)
+class Fvts(LearnedTransform):
+    """From noisy cepstra, with c0 first, to clean ones whose loudest frames have a c0 near zero."""
+
+    gaussians: int = 512
+    edge_frames: int = 20  # at either end, for the first estimate of the noise
+    estimates: int = 2  # of noise and channel after that one
+    acoustic_scale: float = 0.15  # of the log-likelihoods against the transitions, since frames are not independent
+    first_order: float = 0.25  # the share of that estimate, which is smooth; the rest keeps the frame's own detail
+    exponent: float = 1.0  # as in model adaptation
+
+    learns_from_clean_speech: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require(1 <= self.gaussians <= 2048, "gaussians must be from 1 to 2048")
+        require(self.edge_frames >= 1 and 0 <= self.estimates <= 100, "edge_frames or estimates is out of range")
+        require(min(self.acoustic_scale, self.exponent) > 0, "acoustic_scale and exponent must be positive")
+        require(0 <= self.first_order <= 1, "first_order must be from 0 to 1")
+
+    @property
+    def passes(self) -> int:
+        return 1 + _PASSES_AT_EACH_SIZE * math.ceil(math.log2(self.gaussians))
+
+    def start(self, frontend: dict[str, Any] | None, before: Sequence[Transform | FrameSelector]) -> dict[str, Array]:
+        options = frontend or {}
+        has_c0 = options.get("type") == "mfcc" and options["use_c0"] and not options["use_energy"]
+        is_plain = has_c0 and not options["htk_compat"] and all(isinstance(step, FrameSelector) for step in before)
+        require(is_plain, "fvts must come first, after our own MFCC with c0 first, such as `frontend: mfcc_c0`")
+        size = options["num_ceps"]
+        dct = dct_matrix(options["num_mel_bins"], size) * sine_lifter(size, options["cepstral_lifter"])
+        gmm = {"weights": np.ones(1), "means": np.zeros((1, 2 * size)), "variances": np.ones((1, 2 * size))}
+        return gmm | {"dct": dct, "pass": np.zeros(())}
+
+    def _with_deltas(self, features: Features) -> Features:
+        size = self.learned["dct"].shape[1]
+        require(features.shape[1] == size, f"fvts was fitted on {size} cepstra, and these are {features.shape[1]}")
+        return with_regressions(PeakLevel().apply(features), (2,))
+
+    @cached_property
+    def _gmm(self) -> tuple[Array, Array, Array]:
+        return self.learned["weights"], self.learned["means"], self.learned["variances"]
+
+    @cached_property
+    def _clean(self) -> Gaussians:
+        return Gaussians(*self._gmm)
+
+    def accumulate(self, features: Features) -> dict[str, Array]:
+        frames = self._with_deltas(features)
+        likelihoods = self._clean.likelihoods(frames).T
+        posteriors = np.exp(np.maximum(likelihoods - likelihoods.max(axis=1, keepdims=True), _LOWEST_LOG))
+        posteriors /= posteriors.sum(axis=1, keepdims=True)
+        is_last = self.learned["pass"] == self.passes - 1
+        pairs = posteriors[:-1].T @ posteriors[1:] if is_last else np.zeros((1, 1))
+        return {"moments": _moments(posteriors, frames), "pairs": pairs}
+
+    def update(self, sums: dict[str, Array]) -> dict[str, Array]:
+        moments, (_, old_means, old_variances) = sums["moments"], self._gmm
+        counts = moments[:, -1:]
+        mean, square = np.split(moments[:, :-1].sum(axis=0) / counts.sum(), 2)
+        means, squares = np.hsplit(moments[:, :-1] / counts, 2)
+        floor = np.maximum(_VARIANCE_FLOOR * (square - mean * mean), _LEAST_VARIANCE)
+        weights = (counts[:, 0] + 1) / (counts + 1).sum()
+        pairs = sums["pairs"] + weights  # one frame more for each Gaussian, so that nothing is impossible
+        gmm = self.learned | {
+            "weights": weights,
+            "means": np.where(counts < _FEWEST_FRAMES, old_means, means),
+            "variances": np.where(counts < _FEWEST_FRAMES, old_variances, np.maximum(squares - means * means, floor)),
+            "transitions": pairs / pairs.sum(axis=1, keepdims=True),
+            "pass": self.learned["pass"] + 1,
+        }
+        return gmm if self.learned["pass"] % _PASSES_AT_EACH_SIZE else _split(gmm, self.gaussians)
+
+    @cached_property
+    def _moving(self) -> Compensation:
+        weights, means, variances = self._gmm  # the transitions take the place of the weights
+        return Compensation(np.ones(len(weights)), means, variances, self.learned["dct"], 2, self.exponent)
+
+    @cached_property
+    def _chain(self) -> tuple[Array, Array]:
+        return as_float32(self.learned["transitions"]), as_float32(self.learned["weights"])
+
+    def _posteriors(self, frames: Features, distortion: Distortion) -> Array:
+        likelihoods = np.float32(self.acoustic_scale) * self._moving.gaussians(distortion).likelihoods(frames).T
+        return ergodic_posteriors(likelihoods, *self._chain)
+
+    def _estimate(self, frames: Features) -> Distortion:
+        distortion = self._moving.first_estimate(frames, self.edge_frames, trimmed_speech=True)
+        for _ in range(self.estimates):
+            moments = _moments(self._posteriors(frames, distortion), frames)
+            heard = np.flatnonzero(moments[:, -1] > MIN_OCCUPANCY)
+            for _ in range(_STEPS if len(heard) else 0):
+                distortion = self._moving.improve(distortion, heard, moments[heard], _CHANNEL_PRIOR, with_variance=True)
+        return distortion
+
+    def apply(self, features: Features) -> Features:
+        frames, size = self._with_deltas(features), features.shape[1]
+        distortion = self._estimate(frames)
+        posteriors, noisy = self._posteriors(frames, distortion), self._moving.adapt(distortion)
+        # Under each Gaussian, the clean frame is its mean plus a gain times the frame's distance from its noisy mean.
+        _, means, variances = self._gmm
+        regressions = variances[:, :size, None] * noisy.jacobians.transpose(0, 2, 1) / noisy.variances[:, None, :size]
+        gains = self.first_order * regressions + (1 - self.first_order) * np.eye(size)
+        offsets = means[:, :size] - np.einsum("gij,gj->gi", gains, noisy.means[:, :size])
+        expected = (posteriors @ as_float32(gains.reshape(len(gains), -1))).reshape(-1, size, size)
+        return posteriors @ as_float32(offsets) + np.einsum("tij,tj->ti", expected, frames[:, :size])

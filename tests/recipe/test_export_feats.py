@@ -1,0 +1,103 @@
+"""The swap for Kaldi's make_mfcc.sh that carries a system's method, and the one that does not."""
+
+import re
+import shlex
+
+import kaldiio
+import numpy as np
+import pytest
+import soundfile
+from helpers import ROOT, pyfront, run, tone_data_dir
+
+from pyfront import load_frontend
+from pyfront.io.tables import read_table
+from pyfront.recognition.system import load_system
+
+GLOBAL = "mfcc_cmn@transforms.0.per=global"
+
+
+def export(*arguments, **options):
+    return run(ROOT / "steps/export_feats.sh", "--nj=2", *arguments, **options).stderr
+
+
+def stored(data):
+    return dict(kaldiio.load_scp(str(data / "feats.scp")))
+
+
+def unfinished(data, system, rate=8000):
+    frontend = load_frontend(load_system(system).frontend, sample_frequency=rate)
+    return {key: frontend(soundfile.read(path, dtype="int16")[0]) for key, path in read_table(data / "wav.scp").items()}
+
+
+@pytest.mark.parametrize("system", ["heq_arma", "afe", "mfcc@transforms.0.half_widths=[2,2]@transforms.0.edges=kaldi"])
+def test_with_the_options_that_it_names_kaldi_sees_the_system_s_features(tmp_path, kaldi, system):
+    data = tone_data_dir(tmp_path / "data", ["up"], 4, 0)
+    (data / "cmvn.scp").write_text("s00 stale.ark:3\n")
+    said = export("--system", system, data, tmp_path / "log", tmp_path / "ark")
+    words = shlex.split(said.rpartition("train_deltas.sh: ")[2])
+    given = {"--delta-opts": ""} | dict(zip(words[::2], words[1::2]))
+    assert not (data / "cmvn.scp").exists() and ("Frames are dropped" in said) == (system == "afe")
+    kaldi(
+        f"""compute-cmvn-stats scp:feats.scp ark:stats
+        apply-cmvn {given["--cmvn-opts"]} ark:stats scp:feats.scp ark:- |
+        add-deltas {given["--delta-opts"]} ark:- ark:seen""",
+        data,
+    )
+    seen, frames = dict(kaldiio.load_ark(str(data / "seen"))), read_table(data / "utt2num_frames")
+    for key, features in unfinished(data, system).items():
+        np.testing.assert_allclose(seen[key], load_system(system).pipeline.apply(features).features, atol=1e-4)
+        assert frames[key] == str(len(seen[key]))
+    assert all(entry.startswith(f"{tmp_path}/ark/") for entry in read_table(data / "feats.scp").values())
+    assert (data / "frame_shift").read_text() == "0.01\n" and (data / "utt2dur").exists()
+
+
+def test_it_learns_once_from_the_training_set_whichever_comes_first(tmp_path):
+    train, test = (
+        tone_data_dir(tmp_path / name, ["up"], 5, seed, 16000) for seed, name in enumerate(("train", "test"))
+    )
+    said = [export("--system", GLOBAL, "--learn-from", train, data) for data in (test, train, test)]
+    assert [text.count("Fitting of cmvn") for text in said] == [1, 0, 0] and "Finished features" not in said[2]
+    mean = np.concatenate(list(unfinished(train, GLOBAL, 16000).values())).mean(axis=0)
+    expected, found = unfinished(test, GLOBAL, 16000), stored(test)
+    assert all(np.allclose(found[key], expected[key] - mean, atol=1e-3) for key in expected)
+    assert "warning" not in "".join(said) and not list(tmp_path.glob("*/export/**/raw_*.ark"))
+
+    export("--system", GLOBAL, "--learn-from", train / "export" / GLOBAL, "--with-deltas", test)
+    assert all(matrix.shape[1] == 39 and (matrix[:, :13] == found[key]).all() for key, matrix in stored(test).items())
+    assert "warning: the transforms learn from test itself" in export("--system", GLOBAL, test)
+    other = f"{GLOBAL}@transforms.0.norm_vars=true"
+    assert "not this system's" in export("--system", other, "--learn-from", train / "export" / GLOBAL, test, ok=False)
+
+
+@pytest.mark.parametrize(
+    ("system", "cause"),
+    [
+        ("best", "the adaptation vts .* is fvts"),
+        ("heq@model=tdnn", "the network tdnn .* is heq\n"),
+        ("hybrid@adaptation=null", "tdnn and augmented training .* is hybrid@"),
+        ("mva@speaker_adaptation=mllr", "the speaker adaptation mllr .* is mva"),
+    ],
+)
+def test_what_features_cannot_carry_is_refused_with_the_nearest_system(tmp_path, system, cause):
+    data = tone_data_dir(tmp_path / "data", ["up"], 1, 0)
+    said = export("--system", system, data, ok=False)
+    assert re.search(cause, said) and not (data / "feats.scp").exists()
+    assert load_system(re.search(r"nearest system is ([^\s,]+)", said)[1] + "@backend=kaldi").backend
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ("--config=heq_arma", "without its heq, arma; steps/export_feats.sh --system heq_arma"),
+        ("--system=best", "without its peak_level, vts"),
+        ("--config=afe", "differs from that of the system afe"),
+        ("--config=amfcc", None),
+        ("--config=mfcc_c0", None),
+    ],
+)
+def test_a_front_end_alone_says_what_it_leaves_out(tmp_path, options, warning):
+    data = tone_data_dir(tmp_path / "data", ["up"], 1, 0)
+    said = run(ROOT / "steps/make_feats.sh", options, data).stderr
+    if options.startswith("--config"):
+        said += pyfront("compute-feats", options, f"scp:{data}/wav.scp", "ark:/dev/null").stderr
+    assert said.count(warning or "warning") == (0 if warning is None else 1 + options.startswith("--config"))
