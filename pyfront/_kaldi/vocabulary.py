@@ -25,7 +25,7 @@ def _is_word(token: str) -> bool:
 def _counted(what: str, words: Iterable[str]) -> str:
     counts = Counter(words)
     names = [word for word, _ in counts.most_common()]
-    return f"{len(counts)} {what}, {counts.total()} in all: {first_few(names, 20)}"
+    return f"{len(counts)} {what} (occurrences: {counts.total()}): {first_few(names, 20)}"
 
 
 class Vocabulary:

@@ -1,7 +1,7 @@
 """The command behind steps/export_feats.sh."""
 
 from argparse import Namespace
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from pyfront.cli import common
@@ -9,6 +9,7 @@ from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.step_options import add_table_options, in_place
 from pyfront.cli.system_options import add_system_options, read_system
 from pyfront.errors import BadAudioError, located, require, say
+from pyfront.io.atomic import locked
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.recipe.engine.jobs import Runner
@@ -23,6 +24,8 @@ from pyfront.transforms.cmvn import Cmvn, SlidingCmvn
 from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.heq import Heq
 from pyfront.transforms.pipeline import Pipeline
+
+_OWN = "export"  # in a data dir: the stamps of its unfinished features, and what was fitted on it
 
 
 def _has_audio(path: Path) -> bool:
@@ -41,7 +44,7 @@ def _rate(source: Path) -> int | None:
 
 def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path) -> Path:
     """A data dir of the front end's output, inside `data`."""
-    folder = data / "export" / system.name / data.name
+    folder = data / _OWN / system.name / data.name
     step = Extraction(
         runner, system.frontend or {}, ExtractionOptions(common.read_audio_options(arguments)), data, folder
     )
@@ -76,6 +79,30 @@ def _advice(system: System, written: Pipeline) -> str:
     return "\n".join([*lines, f"Give train_mono.sh and train_deltas.sh: {' '.join(options)}"])
 
 
+def _export(runner: Runner, system: System, arguments: Namespace, source: Path) -> Pipeline:
+    """Returns the transforms that were applied."""
+    targets = in_place(arguments.folders)
+    unfinished = {data: _unfinished(runner, system, arguments, data) for data, _, _ in targets}
+    pipeline = system.pipeline
+    if pipeline.learners and _has_audio(source):
+        unfinished[source] = unfinished.get(source) or _unfinished(runner, system, arguments, source)
+        fit = prerequisites.fitted if arguments.learn_from else prerequisites.fitted_on_itself
+        pipeline = fit(runner, pipeline, unfinished[source], unfinished[source].parent)
+    elif pipeline.learners:
+        pipeline = prerequisites.as_fitted_in(source, pipeline, unfinished[targets[0][0]])
+    if _ends_in_deltas(pipeline) and not arguments.with_deltas:
+        pipeline = Pipeline(pipeline.steps[:-1])
+    written = {name: vars(arguments)[name] for name in ("compress", "write_utt2num_frames", "write_utt2dur")}
+    for folders in targets:
+        raw = unfinished[folders[0]]
+        features = prerequisites.with_speaker_stats(runner, pipeline, raw, raw.parent)
+        step = ExportFeatures(runner, features, pipeline, ExtractionOptions(**written), folders)
+        prerequisites.ensure_from_features(runner, step, raw)
+    for raw in unfinished.values():
+        drop_features(raw)
+    return pipeline
+
+
 def export_feats(parser: Parser) -> None:
     parser.usage = f"{parser.prog} --system NAME [options] DATA [LOG_DIR [ARK_DIR] | DATA...]"
     parser.jobs()
@@ -99,22 +126,7 @@ def export_feats(parser: Parser) -> None:
     _require_features_alone(system, "another recogniser")
     require(system.frontend, f"{system.name} has no front end")
 
-    unfinished = {data: _unfinished(runner, system, arguments, data) for data, _, _ in targets}
-    pipeline = system.pipeline
-    if pipeline.learners and _has_audio(source):
-        unfinished[source] = unfinished.get(source) or _unfinished(runner, system, arguments, source)
-        fit = prerequisites.fitted if arguments.learn_from else prerequisites.fitted_on_itself
-        pipeline = fit(runner, pipeline, unfinished[source], unfinished[source].parent)
-    elif pipeline.learners:
-        pipeline = prerequisites.as_fitted_in(source, pipeline, unfinished[targets[0][0]])
-    if _ends_in_deltas(pipeline) and not arguments.with_deltas:
-        pipeline = Pipeline(pipeline.steps[:-1])
-    written = {name: vars(arguments)[name] for name in ("compress", "write_utt2num_frames", "write_utt2dur")}
-    for folders in targets:
-        raw = unfinished[folders[0]]
-        features = prerequisites.with_speaker_stats(runner, pipeline, raw, raw.parent)
-        step = ExportFeatures(runner, features, pipeline, ExtractionOptions(**written), folders)
-        prerequisites.ensure_from_features(runner, step, raw)
-    for raw in unfinished.values():
-        drop_features(raw)
+    # Calls that run side by side would otherwise drop the training set's unfinished features under each other.
+    with locked(source / _OWN) if system.pipeline.learners and _has_audio(source) else nullcontext():
+        pipeline = _export(runner, system, arguments, source)
     say(_advice(system, pipeline))

@@ -5,12 +5,11 @@ import numpy as np
 from pyfront.arrays import Array
 from pyfront.kernels import vector_kernel
 
-_LEAST = np.float32(1e-5)  # a state with less of the forward probability leads nowhere
 _LOWEST_LOG = -40  # below a frame's best; much less would reach the slow subnormal numbers
 
 
 @vector_kernel
-def _smoothed(emissions: Array, transitions: Array, start: Array) -> Array:
+def _smoothed(emissions: Array, transitions: Array, start: Array, least: np.float32) -> Array:
     frames, states = emissions.shape
     shares, predicted = np.zeros_like(emissions), np.zeros((frames + 1, states), np.float32)
     predicted[0] = start
@@ -20,7 +19,7 @@ def _smoothed(emissions: Array, transitions: Array, start: Array) -> Array:
             total += predicted[t, i] * emissions[t, i]
         for i in range(states):
             share, row = predicted[t, i] * emissions[t, i] / total, transitions[i]
-            if share > _LEAST:
+            if share > least:
                 shares[t, i] = share
                 for j in range(states):
                     following[j] += share * row[j]
@@ -35,8 +34,11 @@ def _smoothed(emissions: Array, transitions: Array, start: Array) -> Array:
     return shares
 
 
-def ergodic_posteriors(log_likelihoods: Array, transitions: Array, start: Array) -> Array:
-    """Each state's posterior, as frames by states like `log_likelihoods`. All are float32, and no probability is 0."""
+def ergodic_posteriors(log_likelihoods: Array, transitions: Array, start: Array, least: float) -> Array:
+    """Each state's posterior, as frames by states like `log_likelihoods`. All are float32, and no probability is 0.
+
+    A state with no more than `least` of a frame's forward probability is pruned. That must be under 1 / states.
+    """
     relative = np.maximum(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True), _LOWEST_LOG)
-    shares = _smoothed(np.ascontiguousarray(np.exp(relative)), transitions, start)
+    shares = _smoothed(np.ascontiguousarray(np.exp(relative)), transitions, start, np.float32(least))
     return shares / shares.sum(axis=1, keepdims=True)

@@ -22,7 +22,9 @@ from pyfront.hmm.likelihoods import Gaussians
 from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.level import PeakLevel
 
-_PASSES_AT_EACH_SIZE = 4
+_PASSES_AT_EACH_SIZE, _PASSES_AS_HMM = 4, 6
+_TRAINING_SCALE = 0.5  # as `acoustic_scale`
+_PRUNED = 3e-4
 _SPLIT_OFFSET = 0.2  # standard deviations
 _VARIANCE_FLOOR, _LEAST_VARIANCE = 0.01, 1e-6  # the first is a share of the global variance
 _FEWEST_FRAMES = 3  # a Gaussian with fewer stays as it was
@@ -59,6 +61,7 @@ class Fvts(LearnedTransform):
     estimates: int = 2  # of noise and channel after that one
     acoustic_scale: float = 0.15  # of the log-likelihoods against the transitions, since frames are not independent
     first_order: float = 0.25  # the share of that estimate, which is smooth; the rest keeps the frame's own detail
+    noise_spread: float = 1.3  # times the noise's estimated variance, since babble strays further than a Gaussian
     exponent: float = 1.0  # as in model adaptation
 
     learns_from_clean_speech: ClassVar[bool] = True
@@ -66,12 +69,17 @@ class Fvts(LearnedTransform):
     def __post_init__(self) -> None:
         require(1 <= self.gaussians <= 2048, "gaussians must be from 1 to 2048")
         require(self.edge_frames >= 1 and 0 <= self.estimates <= 100, "edge_frames or estimates is out of range")
-        require(min(self.acoustic_scale, self.exponent) > 0, "acoustic_scale and exponent must be positive")
+        scales = self.acoustic_scale, self.noise_spread, self.exponent
+        require(min(scales) > 0, "acoustic_scale, noise_spread and exponent must be positive")
         require(0 <= self.first_order <= 1, "first_order must be from 0 to 1")
 
     @property
-    def passes(self) -> int:
+    def _passes_as_gmm(self) -> int:
         return 1 + _PASSES_AT_EACH_SIZE * math.ceil(math.log2(self.gaussians))
+
+    @property
+    def passes(self) -> int:
+        return self._passes_as_gmm + _PASSES_AS_HMM
 
     def start(self, frontend: dict[str, Any] | None, before: Sequence[Transform | FrameSelector]) -> dict[str, Array]:
         options = frontend or {}
@@ -94,60 +102,67 @@ class Fvts(LearnedTransform):
 
     @cached_property
     def _clean(self) -> Gaussians:
-        return Gaussians(*self._gmm)
-
-    def accumulate(self, features: Features) -> dict[str, Array]:
-        frames = self._with_deltas(features)
-        likelihoods = self._clean.likelihoods(frames).T
-        posteriors = np.exp(np.maximum(likelihoods - likelihoods.max(axis=1, keepdims=True), _LOWEST_LOG))
-        posteriors /= posteriors.sum(axis=1, keepdims=True)
-        is_last = self.learned["pass"] == self.passes - 1
-        pairs = posteriors[:-1].T @ posteriors[1:] if is_last else np.zeros((1, 1))
-        return {"moments": _moments(posteriors, frames), "pairs": pairs}
-
-    def update(self, sums: dict[str, Array]) -> dict[str, Array]:
-        moments, (_, old_means, old_variances) = sums["moments"], self._gmm
-        counts = moments[:, -1:]
-        mean, square = np.split(moments[:, :-1].sum(axis=0) / counts.sum(), 2)
-        means, squares = np.hsplit(moments[:, :-1] / counts, 2)
-        floor = np.maximum(_VARIANCE_FLOOR * (square - mean * mean), _LEAST_VARIANCE)
-        weights = (counts[:, 0] + 1) / (counts + 1).sum()
-        pairs = sums["pairs"] + weights  # one frame more for each Gaussian, so that nothing is impossible
-        gmm = self.learned | {
-            "weights": weights,
-            "means": np.where(counts < _FEWEST_FRAMES, old_means, means),
-            "variances": np.where(counts < _FEWEST_FRAMES, old_variances, np.maximum(squares - means * means, floor)),
-            "transitions": pairs / pairs.sum(axis=1, keepdims=True),
-            "pass": self.learned["pass"] + 1,
-        }
-        return gmm if self.learned["pass"] % _PASSES_AT_EACH_SIZE else _split(gmm, self.gaussians)
-
-    @cached_property
-    def _moving(self) -> Compensation:
-        weights, means, variances = self._gmm  # the transitions take the place of the weights
-        return Compensation(np.ones(len(weights)), means, variances, self.learned["dct"], 2, self.exponent)
+        weights, means, variances = self._gmm
+        return Gaussians(np.ones(len(weights)), means, variances)
 
     @cached_property
     def _chain(self) -> tuple[Array, Array]:
         return as_float32(self.learned["transitions"]), as_float32(self.learned["weights"])
 
-    def _posteriors(self, frames: Features, distortion: Distortion) -> Array:
-        likelihoods = np.float32(self.acoustic_scale) * self._moving.gaussians(distortion).likelihoods(frames).T
-        return ergodic_posteriors(likelihoods, *self._chain)
+    def _posteriors(self, gaussians: Gaussians, frames: Features, scale: float) -> Array:
+        """As frames by Gaussians, whose weights the transitions replace."""
+        return ergodic_posteriors(np.float32(scale) * gaussians.likelihoods(frames).T, *self._chain, _PRUNED)
+
+    def accumulate(self, features: Features) -> dict[str, Array]:
+        frames, number = self._with_deltas(features), self.learned["pass"] + 1
+        if number > self._passes_as_gmm:
+            posteriors = self._posteriors(self._clean, frames, _TRAINING_SCALE)
+        else:
+            scores = self._clean.likelihoods(frames).T + as_float32(np.log(self.learned["weights"]))
+            posteriors = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), _LOWEST_LOG))
+            posteriors /= posteriors.sum(axis=1, keepdims=True)
+        pairs = {"pairs": posteriors[:-1].T @ posteriors[1:]} if number >= self._passes_as_gmm else {}
+        return {"moments": _moments(posteriors, frames), **pairs}
+
+    def update(self, sums: dict[str, Array]) -> dict[str, Array]:
+        moments, (_, old_means, old_variances) = sums["moments"], self._gmm
+        counts = moments[:, -1:]
+        mean, square = np.split(moments[:, :-1].sum(axis=0) / counts.sum(), 2)
+        means, squares = np.hsplit(moments[:, :-1] / np.maximum(counts, _FEWEST_FRAMES), 2)
+        floor = np.maximum(_VARIANCE_FLOOR * (square - mean * mean), _LEAST_VARIANCE)
+        weights = (counts[:, 0] + 1) / (counts + 1).sum()
+        gmm = self.learned | {
+            "weights": weights,
+            "means": np.where(counts < _FEWEST_FRAMES, old_means, means),
+            "variances": np.where(counts < _FEWEST_FRAMES, old_variances, np.maximum(squares - means * means, floor)),
+            "pass": self.learned["pass"] + 1,
+        }
+        if "pairs" in sums:
+            pairs = sums["pairs"] + weights  # one frame more after each Gaussian, so that nothing is impossible
+            return gmm | {"transitions": pairs / pairs.sum(axis=1, keepdims=True)}
+        return gmm if self.learned["pass"] % _PASSES_AT_EACH_SIZE else _split(gmm, self.gaussians)
+
+    @cached_property
+    def _moving(self) -> Compensation:
+        weights, means, variances = self._gmm
+        return Compensation(np.ones(len(weights)), means, variances, self.learned["dct"], 2, self.exponent)
 
     def _estimate(self, frames: Features) -> Distortion:
         distortion = self._moving.first_estimate(frames, self.edge_frames, trimmed_speech=True)
         for _ in range(self.estimates):
-            moments = _moments(self._posteriors(frames, distortion), frames)
+            moments = _moments(
+                self._posteriors(self._moving.gaussians(distortion), frames, self.acoustic_scale), frames
+            )
             heard = np.flatnonzero(moments[:, -1] > MIN_OCCUPANCY)
             for _ in range(_STEPS if len(heard) else 0):
                 distortion = self._moving.improve(distortion, heard, moments[heard], _CHANNEL_PRIOR, with_variance=True)
-        return distortion
+        return distortion._replace(noise_variance=self.noise_spread * distortion.noise_variance)
 
     def apply(self, features: Features) -> Features:
         frames, size = self._with_deltas(features), features.shape[1]
         distortion = self._estimate(frames)
-        posteriors, noisy = self._posteriors(frames, distortion), self._moving.adapt(distortion)
+        posteriors = self._posteriors(self._moving.gaussians(distortion), frames, self.acoustic_scale)
+        noisy = self._moving.adapt(distortion)
         # Under each Gaussian, the clean frame is its mean plus a gain times the frame's distance from its noisy mean.
         _, means, variances = self._gmm
         regressions = variances[:, :size, None] * noisy.jacobians.transpose(0, 2, 1) / noisy.variances[:, None, :size]

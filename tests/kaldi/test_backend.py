@@ -37,7 +37,7 @@ def model_in(work):
 def test_triphones_resume_and_depend_on_neither_jobs_nor_paths(tmp_path, home, kaldi, queue):
     given, first, second = options(home, f"--lexicon={home}/my words.dic"), tmp_path / "it's: mine", tmp_path / "second"
     said = recipe(first, *given, "--nj=1").stderr
-    assert said.index("1 in all: uh") < said.index("Stage 2 took")
+    assert said.index("(occurrences: 1): uh") < said.index("Stage 2 took")
     assert [row["wer"] for row in results(first)] == ["0.00"]
     assert "context-width 3" in kaldi("tree-info tree", first / "exp/kaldi/short/clean/backend")
     assert not work_done(recipe(first, *given, "--nj=2", "--verbose"))

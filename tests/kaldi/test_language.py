@@ -107,8 +107,8 @@ def test_the_transcripts_decide_on_the_letter_case_and_every_gap_is_counted(tmp_
     vocabulary = Vocabulary([["READ", "IT"], ["IT", "ARE", "<UNK>"]], *files)
     assert vocabulary.recognised == {"read": "READ", "red": "RED", "A": "A"}
     assert list(vocabulary.lexicon) == ["A", "ARE", "READ", "RED"]
-    gaps = [gap.rpartition(", ")[2] for gap in vocabulary.gaps({"test": [["ARE", "RED"]]})]
-    assert gaps[0] == "2 in all: IT" and gaps[1].endswith(": unsayable") and gaps[2] == "1 in all: ARE"
+    untrained, unsaid, untested = vocabulary.gaps({"test": [["ARE", "RED"]]})
+    assert untrained.endswith("(occurrences: 2): IT") and unsaid.endswith(": unsayable") and untested.endswith(": ARE")
     with pytest.raises(PyfrontError, match="none of the transcripts' words"):
         Vocabulary([["EINS"]], *files)
 

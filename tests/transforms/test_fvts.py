@@ -40,7 +40,7 @@ def test_the_posteriors_are_those_of_all_paths():
     for path in map(list, itertools.product(range(3), repeat=5)):
         weight = start[path[0]] * transitions[path[:-1], path[1:]].prod() * np.exp(scores[range(5), path].sum())
         expected[range(5), path] += weight
-    found = ergodic_posteriors(*map(np.float32, (scores, transitions, start)))
+    found = ergodic_posteriors(*map(np.float32, (scores, transitions, start)), least=0)
     np.testing.assert_allclose(found, expected / expected.sum(axis=1, keepdims=True), atol=1e-4)
 
 
@@ -53,7 +53,7 @@ def test_one_gaussian_follows_the_equations(training, first_order):
     edges, to_bands = np.concatenate([y[:20], y[-20:]]), np.linalg.pinv(dct)
     excess = np.exp((edges.mean(axis=0) - mean) @ to_bands)
     noisy_mean, slope = mean + np.log1p(excess) @ dct, (to_bands / (1 + excess) @ dct).T
-    noisy_variance = slope**2 @ variance + (np.eye(13) - slope) ** 2 @ edges.var(axis=0)
+    noisy_variance = slope**2 @ variance + (np.eye(13) - slope) ** 2 @ edges.var(axis=0) * transform.noise_spread
     regressed = (y - noisy_mean) / noisy_variance @ slope * variance
     expected = mean + first_order * regressed + (1 - first_order) * (y - noisy_mean)
     np.testing.assert_allclose(transform.apply(training[0]), expected, atol=0.01)

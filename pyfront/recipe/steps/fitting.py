@@ -22,6 +22,7 @@ from pyfront.transforms._stored_arrays import decode_arrays, encode_arrays
 from pyfront.transforms.pipeline import Pipeline
 
 _GLOBAL = "global"
+_MOST_SHARDS = 16  # the statistics of each may take megabytes
 
 
 def _summed(named: Iterable[tuple[str, dict[str, Array]]]) -> dict[str, Array]:
@@ -89,7 +90,7 @@ class Fitting(Step):
         learner, frontend = self.pipeline.learners[self.place], self.features.frontend()
         entries = self.features.entries()
         noisy = set(self.features.noisy_keys(entries) if learner.learns_from_clean_speech else ())
-        shards = shards_of([entry for entry in entries if entry.key not in noisy] or entries)
+        shards = shards_of([entry for entry in entries if entry.key not in noisy] or entries, _MOST_SHARDS)
         pipeline = self.pipeline.with_learned(self.place, learner.start(frontend, self.pipeline.steps[: self.place]))
         self.progress.rounds = learner.passes
         for number in range(1, learner.passes + 1):

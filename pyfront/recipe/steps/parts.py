@@ -16,9 +16,9 @@ def split_evenly(items: Sequence[T], parts: int) -> list[Sequence[T]]:
     return [items[len(items) * part // parts : len(items) * (part + 1) // parts] for part in range(parts)]
 
 
-def shards_of(items: Sequence[T]) -> list[Sequence[T]]:
+def shards_of(items: Sequence[T], most: int = _MOST_SHARDS) -> list[Sequence[T]]:
     """Statistics are summed shard by shard, and shards depend only on the data, so --nj cannot change one bit."""
-    return split_evenly(items, min(_MOST_SHARDS, max(1, len(items) // _SMALLEST_SHARD)))
+    return split_evenly(items, min(most, max(1, len(items) // _SMALLEST_SHARD)))
 
 
 def deal_runs(items: Sequence[T], parts: int) -> list[list[T]]:
