@@ -14,7 +14,7 @@ Pronunciations: TypeAlias = dict[tuple[str, ...], float]  # phones, and their pr
 
 _COMMENT = re.compile(r";;.*|;|#+|##.*|//")  # CMUdict also has the words #SHARP-SIGN and ;SEMI-COLON
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _STRESSED = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)  # tones stay
 
 
@@ -33,23 +33,27 @@ def _phones(fields: list[str]) -> tuple[str, ...]:
     return tuple(field[:-1] if _STRESSED.fullmatch(field) else field for field in fields if not is_silence(field))
 
 
+def _count_weights(fields: list[str], has_column: bool) -> int:
+    """A probability, and perhaps three for silence. A whole number may also be a phone, as in SAMPA."""
+    numbers = list(takewhile(_NUMBER.fullmatch, fields[:4]))
+    if has_column or (numbers and not numbers[0].isdecimal()):
+        require(numbers, "the probability is missing, though most lines have one")
+        return 4 if len(numbers) == 4 and not all(map(str.isdecimal, numbers[1:])) else 1
+    return 0
+
+
 def read_lexicon(path: Path) -> dict[str, Pronunciations]:
     """Each word's pronunciations. Words for silence are left out."""
-    rows, lexicon = _rows(path), defaultdict[str, Pronunciations](dict)
-    phones_are_numbers = all(fields[-1].isdecimal() for _, _, fields in rows if fields)
-
-    def is_weight(field: str) -> bool:
-        return bool(_NUMBER.fullmatch(field)) and not (phones_are_numbers and field.isdecimal())
-
+    rows, lexicon = [row for row in _rows(path) if not is_silence(row[1])], defaultdict[str, Pronunciations](dict)
+    numbered = [fields for _, _, fields in rows if fields and _NUMBER.fullmatch(fields[0])]
+    has_column = 2 * len(numbered) > len(rows) and not all(fields[-1].isdecimal() for fields in numbered)
     for number, word, fields in rows:
-        weights = list(takewhile(is_weight, fields))  # any after the first are those of silence
-        probability = float(weights[0]) if weights else 1.0
         with located(f"{path}: line {number}"):
-            require(
-                fields[len(weights) :] or is_silence(word), f"{word[:80]} has no phones; write WORD PHONE PHONE ..."
-            )
+            weights = _count_weights(fields, has_column)
+            probability = float(fields[0].replace(",", ".")) if weights else 1.0
+            require(fields[weights:], f"{word[:80]} has no phones; write WORD PHONE PHONE ...")
             require(0 < probability <= 1, f"{word} has the probability {probability:g}; it must be above 0, up to 1")
-        if (phones := _phones(fields[len(weights) :])) and not is_silence(word):
+        if phones := _phones(fields[weights:]):
             lexicon[word][phones] = max(probability, lexicon[word].get(phones, 0))
     require(lexicon, f"{path} holds no pronunciation")
     return dict(lexicon)

@@ -36,7 +36,7 @@ def _rate(source: Path) -> int | None:
     """Of a model, or of a data dir's first recording."""
     if not _has_audio(source):
         return (read_fitted(source).frontend or {}).get("sample_frequency")
-    for one in DataDir.read(source, ignore=DERIVED_TABLES).sources():
+    for one in DataDir.read(source, ignore=("text", "utt2dur", *DERIVED_TABLES)).sources():
         with suppress(BadAudioError), located(one.key):  # the extraction names it
             return read_audio(one.entry).rate
     return None
@@ -45,11 +45,9 @@ def _rate(source: Path) -> int | None:
 def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path) -> Path:
     """A data dir of the front end's output, inside `data`."""
     folder = data / _OWN / system.name / data.name
-    step = Extraction(
-        runner, system.frontend or {}, ExtractionOptions(common.read_audio_options(arguments)), data, folder
-    )
+    options = ExtractionOptions(common.read_audio_options(arguments))
     link_tables(data, folder)
-    step.ensure()
+    Extraction(runner, system.frontend or {}, options, data, folder).ensure()
     return folder
 
 

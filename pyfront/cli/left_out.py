@@ -28,11 +28,9 @@ def warn_of_what_is_left_out(name: str, system: dict[str, Any]) -> None:
     parts = {"vts": system.get("adaptation"), "tdnn": network, "mllr": system.get("speaker_adaptation")}
     beyond = [_name_of(part, usual) for usual, part in parts.items() if part]
     if transforms or beyond:
-        remedy = (
-            "; steps/export_feats.sh --system fvts writes the nearest method that features can carry" if beyond else ""
-        )
-        remedy = remedy or f"; steps/export_feats.sh --system {name} writes the whole method"
-        warn(f"this is only the front end of {name}, without its {', '.join([*transforms, *beyond])}{remedy}")
+        nearest, what = ("fvts", "the nearest that features can carry") if beyond else (name, "the whole method")
+        remedy = f"steps/export_feats.sh --system {nearest} writes {what}"
+        warn(f"this is only the front end of {name}, without its {', '.join([*transforms, *beyond])}; {remedy}")
 
 
 def check_config(name: str) -> None:

@@ -14,13 +14,14 @@ from pyfront.cli.step_options import (
     stats_folder,
 )
 from pyfront.cli.system_options import add_system_options, read_system_for
-from pyfront.errors import located, require
+from pyfront.errors import located, require, warn
 from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.options import shown
 from pyfront.recipe.steps import prerequisites
 from pyfront.recipe.steps.backends import Language
 from pyfront.recipe.steps.describing import describe_decoding, describe_training
+from pyfront.recipe.steps.finishing import is_exported
 from pyfront.recipe.steps.records import DECODING, TRAINING, Record, read_record, write_json
 from pyfront.recipe.steps.scoring import Scoring
 from pyfront.recipe.steps.tuning import Tuning
@@ -43,11 +44,12 @@ def train(parser: Parser) -> None:
     runner, data, out = Runner(arguments.cmd, arguments.nj), arguments.data, arguments.out
     require(out.resolve() != data.resolve(), "EXP must differ from DATA")
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
+    if system.pipeline.steps and is_exported(data):
+        warn(f"{data} has a system's finished features, and the transforms of {system.name} come on top of those")
     work = data, out, stats_folder(arguments, data, passes), passes, arguments.subset
-    files = {name: Path(path).absolute() for name in ("lexicon", "lm") if (path := vars(arguments)[name])}
+    files = {name: Path(path) for name in ("lexicon", "lm") if (path := vars(arguments)[name])}
     if system.backend:
-        language = Language(files.get("lexicon"), files.get("lm"), system.config.decoder.grammar.type)
-        prerequisites.train_backend(runner, system, language, *work)
+        prerequisites.train_backend(runner, system, Language.named(arguments.lexicon, arguments.lm, system), *work)
     else:
         require(not files, f"--lexicon and --lm are for a back end, as in {system.name}@backend=kaldi")
         prerequisites.train(runner, system, *work)

@@ -62,12 +62,18 @@ def test_every_form_of_a_lexicon_is_the_same_lexicon(tmp_path, content):
 def test_what_only_looks_like_a_mark_stays(tmp_path):
     found = read_lexicon(saved(tmp_path, "#SHARP-SIGN SH\n;SEMI-COLON S\n(PAREN P\nma 0.25 m a1\n"))
     assert list(found) == ["#SHARP-SIGN", ";SEMI-COLON", "(PAREN", "ma"] and found["ma"] == {("m", "a1"): 0.25}
+    assert read_lexicon(saved(tmp_path, "y 1 r\nda d a\nnet 0,5 n"))["y"] == {("1", "r"): 1}
     assert read_lexicon(saved(tmp_path, "one 1 7\ntwo 0.5 2\n")) == {"one": {("1", "7"): 1}, "two": {("2",): 0.5}}
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [("A AH\nB\n", "line 2: B has no phones"), ("A 1.5 AH\n", "line 1: A has the probability 1.5"), ("", "holds no")],
+    [
+        ("A AH\nB\n", "line 2: B has no phones"),
+        ("A 1.5 AH\n", "line 1: A has the probability 1.5"),
+        ("", "holds no"),
+        ("A 1 AH\nB n/a B\nC 1 S", "line 2: the probability is missing"),
+    ],
 )
 def test_a_bad_lexicon_gives_its_line(tmp_path, content, cause):
     with pytest.raises(PyfrontError, match=cause):

@@ -13,7 +13,7 @@ from pyfront.recognition.system import load_system
 
 FILES = {
     "train.sh": 'echo "trained with $size in $nj jobs"\ncp "$1"/{feats.scp,text} "$2"\n',
-    "decode.sh": 'test -s "$1/text"\nhead -n "$answers" "$2/text" >"$3/text"\n',
+    "decode.sh": 'test -s "$1/text" && date +%N >"$1/cache"\nhead -n "$answers" "$2/text" >"$3/text"\n',
     "options.yaml": "train: {size: 1}\ndecode: {answers: 100}\n",
 }
 
@@ -53,6 +53,14 @@ def test_it_gets_finished_features_and_its_scripts_and_options_count_in_the_stam
     assert results(tmp_path / "elsewhere") == [row]
 
 
+def test_audio_that_was_skipped_never_reaches_it_and_counts_as_deleted(tmp_path, own):
+    for name in ("train/wav/s01-001.wav", "test/wav/s11-001.wav"):
+        (tmp_path / "corpus" / name).write_bytes(b"")
+    recipe("work", *own, "--skip-bad", cwd=tmp_path)
+    assert "s01-001" not in next(tmp_path.glob("work/exp/kaldi/*/clean/backend/text")).read_text()
+    assert results(tmp_path / "work")[0]["skipped"] == "1" and int(results(tmp_path / "work")[0]["del"]) > 0
+
+
 def test_repeats_get_their_subsets_and_a_system_s_file_finds_the_folder(tmp_path, own):
     (tmp_path / "mine").rename(tmp_path / "my own")
     (tmp_path / "file.yaml").write_text("frontend: mfcc_c0\nbackend: ./my own\n")
@@ -63,6 +71,10 @@ def test_repeats_get_their_subsets_and_a_system_s_file_finds_the_folder(tmp_path
     assert "a back end's model" in pyfront("recognize", model, "any.wav", ok=False).stderr
     for flag, cause in (("--beam=9", "takes no --beam"), ("--no-commands", "refused to run the scripts")):
         assert cause in run(ROOT / "steps/decode.sh", flag, model, data, tmp_path / "out", ok=False).stderr
+    (tmp_path / "out/features").mkdir(parents=True)
+    assert (
+        "features would be overwritten" in run(ROOT / "steps/decode.sh", model, data, tmp_path / "out", ok=False).stderr
+    )
     shutil.copytree(tmp_path / "work/exp/repeat", tmp_path / "elsewhere")
     shutil.rmtree(tmp_path / "my own")
     run(tmp_path / "elsewhere/run.sh", "--repeats=1", "--stop-stage=6")

@@ -101,3 +101,14 @@ def test_a_front_end_alone_says_what_it_leaves_out(tmp_path, options, warning):
     if options.startswith("--config"):
         said += pyfront("compute-feats", options, f"scp:{data}/wav.scp", "ark:/dev/null").stderr
     assert said.count(warning or "warning") == (0 if warning is None else 1 + options.startswith("--config"))
+
+
+def test_bad_audio_is_skipped_on_request_again_and_again_and_our_training_notices_finished_features(tmp_path):
+    data = tone_data_dir(tmp_path / "data", ["up"], 4, 0)
+    (data / "wav/s01-001.wav").write_bytes(b"")
+    assert "s01-001" in export("--system=mfcc_cmn", data, ok=False)
+    for more in ([], ["--with-deltas"], ["--system=heq"]):
+        export("--system=mfcc_cmn", "--skip-bad", *more, data)
+        assert len(stored(data)) == 3 and list(read_table(data / "skipped")) == ["s01-001"]
+    said = run(ROOT / "steps/train.sh", "--system=mfcc@model.schedule=[{passes: 1}]", data, tmp_path / "exp").stderr
+    assert "has a system's finished features" in said

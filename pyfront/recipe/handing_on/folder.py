@@ -123,7 +123,7 @@ def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, l
     settings["systems"] = [" ".join(map(own.rename, names.split())) for names in settings.get("systems", ())]
     settings["experiment"] = list(map(own.rename, settings.get("experiment", ())))
     for name in ("lexicon", "lm"):
-        settings[name] = [str(own.take(Path(path))) for path in settings.get(name, ()) if os.path.isfile(path)]
+        settings[name] = [str(own.take(Path(path))) for path in settings.get(name, ())]
     for value in (value for sweep in options.sweep for value in re.split("[=,]", sweep)):
         own.rename(value)
     text = Script(script.read_bytes().decode(errors="surrogateescape")).with_settings(settings)

@@ -12,7 +12,7 @@ from pyfront.recipe.engine.step import Step
 from pyfront.recipe.listing.calls import Call, Output, noise_calls, work_calls
 from pyfront.recipe.listing.run import Run
 from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity
-from pyfront.recipe.steps.backends import decoding_scripts, training_scripts
+from pyfront.recipe.steps.backends import decoding_scripts, trained_files, training_scripts
 from pyfront.recipe.steps.data_dirs import tables_identity
 from pyfront.recipe.steps.feature_set import features_identity, stats_identity
 
@@ -26,6 +26,7 @@ _PROBES = (
     stats_identity,
     training_scripts,
     decoding_scripts,
+    trained_files,
 )
 _CAVEATS = {
     State.OTHER_CODE: "made by code that has since changed",

@@ -105,8 +105,7 @@ class Run:
         return self.exp / "feats" / f"{Path(system.frontend['type']).stem}-{fingerprint(system.frontend)[:8]}" / name
 
     def language(self, system: System) -> Language:
-        lexicon, lm = (Path(name).absolute() if name else None for name in (self.options.lexicon, self.options.lm))
-        return Language(lexicon, lm, system.config.decoder.grammar.type)
+        return Language.named(self.options.lexicon, self.options.lm, system)
 
     def stats_dir(self, system: System) -> Path:
         return self.exp / system.model_name / "cmvn"

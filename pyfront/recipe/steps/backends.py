@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from pyfront._kaldi.preparation import prepare_lang
 from pyfront._kaldi.programs import search_path
 from pyfront.errors import first_few, require, warn
-from pyfront.io.tables import read_table, write_table
-from pyfront.recipe.engine.fingerprints import content_hash, data_identity
+from pyfront.io.atomic import write_text
+from pyfront.io.tables import read_table, read_text, write_table
+from pyfront.recipe.engine.fingerprints import content_hash, file_states
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.scripts import run_script
 from pyfront.recipe.engine.step import Input, Step
@@ -24,10 +25,12 @@ from pyfront.recipe.steps.records import SKIPPED, UNUSABLE
 from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recognition._backend import CHECK, DECODE, OPTIONS, TRAIN, Backend
 from pyfront.recognition._fitted import Fitted
+from pyfront.recognition.system import System
 from pyfront.source._data_files import files_in
 from pyfront.transforms.pipeline import Pipeline
 
-_OWN = "backend"  # the folder that a script writes into
+_OWN, _DATA, _SCRATCH = "backend", "features", "scratch"  # the folders that a script gets
+_LISTING = "backend_files"  # those that train.sh left
 _NOT_SCRIPTS = {"__pycache__", ".git"}
 
 
@@ -37,6 +40,11 @@ class Language(NamedTuple):
     lexicon: Path | None
     lm: Path | None
     grammar: str
+
+    @classmethod
+    def named(cls, lexicon: str | None, lm: str | None, system: System) -> "Language":
+        first, second = (Path(os.path.abspath(os.path.expanduser(name))) if name else None for name in (lexicon, lm))
+        return cls(first, second, system.config.decoder.grammar.type)
 
 
 def _scripts(folder: Path, *but: str) -> dict[str, str | None]:
@@ -51,6 +59,11 @@ def training_scripts(folder: Path) -> Any:
 
 def decoding_scripts(folder: Path) -> Any:
     return _scripts(folder, TRAIN)
+
+
+def trained_files(model: Path) -> Any:
+    """Not those that decode.sh adds, as Kaldi's own does."""
+    return file_states(model / name for name in read_text(model.with_name(_LISTING)).splitlines())
 
 
 def _variables(backend: Backend, runner: Runner, language: Language, **more: Any) -> dict[str, str]:
@@ -72,6 +85,12 @@ def check_backend(backend: Backend, runner: Runner, language: Language, data: Se
             run_script(backend.folder / CHECK, data, variables, Path(folder, "check.log"))
 
 
+def _require_room(step: Step) -> None:
+    """Before a step's first work, since it empties these."""
+    for folder in () if step.stamp.exists() else (step.folder / name for name in (_OWN, _DATA, _SCRATCH)):
+        require(not folder.exists(), f"{folder} would be overwritten; name another folder than {step.folder}")
+
+
 def _emptied(folder: Path) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
@@ -80,7 +99,7 @@ def _emptied(folder: Path) -> Path:
 
 def _run(step: Finishing, backend: Backend, script: str, folders: list[Path], language: Language, **more: Any) -> None:
     """`scratch` outlives an interruption, for as long as the step's inputs stay as they are."""
-    scratch, logs = step.folder / "scratch" / step.fingerprint[:8], step.folder / "log"
+    scratch, logs = step.folder / _SCRATCH / step.fingerprint[:8], step.folder / "log"
     log = logs / Path(script).with_suffix(".log")
     if not scratch.is_dir():
         _emptied(scratch.parent)
@@ -115,6 +134,7 @@ class BackendTraining(Finishing):
             runner, features, pipeline, folder, f"Training on {features.data.name}, by {backend.folder.name}"
         )
         self.backend, self.language, self.subset, self.model = backend, language, subset, self.folder / _OWN
+        _require_room(self)
 
     def settings(self) -> dict[str, Any]:
         own = backend_settings(self.backend, self.pipeline, self.language)
@@ -128,10 +148,12 @@ class BackendTraining(Finishing):
         return [*super().chosen_code(), prepare_lang]  # which a script may call
 
     def work(self) -> Iterator[Path]:
-        data = self.folder / "features"
+        data = self.folder / _DATA
         self.write_data_dir(chosen_entries(self.features, self.subset), data)
         _run(self, self.backend, TRAIN, [data, _emptied(self.model)], self.language)
-        yield from files_in(self.model)
+        files = files_in(self.model)
+        write_text(self.folder / _LISTING, "".join(f"{file.relative_to(self.model)}\n" for file in files))
+        yield from (*files, self.folder / _LISTING)
 
 
 class BackendExport(Step):
@@ -179,9 +201,10 @@ class BackendDecoding(Finishing):
             Language(*stored["language"]),
         )
         require(self.model.is_dir(), f"{file} needs the back end's own model, and there is no {self.model}")
+        _require_room(self)
 
     def inputs(self) -> list[Input]:
-        model = [Input(self.file), Input(self.model, data_identity), Input(self.backend.folder, decoding_scripts)]
+        model = [Input(self.file), Input(self.model, trained_files), Input(self.backend.folder, decoding_scripts)]
         return [*model, *super().inputs()]
 
     def _unusable(self, keys: Iterable[str]) -> dict[str, str]:
@@ -190,7 +213,7 @@ class BackendDecoding(Finishing):
 
     def work(self) -> list[Path]:
         check_frontend(self.frontend, self.features)
-        data, out, keys = self.folder / "features", self.folder / _OWN, self.features.tables.utterances
+        data, out, keys = self.folder / _DATA, self.folder / _OWN, self.features.tables.utterances
         self.write_data_dir(self.features.entries(), data)
         _run(self, self.backend, DECODE, [self.model, data, _emptied(out)], self.language, **self.backend.decode)
         require((out / "text").is_file(), f"{self.backend.folder / DECODE} left no {out / 'text'}")
@@ -203,4 +226,6 @@ class BackendDecoding(Finishing):
             warn(f"{len(missing)} utterances have no hypothesis, and count as deleted. See {self.folder / UNUSABLE}")
         write_table(self.folder / "text", {key: texts.get(key, "") for key in keys})
         shutil.rmtree(data)
+        for name in ("hyp.ctm", "hyp.mlf"):  # of another model
+            (self.folder / name).unlink(missing_ok=True)
         return [self.folder / UNUSABLE, self.folder / "text"]

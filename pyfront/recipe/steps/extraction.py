@@ -146,7 +146,7 @@ class Extraction(Step):
         return (self.options.audio.skip_bad or not (self.folder / SKIPPED).exists()) and super().is_current(wanted)
 
     def work(self) -> Iterator[Path]:
-        data = DataDir.read(self.data, ignore=("text", *DERIVED_TABLES))
+        data = DataDir.read(self.data, ignore=("text", "utt2dur", *DERIVED_TABLES))
         require(data.tables.keys().isdisjoint({"spk2warp", "utt2warp"}), f"{self.data} has VTLN warps, which we lack")
         # The hash keeps apart data dirs with one base name; the fingerprint keeps old archives valid until the end.
         name = re.sub(r"[^\w-]", "_", f"{Path(self.frontend['type']).stem}_{self.folder.name}")
@@ -175,19 +175,20 @@ class Extraction(Step):
                 archive,
                 write_provenance(archive, self.frontend, content, code=code, audio=samples, flags=self.options.flags()),
             )
-        yield from self._publish(data, tables)
+        yield from self._publish(tables)
         for old in self.archives.glob(f"{glob.escape(f'raw_{name}.')}*"):
             if old not in archives and old.with_suffix("") not in archives:
                 old.unlink()
         self.notes.pop(DROPPED, None)
 
-    def _publish(self, data: DataDir, tables: dict[str, dict[str, Any]]) -> Iterator[Path]:
+    def _publish(self, tables: dict[str, dict[str, Any]]) -> Iterator[Path]:
         if self.folder == self.data and any((self.folder / name).exists() for name in ("feats.scp", *_OF_OLD_FEATURES)):
             back_up(self.folder)
         for name in _OF_OLD_FEATURES:
             (self.folder / name).unlink(missing_ok=True)
         # A data dir's own durations stay, but those that we wrote are of the audio as it was then.
-        is_ours = "utt2dur" not in data.tables or content_hash(self.folder / "utt2dur") == self.notes.get("utt2dur", "")
+        is_ours = content_hash(self.folder / "utt2dur") == self.notes.get("utt2dur", "")
+        is_ours = is_ours or not (self.data / "utt2dur").exists()
         wanted = {
             SKIPPED: bool(tables[SKIPPED]),
             "utt2dur": self.options.write_utt2dur and is_ours,

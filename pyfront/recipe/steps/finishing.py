@@ -13,8 +13,9 @@ from pyfront.io.datadir import DERIVED_TABLES, DataDir, table_names
 from pyfront.io.datadir_repair import back_up
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import Table, write_table
-from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
 from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.extraction import ExtractionOptions
@@ -70,7 +71,8 @@ class Finishing(Step):
     def write_data_dir(self, entries: Sequence[Entry], folder: Path) -> list[Path]:
         (folder / "feats.scp").unlink(missing_ok=True)
         archives, tables = self.write_archives(entries, folder / "data/feats", self.folder / "log/transform")
-        data = DataDir.read(self.features.data, ignore=DERIVED_TABLES).subset(entry.key for entry in entries)
+        whole = DataDir.read(self.features.data, DERIVED_TABLES, check=False)  # utt2dur lacks what was skipped
+        data = whole.subset(entry.key for entry in entries)
         data.tables |= tables
         return archives + data.write(folder)
 
@@ -130,3 +132,8 @@ class ExportFeatures(Finishing):
         for old in set(self.archives.glob(f"{glob.escape(name)}.*.ark")) - set(archives):
             old.unlink()
         yield from archives
+
+
+def is_exported(data: Path) -> bool:
+    stamp = Stamp.read(stamp_path(data, ExportFeatures.kind))
+    return bool(stamp and content_hash(data / "feats.scp") in stamp.outputs.values())
