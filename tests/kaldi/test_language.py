@@ -62,7 +62,8 @@ def test_every_form_of_a_lexicon_is_the_same_lexicon(tmp_path, content):
 def test_what_only_looks_like_a_mark_stays(tmp_path):
     found = read_lexicon(saved(tmp_path, "#SHARP-SIGN SH\n;SEMI-COLON S\n(PAREN P\nma 0.25 m a1\n"))
     assert list(found) == ["#SHARP-SIGN", ";SEMI-COLON", "(PAREN", "ma"] and found["ma"] == {("m", "a1"): 0.25}
-    assert read_lexicon(saved(tmp_path, "y 1 r\nda d a\nnet 0,5 n"))["y"] == {("1", "r"): 1}
+    assert read_lexicon(saved(tmp_path, "y 1 r\nda d a\n"))["y"] == {("1", "r"): 1}
+    assert read_lexicon(saved(tmp_path, "net 0,5 n\n")) == {"net": {("n",): 0.5}}
     assert read_lexicon(saved(tmp_path, "one 1 7\ntwo 0.5 2\n")) == {"one": {("1", "7"): 1}, "two": {("2",): 0.5}}
 
 
