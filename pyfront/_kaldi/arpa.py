@@ -63,6 +63,7 @@ def respelt(path: Path, spellings: Mapping[str, str]) -> str:
             sections += [[] for _ in range(len(sections), len(words))]
             weight = "" if backoff is None else f"\t{backoff}"
             sections[-1].append(f"{probability}\t{' '.join(map(known.__getitem__, words))}{weight}\n")
+    sections[-1] = ["\t".join(line.split("\t")[:2]).rstrip() + "\n" for line in sections[-1]]  # these cannot back off
     counts = [f"ngram {order}={len(lines)}\n" for order, lines in enumerate(sections, 1)]
     bodies = [f"\n\\{order}-grams:\n{''.join(lines)}" for order, lines in enumerate(sections, 1)]
     return "".join(["\\data\\\n", *counts, *bodies, "\n\\end\\\n"])

@@ -146,3 +146,12 @@ def test_kaldi_finds_homophones_and_backs_off_with_the_model_s_own_weights(tmp_p
     assert sum(float(row[-1]) for row in rows if len(row) in (2, 5)) == pytest.approx(cost, abs=0.01)
     words = dict(map(reversed, map(str.split, (tmp_path / "my lang/words.txt").read_text().splitlines())))
     assert [words[one] for one in (tmp_path / "my lang/text.int").read_text().split()[1:]] == ["READ", "RED", "<unk>"]
+
+
+@pytest.mark.parametrize("lexicon", [PLAIN, "A AH\n"], ids=["an order more", "an order less"])
+def test_kaldi_takes_a_model_whatever_orders_are_left_of_it(tmp_path, kaldi, lexicon):
+    saved(tmp_path, ARPA.replace("\\end", "\\3-grams:\n-0.1 <s> read red 0\n\\end"), "lm")
+    write_tables(tmp_path / "data", text={"u": "a"})
+    pyfront("prepare-lang", f"--lexicon={saved(tmp_path, lexicon)}", "--lm=lm", "data", "lang", cwd=tmp_path)
+    arcs = kaldi("fstprint --isymbols=lang/words.txt lang/G.fst", tmp_path).split()
+    assert (arcs.count("a"), arcs.count("red")) == (1, 3 * (lexicon == PLAIN))
