@@ -54,6 +54,21 @@ runs:
   acoustic_words:
     options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems "afe heq_arma best hybrid" --train both
     tables: [overview]
+  fvts_fold0:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --systems fvts --train both
+    tables: [overview]
+  fvts_fold1:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold1 --systems fvts --train both
+    tables: [overview]
+  fvts_fold2:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems fvts --train both
+    tables: [overview]
+  fvts_words:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems fvts --train both
+    tables: [overview]
+  an4:
+    options: --corpus kaldi --corpus-dir $AN4 --lexicon $AN4/an4.dic --lm $AN4/an4.lm --systems "mfcc_cmn@backend=kaldi heq_arma@backend=kaldi fvts@backend=kaldi"
+    tables: [overview]
   best_whole:
     options: --corpus aurora2 --corpus-dir $STAND_IN/whole --systems best
     tables: [overview]
@@ -63,10 +78,10 @@ runs:
 
 # The table of acoustic models: its rows, and the runs over which each corpus's figures are averaged.
 acoustic:
-  systems: [afe, heq_arma, best, best_adapted, hybrid, hybrid_adapted]
+  systems: [afe, heq_arma, fvts, best, best_adapted, hybrid, hybrid_adapted]
   corpora:
-    Digits: [acoustic_fold0, acoustic_fold1, acoustic_fold2]
-    Speech Commands: [acoustic_words]
+    Digits: [acoustic_fold0, acoustic_fold1, acoustic_fold2, fvts_fold0, fvts_fold1, fvts_fold2]
+    Speech Commands: [acoustic_words, fvts_words]
 
 # Each paper's system and its baseline, in the run `networks`.
 papers:

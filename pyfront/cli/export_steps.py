@@ -60,11 +60,14 @@ def _advice(system: System, written: Pipeline) -> str:
     """What Kaldi's scripts would do on top of these features, and how to stop them."""
     names = [Path(entry["type"]).stem for entry in (system.frontend or {}, *written.settings())]
     lines, options = [f"The features of {system.name} are: {', '.join(names)}."], []
-    if any(isinstance(step, Cmvn | SlidingCmvn | Heq) for step in written.steps):
-        lines.append("They are normalised already, and Kaldi's scripts would subtract each speaker's mean on top.")
+    last = written.steps[-1] if written.steps else None
+    if isinstance(last, Cmvn) and last.norm_means and last.per != "global":
+        lines.append("Their means are zero already, so the CMN of Kaldi's scripts changes nothing.")
     else:
-        lines.append("Kaldi's scripts would subtract each speaker's mean, which this system does not.")
-    options.append('--cmvn-opts "--norm-means=false"')
+        is_normalised = any(isinstance(step, Cmvn | SlidingCmvn | Heq) for step in written.steps)
+        state = "are normalised already" if is_normalised else "are meant to keep their mean"
+        lines.append(f"They {state}, and Kaldi's scripts would subtract each speaker's mean.")
+        options.append('--cmvn-opts "--norm-means=false"')
     if written != system.pipeline:
         lines.append("Its last deltas are left out, since those scripts add their own; --with-deltas writes them.")
     elif any(isinstance(step, Deltas) for step in written.steps):
@@ -74,7 +77,8 @@ def _advice(system: System, written: Pipeline) -> str:
         lines.append("They have no deltas, and those scripts add their own.")
     if any(isinstance(step, FrameSelector) for step in written.steps):
         lines.append("Frames are dropped, so Kaldi's word times will not be the recording's.")
-    return "\n".join([*lines, f"Give train_mono.sh and train_deltas.sh: {' '.join(options)}"])
+    scripts = "train_mono.sh and train_deltas.sh"
+    return "\n".join([*lines, f"Give {scripts}: {' '.join(options)}" if options else f"{scripts} need no options."])
 
 
 def _export(runner: Runner, system: System, arguments: Namespace, source: Path) -> Pipeline:

@@ -14,6 +14,7 @@ from pyfront.io.tables import read_table
 from pyfront.recognition.system import load_system
 
 GLOBAL = "mfcc_cmn@transforms.0.per=global"
+AS_KALDI = "{type: deltas, edges: kaldi}"
 
 
 def export(*arguments, **options):
@@ -29,13 +30,15 @@ def unfinished(data, system, rate=8000):
     return {key: frontend(soundfile.read(path, dtype="int16")[0]) for key, path in read_table(data / "wav.scp").items()}
 
 
-@pytest.mark.parametrize("system", ["heq_arma", "afe", "mfcc@transforms.0.half_widths=[2,2]@transforms.0.edges=kaldi"])
+@pytest.mark.parametrize(
+    "system", ["heq_arma", "afe", "mfcc_mvn", f"mfcc@transforms=[{AS_KALDI}]", f"mfcc@transforms=[cmvn,{AS_KALDI}]"]
+)
 def test_with_the_options_that_it_names_kaldi_sees_the_system_s_features(tmp_path, kaldi, system):
     data = tone_data_dir(tmp_path / "data", ["up"], 4, 0)
     (data / "cmvn.scp").write_text("s00 stale.ark:3\n")
     said = export("--system", system, data, tmp_path / "log", tmp_path / "ark")
-    words = shlex.split(said.rpartition("train_deltas.sh: ")[2])
-    given = {"--delta-opts": ""} | dict(zip(words[::2], words[1::2]))
+    words = shlex.split(said.partition("train_deltas.sh: ")[2])
+    given = {"--cmvn-opts": "", "--delta-opts": ""} | dict(zip(words[::2], words[1::2]))
     assert not (data / "cmvn.scp").exists() and ("Frames are dropped" in said) == (system == "afe")
     kaldi(
         f"""compute-cmvn-stats scp:feats.scp ark:stats
