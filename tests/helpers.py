@@ -128,6 +128,16 @@ def random_model(seed=0, dimension=2):
     )
 
 
+def fit(transform, frontend, utterances):
+    """A transform that learns, fitted in this process."""
+    transform = transform.with_learned(transform.start(frontend, ()))
+    for _ in range(transform.passes):
+        parts = list(map(transform.accumulate, utterances))
+        sums = {name: sum(part[name] for part in parts) for name in parts[0]}
+        transform = transform.with_learned(transform.update(sums))
+    return transform
+
+
 def _environment():
     """Less the name of the test, by which each test's calls would differ from those that a server takes."""
     variables = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}

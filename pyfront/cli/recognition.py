@@ -120,7 +120,9 @@ def copy_model(parser: Parser) -> None:
         write_text(arguments.target, format_mmf(recognizer.model, arguments.htk_kind))
     else:
         described = recognizer.description
-        code = code_of(described.frontend, **{name: getattr(described, name) for name in PARTS[1:]})
+        code = code_of(
+            described.frontend, recognizer.pipeline, **{name: getattr(described, name) for name in PARTS[1:]}
+        )
         Recognizer(recognizer.model, replace(described, code=code | (described.code or {}) or None)).save(
             arguments.target
         )

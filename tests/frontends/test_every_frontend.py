@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import pyfront, vowel, write_tables, write_wav
+from helpers import fit, pyfront, vowel, write_tables, write_wav
 
 from pyfront import PyfrontError, config, load_frontend
 from pyfront.dsp import etsi_cepstrum, mel_wiener
@@ -38,7 +38,10 @@ def test_each_system_works_at_both_rates(name):
     frames = {"afe": range(94, 95), "pncc": range(94, 95)}.get(name, range(97, 100))  # their programs lose some
     for rate in (8000, 16000):
         features = load_frontend(system.frontend, sample_frequency=rate)(vowel(1, rate))
-        finished = system.pipeline.apply(features).features
+        pipeline = system.pipeline
+        for place, learner in pipeline.learners.items():
+            pipeline = pipeline.with_learned(place, fit(learner, system.frontend, [features]).learned)
+        finished = pipeline.apply(features).features
         assert features.dtype == np.float32 and len(features) in frames and finished.std(axis=0).min() > 0
         shapes.add(finished.shape[1])
     assert len(shapes) == 1

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import tone_string
+from helpers import fit, tone_string
 from scipy.ndimage import uniform_filter1d
 
 from pyfront import PyfrontError, load_frontend
@@ -17,14 +17,7 @@ FRONTEND = load_frontend(SETTINGS)
 
 
 def fitted(utterances, **options):
-    transform = Fvts(**options)
-    transform = transform.with_learned(transform.start(SETTINGS, ()))
-    for _ in range(transform.passes):
-        parts = list(map(transform.accumulate, utterances))
-        transform = transform.with_learned(
-            transform.update({name: sum(one[name] for one in parts) for name in parts[0]})
-        )
-    return transform
+    return fit(Fvts(**options), SETTINGS, utterances)
 
 
 @pytest.fixture(scope="module")

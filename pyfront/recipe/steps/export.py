@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront.acoustic.base import Network, Part
 from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.errors import PyfrontError
 from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recognition._own_code import pack
-from pyfront.recognition.system import TEST_TIME_OPTIONS, System
+from pyfront.recognition.system import TEST_TIME_OPTIONS
+from pyfront.transforms.pipeline import Pipeline
 
 _AT_TEST_TIME = [name for name in TEST_TIME_OPTIONS if name != "use_step"]  # those that a model file holds
 
@@ -22,12 +24,13 @@ def export_settings(system: Any) -> dict[str, Any]:
     return config.as_settings({name: getattr(system, name) for name in TEST_TIME_OPTIONS})
 
 
-def code_of(frontend: dict[str, Any] | None, system: System) -> dict[str, Any]:
-    """The user's files behind this front end and the system's other parts, as they are now."""
-    chosen, network = system.config, system.config.model.network
-    parts = {"network": network, "adaptation": chosen.adaptation, "speaker_adaptation": chosen.speaker_adaptation}
+def code_of(
+    frontend: dict[str, Any] | None, transforms: Pipeline, network: Network | None, **more: Part | None
+) -> dict[str, Any]:
+    """The user's files behind these parts of a model, as they are now."""
+    parts = {"network": network, **more}
     packed = {name: pack(part.type, part) for name, part in parts.items() if part}
-    for name, pipeline in (("transforms", system.pipeline), ("network.transforms", network and own_pipeline(network))):
+    for name, pipeline in (("transforms", transforms), ("network.transforms", network and own_pipeline(network))):
         for place, (entry, step) in enumerate(zip(pipeline.settings(), pipeline.steps) if pipeline else ()):
             packed[f"{name}.{place}"] = pack(entry["type"], step)
     with suppress(PyfrontError):  # stored features can be trained on when their front end is gone

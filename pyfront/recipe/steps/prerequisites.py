@@ -121,8 +121,9 @@ def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, pa
     if chosen.model.network:
         network = NetworkTraining(runner, chosen.model, augment, training.model_after(None), features, subset)
         ensure_from_features(runner, network, data)
+    parts = {"adaptation": chosen.adaptation, "speaker_adaptation": chosen.speaker_adaptation}
     made_by = features.code()  # and not the front end's files as they are now
-    code = code_of(None if made_by else features.frontend(), system)
+    code = code_of(None if made_by else features.frontend(), pipeline, chosen.model.network, **parts)
     code |= {"frontend": made_by} if made_by else {}
     source = training.model_after(chosen.use_step)
     Export(source, export_settings(chosen), code, out, network.model if network else None).ensure()
