@@ -21,6 +21,10 @@ _CHUNK_BYTES = 2**24
 _COMPRESSIONS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 
 
+def _commands_allowed() -> bool:
+    return os.environ.get(NO_COMMANDS, "0") in ("", "0")
+
+
 def is_command(name: str) -> bool:
     return name.rstrip().endswith("|")
 
@@ -142,7 +146,7 @@ def open_unpacked(path: str) -> IO[bytes]:
 
 @contextmanager
 def _command(command: str, reading: bool) -> Iterator[IO[bytes]]:
-    require(os.environ.get(NO_COMMANDS, "0") in ("", "0"), f"refused to run `{command}`: commands are switched off")
+    require(_commands_allowed(), f"refused to run `{command}`: commands are switched off")
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(
             ["bash", "-o", "pipefail", "-c", command],

@@ -13,7 +13,7 @@ from pyfront import config
 from pyfront.errors import PyfrontError, first_few, require, say, warn
 from pyfront.io.atomic import atomic_file
 from pyfront.io.checksums import checksum
-from pyfront.io.streams import NO_COMMANDS
+from pyfront.io.streams import _commands_allowed
 from pyfront.source._data_files import data_files, files_in, strings_in
 from pyfront.source._search_path import close_folder, code_files, file_of
 from pyfront.source.outline import read_outline
@@ -167,8 +167,7 @@ def _say_once(message: str) -> None:
 
 
 def _announce(model: Path, file: Path, source: str) -> None:
-    is_allowed = os.environ.get(NO_COMMANDS, "0") in ("", "0")
-    require(is_allowed, f"refused to run its Python code, {file.name}: commands are switched off")
+    require(_commands_allowed(), f"refused to run its Python code, {file.name}: commands are switched off")
     _say_once(f"{model} runs the Python code {source}")
 
 

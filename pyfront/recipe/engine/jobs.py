@@ -23,8 +23,12 @@ from pyfront.recipe.engine.worker import JobFiles, read_receipt
 _LOG_LINES = 12
 
 
-def _log_lines(job: JobFiles) -> list[str]:
+def log_lines(job: JobFiles) -> list[str]:
     return job("log").read_text(errors="replace").splitlines() if job("log").exists() else []
+
+
+def with_tail(message: str, lines: Sequence[str]) -> str:
+    return "\n".join([message, *(f"  | {line}" for line in lines)])
 
 
 def _failure(failed: list[JobFiles], total: int, complaint: str) -> PyfrontError:
@@ -32,8 +36,7 @@ def _failure(failed: list[JobFiles], total: int, complaint: str) -> PyfrontError
     where = f"{len(failed)} of {total} jobs failed; the log of job {job.number} is {job('log')}"
     if job("error").exists():
         return PyfrontError(f"{job('error').read_text(encoding='utf-8')}\n{where}")
-    tail = [f"  | {line}" for line in _log_lines(job)[-_LOG_LINES:]]
-    return PyfrontError("\n".join([where + (f" ({complaint})" if complaint else ""), *tail]))
+    return PyfrontError(with_tail(where + (f" ({complaint})" if complaint else ""), log_lines(job)[-_LOG_LINES:]))
 
 
 def _items_done(job: JobFiles) -> int:
@@ -113,7 +116,7 @@ class Runner:
 
     def _relay_warnings(self, step: Step, jobs: list[JobFiles]) -> None:
         for job in jobs:
-            for line in _log_lines(job):
+            for line in log_lines(job):
                 if line.startswith("warning: ") and line not in self._warnings:
                     self._warnings.add(line)
                     step.progress.close()

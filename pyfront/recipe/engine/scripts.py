@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pyfront.errors import PyfrontError, say
-from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.jobs import Runner, log_lines, with_tail
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.engine.worker import Job
 
@@ -18,10 +18,6 @@ _GUARD = ("sh", "-c", "read -r line; kill -TERM 0")
 
 class _Commands(Step):
     kind, library = "commands", "subprocess"
-
-
-def _with_tail(message: str, lines: Sequence[str]) -> str:
-    return "\n".join([message, *(f"  | {line}" for line in lines)])
 
 
 def _command(script: Path) -> list[str]:
@@ -54,7 +50,7 @@ def run_script(script: Path, arguments: Sequence[Path], variables: Mapping[str, 
     if status and len(lines) == 1 and lines[0].startswith("error: "):
         raise PyfrontError(lines[0].removeprefix("error: "))
     if status:
-        raise PyfrontError(_with_tail(f"{script} failed with status {status}; its log is {log}", lines[-_LOG_LINES:]))
+        raise PyfrontError(with_tail(f"{script} failed with status {status}; its log is {log}", lines[-_LOG_LINES:]))
     for line in dict.fromkeys(line for line in lines if line.startswith("warning: ")):
         say(line)
     return after.children_user + after.children_system - before.children_user - before.children_system
@@ -63,8 +59,8 @@ def run_script(script: Path, arguments: Sequence[Path], variables: Mapping[str, 
 def command_job(job: Job, command: list[str], numbers: list[int], folder: str) -> None:
     for number in numbers:
         if status := subprocess.call([*command, str(number)], cwd=folder, stdin=subprocess.DEVNULL):
-            lines = job.files("log").read_text(errors="replace").splitlines() if job.files("log").exists() else []
-            raise PyfrontError(_with_tail(f"part {number} failed with status {status}", lines[-_LOG_LINES // 2 :]))
+            lines = log_lines(job.files)
+            raise PyfrontError(with_tail(f"part {number} failed with status {status}", lines[-_LOG_LINES // 2 :]))
 
 
 def run_commands(runner: Runner, command: Sequence[str], count: int, log: Path) -> None:

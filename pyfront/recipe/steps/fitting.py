@@ -30,9 +30,10 @@ def _summed(named: Iterable[tuple[str, dict[str, Array]]]) -> dict[str, Array]:
     sums: dict[str, Array] = {}
     for key, statistics in named:
         for name, array in statistics.items():
-            total = sums.setdefault(name, np.zeros(np.shape(array)))
-            require(total.shape == np.shape(array), f"{key} has another dimension than the utterances before it")
-            total += array
+            if name not in sums:
+                sums[name] = np.zeros(np.shape(array))
+            require(sums[name].shape == np.shape(array), f"{key} has another dimension than the utterances before it")
+            sums[name] += array
     return sums
 
 

@@ -1,13 +1,12 @@
 """Each step with what it needs first: transforms and statistics that no one fitted, and features that were dropped."""
 
-import os
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pyfront.errors import located, require, warn
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
-from pyfront.io.streams import NO_COMMANDS
+from pyfront.io.streams import _commands_allowed
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
@@ -138,7 +137,7 @@ def _decode_with_backend(
         warn(f"{model} is a back end's, so its words get no confidence")
     described = read_fitted(model, trusted=not is_alone())
     step = BackendDecoding(runner, model, described, with_speaker_stats(runner, described.pipeline, data, stats), out)
-    is_refused = step.backend.is_own and is_alone() and os.environ.get(NO_COMMANDS, "0") not in ("", "0")
+    is_refused = step.backend.is_own and is_alone() and not _commands_allowed()
     require(not is_refused, f"{model}: refused to run the scripts in {step.backend.type}: commands are switched off")
     ensure_from_features(runner, step, data)
 
