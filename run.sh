@@ -6,6 +6,7 @@
 corpus=demo      # or aurora2, open, kaldi, words
 corpus_dir=      # where it is
 noise_dir=       # more noises to test in
+room_dir=        # impulse responses of rooms to test in
 systems=         # such as "mfcc best"; by default, the experiment's or the corpus's
 experiment=      # a protocol in conf/experiments
 train=           # clean, multi or both; by default, the experiment's or clean

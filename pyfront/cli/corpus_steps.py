@@ -5,6 +5,7 @@ from pathlib import Path
 from pyfront.cli.parser import Parser
 from pyfront.cli.recipe import settings_line
 from pyfront.cli.run_options import read_run_options
+from pyfront.corpus._rooms import name_unused_responses
 from pyfront.corpus.noises import name_unused_files
 from pyfront.errors import warn
 from pyfront.recipe.corpora.base import Need
@@ -47,6 +48,8 @@ def prepare_data(parser: Parser) -> None:
         run.task.describe()
     if noise_dir := runs[0].corpus.own_noise_dir():
         name_unused_files(noise_dir)
+    if options.room_dir:
+        name_unused_responses(options.room_dir)
     for caveat in inspection.caveats():
         warn(caveat)
     calls = [call for run in runs for call in noise_calls(run)]

@@ -3,24 +3,30 @@
 from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
+from pyfront.corpus._rooms import find_rooms, list_rooms, name_unused_responses
 from pyfront.corpus.mixing import Conditions
 from pyfront.corpus.noises import GENERATED, list_noises, name_unused_files
 from pyfront.io.audio import read_audio
-from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.steps.noising import Noising, noises_for
 
-_LISTS = ("noises", "snrs", "channel", "noise_span", "margins", "band")
+_LISTS = ("noises", "rooms", "snrs", "channel", "noise_span", "margins", "band")
+_USUAL_SNRS = "20 15 10 5 0"
 
 
 def add_noise(parser: Parser) -> None:
     parser.jobs()
     parser.option("--noises", None, f"names in NOISE_DIR (default: all), or {', '.join(GENERATED)}")
-    parser.option("--snrs", "20 15 10 5 0", "whole decibels, or `clean`")
+    parser.option("--snrs", None, f"whole decibels, or `clean` (default: {_USUAL_SNRS}; for rooms alone, clean)")
+    text = "first pass the speech through the impulse responses in this folder"
+    parser.option("--room-dir", None, text, type=absolute, metavar="DIR")
+    parser.option("--rooms", None, "names in --room-dir (default: all)")
     parser.option("--channel", "g712", "none, g712, mirs, telephone, or lowpass<Hz>; of several, each utterance draws")
     parser.switch("--noise-through-channel", True, "pass the noise through the channel too")
     parser.option("--level", "p56", "how speech is measured", choices=("p56", "rms"))
-    parser.option("--share", "none", "divide the utterances among these", choices=("none", "noises", "conditions"))
+    shares = ("none", "noises", "conditions", "rooms")
+    parser.option("--share", "none", "divide the utterances among these, and among any rooms", choices=shares)
     parser.option("--shares", None, "divide into this many parts, and leave the surplus unused", type=int, metavar="N")
     parser.option("--noise-span", "0 1", "the part of each noise to draw from, as two fractions")
     parser.option("--margins", None, "cut to the word, then add this many quiet seconds before and after")
@@ -41,10 +47,15 @@ def add_noise(parser: Parser) -> None:
     if last and not given.get("noises"):
         given["noises"] = list(list_noises(last[0]))
         name_unused_files(last[0])
+    if arguments.room_dir and not given.get("rooms"):
+        given["rooms"] = list(list_rooms(arguments.room_dir))
+        name_unused_responses(arguments.room_dir)
+    given.setdefault("snrs", [CLEAN] if given.get("rooms") and not given.get("noises") else _USUAL_SNRS.split())
     conditions = config.build(Conditions, given)
+    rooms = find_rooms(conditions.rooms, arguments.room_dir and arguments.room_dir.resolve())
     noises = noises_for(conditions, [*filter(None, [arguments.first_noise_dir]), *last])
     rate = (
         arguments.sample_frequency or read_audio(DataDir.read(arguments.data, DERIVED_TABLES).sources()[0].entry).rate
     )
     runner, audio = Runner(arguments.cmd, arguments.nj), common.read_audio_options(arguments)
-    Noising(runner, arguments.data, conditions, noises, rate, audio, arguments.out).ensure()
+    Noising(runner, arguments.data, conditions, noises, rate, audio, arguments.out, rooms).ensure()

@@ -32,6 +32,8 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     parser.option("--corpus", "demo", "the corpus", choices=CORPORA)
     parser.option("--corpus-dir", None, "where it is; remembered for later runs", type=absolute, metavar="DIR")
     parser.option("--noise-dir", None, "also test in the noises of this folder", type=absolute, metavar="DIR")
+    text = "also test in the rooms whose impulse responses are in this folder; with --noise-dir, also in both"
+    parser.option("--room-dir", None, text, type=absolute, metavar="DIR")
     parser.switch("--isolated", False, "one word an utterance, in speech and grammar (demo, open, words)")
     parser.option("--words", None, "with --corpus words, use only these", metavar='"A B"')
     parser.option("--train-set", None, "with --corpus kaldi, the data dir to train on", metavar="NAME")
@@ -76,7 +78,7 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     arguments = parser.read()
     given = {name: vars(arguments)[name] for name in RUN_OPTIONS}
     # A link is no other folder. A data dir's relative paths are sought in the folders above it, as it was named.
-    for name in ("work_dir", "noise_dir", *["corpus_dir"] * (given["corpus"] != "kaldi")):
+    for name in ("work_dir", "noise_dir", "room_dir", *["corpus_dir"] * (given["corpus"] != "kaldi")):
         given[name] = given[name] and given[name].resolve()
     options = RunOptions(**given)
     require(options.stage <= options.stop_stage, f"--stage {options.stage} is after --stop-stage {options.stop_stage}")
@@ -92,8 +94,8 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     names_sets = options.train_set or options.test_sets
     require(not names_sets or options.corpus == "kaldi", "--train-set and --test-sets need --corpus kaldi")
     require(options.systems is None or options.systems.strip(), "--systems is empty")
-    for name, folder in (("--corpus-dir", options.corpus_dir), ("--noise-dir", options.noise_dir)):
-        require(folder is None or folder.is_dir(), f"{name} {folder}: no such folder")
+    for name in ("corpus_dir", "noise_dir", "room_dir"):
+        require(given[name] is None or given[name].is_dir(), f"{flag(name)} {given[name]}: no such folder")
     if options.corpus_dir and options.corpus != "kaldi":
         inside = options.work_dir.resolve().is_relative_to(options.corpus_dir.resolve())
         require(not inside, f"the work dir {options.work_dir} lies inside the corpus; choose another --work-dir")

@@ -12,7 +12,7 @@ from pyfront.recipe.options import shown
 from pyfront.recipe.steps.describing import describe_scoring
 from pyfront.recipe.steps.provenance import commit, versions
 from pyfront.recipe.steps.records import SCORING, write_json
-from pyfront.recipe.steps.results import csv_of
+from pyfront.recipe.steps.results import _marks, csv_of
 from pyfront.recipe.steps.scored_folders import Scored, ScoredFolder
 from pyfront.recipe.steps.scoring import Scoring
 from pyfront.scoring.aurora_tables import condition_table
@@ -34,6 +34,7 @@ def score(parser: Parser) -> None:
     parser.option("--system", None, "the name in tables (default: that of the system which decoded it)")
     parser.option("--training", None, "the training in tables (default: the model's, or clean)")
     parser.switch("--augmented", False, "mark the system as trained on augmented speech, if its model does not say so")
+    parser.switch("--outside-data", False, "likewise, as using a model that was trained on other speech")
     parser.option("--tuning", None, "the folder in which steps/tune.sh chose the system", type=absolute, metavar="DIR")
     parser.option("--experiment", None, "in a run of several, the one whose tables get these scores", metavar="NAME")
     parser.switch("--quiet", False, "print no table")
@@ -47,6 +48,7 @@ def score(parser: Parser) -> None:
             record,
             training=arguments.training or record.training,
             augmented=arguments.augmented or record.augmented,
+            outside_data=arguments.outside_data or record.outside_data,
             caveats=(*record.caveats, *_doubts(decoded)),
             commit=made_by[0],
             packages=made_by[1],
@@ -58,5 +60,5 @@ def score(parser: Parser) -> None:
             remove_partial_files(decoded, "results.csv")
             write_text(decoded / "results.csv", csv_of([row]))
         if not arguments.quiet:
-            table = condition_table(row.result, (20, 0)).marking([row.label] * record.augmented)
+            table = condition_table(row.result, (20, 0)).marking(*_marks([row]))
             print(table.text() + (decoded / "wer").read_text(), end="")

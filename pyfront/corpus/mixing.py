@@ -1,13 +1,16 @@
-"""Adding noise as Aurora-2 did, and the plan of which utterance meets which noise."""
+"""Adding noise as Aurora-2 did, and the plan of which utterance meets which noise and room."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 from typing import Literal
 
 import numpy as np
 
 from pyfront.arrays import Samples, seeded
+from pyfront.config import added
+from pyfront.corpus._rooms import TAIL_SECONDS, Room
 from pyfront.corpus.channels import apply_channel, check_channel, limit_band
 from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_loudest_word, cut_to_word, rms_level
 from pyfront.errors import require
@@ -25,12 +28,12 @@ _MOST_OFFSET = 0.05  # of the noise's power
 
 @dataclass(frozen=True)
 class Conditions:
-    """Which noises, SNRs in dB and channels a set of utterances meets. docs/configuration.md has the keys."""
+    """Which noises, SNRs in dB, rooms and channels a set of utterances meets. docs/configuration.md has the keys."""
 
     noises: tuple[str, ...] = ()
     snrs: tuple[int | Literal["clean"], ...] = ("clean",)
     channel: str | tuple[str, ...] = "none"  # of several, each utterance draws one
-    share: Literal["none", "noises", "conditions"] = "none"  # what the utterances are divided among
+    share: Literal["none", "noises", "conditions", "rooms"] = "none"  # what the utterances are divided among
     shares: int | None = None  # divide into this many parts, and leave the surplus unused
     noise_span: tuple[float, ...] = (0.0, 1.0)  # the part of each noise recording to draw from
     level: Literal["p56", "rms"] = "p56"
@@ -40,10 +43,13 @@ class Conditions:
     band: tuple[float, ...] | None = None  # Hz: the speech is limited to this before any channel or noise
     line_noise: float | None = None  # dB below the speech: white noise that is part of the clean speech
     channel_strength: float = 1.0  # scales the response in dB of the `telephone` channels
+    rooms: tuple[str, ...] = added(())  # impulse responses in --room-dir; any `share` divides among them too
 
     def __post_init__(self) -> None:
         require(self.snrs and len(set(self.snrs)) == len(self.snrs), "give each SNR once")
         require(len(set(self.noises)) == len(self.noises), "give each noise once")
+        require(len(set(self.rooms)) == len(self.rooms), "give each room once")
+        require(self.rooms or self.share != "rooms", "there are no rooms to share the utterances among")
         require(all(snr == CLEAN or abs(int(snr)) <= 100 for snr in self.snrs), "an SNR must lie within 100 dB of 0")
         require(self.channels, "give at least one channel")
         span = self.noise_span
@@ -62,24 +68,40 @@ class Conditions:
     def channels(self) -> tuple[str, ...]:
         return (self.channel,) if isinstance(self.channel, str) else self.channel
 
-    def plan(self, keys: Iterable[str]) -> dict[str, list[tuple[str, str]]]:
-        """The noises and SNRs of each utterance."""
+    @property
+    def _parts(self) -> list[list[tuple[str, str]]]:
+        """The noises and SNRs of each part of the utterances. A surplus part has none."""
         require(self.noises or self.snrs == (CLEAN,), "an SNR needs a noise")
         by_noise = [[(noise, str(snr)) for snr in self.snrs] for noise in self.noises or (NO_NOISE,)]
         everything = [condition for group in by_noise for condition in group]
-        groups = {"none": [everything], "noises": by_noise, "conditions": [[one] for one in everything]}[self.share]
-        parts = max(self.shares or 0, len(groups))
-        shuffled = sorted(keys, key=lambda key: seeded("share", key).rand())
-        return {key: groups[rank % parts] for rank, key in enumerate(shuffled) if rank % parts < len(groups)}
+        groups = {"noises": by_noise, "conditions": [[one] for one in everything]}.get(self.share, [everything])
+        return groups + [[]] * ((self.shares or 0) - len(groups))
+
+    @property
+    def _room_parts(self) -> list[tuple[str, ...]]:
+        return [self.rooms] if self.share == "none" or not self.rooms else [(room,) for room in self.rooms]
+
+    def plan(self, keys: Iterable[str]) -> dict[str, list[tuple[str, str]]]:
+        """The noises and SNRs of each utterance."""
+        return {key: part for key, part in zip(_shuffled(keys), cycle(self._parts)) if part}
+
+    def _room_plan(self, keys: Iterable[str]) -> dict[str, tuple[str, ...]]:
+        """The rooms of each utterance, dealt so that every noise meets every room."""
+        noises, rooms = len(self._parts), self._room_parts
+        return {key: rooms[rank // noises % len(rooms)] for rank, key in enumerate(_shuffled(keys))}
+
+
+def _shuffled(keys: Iterable[str]) -> list[str]:
+    return sorted(keys, key=lambda key: seeded("share", key).rand())
 
 
 class Mixer:
-    """One utterance that has been through its channel, to which any noise can be added.
+    """One utterance that has been through its room and channel, to which any noise can be added.
 
     `clean` has its samples. The caller scales a mixture down if it exceeds full scale.
     """
 
-    def __init__(self, speech: Samples, rate: int, conditions: Conditions, key: str) -> None:
+    def __init__(self, speech: Samples, rate: int, conditions: Conditions, key: str, room: Room | None = None) -> None:
         self.rate, self.conditions, self.key = rate, conditions, key
         self.channel = conditions.channels[seeded("which channel", key).randint(len(conditions.channels))]
         self.met_silence = False  # whether a noise was partly silent wherever it was drawn
@@ -90,6 +112,8 @@ class Mixer:
             speech = np.pad(cut(speech, rate), (before, after))
             speech = speech + amplitude(QUIET_ROOM_DB) * seeded("margins", key).standard_normal(len(speech))
         word = slice(before, len(speech) - after)
+        if room:
+            speech = room.heard(speech, round(TAIL_SECONDS * rate))
         if conditions.band:
             speech = limit_band(speech, conditions.band[0], conditions.band[1], rate)
         if conditions.line_noise is not None:

@@ -12,7 +12,8 @@ from pyfront.corpus.channels import one_pole_lowpass
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.sample_checks import sounding_channels
 from pyfront.errors import PyfrontError, first_few, require, warn
-from pyfront.io.audio import AUDIO_SUFFIXES, Audio, read_audio_file
+from pyfront.io._matlab import read_matlab
+from pyfront.io.audio import AUDIO_SUFFIXES, read_audio_file
 
 _SECONDS = 60
 _FOLDER_SECONDS = 1800
@@ -86,10 +87,13 @@ def list_noises(folder: Path) -> dict[str, Path]:
     return found
 
 
-def name_unused_files(folder: Path) -> None:
-    used = {file for noise in list_noises(folder).values() for file in recordings_of(noise)}
+def _name_all_but(used: set[Path], folder: Path) -> None:
     if unused := [file.relative_to(folder.absolute()) for file in files_under(folder.absolute()) if file not in used]:
         warn(f"{folder}: not used, being no audio or a further channel: {first_few(unused, 10)}")
+
+
+def name_unused_files(folder: Path) -> None:
+    _name_all_but({file for noise in list_noises(folder).values() for file in recordings_of(noise)}, folder)
 
 
 def find_noises(names: Iterable[str], folders: Iterable[Path]) -> dict[str, str | None]:
@@ -104,23 +108,8 @@ def find_noises(names: Iterable[str], folders: Iterable[Path]) -> dict[str, str 
     return {name: recorded[name] for name in names}
 
 
-def _read_matlab(path: Path) -> Audio:
-    """One vector of samples, as NOISEX-92 comes, and perhaps its rate as `fs`."""
-    import scipy.io
-
-    try:
-        stored = scipy.io.loadmat(path)
-    except Exception as error:  # it has many kinds
-        raise PyfrontError(f"{path}: not readable as a MATLAB file: {error}") from None
-    arrays = {k.lower(): v for k, v in stored.items() if isinstance(v, np.ndarray) and v.dtype.kind in "fiu"}
-    sounds = [array for array in arrays.values() if array.size == max(array.shape) > 1 and np.isfinite(array).all()]
-    rate = arrays["fs"].item() if "fs" in arrays and arrays["fs"].size == 1 else _NOISEX_RATE
-    require(len(sounds) == 1 and 1000 <= rate <= 10**6, f"{path} must hold one vector of samples, and may hold `fs`")
-    return Audio(sounds[0].reshape(-1, 1), round(rate))
-
-
 def _recording(path: Path, rate: int, seconds: float | None = None) -> Samples:
-    audio = _read_matlab(path) if path.suffix.lower() == ".mat" else read_audio_file(path, rate)
+    audio = read_matlab(path, _NOISEX_RATE) if path.suffix.lower() == ".mat" else read_audio_file(path, rate)
     channel = audio.samples[:, sounding_channels(audio.samples)[0]].astype(np.float64)
     require(channel.std() > 0, f"{path}: the noise is silent")
     if seconds is not None:

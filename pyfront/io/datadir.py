@@ -1,6 +1,7 @@
 """A Kaldi data dir in memory."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
@@ -16,8 +17,16 @@ CLEAN = "clean"
 NO_NOISE = "none"
 DERIVED_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
 _NAMED_TABLES = ("wav.scp", "text", "segments", "feats.scp", "cmvn.scp", "vad.scp")
-IMPLIED_TABLES = {"segments": "{} 0 -1", "utt2uniq": "{}", "utt2noise": NO_NOISE, "utt2snr": CLEAN}  # {} is the key
+_NO_ROOM = "none"
+_CONDITION_TABLES = {"utt2noise": NO_NOISE, "utt2snr": CLEAN, "utt2room": _NO_ROOM, "utt2t60": "?"}
+IMPLIED_TABLES = {"segments": "{} 0 -1", "utt2uniq": "{}", **_CONDITION_TABLES}  # {} is the key
 _TABLE_PREFIXES = ("utt2", "spk2", "reco2")
+
+
+def _noise_and_room(name: str) -> tuple[str, str, str]:
+    """Noise, room and T60, from what `DataDir.condition` calls them together. The last two are empty without a room."""
+    found = re.fullmatch(r"(?:(.+?) in )?(.+) \(T60 (.+) s\)", name)
+    return (found[1] or NO_NOISE, found[2], found[3]) if found else (name, "", "")
 
 
 def table_names(path: Path) -> list[str]:
@@ -134,8 +143,14 @@ class DataDir:
         return {key: split_words(text) for key, text in sorted(self["text"].items())}
 
     def condition(self, key: str) -> tuple[str, str]:
-        """Noise and SNR."""
-        return self.tables.get("utt2noise", {}).get(key, NO_NOISE), self.tables.get("utt2snr", {}).get(key, CLEAN)
+        """Noise and SNR. A room is named with the noise, as in `babble in church (T60 1.45 s)`."""
+        noise, snr, room, t60 = (self.tables.get(name, {}).get(key, usual) for name, usual in _CONDITION_TABLES.items())
+        return noise if room == _NO_ROOM else f"{noise} in {room} (T60 {t60} s)".removeprefix(f"{NO_NOISE} in "), snr
+
+    def _is_clean(self, key: str) -> bool:
+        """In no noise and in no room."""
+        noise, snr = self.condition(key)
+        return snr == CLEAN and not _noise_and_room(noise)[1]
 
     def origin(self, key: str) -> str:
         """The utterance that this one is a noisy copy of."""

@@ -46,6 +46,7 @@ class RunOptions:
     no_commands: bool
     lexicon: str | None = None
     lm: str | None = None
+    room_dir: Path | None = None
 
 
 RUN_OPTIONS = [field.name for field in fields(RunOptions)]

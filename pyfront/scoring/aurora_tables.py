@@ -1,5 +1,6 @@
 """Aurora's tables: noise by SNR for each set, and one line for each system."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pyfront.io.datadir import CLEAN
@@ -39,7 +40,12 @@ def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
         noises = distinct(one.noise for one in of_set)
         rows += [row([name, noise], [one for one in of_set if one.noise == noise]) for noise in noises]
         rows += [row([name, "average"], of_set)] if len(noises) > 1 else []
-    header = ["Set", "Noise", *map(snr_label, snrs), f"{max(snr_range)} to {min(snr_range)} dB"]
+    header = [
+        "Set",
+        "Noise and room" if any(one.room for one in result.errors) else "Noise",
+        *map(snr_label, snrs),
+        f"{max(snr_range)} to {min(snr_range)} dB",
+    ]
     return Table(f"{result.system}, {result.training} training: WER (%)", header, rows, labels=2)
 
 
@@ -53,6 +59,10 @@ def _by_set(conditions: list[Condition], snr_range: Sequence[int]) -> tuple[dict
     return {"Clean": clean} if clean and CLEAN not in sets else {}, sets
 
 
+def _accuracy(result: Result, conditions: Sequence[Condition]) -> str:
+    return f"{100 - (mean_wer(result, conditions) or 0):.1f}"
+
+
 def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
     """Each system's word accuracy by SNR, over the sets that the average covers, and then by set."""
     conditions = list(results[0].errors)
@@ -61,12 +71,27 @@ def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table
     snrs = sorted({one.snr for one in noisy}, key=snr_order)
     columns = [*clean.items(), *((snr_label(snr), [one for one in noisy if one.snr == snr]) for snr in snrs)]
     columns += [*sets.items(), ("Average", covered)]
-    rows = [
-        [result.system, result.training, *(f"{100 - (mean_wer(result, group) or 0):.1f}" for _, group in columns)]
-        for result in results
-    ]
+    rows = [[result.system, result.training, *(_accuracy(result, group) for _, group in columns)] for result in results]
     header = ["System", "Training", *(name for name, _ in columns)]
     return Table("Word accuracy (%)", header, rows, 2, average_note(conditions, snr_range))
+
+
+def _room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str, Table]:
+    """For each set that has rooms: each system's word accuracy by room, from the shortest T60 to the longest."""
+    in_rooms, tables = [one for one in results[0].errors if one.room], {}
+    for name in distinct(one.set for one in in_rooms):
+        of_set = [one for one in in_rooms if one.set == name]
+        noisy, columns = in_range(of_set, snr_range), defaultdict(list)
+        for one in noisy or of_set:
+            columns[f"{one.room} ({one.t60} s)"].append(one)
+        groups = [*columns.values(), noisy or of_set]
+        rows = [[one.system, one.training, *(_accuracy(one, group) for group in groups)] for one in results]
+        note = "In brackets: T60." + f" Means over the noises, from {max(snr_range)} to {min(snr_range)} dB." * bool(
+            noisy
+        )
+        header = ["System", "Training", *columns, "Average"]
+        tables[name] = Table(f"Word accuracy (%) by room, set {name}", header, rows, 2, note)
+    return tables
 
 
 def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -80,17 +81,34 @@ def accuracy_curves(results: Sequence[Result]) -> Figure | None:
 
 def mean_curves(overviews: Mapping[str, Table]) -> Figure:
     """A panel under each title, from the SNR columns of an `overview_table`."""
+    header = next(iter(overviews.values())).header
+    ticks = {
+        column: name.removesuffix(" dB") for column, name in enumerate(header) if re.fullmatch("Clean|.* dB", name)
+    }
+    return _table_curves(overviews, ticks, "SNR (dB)")
+
+
+def _room_curves(tables: Mapping[str, Table]) -> Figure:
+    """Likewise, from a table of rooms."""
+    rooms = next(iter(tables.values())).header[2:-1]
+    figure = _table_curves(tables, dict(enumerate(rooms, 2)), "Room (T60)", below=1.4)
+    for axes in figure.axes:
+        axes.set_xticks(axes.get_xticks(), map(_plain, rooms), rotation=30, ha="right", fontsize=8)
+    return figure
+
+
+def _table_curves(overviews: Mapping[str, Table], ticks: dict[int, str], label: str, below: float = 0.55) -> Figure:
+    """A line for each row, through the columns that have `ticks`. `below` is the margin for those, in inches."""
     names = list(dict.fromkeys(row[0] for table in overviews.values() for row in table.rows))
-    width, height = 4.6 * len(overviews) + 2.6, max(4, 0.22 * len(names) + 0.6)
+    width, height = 4.6 * len(overviews) + 2.6, max(4, 0.22 * len(names) + 0.6) + below - 0.55
     figure, lines = Figure((width, height)), {}
-    figure.subplots_adjust(0.7 / width, 0.55 / height, 1 - 2.4 / width, 1 - 0.35 / height, wspace=0.06)
+    figure.subplots_adjust(0.7 / width, below / height, 1 - 2.4 / width, 1 - 0.35 / height, wspace=0.06)
     panels = figure.subplots(1, len(overviews), sharey=True, squeeze=False)[0]
     for axes, (title, table) in zip(panels, overviews.items()):
-        shown = [column for column, name in enumerate(table.header) if name == "Clean" or name.endswith(" dB")]
         for row in table.rows:
-            [lines[row[0]]] = axes.plot([float(row[column]) for column in shown], **_marked_line(names.index(row[0])))
-        axes.set_xticks(range(len(shown)), [table.header[column].removesuffix(" dB") for column in shown])
-        axes.set(title=_plain(title), xlabel="SNR (dB)")
+            [lines[row[0]]] = axes.plot([float(row[column]) for column in ticks], **_marked_line(names.index(row[0])))
+        axes.set_xticks(range(len(ticks)), list(ticks.values()))
+        axes.set(title=_plain(title), xlabel=label)
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("Word accuracy (%)")
     figure.legend(

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pyfront.io.datadir import CLEAN
+from pyfront.io.datadir import CLEAN, _noise_and_room
 from pyfront.scoring.alignment import Errors
 
 CSV_COLUMNS = ("system", "training", "set", "noise", "snr", "words", "sub", "del", "ins", "wer")
@@ -14,11 +14,20 @@ OWN_NOISES = "own"  # the sets made from --noise-dir
 
 
 class Condition(NamedTuple):
-    """One cell of the table. `snr` is `clean`, or whole decibels."""
+    """One cell of the table. `snr` is `clean`, or whole decibels. `noise` also names the room, if there is one."""
 
     set: str
     noise: str
     snr: str
+
+    @property
+    def room(self) -> str:
+        return _noise_and_room(self.noise)[1]
+
+    @property
+    def t60(self) -> str:
+        """Of the room, in seconds."""
+        return _noise_and_room(self.noise)[2]
 
 
 class Result(NamedTuple):
@@ -48,7 +57,7 @@ def snr_order(snr: str) -> float:
 
 
 def in_order(conditions: Iterable[Condition]) -> list[Condition]:
-    return sorted(conditions, key=lambda one: (one.set, one.noise, snr_order(one.snr)))
+    return sorted(conditions, key=lambda one: (one.set, one.t60.zfill(8), one.noise, snr_order(one.snr)))
 
 
 def in_range(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[Condition]:
@@ -57,8 +66,9 @@ def in_range(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[
 
 
 def headline(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[Condition]:
-    """What the average covers. A user's noises stay out of it, unless the corpus has none of its own."""
+    """What the average covers. Rooms and a user's noises stay out of it, unless there is nothing else."""
     every = list(conditions)
+    every = [one for one in every if not one.room] or every
     noisy = in_range(every, snr_range)
     return [one for one in noisy if not one.set.startswith(OWN_NOISES)] or noisy or every
 
@@ -66,7 +76,8 @@ def headline(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[
 def clean_conditions(conditions: Sequence[Condition], snr_range: Sequence[int]) -> list[Condition]:
     """The clean speech of the sets that the average covers, or else a set that is named clean."""
     sets = {one.set for one in in_range(headline(conditions, snr_range), snr_range)}
-    return [one for one in conditions if one.snr == CLEAN and one.set in sets] or Selection((CLEAN,)).of(conditions)
+    dry = [one for one in conditions if not one.room]
+    return [one for one in dry if one.snr == CLEAN and one.set in sets] or Selection((CLEAN,)).of(dry)
 
 
 def mean_wer(result: Result, conditions: Sequence[Condition]) -> float | None:
@@ -87,18 +98,21 @@ def format_csv(rows: Iterable[Sequence[object]]) -> str:
     return output.getvalue()
 
 
-def results_csv(results: Iterable[Result], augmented: Collection[str] = ()) -> str:
-    """A last column marks the `augmented` systems, if there are any."""
+def results_csv(results: Iterable[Result], augmented: Collection[str] = (), outside_data: Collection[str] = ()) -> str:
+    """Further columns name any rooms, and mark any systems that are `augmented` or use `outside_data`."""
+    cells = [(result, condition, errors) for result in results for condition, errors in result.errors.items()]
+    marks = {name: systems for name, systems in (("augmented", augmented), ("outside_data", outside_data)) if systems}
+    of_rooms = ("room", "t60") if any(condition.room for _, condition, _ in cells) else ()
     rows = [
         (
             result.system,
             result.training,
-            *condition,
+            *condition._replace(noise=_noise_and_room(condition.noise)[0]),
             *errors,
             f"{errors.wer:.2f}",
-            *["yes" if result.system in augmented else "no"] * bool(augmented),
+            *("yes" if result.system in systems else "no" for systems in marks.values()),
+            *(getattr(condition, name) for name in of_rooms),
         )
-        for result in results
-        for condition, errors in result.errors.items()
+        for result, condition, errors in cells
     ]
-    return format_csv([(*CSV_COLUMNS, *["augmented"] * bool(augmented)), *rows])
+    return format_csv([(*CSV_COLUMNS, *marks, *of_rooms), *rows])

@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 from pyfront.scoring.results import format_csv
 
 _AUGMENTED = "Augmented: trained on altered copies of the speech, which is not Aurora's clean condition."
+_OUTSIDE_DATA = "Outside data: uses a model that was trained on other speech, which may include that of the test."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"}
 _LATEX |= {char: "\\" + char for char in "&%$#_{}"}
 
 
-def shown_name(system: str, is_augmented: bool) -> str:
-    return f"{system} (augmented)" if is_augmented else system
+def shown_name(system: str, is_augmented: bool, has_outside_data: bool = False) -> str:
+    marks = ["augmented"] * is_augmented + ["outside data"] * has_outside_data
+    return f"{system} ({', '.join(marks)})" if marks else system
 
 
 def _latex(text: str) -> str:
@@ -36,16 +38,20 @@ class Table:
     labels: int = 1  # leading columns that hold names, not figures
     note: str = ""
 
-    def marking(self, augmented: Collection[str]) -> "Table":
+    def marking(self, augmented: Collection[str], outside_data: Collection[str] = ()) -> "Table":
         """With a mark on the names of these systems, in the title and in the first column."""
+        names, found = sorted({*augmented, *outside_data}, key=len, reverse=True), set[str]()
+        if not names:
+            return self
 
-        def marked(text: str) -> str:
-            for name in augmented:  # a name may itself hold commas
-                text = re.sub(rf"(?<!\S){re.escape(name)}(?=,?(\s|$))", lambda found: shown_name(found[0], True), text)
-            return text
+        def mark(name: re.Match[str]) -> str:
+            found.add(name[0])
+            return shown_name(name[0], name[0] in augmented, name[0] in outside_data)
 
-        table = replace(self, title=marked(self.title), rows=[[marked(row[0]), *row[1:]] for row in self.rows])
-        return self if table == self else replace(table, note=f"{self.note} {_AUGMENTED}".strip())
+        pattern = re.compile(rf"(?<!\S)({'|'.join(map(re.escape, names))})(?=,?(\s|$))")  # a name may hold commas
+        title, rows = pattern.sub(mark, self.title), [[pattern.sub(mark, row[0]), *row[1:]] for row in self.rows]
+        notes = [note for note, own in ((_AUGMENTED, augmented), (_OUTSIDE_DATA, outside_data)) if found & set(own)]
+        return replace(self, title=title, rows=rows, note=" ".join([self.note, *notes]).strip())
 
     def _padded(self, lines: list[list[str]]) -> list[list[str]]:
         widths = [max(map(len, column)) for column in zip(*lines)]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pyfront.errors import require
-from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.non_words import without_silence
 from pyfront.recipe.corpora.base import NO_DEV, Corpus, Selected
 
@@ -50,7 +50,7 @@ class ExistingCorpus(Corpus):
         source = source or sets.get("dev", sets["train_clean"])
 
         def rule(data: DataDir) -> list[str]:
-            keys = {data.origin(key): key for key in data.utterances if data.condition(key)[1] == CLEAN}.values()
+            keys = {data.origin(key): key for key in data.utterances if data._is_clean(key)}.values()
             if must_hold_out and split != "test":
                 is_held_out = _held_out(sets["train_clean"])
                 return [key for key in keys if is_held_out(data, key) == (split == "dev") and fits(data, key)]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.errors import require
-from pyfront.io.datadir import CLEAN, DERIVED_TABLES, IMPLIED_TABLES, DataDir, add_implied_tables, combine
+from pyfront.io.datadir import DERIVED_TABLES, IMPLIED_TABLES, DataDir, add_implied_tables, combine
 from pyfront.recipe.corpora.base import NO_DEV, Corpus, Fold, Selected
 from pyfront.recipe.engine.step import Input
 from pyfront.recipe.steps.data_dirs import DataDirStep, tables_identity
@@ -59,7 +59,7 @@ def share_of(corpus: Corpus, fold: Fold, everyone: Path, split: str, folder: Pat
     def rule(data: DataDir) -> list[str]:
         speakers = speakers_of(data, fold)[split]
         own = [key for key in data.utterances if data["utt2spk"][key] in speakers]
-        return [key for key in own if split == "test" or data.condition(key)[1] == CLEAN]
+        return [key for key in own if split == "test" or data._is_clean(key)]
 
     corpus.need(1, f"{split} speakers of {fold.name}", Selected(everyone, rule, folder))
     return folder

@@ -31,9 +31,10 @@ _README = """# A run of pyfront, to repeat
 the pyfront in this folder into `.venv`, with the packages of `requirements.txt`. `PYFRONT_PYTHON` names a Python with
 pyfront to use instead.
 
-The corpus is not here. If it has moved, give `--corpus-dir`, and likewise `--noise-dir`. `repeat.json` has their places
-and checksums, and under `outside` any other files that the run read and that are not here. The run says so if these,
-the versions or its results differ. Another type of processor can change the last digit of a figure.
+The corpus is not here. If it has moved, give `--corpus-dir`, and likewise `--noise-dir` and `--room-dir`.
+`repeat.json` has their places and checksums, and under `outside` any other files that the run read and that are not
+here. The run says so if these, the versions or its results differ. Another type of processor can change the last digit
+of a figure.
 """
 
 
@@ -141,6 +142,7 @@ def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, l
         "corpus": options.corpus,
         "corpus_dir": corpus_dir and str(corpus_dir),
         "noise_dir": options.noise_dir and str(options.noise_dir),
+        "room_dir": options.room_dir and str(options.room_dir),
         "checksums": checksums,
         "results": results,
         "outside": own.outside,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyfront import config
+from pyfront.corpus._rooms import find_rooms
 from pyfront.corpus.mixing import Conditions
 from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.listing.run import Case, Run
@@ -83,6 +84,9 @@ def _noise_call(run: Run, mix: Mix) -> Call:
     options = [*_condition_flags(mix.conditions), *_flags(first_noise_dir=folders[0] if len(folders) > 1 else None)]
     options += [*_flags(sample_frequency=run.corpus.rate()), *_audio_flags(run.options, "audio_channel")]
     settings = {"conditions": conditions_settings(mix.conditions), "noises": mix.noises}
+    if mix.conditions.rooms:
+        options += _flags(room_dir=run.options.room_dir)
+        settings["rooms"] = find_rooms(mix.conditions.rooms, run.options.room_dir)
     output = _output(f"data dir {mix.folder.name}", "noise", mix.folder, "wav.scp", **settings)
     return Call(1, "noisy", (mix.folder,), options, [mix.speech, folders[-1] if folders else "-"], [output])
 

@@ -1,18 +1,24 @@
-"""The data dirs of a run: those that the corpus brings, and those made by adding noise."""
+"""The data dirs of a run: those that the corpus brings, and those made by adding noise and rooms."""
 
+from collections import defaultdict
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from pyfront.arrays import seeded
+from pyfront.corpus._rooms import list_rooms
 from pyfront.corpus.mixing import Conditions
 from pyfront.corpus.noises import list_noises
 from pyfront.errors import located, require
-from pyfront.recipe.corpora.base import NO_DEV, SPLITS, Corpus
+from pyfront.io.datadir import CLEAN, DataDir
+from pyfront.recipe.corpora.base import NO_DEV, SPLITS, Corpus, Selected
 from pyfront.recipe.corpora.existing import hold_out_dev
 from pyfront.recipe.experiments import Experiment
 from pyfront.recipe.steps.noising import noises_for
 from pyfront.recipe.steps.records import CORPUS, write_json
+
+_IN_ROOMS = "test_rooms"
 
 
 def corpus_class(name: str) -> type[Corpus]:
@@ -29,6 +35,33 @@ class Mix(NamedTuple):
     noise_folders: list[Path]  # the first that has a noise supplies it
     noises: dict[str, str | None]
     folder: Path
+
+
+def _room_sets(template: Conditions, room_dir: Path, noisy: Conditions | None) -> dict[str, Conditions]:
+    """Every string in every room; and in the noises of `noisy`, each string in one room."""
+    rooms = tuple(list_rooms(room_dir))
+    sets = {_IN_ROOMS: replace(template, noises=(), snrs=Conditions().snrs, share="none", shares=None, rooms=rooms)}
+    if noisy and (snrs := tuple(snr for snr in noisy.snrs if snr != CLEAN)):
+        share = "rooms" if noisy.share == "none" else noisy.share
+        sets[f"{_IN_ROOMS}_own"] = replace(noisy, snrs=snrs, share=share, rooms=rooms)
+    return sets
+
+
+class _Sampled(Selected):
+    """A seeded choice of utterances in each condition, which is the same at every SNR."""
+
+    def __init__(self, source: Path, count: int, by_condition: bool, folder: Path) -> None:
+        def rule(data: DataDir) -> list[str]:
+            groups = defaultdict(list)
+            for key in sorted(data.utterances, key=lambda key: seeded("sample", data.origin(key)).rand()):
+                groups[by_condition and data.condition(key)].append(key)
+            return [key for keys in groups.values() for key in keys[:count]]
+
+        super().__init__(source, rule, folder)
+        self.count = count
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"utterances": self.count}
 
 
 class Task:
@@ -54,14 +87,32 @@ class Task:
                 name: (one, own) for name, one in (self.experiment.sets or self.corpus.config.sets).items()
             }
             if not own:
-                self._made |= self.corpus.ready_sets()
+                self._made |= {name: self._ready(name, data) for name, data in self.corpus.ready_sets().items()}
                 has_strings = self._made and not self.corpus.has_single_words
                 require(not (has_strings and self.isolated), f"--corpus {self.corpus.name} has no isolated-word form")
                 for name, conditions in self.corpus.config.own_noises.items() if noise_dir else ():
                     assert noise_dir is not None
                     if name not in self._made:
                         self._recipes[name] = replace(conditions, noises=tuple(list_noises(noise_dir))), True
+            if room_dir := self.corpus.options.room_dir:
+                self._add_rooms(self._recipes, room_dir)
         return self._recipes
+
+    def _add_rooms(self, recipes: dict[str, tuple[Conditions, bool]], room_dir: Path) -> None:
+        """The speech is prepared as for the run's other tests."""
+        tests = [one for name, one in self.experiment.sets.items() if name.startswith("test")]
+        template = tests[0] if tests else self.corpus.config.own_noises["test_own"]
+        for name, conditions in _room_sets(template, room_dir, recipes.get("test_own", [None])[0]).items():
+            require(name not in {*recipes, *self._made}, f"--room-dir would make {name}, and there is one already")
+            recipes[name] = conditions, True
+
+    def _sample(self, source: Path, count: int, by_condition: bool, folder: Path) -> Path:
+        self.corpus.need(1, f"sample of {folder.name}", _Sampled(source, count, by_condition, folder))
+        return folder
+
+    def _ready(self, name: str, data: Path) -> Path:
+        count = self.experiment.test_utterances
+        return self._sample(data, count, True, self.folder / name) if count and name.startswith("test") else data
 
     def describe(self) -> None:
         """Name the corpus and the fold in each data dir, for the steps that read it."""
@@ -75,7 +126,8 @@ class Task:
 
     def tests(self) -> list[str]:
         present = [name for name in self.names() if name.startswith("test")]
-        return [name for name in present if name in self.experiment.tests] or present
+        named = [name for name in present if name in self.experiment.tests]
+        return [name for name in present if name in named or name.startswith(_IN_ROOMS)] if named else present
 
     def tuning_set(self, training: str) -> str:
         """The training set of models that are compared on `dev`."""
@@ -98,8 +150,10 @@ class Task:
             folders = [*([own] if user_first and own else []), *self.corpus.noise_folders()]
             with located(name):
                 noises = noises_for(conditions, folders)
-            self._made[name] = self.folder / name
-            self.mixes.append(
-                Mix(self.corpus.speech(split, self.isolated), conditions, folders, noises, self._made[name])
-            )
+                require(split == "test" or not conditions.rooms, "measured rooms are for tests; train with `augment`")
+            speech, self._made[name] = self.corpus.speech(split, self.isolated), self.folder / name
+            if split == "test" and (count := self.experiment.test_utterances):
+                count *= len(conditions._parts) * len(conditions._room_parts)
+                speech = self._sample(speech, count, False, self.folder / "sampled" / name)
+            self.mixes.append(Mix(speech, conditions, folders, noises, self._made[name]))
         return self._made[name]

@@ -13,6 +13,7 @@ from pyfront.acoustic.base import Utterance
 from pyfront.errors import first_few, located, warn
 from pyfront.hmm.decoding import NO_PATH
 from pyfront.io.atomic import atomic_file, write_text
+from pyfront.io.datadir import _CONDITION_TABLES
 from pyfront.io.htk import format_mlf_entry
 from pyfront.io.matrices import encode_matrix
 from pyfront.io.non_words import without_silence
@@ -81,7 +82,7 @@ def _recognitions(
 def _by_speaker(
     job: Job, recognizer: Recognizer, entries: list[Entry], align: bool, groups: dict[str, list[str]]
 ) -> Iterator[tuple[str, Recognition]]:
-    """`groups` has each utterance's speaker, noise and SNR. Only those that agree in all three help each other."""
+    """`groups` has each utterance's speaker and condition. Only those that agree in both help each other."""
     for _, own in groupby(entries, lambda entry: groups[entry.key][0]):
         conditions = defaultdict(list)
         for entry in own:
@@ -147,7 +148,7 @@ class Decoding(Step):
         return {"decoder": self.decoder, "align": self.align}
 
     def inputs(self) -> list[Input]:
-        conditions = ["utt2noise", "utt2snr"] * self._adapts
+        conditions = [*_CONDITION_TABLES] * self._adapts
         return [Input(self.model), *self.features.inputs("segments", *["text"] * self.align, *conditions)]
 
     def chosen_code(self) -> list[Any]:

@@ -1,12 +1,16 @@
-"""The step that passes a data dir through channels and adds noise to it."""
+"""The step that passes a data dir through rooms and channels, and adds noise to it."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from pyfront import config
+from pyfront.arrays import Samples
+from pyfront.corpus._rooms import Room, load_room
 from pyfront.corpus.mixing import Conditions, Mixer, noisy_key
 from pyfront.corpus.noises import find_noises, load_noise
 from pyfront.corpus.speech import write_wav
@@ -22,6 +26,7 @@ from pyfront.recipe.steps.data_dirs import DataDirStep
 from pyfront.recipe.steps.parts import split_evenly
 
 _INHERITED = ("text", "utt2spk", "spk2gender")
+_OF_ROOMS = ("utt2room", "utt2t60")
 _HIGHEST_CHECKED_SNR = 60  # above it, noise is lost in 16-bit samples of any speech
 
 
@@ -30,18 +35,35 @@ def _noise(name: str, path: str | None, rate: int) -> Any:
     return load_noise(name, path, rate)
 
 
+def _in_rooms(
+    speech: Samples, key: str, conditions: Conditions, settings: dict[str, Any], rooms: dict[str, tuple[Room, float]]
+) -> Iterator[tuple[Mixer, str, dict[str, str]]]:
+    """For each room, or else once: the mixer, the set's name in ids, and the values in the rooms' tables."""
+    if not rooms:
+        yield Mixer(speech, settings["rate"], conditions, key), settings["name"], {}
+    for name, (room, t60) in rooms.items():
+        mixer = Mixer(speech, settings["rate"], conditions, key, room)
+        yield mixer, f"{settings['name']}-{name}", {"utt2room": name, "utt2t60": f"{t60:.2f}"}
+
+
 def noising_job(
-    job: Job, settings: dict[str, Any], folder: str, sources: list[Any], plan: dict[str, list[Any]]
+    job: Job,
+    settings: dict[str, Any],
+    folder: str,
+    sources: list[Any],
+    plan: dict[str, list[Any]],
+    rooms: dict[str, list[str]],
 ) -> list[Any]:
     """For each new utterance: its source, its id, and its values in the new tables."""
     conditions, rate, rows = config.build(Conditions, settings["conditions"]), settings["rate"], []
     too_quiet, gappy = dict[str, None](), dict[str, None]()
+    loaded = {name: load_room(Path(path), rate) for name, path in settings.get("rooms", {}).items()}
     reader = UtteranceReader(rate, config.build(AudioOptions, settings["audio"]))
     for source, speech in reader.read_all(Source(*source) for source in job.counting(sources)):
-        mixer = Mixer(speech, rate, conditions, source.key)
-        for noise, snr in plan[source.key]:
+        heard = _in_rooms(speech, source.key, conditions, settings, {name: loaded[name] for name in rooms[source.key]})
+        for (mixer, name, of_room), (noise, snr) in product(heard, plan[source.key]):
             mixer.met_silence = False
-            key = noisy_key(source.key, settings["name"], noise, snr)
+            key = noisy_key(source.key, name, noise, snr)
             with located(key):
                 recording = None if snr == CLEAN else _noise(noise, settings["noises"][noise], rate)
                 sound = mixer.clean if recording is None else mixer.mix(recording, float(snr), [key])
@@ -53,7 +75,7 @@ def noising_job(
             write_wav(path, sound, rate)
             job.outputs.append(path)
             values = {"wav.scp": str(path), "utt2dur": f"{len(sound) / rate:.6g}", "utt2noise": noise, "utt2snr": snr}
-            rows.append((source.key, key, values))
+            rows.append((source.key, key, values | of_room))
     if too_quiet:
         warn(f"{settings['name']}: silent, or too quiet to hold their SNR: {first_few(too_quiet, 20)}")
     for noise in gappy:
@@ -82,7 +104,9 @@ class Noising(DataDirStep):
         rate: int,
         audio: AudioOptions,
         folder: Path,
+        rooms: dict[str, str] | None = None,
     ) -> None:
+        """`noises` and `rooms` have the file behind each name in the conditions."""
         super().__init__(folder, f"Data dir {folder.name}")
         require(self.folder.resolve() != data.resolve(), "the noisy data dir must differ from the clean one")
         foreign = (
@@ -90,15 +114,18 @@ class Noising(DataDirStep):
         )
         require(self.stamp.exists() or not foreign, f"{self.folder} already holds a data dir; name a new folder")
         self.runner, self.data, self.conditions, self.noises, self.rate = runner, data, conditions, noises, rate
+        self.rooms = rooms or {}
         self.audio = replace(audio, skip_bad=False)  # what is skipped here would vanish from a test set unscored
 
     def settings(self) -> dict[str, Any]:
         described = {"conditions": conditions_settings(self.conditions), "audio": config.as_settings(self.audio)}
+        described |= {"rooms": self.rooms} if self.rooms else {}
         return {**described, "noises": self.noises, "rate": self.rate, "name": self.folder.name}
 
     def inputs(self) -> list[Input]:
-        tables = [Input(self.data / name) for name in (*_INHERITED, "utt2uniq")]
-        recordings = [Input(Path(path), recording_identity) for path in self.noises.values() if path]
+        tables = [Input(self.data / name) for name in (*_INHERITED, *_OF_ROOMS, "utt2uniq")]
+        files = filter(None, [*self.noises.values(), *self.rooms.values()])
+        recordings = [Input(Path(path), recording_identity) for path in files]
         return [Input(self.data, audio_identity), *tables, *recordings]
 
     def blind_spots(self) -> list[str]:
@@ -106,17 +133,23 @@ class Noising(DataDirStep):
 
     def work(self) -> list[str | Path]:
         data = DataDir.read(self.data, ignore=DERIVED_TABLES)
-        plan = self.conditions.plan(data.utterances)
+        require(not (self.rooms and "utt2room" in data.tables), f"{self.data} has been through rooms already")
+        for path in self.rooms.values():  # a bad response is an error before any job starts
+            load_room(Path(path), self.rate)
+        plan, rooms = self.conditions.plan(data.utterances), self.conditions._room_plan(data.utterances)
         remove_partial_files(self.folder / "wav")
         arguments = []
         for groups in split_evenly(by_recording(s for s in data.sources() if s.key in plan), self.runner.nj):
             sources = [source for group in groups for source in group]
-            own_plan = {source.key: plan[source.key] for source in sources}
-            arguments.append({"settings": self.settings(), "folder": self.folder, "sources": sources, "plan": own_plan})
+            own = {
+                "plan": {one.key: plan[one.key] for one in sources},
+                "rooms": {one.key: rooms[one.key] for one in sources},
+            }
+            arguments.append({"settings": self.settings(), "folder": self.folder, "sources": sources, **own})
         rows = []
         for result in self.runner.run(self, self.folder / "log/add_noise", noising_job, arguments, len(plan)):
             for origin, key, values in result:
-                for name in data.tables.keys() & set(_INHERITED):
+                for name in data.tables.keys() & {*_INHERITED, *_OF_ROOMS}:
                     values[name] = data[name][data["utt2spk"][origin] if name.startswith("spk2") else origin]
                 rows.append((key, values | {"utt2uniq": data.origin(origin)}))
         return self.publish_with_audio(rows)

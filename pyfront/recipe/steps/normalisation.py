@@ -9,6 +9,7 @@ import numpy as np
 from pyfront.arrays import Array
 from pyfront.errors import located, require
 from pyfront.io.archives import write_matrices
+from pyfront.io.datadir import _CONDITION_TABLES
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import write_table
 from pyfront.recipe.engine.fingerprints import fingerprint
@@ -62,7 +63,7 @@ def stats_job(job: Job, transforms: list[Any], groups: dict[str, list[Any]]) -> 
 class CmvnStats(Step):
     """Writes cmvn.scp into `folder`, from the features after `before`.
 
-    `per` is `speaker` or `condition`: a speaker apart in each noise and SNR, as if each had a data dir of its own.
+    `per` is `speaker` or `condition`: a speaker apart in each noise, SNR and room, as if in a data dir of its own.
     """
 
     kind = "cmvn"
@@ -90,7 +91,7 @@ class CmvnStats(Step):
         }
 
     def inputs(self) -> list[Input]:
-        return self.features.inputs("utt2noise", "utt2snr")
+        return self.features.inputs(*_CONDITION_TABLES)
 
     def chosen_code(self) -> list[Any]:
         return list(self.before.steps)
@@ -98,9 +99,10 @@ class CmvnStats(Step):
     def work(self) -> Iterator[Path]:
         data, groups = self.features.tables, {}
         members: dict[str, list[Any]] = {}
+        is_apart = self.per == "condition" and not data.tables.keys().isdisjoint({"utt2snr", "utt2room"})
         for entry in self.features.entries():
-            condition = data.condition(entry.key) if self.per == "condition" and "utt2snr" in data.tables else ()
-            group = "-".join([data["utt2spk"][entry.key], *condition])
+            condition = data.condition(entry.key) if is_apart else ()
+            group = "-".join([data["utt2spk"][entry.key], *condition]).replace(" ", "_")
             members.setdefault(group, []).append(entry)
             groups[entry.key] = group
         arguments = [

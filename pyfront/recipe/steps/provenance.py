@@ -53,7 +53,8 @@ def data_checksums(data: Path, features: FeatureSet | None = None) -> dict[str, 
 
     Another tool's features stand for their audio.
     """
-    checksums = {"tables": fingerprint([content_hash(data / name) for name in _TABLES])}
+    names = [*_TABLES, *["utt2room"] * (data / "utt2room").exists()]  # stored checksums are of the first five
+    checksums = {"tables": fingerprint([content_hash(data / name) for name in names])}
     if features:
         made = features.provenance().items()
         audio = {str(record.get("audio") if record else _archive_checksum(Path(archive))) for archive, record in made}

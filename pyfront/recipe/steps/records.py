@@ -45,6 +45,7 @@ class Record:
     caveats: tuple[str, ...] = ()
     cpu_seconds: dict[str, float] = field(default_factory=dict)  # of training and of decoding, each with its features
     augmented: bool = False
+    outside_data: bool = False
     about: str = ""
     outline: str = ""
     about_corpus: str = ""

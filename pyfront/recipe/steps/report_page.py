@@ -2,6 +2,7 @@
 
 import base64
 import html
+from collections.abc import Callable
 from pathlib import Path
 
 from pyfront.io.atomic import atomic_file, write_text
@@ -21,8 +22,8 @@ th { border-bottom: 2px solid #888 } tr:nth-child(odd) td { background: #f6f7f9 
 
 
 class Page:
-    def __init__(self, folder: Path, title: str, augmented: set[str]) -> None:
-        self._folder, self._augmented, title = folder, augmented, html.escape(title)
+    def __init__(self, folder: Path, title: str, marked: Callable[[Table], Table]) -> None:
+        self._folder, self._marked, title = folder, marked, html.escape(title)
         self._html = [
             '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
             f"<title>{title}</title><style>{_STYLE}</style>",
@@ -43,7 +44,7 @@ class Page:
         self._markdown.append(f"{text}\n")
 
     def table(self, name: str, table: Table) -> None:
-        table = table.marking(self._augmented)
+        table = self._marked(table)
         self._html.append(table.html())
         self._markdown.append(table.markdown())
         for suffix, text in (("md", table.markdown()), ("csv", table.csv()), ("tex", table.latex())):

@@ -115,18 +115,24 @@ class Report(Step):
         beyond = _beyond_frontend(system, self._trained(system.training)[0])
         return Measured(system.label, system.training, wers, confusions, system.cpu_seconds, beyond)
 
+    def _panels(self, table: Table) -> dict[str, Table]:
+        rows = self.scores.marked(table).rows
+        return {
+            f"{training.capitalize()} training": replace(table, rows=[row for row in rows if row[1] == training])
+            for training in self.trainings
+        }
+
     def _overview(self, page: Page) -> None:
         from pyfront.scoring import plots  # matplotlib is slow to load, and a current report does not need it
 
         table = self.scores.overview()
         page.table("overview", table)
-        table = table.marking(self.scores.augmented)
         if any(name.endswith(" dB") for name in table.header):
-            panels = {
-                f"{training.capitalize()} training": replace(table, rows=[r for r in table.rows if r[1] == training])
-                for training in self.trainings
-            }
-            page.picture("mean_accuracy", "Mean over the noises", plots.render(plots.mean_curves(panels), "png"))
+            curves = plots.mean_curves(self._panels(table))
+            page.picture("mean_accuracy", "Mean over the noises", plots.render(curves, "png"))
+        for name, table in self.scores.by_room().items():
+            page.table(f"by_room_{name}", table)
+            page.picture(f"by_room_{name}", table.title, plots.render(plots._room_curves(self._panels(table)), "png"))
         page.table("error_kinds", error_kinds_table([system.result for system in self.systems], self.snr_range))
         about = {system.label: [system.label, system.first.about, system.outline] for system in self.systems}
         page.table("descriptions", Table("The systems", ["System", "Is", "Parts"], list(about.values()), 3))
@@ -139,7 +145,8 @@ class Report(Step):
         clean = clean_conditions(conditions, self.snr_range)
         page.table(f"ranking_{training}", ranking(systems, covered, clean, self.scores.experiment.show_cost))
         results = [
-            one.result._replace(system=shown_name(one.label, one.first.augmented)) for one in self._trained(training)
+            one.result._replace(system=shown_name(one.label, one.first.augmented, one.first.outside_data))
+            for one in self._trained(training)
         ]
         if figure := plots.accuracy_curves(results):
             title = f"Accuracy against SNR, {training} training"
@@ -181,7 +188,7 @@ class Report(Step):
         measured = [self._measure(system, flips) for system in self.systems]
         conditions = sorted(measured[0].wers)
         covered = headline(conditions, self.snr_range)
-        page = Page(self.folder, scores.experiment.title, scores.augmented)
+        page = Page(self.folder, scores.experiment.title, scores.marked)
         scope = _scope_of_intervals(flips.speakers, len(self.systems[0].repeats))
         for text in filter(None, (scores.corpus, *scores.caveats, scope)):
             page.paragraph(text, "corpus")

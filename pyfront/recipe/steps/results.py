@@ -13,7 +13,7 @@ from pyfront.recipe.experiments import Experiment
 from pyfront.recipe.steps.records import SKIPPED, TOO_SHORT
 from pyfront.recipe.steps.scored_folders import Scored
 from pyfront.recipe.steps.scoring import read_details, set_label
-from pyfront.scoring.aurora_tables import condition_table, distinct, overview_table, summary_table
+from pyfront.scoring.aurora_tables import _room_tables, condition_table, distinct, overview_table, summary_table
 from pyfront.scoring.results import format_csv, headline, results_csv
 from pyfront.scoring.tables import Table
 
@@ -43,6 +43,13 @@ def _untested(system: Scored) -> Counter[tuple[str, ...]]:
     return Counter((set_label(one.set), one.noise, one.snr, one.problem) for one in system.unusable if one.snr)
 
 
+def _marks(systems: list[Scored]) -> tuple[set[str], set[str]]:
+    """The labels of those that are augmented, and of those that use outside data."""
+    return {one.label for one in systems if one.first.augmented}, {
+        one.label for one in systems if one.first.outside_data
+    }
+
+
 @dataclass(frozen=True)
 class Scores:
     """Rows that were tested on the same speech, and so share their tables."""
@@ -51,9 +58,11 @@ class Scores:
     systems: list[Scored]
     remarks: list[str]  # of the whole run
 
-    @property
-    def augmented(self) -> set[str]:
-        return {system.label for system in self.systems if system.first.augmented}
+    def marked(self, table: Table) -> Table:
+        return table.marking(*_marks(self.systems))
+
+    def by_room(self) -> dict[str, Table]:
+        return _room_tables([system.result for system in self.systems], self.experiment.snr_range)
 
     @property
     def corpus(self) -> str:
@@ -100,7 +109,9 @@ class Scores:
                 f"{' and '.join(header)}: test utterances whose words all count as deleted; {UNUSABLE_FILE} names them."
             )
             table = _with_columns(table, header, [[str(count[one]) for one in problems] for count in counts], note)
-        return replace(table, note=" ".join([table.note, *self._notes()]))
+        count = self.experiment.test_utterances
+        sample = [f"Every system was tested on the same {count} utterances of each condition, at most."] * bool(count)
+        return replace(table, note=" ".join([table.note, *sample, *self._notes()]))
 
 
 def comparable(experiment: Experiment, systems: list[Scored], remarks: list[str]) -> list[Scores]:
@@ -116,8 +127,7 @@ def comparable(experiment: Experiment, systems: list[Scored], remarks: list[str]
 
 def csv_of(systems: list[Scored]) -> str:
     """With columns for unusable test utterances, if there are any."""
-    augmented = {system.label for system in systems if system.first.augmented}
-    text, counts = results_csv([system.result for system in systems], augmented), list(map(_untested, systems))
+    text, counts = results_csv([system.result for system in systems], *_marks(systems)), list(map(_untested, systems))
     if not any(counts):
         return text
     cells = [
@@ -143,19 +153,19 @@ def _tables(scores: Scores) -> list[Table]:
     results, snr_range = [system.result for system in scores.systems], scores.experiment.snr_range
     tables = [table for system in scores.systems for table in system.tunings.values()]
     tables += [*(condition_table(result, snr_range) for result in results), summary_table(results, snr_range)]
-    return [table.marking(scores.augmented) for table in tables]
+    return list(map(scores.marked, tables))
 
 
 def show(scores: Scores, titled: bool) -> list[str]:
     """Print its tables, and return them as the paragraphs of results.md."""
-    tables, overview = _tables(scores), scores.overview().marking(scores.augmented)
+    tables, overviews = _tables(scores), list(map(scores.marked, [scores.overview(), *scores.by_room().values()]))
     heading, caveats = [f"{scores.experiment.title}\n"] * titled, [f"{caveat}\n" for caveat in scores.caveats]
     detail("\n".join(["", *(table.text() for table in tables)]), to_stdout=True)
-    conclude("".join(["\n", *heading, overview.text(), *caveats]).rstrip())
+    conclude("".join(["\n", *heading, "\n".join(table.text() for table in overviews), *caveats]).rstrip())
     return [
         *(f"## {line}" for line in heading),
         *caveats,
-        *(table.markdown() for table in (overview, *reversed(tables))),
+        *(table.markdown() for table in (*overviews, *reversed(tables))),
     ]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from pyfront.errors import PyfrontError, first_few, require, warn
 from pyfront.io.atomic import write_text
-from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
+from pyfront.io.datadir import _CONDITION_TABLES, CLEAN, DERIVED_TABLES, DataDir
 from pyfront.io.non_words import without_silence
 from pyfront.io.tables import read_table, split_words
 from pyfront.recipe.engine.fingerprints import read_json
@@ -21,7 +21,7 @@ from pyfront.scoring.results import Condition, in_order
 
 _FORMAT_VERSION = 1
 _INTEGER = re.compile("[-+]?[0-9]+")
-_TABLES = ("text", "utt2noise", "utt2snr", "utt2uniq")
+_TABLES = ("text", *_CONDITION_TABLES, "utt2uniq")
 
 
 def set_label(name: str) -> str:

@@ -9,7 +9,7 @@ from pyfront.dsp.speech_presence import has_speech
 from pyfront.errors import first_few, located, require, warn
 from pyfront.io.audio import open_audio
 from pyfront.io.channel import channel_of
-from pyfront.io.datadir import DERIVED_TABLES, DataDir, from_rows, table_names
+from pyfront.io.datadir import _CONDITION_TABLES, DERIVED_TABLES, DataDir, from_rows, table_names
 from pyfront.io.tables import read_table
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input
@@ -18,7 +18,7 @@ from pyfront.recipe.steps.audio_inputs import audio_identity, unwatched_audio
 from pyfront.recipe.steps.data_dirs import DataDirStep, tables_identity
 from pyfront.recipe.steps.parts import split_evenly
 
-_INHERITED = ("utt2spk", "utt2noise", "utt2snr")
+_INHERITED = ("utt2spk", *_CONDITION_TABLES)
 
 
 @dataclass(frozen=True)
