@@ -47,6 +47,13 @@ make_feats() {
 }
 
 if stage 2 "features"; then
+  # Optional packages and pretrained models, if a system needs any
+  while row extra; do
+    run steps/install_extra.sh "$extra"
+  done < <(list extras)
+  while row model; do
+    run steps/download_model.sh "${options[@]}" "$model"
+  done < <(list downloads)
   # data/demo/SET -> exp/demo/feats/FRONTEND/SET
   make_feats features
 fi

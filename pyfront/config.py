@@ -153,6 +153,27 @@ def _located_backend(entry: Any, beside: Path) -> dict[str, Any]:
     return settings | ({"type": os.path.realpath(beside / os.path.expanduser(name))} if "/" in name else {})
 
 
+def _located_word(word: str, beside: Path) -> str:
+    """Of a command. A compiled program is quoted, which keeps it out of the files that a model carries."""
+    path = beside / os.path.expanduser(word.strip("'\""))
+    if not (re.search("[./]", word) and os.path.isfile(path)):
+        return word
+    with open(path, "rb") as stream:
+        is_program = os.access(path, os.X_OK) and stream.read(4) == b"\x7fELF"
+    return f"'{os.path.abspath(path)}'" if is_program else os.path.abspath(path)
+
+
+def _located_enhancer(entry: Any, beside: Path) -> dict[str, Any]:
+    """A bare text is a `type`, or else a command."""
+    if not isinstance(entry, dict):
+        entry = {"type" if re.fullmatch(r"\w+|\S+\.py(:\w+)?", str(entry)) else "command": str(entry)}
+    settings = {name: _located_file(value, beside) for name, value in entry.items()}
+    if isinstance(line := entry.get("command"), str):
+        words = re.findall(r"""(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|\S)+""", line.rstrip().removesuffix("|"))
+        settings |= {"type": entry.get("type", "command"), "command": [_located_word(word, beside) for word in words]}
+    return settings
+
+
 def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dict[str, Any]:
     """The settings behind a name, a path, or a mapping whose `from` names what it builds on."""
     require(depth < limits.MAX_YAML_DEPTH, "`from` goes round in a circle")
@@ -168,6 +189,10 @@ def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dic
             own[key] = [_located_transform(item, beside) for item in value]
         elif kind == "systems" and key == "backend" and value is not None:
             own[key] = _located_backend(value, beside)
+        elif kind == "systems" and key == "enhance" and value is not None:
+            own[key] = _located_enhancer(value, beside)
+        elif kind == "frontends" and key == "model" and isinstance(value, str) and os.path.isdir(beside / value):
+            own[key] = os.path.realpath(beside / value) if entry.get("type", "encoder") == "encoder" else value
         elif isinstance(value, dict) and "type" in value:
             own[key] = value | {"type": _located_file(value["type"], beside)}
         else:

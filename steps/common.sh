@@ -40,6 +40,16 @@ any_python() {
   if [ -x "$pyfront_python" ]; then echo "$pyfront_python"; else system_python; fi
 }
 
+# On Linux, PyPI's PyTorch brings gigabytes of CUDA. Without a GPU, try the CPU build first; pip then keeps it.
+prefer_cpu_torch() {
+  local pin pip=("$pyfront_python" -m pip install --no-deps --retries 1)
+  if [[ $OSTYPE != linux* ]] || nvidia-smi -L >/dev/null 2>&1; then return; fi
+  pin=$(grep '^torch==' "$PYFRONT_ROOT/conf/pretrained_requirements.txt")+cpu
+  "${pip[@]}" "$pin" >"$venv/pip.log" 2>&1 ||
+    "${pip[@]}" --index-url https://download.pytorch.org/whl/cpu "$pin" >>"$venv/pip.log" 2>&1 ||
+    echo "warning: PyTorch's CPU build cannot be reached, so its larger build is installed" >&2
+}
+
 # install_if_needed [REQUIREMENTS]: make .venv from pinned versions, unless another installation is in use.
 # shellcheck disable=SC2120
 install_if_needed() {
@@ -48,8 +58,8 @@ install_if_needed() {
     return
   fi
   local pins=${1:-$PYFRONT_ROOT/requirements.txt} wanted record python
-  wanted="$PYFRONT_ROOT $(cat "$pins" "$PYFRONT_ROOT"/{requirements.txt,conf/neural_requirements.txt,pyproject.toml} | cksum)"
-  record=$venv/installed-$(basename "$(dirname "$pins")")
+  wanted="$PYFRONT_ROOT $(cat "$pins" "$PYFRONT_ROOT"/{requirements.txt,conf/*_requirements.txt,pyproject.toml} | cksum)"
+  record=$venv/installed-$(basename "$(dirname "$pins")")-$(basename "$pins" .txt)
   [ -x "$pyfront_python" ] && [ "$(cat "$record" 2>/dev/null)" = "$wanted" ] && return
   (
     python=$(any_python)
@@ -61,6 +71,7 @@ install_if_needed() {
       "$(system_python)" -m venv "$venv" >&2 || fail "cannot make $venv; on Debian or Ubuntu, install python3-venv"
     fi
     rm -f "$venv/complete" "$record"
+    if grep -qE '^(torch==|--requirement .*pretrained)' "$pins"; then prefer_cpu_torch; fi
     if ! "$pyfront_python" -m pip install --requirement "$pins" --constraint "$PYFRONT_ROOT/requirements.txt" \
       --editable "$PYFRONT_ROOT" >"$venv/pip.log" 2>&1; then
       tail -n 15 "$venv/pip.log" >&2

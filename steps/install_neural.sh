@@ -9,5 +9,4 @@ if (($#)); then
   [[ $1 == --help || $1 == -h ]]
   exit
 fi
-install_if_needed
-install_if_needed "$PYFRONT_ROOT/conf/neural_requirements.txt"
+exec "$PYFRONT_ROOT/steps/install_extra.sh" neural

@@ -8,7 +8,7 @@ from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.step_options import add_table_options, in_place
 from pyfront.cli.system_options import add_system_options, read_system
-from pyfront.errors import BadAudioError, located, require, say
+from pyfront.errors import BadAudioError, located, require, say, warn
 from pyfront.io.atomic import locked
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
@@ -17,6 +17,7 @@ from pyfront.recipe.steps import prerequisites
 from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions
 from pyfront.recipe.steps.feature_dirs import drop_features, link_tables
 from pyfront.recipe.steps.finishing import ExportFeatures
+from pyfront.recipe.steps.records import LDA_DIR
 from pyfront.recognition._fitted import read_fitted
 from pyfront.recognition.system import System, _require_features_alone
 from pyfront.transforms.base import FrameSelector
@@ -42,12 +43,16 @@ def _rate(source: Path) -> int | None:
     return None
 
 
-def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path) -> Path:
-    """A data dir of the front end's output, inside `data`."""
-    folder = data / _OWN / system.name / data.name
-    options = ExtractionOptions(common.read_audio_options(arguments))
+def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path, source: Path) -> Path:
+    """A data dir of the front end's output, inside `data`. `source` is the training set, or a model."""
+    folder, audio = data / _OWN / system.name / data.name, common.read_audio_options(arguments)
+    is_training = arguments.for_training or data == arguments.learn_from
+    frontend = (system._training_frontend if is_training else system.frontend) or {}
+    if system._frontend_lda:
+        lda_dir = source / _OWN / system.name / LDA_DIR
+        frontend = prerequisites.with_fitted_lda(runner, system, frontend, source, audio, lda_dir)
     link_tables(data, folder)
-    Extraction(runner, system.frontend or {}, options, data, folder).ensure()
+    Extraction(runner, frontend, ExtractionOptions(audio), data, folder).ensure()
     return folder
 
 
@@ -59,6 +64,7 @@ def _ends_in_deltas(pipeline: Pipeline) -> bool:
 def _advice(system: System, written: Pipeline) -> str:
     """What Kaldi's scripts would do on top of these features, and how to stop them."""
     names = [Path(entry["type"]).stem for entry in (system.frontend or {}, *written.settings())]
+    names[1:1] = ["lda"] * bool(system._frontend_lda)
     lines, options = [f"The features of {system.name} are: {', '.join(names)}."], []
     last = written.steps[-1] if written.steps else None
     if isinstance(last, Cmvn) and last.norm_means and last.per != "global":
@@ -84,10 +90,10 @@ def _advice(system: System, written: Pipeline) -> str:
 def _export(runner: Runner, system: System, arguments: Namespace, source: Path) -> Pipeline:
     """Returns the transforms that were applied."""
     targets = in_place(arguments.folders)
-    unfinished = {data: _unfinished(runner, system, arguments, data) for data, _, _ in targets}
+    unfinished = {data: _unfinished(runner, system, arguments, data, source) for data, _, _ in targets}
     pipeline = system.pipeline
     if pipeline.learners and _has_audio(source):
-        unfinished[source] = unfinished.get(source) or _unfinished(runner, system, arguments, source)
+        unfinished[source] = unfinished.get(source) or _unfinished(runner, system, arguments, source, source)
         fit = prerequisites.fitted if arguments.learn_from else prerequisites.fitted_on_itself
         pipeline = fit(runner, pipeline, unfinished[source], unfinished[source].parent)
     elif pipeline.learners:
@@ -111,6 +117,8 @@ def export_feats(parser: Parser) -> None:
     add_system_options(parser, None, "its front end and transforms are applied")
     text = "the training data dir, or a model of this system, for a transform that learns (default: the first DATA)"
     parser.option("--learn-from", None, text, type=absolute, metavar="PATH")
+    text = "leave out the system's enhancer, unless it is for training speech too; --learn-from's data dir always does"
+    parser.switch("--for-training", False, text)
     parser.switch("--with-deltas", False, "also write deltas that come last, which Kaldi's scripts add themselves")
     text = "of the front end (default: that of the first recording of the training, or else of DATA)"
     parser.option("--sample-frequency", None, text, type=positive, metavar="HZ")
@@ -124,9 +132,13 @@ def export_feats(parser: Parser) -> None:
     for data, _, _ in targets:
         require(_has_audio(data), f"{data / 'wav.scp'}: no such file")
     source = arguments.learn_from or targets[0][0]
-    system = read_system(arguments, arguments.sample_frequency or _rate(source))
+    system = read_system(arguments, arguments.sample_frequency or _rate(source))._with_lda_in_frontend()
     _require_features_alone(system, "another recogniser")
     require(system.frontend, f"{system.name} has no front end")
+    if system.config.augment:
+        warn(f"{system.name} also trains on augmented copies, which are not written; a back end gets them")
+    if system._frontend_lda and not arguments.learn_from:
+        warn(f"the LDA learns from {source.name} itself. For a test set, name the training with --learn-from")
 
     # Calls that run side by side would otherwise drop the training set's unfinished features under each other.
     with locked(source / _OWN) if system.pipeline.learners and _has_audio(source) else nullcontext():

@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from typing import Any
+from copy import deepcopy
 
 from pyfront import config
 from pyfront.cli import common
@@ -10,7 +10,7 @@ from pyfront.cli.left_out import warn_of_what_is_left_out
 from pyfront.cli.parser import Parser, absolute
 from pyfront.cli.step_options import add_cmvn_dir, add_out_dir, add_table_options, in_place, read_out_dirs, stats_folder
 from pyfront.cli.system_options import add_system_options, read_system, read_system_for
-from pyfront.errors import located, require
+from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.kaldi_conf import parse_flags
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
@@ -21,21 +21,25 @@ from pyfront.recipe.steps.feature_dirs import drop_features, link_tables, restor
 from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.fitting import read_global_stats
 from pyfront.recipe.steps.normalisation import CmvnStats
+from pyfront.recipe.steps.records import LDA_DIR
+from pyfront.recognition.system import System
 from pyfront.recognition.trained import _with_global_stats
 from pyfront.transforms.pipeline import Pipeline
 
 _KALDI_KINDS = ("mfcc", "fbank", "plp")
 
 
-def _frontend_of_system(parser: Parser, arguments: Namespace) -> dict[str, Any]:
+def _system_of(parser: Parser, arguments: Namespace) -> System:
     require(arguments.config is None, "give --system or --config, not both")
     with located("--sample-frequency"):
         rate = config.convert(parse_flags(parser.other_options).get("sample_frequency", USUAL_RATE), int)
     system = read_system(arguments, rate)
     require(system.frontend, f"{arguments.system} has no front end")
+    system = system._with_lda_in_frontend() if arguments.learn_from else system
     if arguments.out_dir is None:  # then it is for another recipe, and not for our later steps
-        warn_of_what_is_left_out(system.name, config.as_settings(system.config))
-    return dict(system.frontend or {})
+        later = {"transforms": system.pipeline.settings(), "enhance": None}
+        warn_of_what_is_left_out(system.name, config.as_settings(system.config) | later)
+    return system
 
 
 def make_feats(parser: Parser) -> None:
@@ -44,19 +48,32 @@ def make_feats(parser: Parser) -> None:
     add_system_options(parser, None, "its front end is used, in place of --config")
     for kind in _KALDI_KINDS:
         parser.option(f"--{kind}-config", None, f"as in Kaldi's make_{kind}.sh", metavar="FILE")
+    parser.switch("--for-training", False, "leave out the system's enhancer, unless it is for training speech too")
+    text = "for an encoder, apply the system's LDA, and so store few dimensions: a model, or the data dir to fit it on"
+    parser.option("--learn-from", None, text, type=absolute, metavar="PATH")
+    text = "fit that LDA here (default: lda/NAME in --out-dir, or else in that data dir)"
+    parser.option("--lda-dir", None, text, type=absolute, metavar="DIR")
     add_table_options(parser)
     add_out_dir(parser, "DATA [LOG [FEATDIR] | DATA...]", "")
     arguments = parser.read(keep_other_options=True)
     for kind in _KALDI_KINDS:
         if path := vars(arguments)[f"{kind}_config"]:
             arguments.config, arguments.type = path, kind
-    of_system = _frontend_of_system(parser, arguments) if arguments.system else None
+    system = _system_of(parser, arguments) if arguments.system else None
+    of_system = deepcopy(system._training_frontend if arguments.for_training else system.frontend) if system else None
     if arguments.config is None and of_system is None:
         arguments.config = f"conf/{arguments.type or 'mfcc'}.conf"
         require(os.path.exists(arguments.config), f"give --config, since there is no {arguments.config} here")
     frontend, audio = common.read_frontend_options(parser, arguments, of_system)
     options = ExtractionOptions(audio, arguments.compress, arguments.write_utt2num_frames, arguments.write_utt2dur)
     runner = Runner(arguments.cmd, arguments.nj)
+    if source := arguments.learn_from:
+        if not (system and system._frontend_lda):
+            raise PyfrontError(
+                "--learn-from is for a --system with the front end encoder, and lda as its first transform"
+            )
+        folder = arguments.lda_dir or (arguments.out_dir or source) / LDA_DIR / source.name
+        frontend = prerequisites.with_fitted_lda(runner, system, frontend, source, audio, folder)
     if arguments.out_dir is None:
         steps = [Extraction(runner, frontend, options, one[0], *one) for one in in_place(arguments.folders)]
     else:

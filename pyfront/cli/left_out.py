@@ -24,6 +24,7 @@ def _name_of(part: Any, usual: str = "") -> str:
 def warn_of_what_is_left_out(name: str, system: dict[str, Any]) -> None:
     """`system` has the settings in its file. Deltas are any recogniser's to add."""
     transforms = [one for one in map(_name_of, system.get("transforms") or ()) if one != "deltas"]
+    transforms += ["enhancer"] * bool(system.get("enhance"))
     network = (system.get("model") or {}).get("network")
     parts = {"vts": system.get("adaptation"), "tdnn": network, "mllr": system.get("speaker_adaptation")}
     beyond = [_name_of(part, usual) for usual, part in parts.items() if part]

@@ -39,6 +39,11 @@ _GROUPS = {
         "check-lang": "Check that Kaldi is installed, and name the words that lack a pronunciation.",
     },
     ("For Kaldi and other back ends", "recipe"): {"run-jobs": "Run a command on the numbers 1 to N, in jobs."},
+    ("Pretrained models", "pretrained"): {
+        "download-model": "Download a model from the Hugging Face hub, unless it is here.",
+        "whisper-prepare": "For the back end whisper: note its weights, and the words of a training set.",
+        "whisper-decode": "For the back end whisper: recognise one job's share of a data dir.",
+    },
     ("Data dirs", "datadirs"): {
         "validate-data-dir": "Check a data dir.",
         "fix-data-dir": "Sort a data dir, and keep what its tables share, with a backup.",

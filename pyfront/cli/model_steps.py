@@ -21,6 +21,7 @@ from pyfront.recipe.options import shown
 from pyfront.recipe.steps import prerequisites
 from pyfront.recipe.steps.backends import Language
 from pyfront.recipe.steps.describing import describe_decoding, describe_training
+from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.finishing import is_exported
 from pyfront.recipe.steps.records import DECODING, TRAINING, Record, read_record, write_json
 from pyfront.recipe.steps.scoring import Scoring
@@ -46,6 +47,8 @@ def train(parser: Parser) -> None:
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
     if system.pipeline.steps and is_exported(data):
         warn(f"{data} has a system's finished features, and the transforms of {system.name} come on top of those")
+    if system.frontend != system._training_frontend and "enhancer" in (FeatureSet(data).frontend() or {}):
+        warn(f"{data} is enhanced, and {system.name} enhances only test speech; give make_feats.sh --for-training")
     work = data, out, stats_folder(arguments, data, passes), passes, arguments.subset
     files = {name: Path(path) for name in ("lexicon", "lm") if (path := vars(arguments)[name])}
     if system.backend:

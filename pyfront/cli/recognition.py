@@ -55,7 +55,7 @@ def recognize(parser: Parser) -> int:
     arguments = parser.read()
     check_longest(arguments.longest)
     recognizer = Recognizer.load(arguments.model, **common.read_decoder_options(arguments))
-    _, status = (recognizer.frontend, recognizer.network), 0  # a fault of the model is not one of each file
+    _, status = (recognizer.frontend._pinned(), recognizer.network), 0  # a fault of the model is not one of each file
     for file in arguments.files:
         try:
             _print_words(recognizer, file, arguments)

@@ -24,4 +24,10 @@ def read_system(arguments: Namespace, rate: int | None) -> System:
 
 def read_system_for(arguments: Namespace, data: Path) -> System:
     """At the rate of the features, since its front end may be valid at no other."""
-    return read_system(arguments, (FeatureSet(data).frontend() or {}).get("sample_frequency"))
+    frontend = FeatureSet(data).frontend() or {}
+    system = read_system(arguments, frontend.get("sample_frequency"))
+    if frontend.get("type") == "encoder" and "lda" in frontend:  # then they have been through its first transform
+        system = system._with_lda_in_frontend()
+        fits = not system._frontend_lda or system._frontend_lda._is_like(frontend["lda"])
+        require(fits, f"{data} has been through another LDA than that of {system.name}; make the features again")
+    return system

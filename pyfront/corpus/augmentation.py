@@ -11,6 +11,8 @@ import numpy as np
 from numpy.random import RandomState
 
 from pyfront.arrays import Array, Features, Samples, as_float32, seeded
+from pyfront.config import added
+from pyfront.corpus._simulated_rooms import ROOMS, simulated_room
 from pyfront.errors import require
 from pyfront.frontends.base import Frontend
 
@@ -33,6 +35,8 @@ class Augmentation:
     snr_range: tuple[float, ...] = (-5.0, 25.0)
     trim: float = 0.0  # the share of a network's copies that lose some of the silence at their ends
     copies: int = 2  # for a GMM, beside the original
+    rooms: float = added(0.0)  # the share of copies that are spoken in a simulated room
+    t60_range: tuple[float, ...] = added((0.2, 1.2))  # seconds
 
     def __post_init__(self) -> None:
         require(1 <= self.speed <= 2 and 1 <= self.warp <= 2, "speed and warp are factors from 1 to 2")
@@ -41,6 +45,9 @@ class Augmentation:
         require(shares, "noise, babble and trim are shares, and the first two may add up to 1")
         require(len(self.snr_range) == 2 and max(map(abs, self.snr_range)) <= 100, "snr_range is two SNRs")
         require(1 <= self.copies <= 100, "copies must be from 1 to 100")
+        require(0 <= self.rooms <= 1, "rooms is a share, from 0 to 1")
+        times = self.t60_range
+        require(len(times) == 2 and 0.1 <= min(times) <= max(times) <= 3, "t60_range is two times from 0.1 to 3 s")
 
 
 class Copy(NamedTuple):
@@ -156,7 +163,9 @@ class Augmenter:
         return speech + unit_power(noise[: len(speech)]) * np.float32(gain)
 
     def samples(self, original: Samples, rng: RandomState, is_noisy: bool = False) -> tuple[Samples, float]:
-        """Warped, filtered and with noise; and how many times faster that has made them."""
+        """In a room, warped, filtered and with noise; and how many times faster that has made them."""
+        if self.config.rooms and rng.rand() < self.config.rooms:
+            original = simulated_room(rng.randint(ROOMS), self._rate, self.config.t60_range).heard(original)
         size = self._fast(len(original))
         new_size = self._fast(size / self.config.warp ** rng.uniform(-1, 1))
         spectrum = self._fft.rfft(as_float32(original), size)[: new_size // 2 + 1]

@@ -1,15 +1,16 @@
 """What all front ends share: their common options, input checks and framing."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfront import limits
+from pyfront._enhancers.base import Enhancer
 from pyfront.arrays import Array, Features, Samples, all_finite, seeded, warm_up_blas
 from pyfront.dsp.framing import Framing, count_frames, pad_for_centred_frames
 from pyfront.dsp.sample_checks import is_ordinary, scale_fault
@@ -35,6 +36,8 @@ class Frontend:
     snip_edges: bool = True
     dither: float = 0.0
     denoise: Suppression | None = None
+    # A system's `enhance` ends up here. By keyword only, so that it moves no subclass's arguments.
+    enhancer: Enhancer | None = field(default=None, kw_only=True, metadata={"added": True})
 
     # Frames on either side that an output frame depends on. If set, long recordings are computed in blocks.
     context_frames: ClassVar[int | None] = None
@@ -76,6 +79,10 @@ class Frontend:
         """
         return None
 
+    def _pinned(self) -> dict[str, Any]:
+        """Options that hold it to what it finds outside its settings now, such as a model's weights."""
+        return {}
+
     def by_block(self, function: Callable[[Samples], Array], samples: Samples, context: int = 0) -> Array:
         """`function` of the whole signal, computed in blocks of frames to bound memory."""
         total = count_frames(len(samples), self.length, self.shift)
@@ -89,7 +96,7 @@ class Frontend:
         return np.concatenate(blocks)
 
     def __call__(self, samples: ArrayLike, key: str = "") -> Features:
-        """Check a signal, apply any dither and noise suppression, and compute its features.
+        """Check a signal, apply any enhancer, dither and noise suppression, and compute its features.
 
         `samples` is a vector on the 16-bit integer scale at `sample_frequency`. Returns float32 frames by dimensions.
         `key`, the utterance id, seeds the dither. Less than one frame raises `BadAudioError`; NaN, infinity or several
@@ -104,6 +111,8 @@ class Frontend:
                 self._warned.add(fault)
                 warn(f"the samples{f' of {key}' * bool(key)} lie {fault}")
         given = len(signal)
+        if self.enhancer and given >= self.length:
+            signal = self.enhancer.apply(signal, self.sample_frequency)
         if self.dither:
             signal = signal + (self.dither * seeded("dither", key).standard_normal(given)).astype(np.float32)
         if self.denoise and given:

@@ -12,7 +12,7 @@ from pyfront.recipe.steps.records import SCORING, TRAINING, write_json
 
 def describe_models(run: Run) -> None:
     for case in [*run.early_cases(), *run.chosen_cases()]:
-        folder, data = run.model_dir(case), run.features(case.system, case.train_set)
+        folder, data = run.model_dir(case), run.features(case, case.train_set)
         if (folder / "final.mdl").exists() and not (folder / TRAINING).exists():
             run.task.describe()
             with suppress(PyfrontError):  # its features may be gone

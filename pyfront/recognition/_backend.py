@@ -25,6 +25,8 @@ class _Declared:
 
     train: dict[str, Any] | None = None
     decode: dict[str, Any] | None = None
+    listens: bool = False  # it takes audio, as the front end `waveform` gives it
+    pretrained: str | None = None  # the option that names a pretrained model
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,15 @@ class Backend:
     @cached_property
     def folder(self) -> Path:
         return _folder_of(self.type)
+
+    @property
+    def listens(self) -> bool:
+        return _declared_in(self.folder).listens
+
+    @property
+    def pretrained(self) -> str | None:
+        """The model that it uses, if any."""
+        return (self.train | self.decode).get(_declared_in(self.folder).pretrained or "")
 
     @property
     def is_own(self) -> bool:
@@ -52,7 +63,7 @@ def _folder_of(name: str) -> Path:
     return folder
 
 
-def _declared_in(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+def _declared_in(folder: Path) -> _Declared:
     found = config.read_yaml(folder / OPTIONS) if (folder / OPTIONS).exists() else {}
     with located(folder / OPTIONS):
         declared = config.build(_Declared, found)
@@ -61,15 +72,17 @@ def _declared_in(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             is_free = name not in ("type", *GIVEN) and not (name in train and name in decode)
             require(name.isascii() and name.isidentifier() and is_free, f"{name} is taken, or cannot name a variable")
             require(isinstance(default, str | int | float), f"{name} needs a number or a word as its default")
-    return train, decode
+        require(declared.pretrained in {None, *train, *decode}, "pretrained must name one of the options")
+    return declared
 
 
 def build_backend(settings: dict[str, Any]) -> Backend:
     """From a `type` and any of its options."""
     given, name = dict(settings), settings.get("type")
-    require(isinstance(name, str) and name, "a back end needs a `type`: kaldi, or the path of a folder")
+    require(isinstance(name, str) and name, "a back end needs a `type`: kaldi, whisper, or the path of a folder")
     folder = _folder_of(given.pop("type"))
-    train, decode = _declared_in(folder)
+    declared = _declared_in(folder)
+    train, decode = declared.train or {}, declared.decode or {}
     for option, value in given.items():
         if option not in train | decode:
             raise unknown("option", option, train | decode)

@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront._enhancers.base import Enhancer
+from pyfront._enhancers.command import as_line
 from pyfront.errors import PyfrontError, first_few, require, say, warn
+from pyfront.frontends.registry import build_frontend
 from pyfront.io.atomic import atomic_file
 from pyfront.io.checksums import checksum
 from pyfront.io.streams import _commands_allowed
@@ -19,6 +22,7 @@ from pyfront.source._search_path import close_folder, code_files, file_of
 from pyfront.source.outline import read_outline
 
 PARTS = ("frontend", "adaptation", "network", "speaker_adaptation")  # of a model's description
+ENHANCER = "frontend.enhancer"
 _MOST_BYTES = 2**22  # of one data file or folder; a larger one stays where it is
 
 
@@ -79,6 +83,14 @@ def pack(kind: str, part: Any) -> dict[str, Any] | None:
     )
 
 
+def pack_frontend(settings: dict[str, Any]) -> dict[str, Any]:
+    """Likewise for a front end and for its enhancer, by their names as parts."""
+    frontend = build_frontend(settings | {"enhancer": None})
+    enhancer = settings.get("enhancer") and config.build(Enhancer, settings["enhancer"])
+    packed = {"frontend": pack(settings["type"], frontend), ENHANCER: enhancer and pack(enhancer.type, enhancer)}
+    return {name: files for name, files in packed.items() if files}
+
+
 def _holds(path: Path, content: bytes) -> bool:
     return os.access(path, os.R_OK) and path.is_file() and path.read_bytes() == content
 
@@ -91,6 +103,8 @@ def _unpacked(carried: Carried) -> Path:
             if not _holds(folder / place, carried.content(place)):
                 with atomic_file(folder / place) as stream:
                     stream.write(carried.content(place))
+                if carried.content(place).startswith(b"#!"):  # an enhancer's command may be this script
+                    (folder / place).chmod(0o755)
         return folder
 
     try:
@@ -132,6 +146,8 @@ def _pointing_at_its_files(settings: dict[str, Any], carried: Carried, in_place:
 def _parts(stored: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """The settings of each, under its name for `config.with_option`."""
     parts = {name: stored[name] for name in PARTS if isinstance(stored.get(name), dict)}
+    if isinstance(enhancer := parts.get("frontend", {}).get("enhancer"), dict):
+        parts[ENHANCER] = enhancer
     for name, holder in (("transforms", stored), ("network.transforms", parts.get("network", {}))):
         entries = holder["transforms"] if isinstance(holder.get("transforms"), list) else ()
         for place, entry in enumerate(entries):
@@ -178,6 +194,9 @@ def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool) -> dict[str
         require(file.is_file(), f"it needs {file}, which is not there; name that file's new place with --code")
         if not trusted:
             _announce(model, file, f"in {file}. It has no copy of that file, so it cannot notice an edit.")
+    if (command := _parts(stored).get(ENHANCER, {}).get("command")) and not trusted:
+        require(_commands_allowed(), f"refused to run its enhancer, `{as_line(command)}`: commands are switched off")
+        _say_once(f"{model} runs the command {as_line(command)}")
     for name, carried in packed.items():
         require(name in _parts(stored), f"it has code for a {name}, but no {name}")
         differing = [path for place, path in carried.sources.items() if not _holds(Path(path), carried.content(place))]

@@ -5,12 +5,14 @@ import json
 import os
 import re
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront._enhancers.base import Enhancer
 from pyfront.acoustic.base import Adaptation, SpeakerAdaptation
 from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.acoustic.topology import ModelConfig
@@ -20,9 +22,10 @@ from pyfront.frontends.registry import complete_settings
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.io.tables import read_text
 from pyfront.recognition._backend import build_backend
+from pyfront.transforms.lda import Lda
 from pyfront.transforms.pipeline import Pipeline
 
-_PARTS = (*config.NAMED_PARTS, "adaptation", "speaker_adaptation", "backend")
+_PARTS = (*config.NAMED_PARTS, "adaptation", "speaker_adaptation", "backend", "enhance")
 TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
 
 
@@ -40,12 +43,15 @@ class SystemConfig:
     speaker_adaptation: SpeakerAdaptation | None = None
     augment: Augmentation | None = None
     backend: dict[str, Any] | None = config.added(None)  # another recogniser, in place of `model` and `decoder`
+    enhance: dict[str, Any] | None = config.added(None)  # a function from audio to audio, before the front end
+    outside_data: bool = config.added(False)  # for a part of the user's that has learnt from other speech
 
     def __post_init__(self) -> None:
         steps = len(self.model.schedule)
         require(self.use_step is None or 1 <= self.use_step <= steps, f"use_step must be from 1 to {steps}")
         require(all(self.tune.values()), "tune needs at least one value for each option")
         require(self.frontend or not self.augment, "augment needs a frontend, since it works on the audio")
+        require(self.frontend or not self.enhance, "enhance needs a frontend, since it works on the audio")
 
 
 def _as_text(value: Any) -> str:
@@ -90,6 +96,13 @@ class System:
             with located("frontend"):
                 default = {"sample_frequency": rate} if rate else {}
                 self.frontend = complete_settings(default | self.config.frontend) if self.config.frontend else None
+            self._training_frontend = self.frontend
+            self._frontend_lda: Lda | None = None
+            if self.frontend and self.config.enhance:
+                with located("enhance"):
+                    enhancer, in_training = Enhancer.from_system(self.config.enhance)
+                self.frontend = self.frontend | {"enhancer": config.as_settings(enhancer)}
+                self._training_frontend = self.frontend if in_training else self._training_frontend
             with located("backend"):
                 self.backend = build_backend(self.config.backend) if self.config.backend else None
             if self.backend:
@@ -97,6 +110,9 @@ class System:
                 given = [option for option, value in changes.items() if value is not None]
                 ours = [option for option in given if option.split(".")[0] in ("model", "decoder", "use_step")]
                 require(not ours, f"{''.join(ours[:1])} is an option of our own recogniser, which a back end replaces")
+                has_audio = self._frontend_type == "waveform" and not self.pipeline.steps
+                fault = "this back end takes audio, from the front end waveform alone, as in the system whisper"
+                require(has_audio or not self.backend.listens, fault)
             for place, learner in self.pipeline.learners.items():
                 learner.start(self.frontend, self.pipeline.steps[:place])
             for adaptation in (self.config.adaptation, *(step.noise_adaptive for step in self.config.model.schedule)):
@@ -110,9 +126,40 @@ class System:
         return (base or self.base) + "".join(f"@{option}={_as_text(value)}" for option, value in changes.items())
 
     @property
+    def _frontend_type(self) -> str | None:
+        return self.frontend["type"] if self.frontend else None
+
+    @property
+    def _pretrained_models(self) -> list[tuple[str, str | None]]:
+        """Each with its revision."""
+        frontend = self.frontend or {}
+        models = [(frontend["model"], frontend.get("revision"))] if self._frontend_type == "encoder" else []
+        return models + ([(name, None)] if self.backend and (name := self.backend.pretrained) else [])
+
+    @property
+    def _has_outside_data(self) -> bool:
+        return self.config.outside_data or bool(self._pretrained_models)
+
+    def _at_test_time(self, frontend: dict[str, Any] | None) -> dict[str, Any] | None:
+        """The front end of its training features, with an enhancer that only test speech goes through."""
+        if frontend and self.frontend and self.frontend != self._training_frontend:
+            return frontend | {"enhancer": self.frontend["enhancer"]}
+        return frontend
+
+    def _with_lda_in_frontend(self) -> "System":
+        """An encoder's output is too wide to store, so an LDA that comes first is applied as it is computed."""
+        if self._frontend_type != "encoder" or not isinstance(lda := next(iter(self.pipeline.steps), None), Lda):
+            return self
+        system = copy(self)
+        system._frontend_lda, system.pipeline = lda, Pipeline(self.pipeline.steps[1:])
+        return system
+
+    @property
     def model_name(self) -> str:
         """Variants that differ only at test time share one trained model."""
-        kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in TEST_TIME_OPTIONS}
+        enhancers = filter(None, [self.config.enhance, self.settings.get("enhance")])
+        later = [*TEST_TIME_OPTIONS, *["enhance"] * all("training" not in one for one in enhancers)]
+        kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in later}
         for option in self.backend.decode if self.backend else ():
             kept.pop(f"backend.{option}", None)
         return self._name(kept, _adapted_from(self.text) if self.text and self.config.speaker_adaptation else None)
@@ -123,10 +170,17 @@ class System:
         gaussians = chosen.model.schedule[(chosen.use_step or 0) - 1].word_gaussians
         words, frontend = chosen.model.words, Path(self.frontend["type"]).name if self.frontend else "stored features"
         uses_gmm = not chosen.model.network or chosen.decoder.gmm_weight > 0 or bool(chosen.speaker_adaptation)
-        features = ", ".join([frontend, *(Path(step["type"]).stem for step in self.pipeline.settings())])
+        enhancer = [f"the enhancer {Enhancer.from_system(chosen.enhance)[0].name}"] if chosen.enhance else []
+        transforms = ["lda"] * bool(self._frontend_lda) + [Path(step["type"]).stem for step in self.pipeline.settings()]
+        features = ", ".join([*enhancer, frontend, *transforms])
         tuning = f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned)
         if self.backend:
-            return "; ".join(filter(None, [features, f"the back end {Path(self.backend.type).name}", tuning]))
+            parts = [
+                features,
+                f"the back end {Path(self.backend.type).name}",
+                "augmented training" * bool(chosen.augment),
+            ]
+            return "; ".join(filter(None, [*parts, tuning]))
         parts = [
             features,
             f"{words.states}{f' to {words.max_states}' * bool(words.max_states)} states a word",
@@ -170,7 +224,8 @@ def _beyond_features(system: System) -> dict[str, str]:
 
 
 def _require_features_alone(system: System, user: str) -> None:
-    if beyond := _beyond_features(system):
+    """Augmentation alone is no obstacle, since copies have features too."""
+    if (beyond := _beyond_features(system)).keys() - {"augment"}:
         parts = {option.split(".")[0] for option in beyond}
         kept = {option: value for option, value in system.changes.items() if option.split(".")[0] not in parts}
         in_its_file = _beyond_features(System(system.base, system.settings | {"backend": None}, {}, system.rate))

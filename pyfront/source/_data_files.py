@@ -55,7 +55,8 @@ def files_named_in(code: Collection[str | Path]) -> dict[str, list[Path]]:
 
 
 def _own_code(part: Any) -> list[str]:
-    return [root for root in roots_of(type(part)) if os.path.isabs(root)]
+    """That of its class, or that which an enhancer calls."""
+    return [root for root in roots_of(getattr(part, "_enhancer_code", type(part))) if os.path.isabs(root)]
 
 
 def _declared(part: Any) -> list[str] | None:

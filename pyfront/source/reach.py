@@ -193,11 +193,12 @@ def own_files(*first: Path) -> list[Path]:
 
 
 def roots_of(*definitions: Any) -> tuple[str, ...]:
-    """Where `reach` starts for these functions or classes: a dotted name if it is ours, and otherwise files."""
+    """Where `reach` starts for functions, classes or a user's modules: a dotted name if it is ours, or else files."""
     roots = set()
     for definition in definitions:
-        module = sys.modules.get(definition.__module__)
-        if definition.__module__.partition(".")[0] == "pyfront":
+        name = definition.__name__ if isinstance(definition, ModuleType) else definition.__module__
+        module = sys.modules.get(name)
+        if name.partition(".")[0] == "pyfront":
             roots.add(f"{definition.__module__}.{definition.__qualname__.partition('.')[0]}")
         elif module and getattr(module, "__file__", None):
             roots.update(map(str, own_files(Path(str(module.__file__)), *_held_by(module))))

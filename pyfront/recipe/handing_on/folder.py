@@ -83,7 +83,10 @@ def _take_data_of_systems(run: Run, own: OwnFiles) -> None:
         systems = run.load_systems(USUAL_RATE)
     for system in [one for named in systems for one in named.candidates or [named]]:
         if system.frontend:
-            own.take_data_of(system.frontend["type"], build_frontend(system.frontend))
+            frontend = build_frontend(system.frontend)
+            own.take_data_of(system.frontend["type"], frontend)
+            if frontend.enhancer:
+                own.take_data_of(frontend.enhancer.type, frontend.enhancer)
         parts = system.config.adaptation, system.config.speaker_adaptation, system.config.model.network
         for part in filter(None, parts):
             own.take_data_of(part.type, part)

@@ -18,7 +18,7 @@ from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.provenance import data_checksums
 
 ORIGIN = "repeat.json"
-PINS = ("requirements.txt", "conf/neural_requirements.txt")
+PINS = ("requirements.txt", *(f"conf/{extra}_requirements.txt" for extra in ("neural", "pretrained", "rooms")))
 _PIN = re.compile(r"(?m)^([\w.-]+)==(\S+)")
 _FEATURES_STAGE, _SCORING_STAGE = 2, 6
 
@@ -38,7 +38,7 @@ def package_files() -> dict[str, Path]:
 
 def _installed(name: str) -> str | None:
     with suppress(metadata.PackageNotFoundError):
-        return metadata.version(name)
+        return metadata.version(name).partition("+")[0]  # PyTorch's CPU build is no other version
     return None
 
 
@@ -56,9 +56,9 @@ def corpus_checksums(runs: list[Run]) -> dict[str, dict[str, str]]:
     checksums: dict[str, dict[str, str]] = {}
     for run in runs:
         with suppress(PyfrontError, OSError):
-            for system, train_set, sets, _ in [*run.early_cases(), *run.tested_cases()]:
-                for name in (train_set, *sets):
-                    data, features = run.task.data(name), FeatureSet(run.features(system, name))
+            for case in [*run.early_cases(), *run.tested_cases()]:
+                for name in (case.train_set, *case.sets):
+                    data, features = run.task.data(name), FeatureSet(run.features(case, name))
                     has_features = run.options.stop_stage >= _FEATURES_STAGE and (features.data / "feats.scp").exists()
                     key = f"data/{data.parent.name}/{data.name}"
                     if key not in checksums and (data / "utt2spk").exists():

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -33,6 +34,13 @@ def _strings(value: Any, is_located: bool = True) -> Iterator[tuple[str, bool]]:
         yield from (found for item in value for found in _strings(item, False))
     elif isinstance(value, str):
         yield value, is_located
+
+
+def _command_words(system: dict[str, Any]) -> list[str]:
+    """Of its enhancer, which may name files."""
+    entry = system.get("enhance")
+    line = entry.get("command") if isinstance(entry, dict) else entry
+    return [word.strip("'\"") for word in line.split()] if isinstance(line, str) else []
 
 
 def _is_found_beside(path: Path, name: str) -> bool:
@@ -137,4 +145,10 @@ class OwnFiles:
             with suppress(PyfrontError):  # then the run has not used it
                 for old, is_located in dict.fromkeys(_strings(config.read_yaml(path))):
                     text = replaced(text, old, self.rename(old, path.parent if is_located else None, place.parent))
+                for word in _command_words(config.read_yaml(path)):
+                    file = _whole(path.parent / os.path.expanduser(word))
+                    if re.search("[./]", word) and file.is_file() and not file.is_relative_to(sys.prefix):
+                        target = self.take(file)
+                        new = str(target) if target.is_absolute() else f"./{os.path.relpath(target, place.parent)}"
+                        text = text if os.path.normpath(new) == os.path.normpath(word) else replaced(text, word, new)
                 self.texts[place] = text

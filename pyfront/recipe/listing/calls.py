@@ -19,6 +19,7 @@ from pyfront.recipe.steps.backends import backend_settings
 from pyfront.recipe.steps.export import export_settings
 from pyfront.recipe.steps.network_training import network_settings
 from pyfront.recipe.steps.noising import conditions_settings
+from pyfront.recipe.steps.records import LDA_DIR
 from pyfront.recipe.steps.training import training_settings
 from pyfront.recipe.steps.tuning import tuning_settings
 from pyfront.recognition._fitted import TRANSFORMS_FILE
@@ -74,7 +75,7 @@ def _stats_flag(run: Run, system: System) -> list[str]:
 def _condition_flags(conditions: Conditions) -> list[str]:
     usual, given = config.as_settings(Conditions()), {}
     for name, value in config.as_settings(conditions).items():
-        if value != usual[name] or name in ("snrs", "channel"):  # the step has other defaults for these two
+        if value != usual.get(name) or name in ("snrs", "channel"):  # the step has other defaults for these two
             given[name] = " ".join(map(str, value)) if isinstance(value, list) else "false" if value is False else value
     return _flags(**given)
 
@@ -91,21 +92,40 @@ def _noise_call(run: Run, mix: Mix) -> Call:
     return Call(1, "noisy", (mix.folder,), options, [mix.speech, folders[-1] if folders else "-"], [output])
 
 
+def _install_calls(cases: Iterable[Case]) -> Iterator[Call]:
+    for system in (case.system for case in cases):
+        augment, enhancer = system.config.augment, (system.frontend or {}).get("enhancer", {})
+        if enhancer.get("type") == "wpe" or (augment and augment.rooms):
+            yield Call(2, "extras", ("rooms",), [], [])
+        for model, revision in system._pretrained_models:
+            yield Call(2, "extras", ("pretrained",), [], [])
+            yield Call(2, "downloads", (model,), _flags(revision=revision), [])
+
+
+def _feature_call(run: Run, stage: int, list_name: str, case: Case, name: str) -> Call:
+    system, folder = case.system, run.features(case, name)
+    rate = (system.frontend or {})["sample_frequency"]
+    options = _flags(sample_frequency=None if rate == USUAL_RATE else rate, skip_bad=run.options.skip_bad)
+    options += [*protocol_flags(run), *_audio_flags(run.options, "channel")]
+    options += _flags(for_training=name == case.train_set and system.frontend != system._training_frontend)
+    if system._frontend_lda:
+        lda_dir = run.features(case, case.train_set).with_name(LDA_DIR) / case.train_set
+        options += _flags(learn_from=run.task.data(case.train_set), lda_dir=lda_dir)
+    output = _output(f"features {folder.parent.name} of {name}", "feats", folder, "feats.scp")
+    return Call(stage, list_name, (system.text, folder.parent), options, [run.task.data(name)], [output])
+
+
 def _feature_calls(run: Run, stage: int, list_name: str, cases: Iterable[Case]) -> Iterator[Call]:
-    users: dict[Path, System] = {}  # any system with that front end can name it
-    for system, train_set, sets, _ in cases:
-        if system.frontend:
-            folder, rate = run.features(system, train_set).parent, system.frontend["sample_frequency"]
-            options = _flags(sample_frequency=None if rate == USUAL_RATE else rate, skip_bad=run.options.skip_bad)
-            options += [*protocol_flags(run), *_audio_flags(run.options, "channel")]
-            fields, names = (users.setdefault(folder, system).text, folder), (train_set, *sets)
-            outputs = [_output(f"features {folder.name} of {one}", "feats", folder / one, "feats.scp") for one in names]
-            yield Call(stage, list_name, fields, options, list(map(run.task.data, names)), outputs)
+    first: dict[Any, Call] = {}  # for each folder, since any system with that front end can name it
+    for case in (case for case in cases if case.system.frontend):
+        for name in (case.train_set, *case.sets):
+            call = _feature_call(run, stage, list_name, case, name)
+            yield first.setdefault(call.fields[1], call)._replace(data=call.data, outputs=call.outputs)
 
 
 def _normalising_calls(run: Run, case: Case) -> Iterator[Call]:
     system, learns, stats = case.system, case.system.pipeline.learners, run.stats_dir(case.system)
-    data = [run.features(system, name) for name in (case.train_set, *case.sets)]
+    data = [run.features(case, name) for name in (case.train_set, *case.sets)]
     if learns or system.pipeline.stats_scope:
         kind, what, file = ("fit", "fitting", TRANSFORMS_FILE) if learns else ("cmvn", "CMVN statistics", "cmvn.scp")
         made = [one.name for one in data if stamp_path(stats / one.name, kind).exists()]  # others come when needed
@@ -136,14 +156,14 @@ def _trained(run: Run, case: Case, folder: Path) -> Iterator[Output]:
     elif chosen.augment:
         augment = config.as_settings(chosen.augment)
         yield _output(f"augmentation for the {title}", "augment", passes / "augmented", "feats.scp", augment=augment)
-    yield Output(f"model {system.name} from {case.train_set}", "final", folder, model, export_settings(chosen))
+    yield Output(f"model {system.name} from {case.train_set}", "final", folder, model, export_settings(system))
 
 
 def _model_call(run: Run, stage: int, list_name: str, case: Case, folder: Path) -> Call:
     options = [*protocol_flags(run), *_stats_flag(run, case.system)]
     options += _flags(passes_dir=None if folder == run.passes_dir(case) else run.passes_dir(case), subset=run.repeat)
     options += _flags(lexicon=run.options.lexicon, lm=run.options.lm) if case.system.backend else []
-    data = [run.features(case.system, case.train_set)]
+    data = [run.features(case, case.train_set)]
     return Call(stage, list_name, (case.system.text, folder), options, data, list(_trained(run, case, folder)))
 
 
@@ -161,7 +181,7 @@ def _tuning_calls(run: Run) -> Iterator[Call]:
     snr_range, prefer_earlier = run.experiment.snr_range, run.experiment.prefer_earlier
     for system, training in run.pairs:
         if cases := run.candidates(system, training):
-            data = [(case.label, run.model_dir(case), run.features(case.system, "dev")) for case in cases]
+            data = [(case.label, run.model_dir(case), run.features(case, "dev")) for case in cases]
             folder, title = run.folder(system.label, training), f"tuning of {system.label} for {training} training"
             settings = tuning_settings([case.label for case in cases], snr_range, prefer_earlier)
             outputs = [output for case in cases for kind in _tested(run, case) for output in kind]
@@ -174,9 +194,9 @@ def _test_calls(run: Run, case: Case) -> Iterator[Call]:
     folder, (decodings, scorings) = run.model_dir(case), _tested(run, case)
     # After a fitted transform, speakers' statistics depend on the training, so each decoded folder keeps its own.
     stats = [] if case.system.pipeline.learners else _stats_flag(run, case.system)
-    yield Call(5, "decodings", (folder,), stats, [run.features(case.system, name) for name in case.sets], decodings)
+    yield Call(5, "decodings", (folder,), stats, [run.features(case, name) for name in case.sets], decodings)
     if run.options.align and not case.system.backend:
-        yield Call(5, "alignments", (folder,), stats, [run.features(case.system, case.train_set)])
+        yield Call(5, "alignments", (folder,), stats, [run.features(case, case.train_set)])
     options = _flags(quiet=True, experiment=run.experiment_name if run.options.experiment == "all" else None)
     options += _flags(system=case.label, tuning=tuning) if (tuning := run.tuning_dir(case)) else []
     yield Call(6, "scorings", (case.label, folder), options, list(map(run.task.data, case.sets)), scorings)
@@ -189,6 +209,7 @@ def noise_calls(run: Run) -> list[Call]:
 def work_calls(run: Run) -> Iterator[Call]:
     """Of stages 2 to 6."""
     early, chosen = list(run.early_cases()), run.chosen_cases()
+    yield from _install_calls(early)
     yield from _feature_calls(run, 2, "features", early)
     for case in early:
         yield from _normalising_calls(run, case)
@@ -202,9 +223,9 @@ def work_calls(run: Run) -> Iterator[Call]:
         yield _model_call(run, 5, "chosen_models", case, run.folder(case.label, case.train_set))._replace(outputs=())
     for case in run.tested_cases():
         yield from _test_calls(run, case)
-    for system, train_set, sets, _ in [*early, *chosen] if run.options.drop_feats else ():
-        if system.frontend:
-            yield Call(6, "dropped", (), [], [run.features(system, name) for name in (train_set, *sets)])
+    for case in [*early, *chosen] if run.options.drop_feats else ():
+        if case.system.frontend:
+            yield Call(6, "dropped", (), [], [run.features(case, name) for name in (case.train_set, *case.sets)])
 
 
 def _left_to_the_list(list_name: str, options: RunOptions) -> list[str]:

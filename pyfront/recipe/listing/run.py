@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from pyfront import config
 from pyfront.errors import require
 from pyfront.recipe.corpora.base import Fold, Need
 from pyfront.recipe.engine.fingerprints import fingerprint
@@ -63,7 +64,8 @@ class Run:
         return [(system, training) for system in self.systems for training in self.trainings]
 
     def candidates(self, system: System, training: str) -> list[Case]:
-        return [Case(one, self.task.tuning_set(training), ["dev"], one.name) for one in system.candidates]
+        systems = [one._with_lda_in_frontend() for one in system.candidates]
+        return [Case(one, self.task.tuning_set(training), ["dev"], one.name) for one in systems]
 
     def tested(self, system: System, training: str) -> Case | None:
         """What decodes the test sets. None if that is still to be chosen."""
@@ -72,7 +74,10 @@ class Run:
             rows = read_tuning(self.folder(system.label, training))
             is_current = [row[0] for row in rows] == [one.name for one in system.candidates]
             chosen = [one for one, row in zip(system.candidates, rows) if is_current and row[-1] == CHOSEN]
-        return Case(chosen[0], f"train_{training}", self.task.tests(), system.label) if chosen else None
+        cases = [
+            Case(one._with_lda_in_frontend(), f"train_{training}", self.task.tests(), system.label) for one in chosen
+        ]
+        return cases[0] if cases else None
 
     def early_cases(self) -> Iterator[Case]:
         """All that is known before any tuning."""
@@ -98,11 +103,13 @@ class Run:
         for name in names:
             self.task.data(name)
 
-    def features(self, system: System, name: str) -> Path:
+    def features(self, case: Case, name: str) -> Path:
         """Systems with one front end share its features. Without a front end, the data dir has its own."""
-        if system.frontend is None:
+        frontend = case.system._training_frontend if name == case.train_set else case.system.frontend
+        if frontend is None:
             return self.task.data(name)
-        return self.exp / "feats" / f"{Path(system.frontend['type']).stem}-{fingerprint(system.frontend)[:8]}" / name
+        lda = [config.as_settings(case.system._frontend_lda), case.train_set] if case.system._frontend_lda else []
+        return self.exp / "feats" / f"{Path(frontend['type']).stem}-{fingerprint(frontend, *lda)[:8]}" / name
 
     def language(self, system: System) -> Language:
         return Language.named(self.options.lexicon, self.options.lm, system)

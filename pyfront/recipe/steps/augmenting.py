@@ -10,6 +10,7 @@ import numpy as np
 
 from pyfront import config
 from pyfront.arrays import Samples, seeded
+from pyfront.corpus._simulated_rooms import simulated_room
 from pyfront.corpus.augmentation import Augmentation, Augmenter, unit_power
 from pyfront.errors import PyfrontError, located
 from pyfront.frontends.registry import build_frontend
@@ -19,9 +20,9 @@ from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.extraction import audio_options_of, code_of_frontend
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, write_provenance
 from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recipe.steps.subsets import chosen_entries
@@ -47,13 +48,8 @@ def frontend_of(features: FeatureSet) -> dict[str, Any]:
 
 def store_audio(runner: Runner, step: Step, features: FeatureSet, entries: list[Entry], folder: Path) -> dict[str, Any]:
     """The arguments of `StoredAudio`. The audio is read as it was for the features."""
-    frontend, stamp, keys = (
-        frontend_of(features),
-        Stamp.read(stamp_path(features.data, "feats")),
-        {e.key for e in entries},
-    )
-    options = config.build(AudioOptions, stamp.settings["options"]["audio"] if stamp else {})
-    audio = config.as_settings(replace(options, allow_downsample=True, allow_upsample=True))
+    frontend, keys = frontend_of(features), {entry.key for entry in entries}
+    audio = config.as_settings(replace(audio_options_of(features.data), skip_bad=False))
     sources = [one for one in DataDir.read(features.data, ignore=DERIVED_TABLES).sources() if one.key in keys]
     arguments = [
         {
@@ -126,7 +122,10 @@ class Augmenting(Step):
         return self.features.inputs("text", "utt2snr", "utt2uniq")
 
     def chosen_code(self) -> list[Any]:
-        return [build_frontend(frontend_of(self.features))]
+        return code_of_frontend(frontend_of(self.features))
+
+    def unused_code(self) -> list[Any]:
+        return [] if self.augment.rooms else [simulated_room]
 
     def work(self) -> Iterator[Path]:
         data, entries = self.features.tables, chosen_entries(self.features, self.subset)

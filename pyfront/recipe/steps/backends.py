@@ -129,11 +129,13 @@ class BackendTraining(Finishing):
         pipeline: Pipeline,
         folder: Path,
         subset: int | None,
+        copies: FeatureSet | None = None,
     ) -> None:
         super().__init__(
             runner, features, pipeline, folder, f"Training on {features.data.name}, by {backend.folder.name}"
         )
         self.backend, self.language, self.subset, self.model = backend, language, subset, self.folder / _OWN
+        self.copies = copies
         _require_room(self)
 
     def settings(self) -> dict[str, Any]:
@@ -142,14 +144,15 @@ class BackendTraining(Finishing):
 
     def inputs(self) -> list[Input]:
         files = map(Input, filter(None, [self.language.lexicon, self.language.lm]))
-        return [*super().inputs(), *files, Input(self.backend.folder, training_scripts)]
+        copies = self.copies.inputs() if self.copies else []
+        return [*super().inputs(), *copies, *files, Input(self.backend.folder, training_scripts)]
 
     def chosen_code(self) -> list[Any]:
         return [*super().chosen_code(), prepare_lang]  # which a script may call
 
     def work(self) -> Iterator[Path]:
         data = self.folder / _DATA
-        self.write_data_dir(chosen_entries(self.features, self.subset), data)
+        self.write_data_dir(chosen_entries(self.features, self.subset), data, self.copies)
         _run(self, self.backend, TRAIN, [data, _emptied(self.model)], self.language)
         files = files_in(self.model)
         write_text(self.folder / _LISTING, "".join(f"{file.relative_to(self.model)}\n" for file in files))

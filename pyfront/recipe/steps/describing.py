@@ -20,6 +20,7 @@ from pyfront.recipe.steps.provenance import data_checksums
 from pyfront.recipe.steps.records import (
     CORPUS,
     DECODING,
+    LDA_DIR,
     SKIPPED,
     TOO_SHORT,
     TRAINING,
@@ -52,13 +53,17 @@ def _with_features(record: Record, features: FeatureSet, work: str, seconds: flo
     """With whatever about them is not as the system would have it."""
     made, changes = features.frontend(), dict[str, Any]()
     if record.frontend and made:
-        changes = {f"frontend.{name}": made[name] for name in differing_options(record.frontend, made)}
+        changes = {f"frontend.{name}": made.get(name) for name in differing_options(record.frontend, made)}
+    if "frontend.enhancer" in changes:
+        enhancer = changes.pop("frontend.enhancer")
+        changes["enhance"] = enhancer and Path([*enhancer.get("command", ()), enhancer["type"]][0]).name
     if record.frontend and (made is None or "frontend.type" in changes):
         changes = {"frontend": made and Path(made["type"]).stem}
     flags = (flag for archive in features.provenance().values() for flag in archive.get("flags", ()))
     return replace(
         _with_corpus(record, features.data),
-        frontend=made,
+        frontend=made and {name: value for name, value in made.items() if name != "lda"},
+        outside_data=record.outside_data or (made or {}).get("type") == "encoder",
         changes=record.changes | changes,
         notes=_joined(record.notes, (f"features with {flag}" for flag in flags)),
         cpu_seconds=record.cpu_seconds | {work: round(seconds + cpu_seconds(features.data, "feats"), 2)},
@@ -96,7 +101,8 @@ def describe_training(
         augmented=bool(system.config.augment),
         about=opening_comment(system.text),
         outline=system.outline(),
-        frontend=system.frontend,
+        outside_data=system._has_outside_data,
+        frontend=system._training_frontend,
         window=_window(system),
         options=_options(system),
         files={"final.mdl": content_hash(out / "final.mdl")},
@@ -106,7 +112,9 @@ def describe_training(
     seconds = cpu_seconds(passes, "train") + cpu_seconds(passes, "network") * bool(system.config.model.network)
     seconds += sum(cpu_seconds(one, "fit") for one in (stats, *stats.glob("transform*/")) if system.pipeline.learners)
     seconds += cpu_seconds(passes / "augmented", "augment") * record.augmented
-    return _with_features(record, features, "training", seconds)
+    seconds += cpu_seconds(data.parent / LDA_DIR / name, "fit") * bool(system._frontend_lda)
+    record = _with_features(record, features, "training", seconds)
+    return replace(record, frontend=system._at_test_time(record.frontend))
 
 
 def _with_decoder(record: Record, given: dict[str, Any]) -> Record:

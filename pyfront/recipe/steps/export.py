@@ -9,19 +9,18 @@ from pyfront import config
 from pyfront.acoustic.base import Network, Part
 from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.errors import PyfrontError
-from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.recipe.engine.step import Input, Step
-from pyfront.recognition._own_code import pack
-from pyfront.recognition.system import TEST_TIME_OPTIONS
+from pyfront.recognition._own_code import pack, pack_frontend
+from pyfront.recognition.system import TEST_TIME_OPTIONS, System
 from pyfront.transforms.pipeline import Pipeline
 
 _AT_TEST_TIME = [name for name in TEST_TIME_OPTIONS if name != "use_step"]  # those that a model file holds
 
 
-def export_settings(system: Any) -> dict[str, Any]:
-    """Of a `SystemConfig`."""
-    return config.as_settings({name: getattr(system, name) for name in TEST_TIME_OPTIONS})
+def export_settings(system: System) -> dict[str, Any]:
+    settings = config.as_settings({name: getattr(system.config, name) for name in TEST_TIME_OPTIONS})
+    return settings | ({"enhancer": enhancer} if (enhancer := (system.frontend or {}).get("enhancer")) else {})
 
 
 def code_of(
@@ -34,7 +33,7 @@ def code_of(
         for place, (entry, step) in enumerate(zip(pipeline.settings(), pipeline.steps) if pipeline else ()):
             packed[f"{name}.{place}"] = pack(entry["type"], step)
     with suppress(PyfrontError):  # stored features can be trained on when their front end is gone
-        packed |= {"frontend": pack(frontend["type"], build_frontend(frontend))} if frontend else {}
+        packed |= pack_frontend(frontend) if frontend else {}
     return {name: files for name, files in packed.items() if files}
 
 
@@ -60,6 +59,8 @@ class Export(Step):
         description |= {
             name: self._settings[name] for name in _AT_TEST_TIME if name in description or self._settings[name]
         }
+        if "enhancer" in self._settings and description["frontend"]:
+            description["frontend"]["enhancer"] = self._settings["enhancer"]
         if self.network:
             with_network, described = load_model(self.network)
             model, description["network"] = replace(model, network=with_network.network), described["network"]

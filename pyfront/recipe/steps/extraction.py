@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront._enhancers.command import as_line
 from pyfront.arrays import Features, Samples, as_float32
 from pyfront.errors import BadAudioError, located, require, warn
 from pyfront.frontends.base import Frontend
@@ -24,18 +25,29 @@ from pyfront.io.tables import write_table
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint, real_parent
 from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.engine.stamps import Stamp
+from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.audio_inputs import audio_identity, unwatched_audio
+from pyfront.recipe.steps.command_files import command_files
 from pyfront.recipe.steps.feature_set import write_provenance
 from pyfront.recipe.steps.parts import deal_runs
 from pyfront.recipe.steps.prefetch import prefetched
 from pyfront.recipe.steps.records import SKIPPED
-from pyfront.recognition._own_code import pack
+from pyfront.recognition._own_code import pack_frontend
 
 DROPPED = "dropped"  # in the notes of a stamp: the archives that were deleted to free the disk
 _OF_OLD_FEATURES = ("cmvn.scp", "utt2num_frames", SKIPPED)
+
+
+def pinned(frontend: dict[str, Any]) -> dict[str, Any]:
+    """With the revision and checksum of any weights, which are downloaded if need be."""
+    return frontend | build_frontend(frontend)._pinned()
+
+
+def code_of_frontend(settings: dict[str, Any]) -> list[Any]:
+    frontend = build_frontend(settings)
+    return [frontend, *([frontend.enhancer, frontend.enhancer._enhancer_code] if frontend.enhancer else [])]
 
 
 def extract(
@@ -108,6 +120,13 @@ class ExtractionOptions:
         return flags + ["--compress"] * self.compress
 
 
+def audio_options_of(features: Path) -> AudioOptions:
+    """To read the audio as it was read for these features, at any rate."""
+    stamp = Stamp.read(stamp_path(features, Extraction.kind))
+    options = config.build(AudioOptions, stamp.settings["options"]["audio"] if stamp else {})
+    return replace(options, allow_downsample=True, allow_upsample=True, skip_bad=(features / SKIPPED).exists())
+
+
 class Extraction(Step):
     """Writes feats.scp into `folder`: the data dir itself, or another that links to its tables."""
 
@@ -124,7 +143,7 @@ class Extraction(Step):
         archives: Path | None = None,
     ) -> None:
         super().__init__(folder, f"Features of {data.name}, by {Path(frontend['type']).stem}")
-        self.runner, self.frontend, self.options, self.data = runner, frontend, options, real_parent(data)
+        self.runner, self.frontend, self.options, self.data = runner, pinned(frontend), options, real_parent(data)
         self.logs, self.archives = (logs or folder / "log").resolve(), (archives or folder / "data").resolve()
 
     def settings(self) -> dict[str, Any]:
@@ -134,10 +153,11 @@ class Extraction(Step):
         return {"frontend": self.frontend, "options": config.as_settings(options), **folders}
 
     def inputs(self) -> list[Input]:
-        return [Input(self.data, audio_identity)]
+        data, programs = command_files(as_line(self.frontend.get("enhancer", {}).get("command", ())))
+        return [Input(self.data, audio_identity), *(Input(Path(file)) for file in (*data, *programs))]
 
     def chosen_code(self) -> list[Any]:
-        return [build_frontend(self.frontend)]
+        return code_of_frontend(self.frontend)
 
     def blind_spots(self) -> list[str]:
         return [*unwatched_audio(self.data), *super().blind_spots()]
@@ -162,7 +182,7 @@ class Extraction(Step):
             {**shared, "sources": [source for group in groups for source in group], "archive": ark}
             for groups, ark in zip(jobs, archives)
         ]
-        code = pack(self.frontend["type"], build_frontend(self.frontend))
+        code = pack_frontend(self.frontend).get("frontend")
         results = self.runner.run(self, self.logs / f"make_{name}", extraction_job, arguments, len(data["utt2spk"]))
         parts = [result["tables"] for result in results]
         tables = {table: {k: v for part in parts for k, v in part[table].items()} for table in parts[0]}

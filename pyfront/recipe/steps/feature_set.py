@@ -24,7 +24,7 @@ from pyfront.recipe.steps.records import SKIPPED
 from pyfront.source._states import file_state
 
 _PROVENANCE_VERSION = 1
-_FREE_OPTIONS = ("dither",)  # may differ between training and test
+_FREE_OPTIONS = ("dither", "enhancer")  # may differ between training and test
 
 
 def write_provenance(archive: Path, frontend: dict[str, Any], fingerprint: str, **more: Any) -> Path:
@@ -95,8 +95,11 @@ def _by_name(value: Any) -> Any:
 
 
 def differing_options(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
-    """Of two front ends' settings."""
-    return [name for name in one if name in other and _by_name(one[name]) != _by_name(other[name])]
+    """Of two front ends' settings. Weights count by their checksum, wherever they came from."""
+    names = [name for name in one | other if (name in one and name in other) or name == "enhancer"]
+    if "checksum" in one and "checksum" in other:
+        names = [name for name in names if name not in ("model", "revision")]
+    return [name for name in names if _by_name(one.get(name)) != _by_name(other.get(name))]
 
 
 class Entry(NamedTuple):
@@ -173,6 +176,11 @@ class FeatureSet:
 def check_frontend(model: dict[str, Any] | None, source: FeatureSet) -> None:
     """Refuse features of another front end than a model's, where both are known."""
     features = source.frontend()
+    if model and features and model["type"] == features["type"] == "encoder":
+        remedy = "make them with steps/make_feats.sh --system SYSTEM --learn-from MODEL"
+        require(
+            model.get("lda") == features.get("lda"), f"these features lack the model's LDA, or have another; {remedy}"
+        )
     if model and features and (names := [n for n in differing_options(model, features) if n not in _FREE_OPTIONS]):
         ours, theirs = (
             f"{side['type']} ({', '.join(f'{name}={side[name]}' for name in names[:4])})" for side in (model, features)

@@ -9,7 +9,7 @@ from typing import Any
 from pyfront.errors import located
 from pyfront.io.archives import write_matrices
 from pyfront.io.atomic import remove_partial_files, write_text
-from pyfront.io.datadir import DERIVED_TABLES, DataDir, table_names
+from pyfront.io.datadir import DERIVED_TABLES, DataDir, add_implied_tables, combine, table_names
 from pyfront.io.datadir_repair import back_up
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import Table, write_table
@@ -68,12 +68,20 @@ class Finishing(Step):
         results = self.runner.run(self, log, transform_job, arguments, len(entries))
         return archives, {name: {k: v for one in results for k, v in one[name].items()} for name in results[0]}
 
-    def write_data_dir(self, entries: Sequence[Entry], folder: Path) -> list[Path]:
+    def write_data_dir(self, entries: Sequence[Entry], folder: Path, copies: FeatureSet | None = None) -> list[Path]:
+        """With augmented `copies`, it has only the tables that those have."""
         (folder / "feats.scp").unlink(missing_ok=True)
-        archives, tables = self.write_archives(entries, folder / "data/feats", self.folder / "log/transform")
+        archives, tables = self.write_archives(
+            [*entries, *(copies.entries() if copies else ())], folder / "data/feats", self.folder / "log/transform"
+        )
         whole = DataDir.read(self.features.data, DERIVED_TABLES, check=False)  # utt2dur lacks what was skipped
         data = whole.subset(entry.key for entry in entries)
+        if copies:
+            add_implied_tables([data, copies.tables], ["utt2uniq"])
+            data = combine([data, copies.tables])
         data.tables |= tables
+        if (shift := self.features.data / "frame_shift").exists():
+            write_text(folder / shift.name, shift.read_text("utf-8"))
         return archives + data.write(folder)
 
 

@@ -15,9 +15,9 @@ from pyfront.acoustic.base import Network
 from pyfront.acoustic.hybrid import MEAN
 from pyfront.acoustic.topology import ModelConfig
 from pyfront.arrays import as_float32
+from pyfront.corpus._simulated_rooms import simulated_room
 from pyfront.corpus.augmentation import Augmentation
 from pyfront.errors import PyfrontError, located, require, say
-from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import write_matrices
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.specifiers import WriteSpecifier
@@ -28,6 +28,7 @@ from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.augmenting import frontend_of, store_audio
+from pyfront.recipe.steps.extraction import code_of_frontend
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
 from pyfront.recipe.steps.model_code import code_of_model
 from pyfront.recipe.steps.network_examples import TrainingExamples
@@ -131,11 +132,14 @@ class NetworkTraining(Step):
         return [Input(self.gmm), *self.features.inputs("text", "utt2snr", "utt2uniq")]
 
     def chosen_code(self) -> list[Any]:
-        frontend = [build_frontend(frontend_of(self.features))] if self.augment else []
+        frontend = code_of_frontend(frontend_of(self.features)) if self.augment else []
         return [
             *code_of_model(replace(TrainedModel.load(self.gmm, trusted=True).description, network=self.network)),
             *frontend,
         ]
+
+    def unused_code(self) -> list[Any]:
+        return [] if self.augment and self.augment.rooms else [simulated_room]
 
     def _align(self, scratch: Path) -> tuple[list[Entry], dict[str, str]]:
         unusable = set(TrainedModel.load(self.gmm, trusted=True).description.training["too_short"])

@@ -7,6 +7,7 @@ from typing import Any
 from pyfront.errors import located, require, warn
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.streams import _commands_allowed
+from pyfront.io.utterances import AudioOptions
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Step
@@ -14,16 +15,19 @@ from pyfront.recipe.steps.augmenting import Augmenting
 from pyfront.recipe.steps.backends import BackendDecoding, BackendExport, BackendTraining, Language, check_backend
 from pyfront.recipe.steps.decoding import Decoding
 from pyfront.recipe.steps.export import Export, code_of, export_settings
-from pyfront.recipe.steps.feature_dirs import restore_features
-from pyfront.recipe.steps.feature_set import FeatureSet, check_frontend
+from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions, audio_options_of
+from pyfront.recipe.steps.feature_dirs import link_tables, restore_features
+from pyfront.recipe.steps.feature_set import FeatureSet, check_frontend, differing_options
 from pyfront.recipe.steps.finishing import WriteTransformed
 from pyfront.recipe.steps.fitting import Fitting
+from pyfront.recipe.steps.lda_fitting import Alignment, LdaOfAudio, LdaOfFeatures
 from pyfront.recipe.steps.network_training import NetworkTraining
 from pyfront.recipe.steps.normalisation import CmvnStats
 from pyfront.recipe.steps.training import Training
 from pyfront.recognition._fitted import BACKEND, TRANSFORMS_FILE, kind_of, read_fitted
-from pyfront.recognition.system import System
+from pyfront.recognition.system import System, parse_system_name
 from pyfront.recognition.trained import TrainedModel, model_file
+from pyfront.transforms.lda import Lda
 from pyfront.transforms.pipeline import Pipeline
 
 
@@ -49,13 +53,54 @@ def with_speaker_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Pa
     return FeatureSet(data, stats)
 
 
+def _aligned(
+    runner: Runner, lda: Lda, data: Path, frontend: dict[str, Any] | None, audio: AudioOptions, folder: Path
+) -> Alignment:
+    """By a GMM that is trained for this. Without audio, or beside another tool's features, it takes those stored."""
+    with located("lda: aligned_by"):
+        system = System(*parse_system_name(lda.aligned_by), (frontend or {}).get("sample_frequency"), lda.aligned_by)
+        is_plain = not (system.backend or system.tuned or any(isinstance(one, Lda) for one in system.pipeline.steps))
+        require(is_plain, f"{system.name} cannot align, since it has a back end, an LDA or options to tune")
+    if frontend and system.frontend and (data / "wav.scp").exists():
+        frontend, source, data = system.frontend, data, folder / "feats" / data.name
+        link_tables(source, data)
+        Extraction(runner, frontend, ExtractionOptions(audio), source, data).ensure()
+    train(runner, system, data, folder, folder / "cmvn", folder, None)
+    decode(runner, folder, data, folder / "ali", folder / "cmvn", {}, align=True)
+    return Alignment(folder / "ali", frontend)
+
+
+def with_fitted_lda(
+    runner: Runner, system: System, frontend: dict[str, Any], source: Path, audio: AudioOptions, folder: Path
+) -> dict[str, Any]:
+    """An encoder's settings, with the LDA of a model or else one that is fitted, in `folder`, on a data dir."""
+    lda = system._frontend_lda
+    assert lda is not None
+    if not (source / "wav.scp").exists():
+        found = read_fitted(source, trusted=not is_alone())
+        theirs = (found.frontend or {}).get("lda") or next(iter(found.pipeline.fitted_settings()), {})
+        fits = lda._is_like(theirs) and set(differing_options(frontend, found.frontend or {})) <= {"enhancer"}
+        require(fits, f"{source}: its front end and LDA are not those of {system.name}")
+        weights = {name: value for name, value in (found.frontend or {}).items() if name in ("revision", "checksum")}
+        return frontend | weights | {"lda": theirs}
+    of_training = {name: value for name, value in frontend.items() if name != "enhancer"}
+    of_training = frontend if system.frontend == system._training_frontend else of_training
+    alignment = _aligned(runner, lda, source, frontend, audio, folder / "aligner")
+    LdaOfAudio(runner, source, of_training, audio, lda, alignment, folder).ensure()
+    return frontend | {"lda": read_fitted(folder, trusted=True).pipeline.fitted_settings()[0]}
+
+
 def fitted(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipeline:
     """Fitted on `data`, one transform after another."""
     places = list(pipeline.learners)
     for place in places:
         features = with_speaker_stats(runner, Pipeline(pipeline.steps[:place]), data, stats)
         folder = stats if place == places[-1] else stats / f"transform{place}"
-        ensure_from_features(runner, Fitting(runner, features, pipeline, place, folder), data)
+        step: Step = Fitting(runner, features, pipeline, place, folder)
+        if isinstance(lda := pipeline.learners[place], Lda):
+            alignment = _aligned(runner, lda, data, features.frontend(), audio_options_of(data), folder / "aligner")
+            step = LdaOfFeatures(runner, features, pipeline, place, alignment, folder)
+        ensure_from_features(runner, step, data)
         pipeline = read_fitted(folder / TRANSFORMS_FILE, trusted=True).pipeline
     return pipeline
 
@@ -87,6 +132,15 @@ def transform(runner: Runner, pipeline: Pipeline, data: Path, out: Path, stats: 
     ensure_from_features(runner, WriteTransformed(runner, features, pipeline, out), data)
 
 
+def _copies(runner: Runner, system: System, data: Path, passes: Path, subset: int | None) -> FeatureSet | None:
+    """The stored ones. A network draws its own."""
+    if not system.config.augment or system.config.model.network:
+        return None
+    step = Augmenting(runner, system.config.augment, FeatureSet(data), passes / "augmented", subset)
+    ensure_from_features(runner, step, data)
+    return FeatureSet(step.folder)
+
+
 def train_backend(
     runner: Runner,
     system: System,
@@ -102,7 +156,8 @@ def train_backend(
         check_backend(system.backend, runner, language, [data])
     pipeline = fitted(runner, system.pipeline, data, stats)
     features = with_speaker_stats(runner, pipeline, data, stats)
-    training = BackendTraining(runner, system.backend, language, features, pipeline, passes, subset)
+    copies = _copies(runner, system, data, passes, subset)
+    training = BackendTraining(runner, system.backend, language, features, pipeline, passes, subset, copies)
     ensure_from_features(runner, training, data)
     BackendExport(training, out).ensure()
 
@@ -110,10 +165,7 @@ def train_backend(
 def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, passes: Path, subset: int | None) -> None:
     pipeline, chosen, augment = fitted(runner, system.pipeline, data, stats), system.config, system.config.augment
     features = with_speaker_stats(runner, pipeline, data, stats)
-    copies = network = None
-    if augment and not chosen.model.network:
-        copies = FeatureSet(passes / "augmented")
-        ensure_from_features(runner, Augmenting(runner, augment, FeatureSet(data), copies.data, subset), data)
+    copies, network = _copies(runner, system, data, passes, subset), None
     noisy_copies = bool(augment and augment.noise + augment.babble)
     training = Training(runner, chosen.model, pipeline, features, passes, subset, copies, noisy_copies)
     ensure_from_features(runner, training, data)
@@ -122,10 +174,10 @@ def train(runner: Runner, system: System, data: Path, out: Path, stats: Path, pa
         ensure_from_features(runner, network, data)
     parts = {"adaptation": chosen.adaptation, "speaker_adaptation": chosen.speaker_adaptation}
     made_by = features.code()  # and not the front end's files as they are now
-    code = code_of(None if made_by else features.frontend(), pipeline, chosen.model.network, **parts)
+    code = code_of(system._at_test_time(features.frontend()), pipeline, chosen.model.network, **parts)
     code |= {"frontend": made_by} if made_by else {}
     source = training.model_after(chosen.use_step)
-    Export(source, export_settings(chosen), code, out, network.model if network else None).ensure()
+    Export(source, export_settings(system), code, out, network.model if network else None).ensure()
 
 
 def _decode_with_backend(

@@ -12,6 +12,7 @@ from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
 from pyfront.recipe.steps.feature_set import FeatureSet
 
 _PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader", "jax", "optax")
+_PACKAGES_OF_EXTRAS = ("torch", "transformers", "nara-wpe", "pyroomacoustics")
 _TABLES = ("text", "utt2spk", "segments", "utt2noise", "utt2snr")
 _LARGEST_ARCHIVE = 2**28  # of another tool's that is read for a checksum
 
@@ -37,7 +38,7 @@ def commit() -> str:
 
 def versions() -> str:
     found = [f"pyfront {pyfront.__version__}", f"Python {platform.python_version()}"]
-    for name in _PACKAGES:
+    for name in (*_PACKAGES, *_PACKAGES_OF_EXTRAS):
         with suppress(metadata.PackageNotFoundError):
             found.append(f"{name} {metadata.version(name)}")
     return ", ".join(found)

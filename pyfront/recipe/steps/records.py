@@ -13,6 +13,7 @@ from pyfront.recognition.system import _as_text
 
 TRAINING, DECODING, SCORING = "training.json", "decoding.json", "scoring.json"
 CORPUS = "corpus.json"  # in a run's data dirs
+LDA_DIR = "lda"  # beside the features of an encoder: the LDA that they have been through
 TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the tables that list such
 UNUSABLE = "unusable"  # a decoded folder's table of both
 _VERSION = 1

@@ -1,0 +1,7 @@
+# Hidden layers of Whisper's encoder, through LDA, with a GMM that also learns from copies in noise and rooms.
+frontend: {type: encoder, model: openai/whisper-tiny, layers: [2, 3, 4]}
+transforms:
+  - {type: lda, regularisation: 1}
+model: aurora2
+augment: noise_and_rooms
+decoder: {insertion_penalty: -60}

@@ -1,0 +1,1 @@
+"""Functions from audio to audio, which go before a front end."""

@@ -1,0 +1,1 @@
+"""Pretrained speech models, through transformers. PyTorch is imported only where a model runs."""
