@@ -66,6 +66,21 @@ runs:
   fvts_words:
     options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems fvts --train both
     tables: [overview]
+  pretrained_fold0:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --room-dir $ROOMS --systems "pretrained pretrained_adapted best best@enhance=wpe"
+    tables: [overview, by_room_rooms]
+  pretrained_fold1:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold1 --systems "pretrained pretrained_adapted"
+    tables: [overview]
+  pretrained_fold2:
+    options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems "pretrained pretrained_adapted"
+    tables: [overview]
+  pretrained_words:
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems pretrained
+    tables: [overview]
+  today:
+    options: --corpus open --corpus-dir $OPEN --room-dir $ROOMS --experiment today --folds 3
+    tables: [overview, by_room_rooms]
   an4:
     options: --corpus kaldi --corpus-dir $AN4 --lexicon $AN4/an4.dic --lm $AN4/an4.lm --systems "mfcc_cmn@backend=kaldi heq_arma@backend=kaldi fvts@backend=kaldi"
     tables: [overview]

@@ -50,6 +50,8 @@ def prepare_data(parser: Parser) -> None:
         name_unused_files(noise_dir)
     if options.room_dir:
         name_unused_responses(options.room_dir)
+    elif runs[0].experiment.wants_rooms:
+        warn(f"without --room-dir, the experiment {options.experiment} tests in noise alone")
     for caveat in inspection.caveats():
         warn(caveat)
     calls = [call for run in runs for call in noise_calls(run)]

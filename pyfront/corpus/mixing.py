@@ -77,17 +77,14 @@ class Conditions:
         groups = {"noises": by_noise, "conditions": [[one] for one in everything]}.get(self.share, [everything])
         return groups + [[]] * ((self.shares or 0) - len(groups))
 
-    @property
-    def _room_parts(self) -> list[tuple[str, ...]]:
-        return [self.rooms] if self.share == "none" or not self.rooms else [(room,) for room in self.rooms]
-
     def plan(self, keys: Iterable[str]) -> dict[str, list[tuple[str, str]]]:
         """The noises and SNRs of each utterance."""
         return {key: part for key, part in zip(_shuffled(keys), cycle(self._parts)) if part}
 
     def _room_plan(self, keys: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """The rooms of each utterance, dealt so that every noise meets every room."""
-        noises, rooms = len(self._parts), self._room_parts
+        noises = len(self._parts)
+        rooms = [self.rooms] if self.share == "none" or not self.rooms else [(room,) for room in self.rooms]
         return {key: rooms[rank // noises % len(rooms)] for rank, key in enumerate(_shuffled(keys))}
 
 

@@ -27,15 +27,16 @@ class Experiment:
     show_cost: bool = False
     paper: Paper | None = None
     prefer_earlier: bool = False  # in tuning, a later candidate must be better by a standard error
-    test_utterances: int | None = config.added(None)  # test on a seeded choice of this many in each condition
+    test_strings: int | None = config.added(None)  # test on a seeded choice of this many from each set
+    wants_rooms: bool = config.added(False)  # warn if there is no --room-dir
 
     def __post_init__(self) -> None:
         require(len(self.snr_range) == 2, "snr_range is two SNRs, such as [20, 0]")
-        require(self.test_utterances is None or self.test_utterances > 0, "test_utterances must be positive")
+        require(self.test_strings is None or self.test_strings > 0, "test_strings must be positive")
 
     @property
     def changes_the_task(self) -> bool:
-        return bool(self.sets or self.every_system or self.last_transforms or self.isolated or self.test_utterances)
+        return bool(self.sets or self.every_system or self.last_transforms or self.isolated or self.test_strings)
 
 
 def experiment_names(given: str | None) -> list[str | None]:

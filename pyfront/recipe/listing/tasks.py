@@ -1,6 +1,5 @@
 """The data dirs of a run: those that the corpus brings, and those made by adding noise and rooms."""
 
-from collections import defaultdict
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -48,20 +47,19 @@ def _room_sets(template: Conditions, room_dir: Path, noisy: Conditions | None) -
 
 
 class _Sampled(Selected):
-    """A seeded choice of utterances in each condition, which is the same at every SNR."""
+    """A seeded choice of recordings, each with all its noisy copies."""
 
-    def __init__(self, source: Path, count: int, by_condition: bool, folder: Path) -> None:
+    def __init__(self, source: Path, count: int, folder: Path) -> None:
         def rule(data: DataDir) -> list[str]:
-            groups = defaultdict(list)
-            for key in sorted(data.utterances, key=lambda key: seeded("sample", data.origin(key)).rand()):
-                groups[by_condition and data.condition(key)].append(key)
-            return [key for keys in groups.values() for key in keys[:count]]
+            origins = sorted(set(map(data.origin, data.utterances)), key=lambda key: seeded("sample", key).rand())
+            chosen = set(origins[:count])
+            return [key for key in data.utterances if data.origin(key) in chosen]
 
         super().__init__(source, rule, folder)
         self.count = count
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"utterances": self.count}
+        return super().settings() | {"strings": self.count}
 
 
 class Task:
@@ -87,7 +85,9 @@ class Task:
                 name: (one, own) for name, one in (self.experiment.sets or self.corpus.config.sets).items()
             }
             if not own:
-                self._made |= {name: self._ready(name, data) for name, data in self.corpus.ready_sets().items()}
+                self._made |= {
+                    name: self._sample(name, data, self.folder) for name, data in self.corpus.ready_sets().items()
+                }
                 has_strings = self._made and not self.corpus.has_single_words
                 require(not (has_strings and self.isolated), f"--corpus {self.corpus.name} has no isolated-word form")
                 for name, conditions in self.corpus.config.own_noises.items() if noise_dir else ():
@@ -106,13 +106,12 @@ class Task:
             require(name not in {*recipes, *self._made}, f"--room-dir would make {name}, and there is one already")
             recipes[name] = conditions, True
 
-    def _sample(self, source: Path, count: int, by_condition: bool, folder: Path) -> Path:
-        self.corpus.need(1, f"sample of {folder.name}", _Sampled(source, count, by_condition, folder))
-        return folder
-
-    def _ready(self, name: str, data: Path) -> Path:
-        count = self.experiment.test_utterances
-        return self._sample(data, count, True, self.folder / name) if count and name.startswith("test") else data
+    def _sample(self, name: str, source: Path, parent: Path) -> Path:
+        """Of a test set or its speech, if the experiment tests on a part."""
+        if not (self.experiment.test_strings and name.startswith("test")):
+            return source
+        self.corpus.need(1, f"sample of {name}", _Sampled(source, self.experiment.test_strings, parent / name))
+        return parent / name
 
     def describe(self) -> None:
         """Name the corpus and the fold in each data dir, for the steps that read it."""
@@ -151,9 +150,7 @@ class Task:
             with located(name):
                 noises = noises_for(conditions, folders)
                 require(split == "test" or not conditions.rooms, "measured rooms are for tests; train with `augment`")
-            speech, self._made[name] = self.corpus.speech(split, self.isolated), self.folder / name
-            if split == "test" and (count := self.experiment.test_utterances):
-                count *= len(conditions._parts) * len(conditions._room_parts)
-                speech = self._sample(speech, count, False, self.folder / "sampled" / name)
+            speech = self._sample(name, self.corpus.speech(split, self.isolated), self.folder / "sampled")
+            self._made[name] = self.folder / name
             self.mixes.append(Mix(speech, conditions, folders, noises, self._made[name]))
         return self._made[name]

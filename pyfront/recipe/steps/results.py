@@ -109,8 +109,10 @@ class Scores:
                 f"{' and '.join(header)}: test utterances whose words all count as deleted; {UNUSABLE_FILE} names them."
             )
             table = _with_columns(table, header, [[str(count[one]) for one in problems] for count in counts], note)
-        count = self.experiment.test_utterances
-        sample = [f"Every system was tested on the same {count} utterances of each condition, at most."] * bool(count)
+        count = self.experiment.test_strings
+        sample = [
+            f"Every system was tested on the same part of each set: {count} strings at most, in each of any folds."
+        ] * bool(count)
         return replace(table, note=" ".join([table.note, *sample, *self._notes()]))
 
 
