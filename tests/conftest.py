@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, run
+from helpers import ROOT, WHISPER, has_whisper, run
 from hypothesis import HealthCheck, settings
 
 from pyfront._kaldi.programs import INSTALL, search_path
@@ -19,7 +19,16 @@ settings.load_profile("seeded")
 # While one worker compiles the kernels for the manual's demo, the others take tests that do not need them.
 FIRST = ("test_manual.py", "scoring/", "test_damaged_input.py", "test_kernels.py")
 FIRST += ("recipe/test_folds.py", "cli/test_data_dirs.py", "io/", "corpus/")
-SLOW = ("hmm/test_against_htk.py", "kaldi/", "recipe/", "cli/", "test_installation.py", "test_promises.py", "source/")
+SLOW = (
+    "pretrained/",
+    "hmm/test_against_htk.py",
+    "kaldi/",
+    "recipe/",
+    "cli/",
+    "test_installation.py",
+    "test_promises.py",
+    "source/",
+)
 SLOW += ("test_long_recordings.py",)
 
 QUEUE_SCRIPT = r"""#!/usr/bin/env bash
@@ -52,9 +61,17 @@ def pytest_collection_modifyitems(items):
 def pytest_configure(config):
     """Models unpack their code there, and tests should leave the user's own alone."""
     if "PYTEST_XDIST_WORKER" not in os.environ:
+        usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        os.environ.setdefault("HF_HOME", str(usual / "huggingface"))  # pretrained models stay where they are
         cache = tempfile.TemporaryDirectory()
         os.environ["XDG_CACHE_HOME"] = cache.name
         config.add_cleanup(cache.cleanup)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("pretrained") and not has_whisper():
+        reason = f"{WHISPER} is absent; run steps/download_model.sh {WHISPER}"
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")

@@ -15,13 +15,28 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 from scipy import signal as dsp
 
 from pyfront.cli.parser import Parser
+from pyfront.frontends.registry import builtin_names
 from pyfront.hmm.model import Hmm, Model
 
 ROOT = Path(__file__).resolve().parent.parent
+WHISPER = "openai/whisper-tiny"
+
+
+@cache
+def has_whisper():
+    from huggingface_hub import try_to_load_from_cache
+
+    return isinstance(try_to_load_from_cache(WHISPER, "model.safetensors"), str)
+
+
+def every_frontend():
+    """As parameters of a test."""
+    return [pytest.param(name, marks=[pytest.mark.pretrained] * (name == "encoder")) for name in builtin_names()]
 
 
 def vowel(seconds=0.5, rate=8000, seed=0):

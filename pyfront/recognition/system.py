@@ -158,7 +158,9 @@ class System:
     def model_name(self) -> str:
         """Variants that differ only at test time share one trained model."""
         enhancers = filter(None, [self.config.enhance, self.settings.get("enhance")])
-        later = [*TEST_TIME_OPTIONS, *["enhance"] * all("training" not in one for one in enhancers)]
+        # Speakers' statistics are kept under this name, and those of enhanced speech differ.
+        shares = all("training" not in one for one in enhancers) and self.pipeline.stats_scope != "speaker"
+        later = [*TEST_TIME_OPTIONS, "outside_data", *["enhance"] * shares]
         kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in later}
         for option in self.backend.decode if self.backend else ():
             kept.pop(f"backend.{option}", None)

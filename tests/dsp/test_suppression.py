@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from helpers import vowel
+from helpers import every_frontend, vowel
 from scipy import special
 
 from pyfront import load_frontend
 from pyfront.dsp import suppression
 from pyfront.dsp.suppression import Suppression, track_noise
-from pyfront.frontends.registry import builtin_names
 
 RULES = ["spectral_subtraction", "wiener", "log_mmse"]
 SPEECH = np.pad(vowel(0.5), 8000)
@@ -49,7 +48,7 @@ def test_the_snr_rises_and_blocks_change_nothing(rule, monkeypatch):
     np.testing.assert_allclose(Suppression(rule).apply(NOISY, 8000), cleaned, atol=0.01)
 
 
-@pytest.mark.parametrize("name", builtin_names())
+@pytest.mark.parametrize("name", every_frontend())
 def test_it_goes_before_any_front_end(name):
     denoised = load_frontend({"type": name, "denoise": "wiener"})
     expected = load_frontend({"type": name})(Suppression("wiener").apply(NOISY, 8000))

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import fit, pyfront, vowel, write_tables, write_wav
+from helpers import every_frontend, fit, pyfront, vowel, write_tables, write_wav
 
 from pyfront import PyfrontError, config, load_frontend
 from pyfront.dsp import etsi_cepstrum, mel_wiener
 from pyfront.frontends import auditory, base
-from pyfront.frontends.registry import builtin_names
 from pyfront.io.archives import read_matrices
 from pyfront.recognition.system import load_system
 from pyfront.transforms.pipeline import TRANSFORMS, Pipeline
@@ -22,7 +21,7 @@ AWKWARD = {
 }
 
 
-@pytest.mark.parametrize("name", builtin_names())
+@pytest.mark.parametrize("name", every_frontend())
 @pytest.mark.parametrize("signal", AWKWARD)
 def test_awkward_signals_give_finite_features_through_every_transform(name, signal):
     features = load_frontend({"type": name})(AWKWARD[signal])
@@ -32,7 +31,10 @@ def test_awkward_signals_give_finite_features_through_every_transform(name, sign
         assert len(result) and np.isfinite(result).all(), transform
 
 
-@pytest.mark.parametrize("name", config.conf_names("systems"))
+# Those with a pretrained model have tests of their own.
+@pytest.mark.parametrize(
+    "name", [one for one in config.conf_names("systems") if not load_system(one)._pretrained_models]
+)
 def test_each_system_works_at_both_rates(name):
     shapes, system = set(), load_system(name)
     frames = {"afe": range(94, 95), "pncc": range(94, 95)}.get(name, range(97, 100))  # their programs lose some
@@ -47,7 +49,7 @@ def test_each_system_works_at_both_rates(name):
     assert len(shapes) == 1
 
 
-@pytest.mark.parametrize("name", builtin_names())
+@pytest.mark.parametrize("name", every_frontend())
 def test_blocks_change_nothing(name, monkeypatch):
     frontend, samples = load_frontend({"type": name}), vowel(1)
     monkeypatch.setattr(auditory, "_BLOCK_POINTS", len(samples))  # it carries its gain control over blocks of its own
@@ -58,10 +60,10 @@ def test_blocks_change_nothing(name, monkeypatch):
     np.testing.assert_allclose(frontend(samples), whole, atol=2e-3)
 
 
-@pytest.mark.parametrize("name", builtin_names())
+@pytest.mark.parametrize("name", every_frontend())
 def test_less_than_a_frame_is_an_error(name):
     with pytest.raises(PyfrontError, match="shorter than one frame"):
-        load_frontend({"type": name})(np.ones(100))
+        load_frontend({"type": name})(np.ones(70))
 
 
 def test_dither_follows_the_utterance_id():

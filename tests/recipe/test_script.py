@@ -46,7 +46,8 @@ def test_every_stage_goes_through_the_steps(watched):
     ]
     scripts = {path.stem for path in folder.glob("steps/*.sh") if os.access(path, os.X_OK)}
     # Only a system with a network may call the first, and the others are for users' own recipes.
-    assert scripts - set().union(*called) == {"install_neural", "export_feats", "segment", "start_server"}
+    optional = {"install_neural", "install_extra", "download_model"}
+    assert scripts - set().union(*called) == optional | {"export_feats", "segment", "start_server"}
     assert len(commands_in(result.stdout)) == result.stderr.count("called ")
 
 

@@ -5,7 +5,7 @@ import shutil
 import sys
 
 import pytest
-from helpers import ROOT, edit, run, tiny_run
+from helpers import ROOT, edit, has_whisper, run, tiny_run
 
 from pyfront.frontends.registry import builtin_names
 from pyfront.recipe.steps.model_code import idle_code
@@ -157,7 +157,9 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
     tiny_run(tmp_path)
     clean, noisy = tmp_path / "corpus/test", tmp_path / "noisy"
     calls = [["add-noise", "--noises=pink", "--snrs=10", clean, "-", noisy]]
-    calls += [["make-feats", f"--config={name}", f"--out-dir={tmp_path / name}", clean] for name in builtin_names()]
+    names = [name for name in builtin_names() if name != "encoder" or has_whisper()]
+    calls += [["make-feats", f"--config={name}", f"--out-dir={tmp_path / name}", clean] for name in names]
+    calls += [["make-feats", "--system=mfcc@enhance=wpe", f"--out-dir={tmp_path}/wpe", clean]]
     calls += [["make-feats", "--config=mfcc_c0", noisy]]
     hybrid = "hybrid_adapted@frontend=mfcc_c0@transforms=[deltas]@model.network.epochs=1@model.network.units=4"
     for system in ("best", "mva@transforms.1.per=speaker", "heq_arma@augment=all", hybrid):
@@ -165,9 +167,22 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
         calls += [["train", f"--system={system}", noisy, exp], ["decode", exp, noisy, exp / "out"]]
         calls += [["align", exp, noisy, exp / "ali"], ["score", noisy, exp / "out"]]
         calls += [["transform-feats", f"--system={system}", noisy, exp / "finished"]]
+    calls += [["train", "--system=mfcc@transforms=[{type: lda, dimension: 5}]", noisy, tmp_path / "lda"]]
     output = run(sys.executable, "-c", TRACED, json.dumps(calls, default=str)).stdout
     steps, missed = json.loads(output.splitlines()[-1])
-    assert steps == ["augment", "cmvn", "decode", "feats", "final", "network", "noise", "score", "train", "transformed"]
+    assert steps == [
+        "augment",
+        "cmvn",
+        "decode",
+        "feats",
+        "final",
+        "fit",
+        "network",
+        "noise",
+        "score",
+        "train",
+        "transformed",
+    ]
     engine = ("pyfront._moved", "pyfront.errors", "pyfront.recipe.engine", "pyfront.source")
     engine += ("pyfront.io.atomic.remove_partial_files", "pyfront.io.checksums")  # which it calls
     engine += ("pyfront.kernels.load_kernel_runtime",)

@@ -133,7 +133,8 @@ def _normalising_calls(run: Run, case: Case) -> Iterator[Call]:
         yield Call(3, "stats", (system.text, stats), protocol_flags(run), data[:1] if learns else data, outputs)
     if run.options.write_feats:
         options = _flags(learn_from=stats / case.train_set) if learns else _stats_flag(run, system)
-        fields = system.text, run.training_dir(system.model_name, case.train_set)
+        name = system.name if system.config.enhance else system.model_name
+        fields = system.text, run.training_dir(name, case.train_set)
         yield Call(3, "transformed", fields, [*protocol_flags(run), *options], data)
 
 

@@ -11,8 +11,10 @@ from pyfront import config
 from pyfront.arrays import Array, Features
 from pyfront.errors import located, require
 from pyfront.frontends.registry import build_frontend
+from pyfront.io.archives import read_archive
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.io.matrices import _read_alignment
 from pyfront.io.tables import read_table
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader
 from pyfront.recipe.engine.jobs import Runner
@@ -55,11 +57,9 @@ def _write_sums(
     shards: dict[str, list[Any]],
 ) -> None:
     """`read` gives keys, features and their frames' numbers, which `scale` turns into those of the alignment."""
-    import kaldiio
-
     learner, classes = config.build(Lda, lda), len(read_table(Path(aligned, "states.txt")))
     with open(Path(aligned, "ali.ark"), "rb") as archive:
-        states = dict(kaldiio.load_ark(archive))
+        states = dict(read_archive(archive, archive.name, _read_alignment))
 
     def statistics(items: list[Any]) -> Iterator[tuple[str, dict[str, Array]]]:
         for key, features, frames in job.counting(read(items)):

@@ -1,0 +1,147 @@
+"""Runs with a real pretrained model, and without any."""
+
+import json
+import os
+import signal
+
+import pytest
+import soundfile
+from helpers import ROOT, WHISPER, pyfront, recipe, results, run, start_recipe, tiny_run, wait_for
+
+from pyfront import PyfrontError, Recognizer
+from pyfront._pretrained.spelling import Spelling
+from pyfront.io.archives import read_matrices
+from pyfront.recognition.system import load_system
+
+SMALL = f"""from: pretrained
+frontend: {{model: {WHISPER}, layers: 1}}
+transforms: [{{type: lda, dimension: 10, regularisation: 1}}]
+model: {{schedule: [{{passes: 5}}]}}
+augment: {{copies: 1}}
+"""
+DIGITS = ["zero", "oh", "one", "two", "three", "four", "five"]
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    home = tmp_path_factory.mktemp("pretrained")
+    options = *tiny_run(home)[:3], "--stop-stage=6"
+    (home / "tiny.yaml").write_text(SMALL)
+    return home, options, recipe(home, *options, "--nj=1").stdout
+
+
+@pytest.mark.pretrained
+def test_it_stores_few_dimensions_is_marked_and_recognises_a_recording(trained):
+    home, _, printed = trained
+    [row] = results(home)
+    assert (row["wer"], row["outside_data"]) == ("0.00", "yes") and "tiny (augmented, outside data)" in printed
+    widths = {x.shape[1] for scp in home.glob("exp/kaldi/feats/*/*/feats.scp") for _, x in read_matrices(f"scp:{scp}")}
+    assert widths == {10}
+    recognizer = Recognizer.load(home / "exp/kaldi/tiny/clean")
+    assert {"revision", "checksum"} <= recognizer.description.frontend.keys()
+    words = recognizer.recognize_file(home / "corpus/test/wav/s10-000.wav").words
+    assert f"s10-000 {' '.join(word.text for word in words)}\n" in (home / "corpus/test/text").read_text()
+    assert words[0].start == pytest.approx(0.2, abs=0.06)
+
+
+@pytest.mark.pretrained
+def test_killed_and_resumed_with_more_jobs_it_gives_the_same_model(tmp_path, trained):
+    home, options, _ = trained
+    process = start_recipe(tmp_path, *options, "--nj=2")
+    wait_for(lambda: list(tmp_path.glob("exp/kaldi/feats/*/lda/*/log/fit.1.log")), process)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    recipe(tmp_path, *options, "--nj=2")
+    first, second = (Recognizer.load(work / "exp/kaldi/tiny/clean").model.means for work in (home, tmp_path))
+    assert (first == second).all() and results(home) == results(tmp_path)
+
+
+@pytest.mark.pretrained
+def test_the_steps_alone_take_the_lda_from_a_model(tmp_path, trained):
+    home, model = trained[0], trained[0] / "exp/kaldi/tiny/clean"
+    given = f"--system={home}/tiny.yaml", f"--learn-from={model}", "--nj=1"
+    run(ROOT / "steps/make_feats.sh", *given, f"--out-dir={tmp_path}", home / "corpus/test")
+    run(ROOT / "steps/decode.sh", "--nj=1", model, tmp_path / "test", tmp_path / "out")
+    assert (tmp_path / "out/hyp.mlf").read_text() == (model / "decode_test/hyp.mlf").read_text()
+    other = f"--system={home}/tiny.yaml@transforms.0.dimension=9"
+    assert "another LDA" in run(ROOT / "steps/train.sh", other, tmp_path / "test", tmp_path / "exp", ok=False).stderr
+
+
+@pytest.mark.pretrained
+def test_kaldi_trains_on_its_features_and_their_copies(trained, kaldi):
+    home, options, _ = trained
+    recipe(home, *options, f"--systems={home}/tiny.yaml@backend=kaldi@backend.monophone_passes=6", "--nj=1")
+    [given] = home.glob("exp/kaldi/tiny@backend*/clean/features/text")
+    assert len(given.read_text().splitlines()) == 2 * 12 and float(results(home)[0]["wer"]) < 30
+
+
+@pytest.mark.pretrained
+def test_whisper_hears_real_words_free_and_held_to_the_vocabulary(tmp_path, shared):
+    for word in ("five", "left"):
+        (tmp_path / "clips" / word.upper()).mkdir(parents=True)
+        for number, clip in enumerate(sorted((shared / "corpora/speech_commands" / word).iterdir())[:4]):
+            samples, rate = soundfile.read(clip)
+            soundfile.write(tmp_path / "clips" / word.upper() / f"s{number}_nohash_0.wav", samples, rate)
+    (tmp_path / "clips/testing_list.txt").write_text(
+        "".join(f"{w}/s{n}_nohash_0.wav\n" for w in ("FIVE", "LEFT") for n in (0, 1))
+    )
+    (tmp_path / "clips/validation_list.txt").write_text("")
+    options = "--corpus=words", f"--corpus-dir={tmp_path}/clips", "--systems=whisper whisper_held", "--stop-stage=6"
+    assert "whisper (outside data)" in recipe(tmp_path / "w", *options, "--nj=1").stdout
+    free, held = (float(row["wer"]) for row in results(tmp_path / "w"))
+    prepared = json.loads((tmp_path / "w/exp/words/whisper/clean/backend/whisper.json").read_text())
+    assert held == 0 and free <= 50 and prepared["vocabulary"] == ["FIVE", "LEFT"]
+
+
+@pytest.mark.parametrize(
+    ("vocabulary", "language", "text", "words"),
+    [
+        (DIGITS, "en", " 5, 3-201. Oh, Four!", "five three two zero one oh four"),
+        (DIGITS, "en", "Bye! O 9", "bye oh nine"),
+        (["OH", "ONE"], "en", "101", "ONE OH ONE"),
+        (["twenty", "five", "two"], "en", "25 or 52", "twenty five or five two"),
+        (["0", "5"], "en", "Five, 50", "5 5 0"),
+        (["zwei", "fünf"], "de", "Fünf 25.", "fünf zwei fünf"),
+        (["lights_on", "don't"], "en", "Don\N{RIGHT SINGLE QUOTATION MARK}t. Lights on?", "don't lights_on"),
+    ],
+)
+def test_whisper_s_spelling_becomes_the_corpus_s(vocabulary, language, text, words):
+    assert Spelling(vocabulary, language).in_corpus(text) == words.split()
+
+
+@pytest.mark.pretrained
+def test_held_it_can_write_only_the_vocabulary():
+    from transformers import AutoTokenizer
+
+    from pyfront._pretrained.whisper import _Vocabulary
+
+    tokenizer = AutoTokenizer.from_pretrained(WHISPER)
+
+    def can_write(text, one_word=False):
+        vocabulary = _Vocabulary(tokenizer, Spelling([*DIGITS, "backslash"], "en"), one_word)
+        tokens = [*tokenizer.encode(text, add_special_tokens=False), tokenizer.eos_token_id]
+        return all(token in vocabulary.allowed(tokens[:place]) for place, token in enumerate(tokens))
+
+    assert all(map(can_write, [" Five, oh two.", " 5-3-2", " 53214", " Backslash!"])) and can_write(" Five.", True)
+    assert not any(map(can_write, [" Bye!", " 59", " back", "", " five,,"])) and not can_write(" five two", True)
+
+
+def test_whisper_refuses_features():
+    with pytest.raises(PyfrontError, match="takes audio"):
+        load_system("mfcc@backend=whisper")
+
+
+def test_no_other_run_imports_an_optional_package(tmp_path):
+    for name in ("torch", "transformers", "huggingface_hub", "num2words", "nara_wpe", "pyroomacoustics"):
+        (tmp_path / f"{name}.py").write_text(f"open('{tmp_path}/imported', 'w')\nraise ImportError")
+    without = {"PYTHONPATH": str(tmp_path)}
+    recipe(tmp_path / "w", *tiny_run(tmp_path), env=without)
+    pyfront("recognize", tmp_path / "w/exp/kaldi/tiny/clean", tmp_path / "corpus/test/wav/s10-000.wav", env=without)
+    assert not (tmp_path / "imported").exists()
+
+
+def test_an_experiment_tests_every_system_on_the_same_part(tmp_path):
+    (tmp_path / "x.yaml").write_text("test_strings: 3\nwants_rooms: true\n")
+    done = recipe(tmp_path, *tiny_run(tmp_path), f"--experiment={tmp_path}/x.yaml", "--stop-stage=6")
+    assert "3 strings at most" in done.stdout and "without --room-dir" in done.stderr
+    assert len((tmp_path / "exp/kaldi_x/tiny/clean/decode_test/text").read_text().splitlines()) == 3
