@@ -58,7 +58,7 @@ def add_cutting_options(parser: Parser) -> None:
 
 
 def add_code_option(parser: Parser) -> None:
-    text = "where the model's own front end, adaptation or network is now: the Python file, or a folder of them"
+    text = "where the model's own code is now: the Python file, or a folder of them; or the folder of its encoder"
     parser.option("--code", None, text, type=absolute, metavar="PATH")
 
 

@@ -161,7 +161,13 @@ def _own_parts(stored: dict[str, Any]) -> dict[str, Path]:
 
 
 def moved_to(stored: dict[str, Any], code: Path) -> dict[str, Any]:
-    """A description that runs this file, or the files of the same names in this folder, in place of its own."""
+    """A description that runs this file, or the files of the same names in this folder, in place of its own.
+
+    A folder with a pretrained model stands for its encoder's, whose checksum must still hold.
+    """
+    if _parts(stored).get("frontend", {}).get("type") == "encoder" and (code / "config.json").is_file():
+        carried = {name: one for name, one in (stored.get("code") or {}).items() if name != "frontend"}
+        return config.with_option(stored, "frontend.model", str(code)) | {"code": carried}
     files, folder = _own_parts(stored), code if code.is_dir() else code.parent
     require(code.exists(), f"{code}: no such file or folder")
     require(files, f"it runs no code of a user's, so {code} has no part in it")

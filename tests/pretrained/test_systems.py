@@ -10,6 +10,7 @@ from helpers import ROOT, WHISPER, pyfront, recipe, results, run, start_recipe, 
 
 from pyfront import PyfrontError, Recognizer
 from pyfront._pretrained.spelling import Spelling
+from pyfront._pretrained.weights import find_weights
 from pyfront.io.archives import read_matrices
 from pyfront.recognition.system import load_system
 
@@ -42,6 +43,14 @@ def test_it_stores_few_dimensions_is_marked_and_recognises_a_recording(trained):
     words = recognizer.recognize_file(home / "corpus/test/wav/s10-000.wav").words
     assert f"s10-000 {' '.join(word.text for word in words)}\n" in (home / "corpus/test/text").read_text()
     assert words[0].start == pytest.approx(0.2, abs=0.06)
+
+
+@pytest.mark.pretrained
+def test_a_model_takes_its_weights_from_a_folder(trained):
+    folder = find_weights(WHISPER).folder
+    recognizer = Recognizer.load(trained[0] / "exp/kaldi/tiny/clean", code=folder)
+    assert recognizer.frontend.model == str(folder)
+    assert recognizer.recognize_file(trained[0] / "corpus/test/wav/s10-000.wav").text.startswith("up")
 
 
 @pytest.mark.pretrained
