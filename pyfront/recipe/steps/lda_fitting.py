@@ -10,6 +10,7 @@ import numpy as np
 from pyfront import config
 from pyfront.arrays import Array, Features
 from pyfront.errors import located, require
+from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import read_archive
 from pyfront.io.bundles import read_bundle, write_bundle
@@ -32,6 +33,7 @@ from pyfront.transforms.lda import Lda
 from pyfront.transforms.pipeline import Pipeline
 
 _MOST_SHARDS = 16
+_OF_FRAMING = ("sample_frequency", "frame_length", "frame_shift", "snip_edges")
 _SUMS = ("statistics", 1)  # the kind and version of a shard's file
 
 
@@ -44,7 +46,7 @@ def _clock(frontend: dict[str, Any] | None) -> tuple[float, float]:
     """The first frame's centre and the frames' shift, in seconds."""
     if frontend is None:
         return 0, 1
-    own = build_frontend(frontend)
+    own = Frontend(**{name: frontend[name] for name in _OF_FRAMING})
     return (own.length if own.snip_edges else own.shift) / 2 / own.sample_frequency, own.shift / own.sample_frequency
 
 
