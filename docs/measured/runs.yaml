@@ -93,10 +93,11 @@ runs:
 
 # The table of acoustic models: its rows, and the runs over which each corpus's figures are averaged.
 acoustic:
-  systems: [afe, heq_arma, fvts, best, best_adapted, hybrid, hybrid_adapted]
+  systems: [afe, heq_arma, fvts, best, best_adapted, hybrid, hybrid_adapted, pretrained, pretrained_adapted]
   corpora:
-    Digits: [acoustic_fold0, acoustic_fold1, acoustic_fold2, fvts_fold0, fvts_fold1, fvts_fold2]
-    Speech Commands: [acoustic_words, fvts_words]
+    Digits: [acoustic_fold0, acoustic_fold1, acoustic_fold2, fvts_fold0, fvts_fold1, fvts_fold2,
+      pretrained_fold0, pretrained_fold1, pretrained_fold2]
+    Speech Commands: [acoustic_words, fvts_words, pretrained_words]
 
 # Each paper's system and its baseline, in the run `networks`.
 papers:
