@@ -8,6 +8,8 @@ trap 'rm -rf "$scratch"' EXIT
 # What a new Python is likeliest to break: files, options, reading our own source, forks, and one whole run.
 quick=(tests/io/test_{audio,tables}.py tests/test_config.py tests/scoring/test_alignment.py tests/cli/test_step_server.py)
 
+grep -v '^-' tests/requirements.txt >"$scratch/pins" # or pip would install the extras that it names
+
 newest_first() {
   local python
   for python in python3 python3.{11..20} "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.*/bin/python; do
@@ -17,7 +19,7 @@ newest_first() {
 
 while read -r version python; do
   if "$python" -m venv --clear "$scratch/venv" &&
-    "$scratch/venv/bin/python" -m pip install --quiet --no-compile --only-binary :all: --constraint tests/requirements.txt \
+    "$scratch/venv/bin/python" -m pip install --quiet --no-compile --only-binary :all: --constraint "$scratch/pins" \
       --requirement requirements.txt hypothesis kaldialign pytest pytest-xdist --editable . </dev/null; then
     echo "Quick tests on Python $version"
     PYTHONDONTWRITEBYTECODE="" PYFRONT_PYTHON=$scratch/venv/bin/python tests/run.sh --numprocesses 0 --quiet -p no:cacheprovider --basetemp "$scratch/tests" "${quick[@]}"

@@ -67,9 +67,15 @@ def _peers() -> Table:
 
 
 def _rows_of(system: str, runs: list[str]) -> list[dict[str, str]]:
-    """From the overviews that have it, where an augmented system's name is followed by its mark."""
-    tables = [_read(f"{run}/overview") for run in runs]
-    return [dict(zip(table.header, row)) for table in tables for row in table.rows if row[0].split()[0] == system]
+    """From the overviews that have it, where a name may be followed by marks. A fold that two runs have counts once."""
+    tables = [(run.partition("_")[2], _read(f"{run}/overview")) for run in reversed(runs)]
+    rows = {
+        (fold, row[1]): dict(zip(table.header, row))
+        for fold, table in tables
+        for row in table.rows
+        if row[0].split()[0] == system
+    }
+    return list(rows.values())
 
 
 def _acoustic(training: str) -> Table:
@@ -77,7 +83,7 @@ def _acoustic(training: str) -> Table:
     for system in PLAN["acoustic"]["systems"]:
         found = [[row for row in _rows_of(system, runs) if row["Training"] == training] for runs in corpora.values()]
         means = [f"{fmean(float(row[name]) for row in own):.1f}" if own else "" for own in found for name in columns]
-        rows.append([found[0][0]["System"], *means])
+        rows += [[found[0][0]["System"], *means]] if found[0] else []
     return _as_table(["System", *(f"{corpus}, {name}" for corpus in corpora for name in columns.values())], rows)
 
 

@@ -91,18 +91,19 @@ def mean_curves(overviews: Mapping[str, Table]) -> Figure:
 def _room_curves(tables: Mapping[str, Table]) -> Figure:
     """Likewise, from a table of rooms."""
     rooms = next(iter(tables.values())).header[2:-1]
-    figure = _table_curves(tables, dict(enumerate(rooms, 2)), "Room (T60)", below=1.4)
+    figure = _table_curves(tables, dict(enumerate(rooms, 2)), "Room (T60)", below=1.6)
     for axes in figure.axes:
-        axes.set_xticks(axes.get_xticks(), map(_plain, rooms), rotation=30, ha="right", fontsize=8)
+        axes.set_xticks(axes.get_xticks(), map(_plain, rooms), rotation=50, ha="right", fontsize=8)
     return figure
 
 
 def _table_curves(overviews: Mapping[str, Table], ticks: dict[int, str], label: str, below: float = 0.55) -> Figure:
     """A line for each row, through the columns that have `ticks`. `below` is the margin for those, in inches."""
     names = list(dict.fromkeys(row[0] for table in overviews.values() for row in table.rows))
-    width, height = 4.6 * len(overviews) + 2.6, max(4, 0.22 * len(names) + 0.6) + below - 0.55
+    legend = max(2.4, 0.6 + 0.076 * max(map(len, names)))  # inches
+    width, height = 4.6 * len(overviews) + 0.2 + legend, max(4, 0.22 * len(names) + 0.6) + below - 0.55
     figure, lines = Figure((width, height)), {}
-    figure.subplots_adjust(0.7 / width, below / height, 1 - 2.4 / width, 1 - 0.35 / height, wspace=0.06)
+    figure.subplots_adjust(0.7 / width, below / height, 1 - legend / width, 1 - 0.35 / height, wspace=0.06)
     panels = figure.subplots(1, len(overviews), sharey=True, squeeze=False)[0]
     for axes, (title, table) in zip(panels, overviews.items()):
         for row in table.rows:
@@ -115,7 +116,7 @@ def _table_curves(overviews: Mapping[str, Table], ticks: dict[int, str], label: 
         lines.values(),
         map(_plain, lines),
         loc="center left",
-        bbox_to_anchor=(1 - 2.35 / width, 0.5),
+        bbox_to_anchor=(1 - (legend - 0.05) / width, 0.5),
         frameon=False,
         fontsize=9,
     )
