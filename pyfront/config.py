@@ -153,6 +153,11 @@ def _located_backend(entry: Any, beside: Path) -> dict[str, Any]:
     return settings | ({"type": os.path.realpath(beside / os.path.expanduser(name))} if "/" in name else {})
 
 
+def _shell_words(line: str) -> list[str]:
+    """Each with its quotes, and less the `|` that ends a command in Kaldi."""
+    return re.findall(r"""(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|\S)+""", line.rstrip().removesuffix("|"))
+
+
 def _located_word(word: str, beside: Path) -> str:
     """Of a command. A compiled program is quoted, which keeps it out of the files that a model carries."""
     path = beside / os.path.expanduser(word.strip("'\""))
@@ -169,8 +174,8 @@ def _located_enhancer(entry: Any, beside: Path) -> dict[str, Any]:
         entry = {"type" if re.fullmatch(r"\w+|\S+\.py(:\w+)?", str(entry)) else "command": str(entry)}
     settings = {name: _located_file(value, beside) for name, value in entry.items()}
     if isinstance(line := entry.get("command"), str):
-        words = re.findall(r"""(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|\S)+""", line.rstrip().removesuffix("|"))
-        settings |= {"type": entry.get("type", "command"), "command": [_located_word(word, beside) for word in words]}
+        words = [_located_word(word, beside) for word in _shell_words(line)]
+        settings |= {"type": entry.get("type", "command"), "command": words}
     return settings
 
 

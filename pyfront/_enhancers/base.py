@@ -4,7 +4,7 @@ import inspect
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ class Enhancer:
         require(1000 <= (self.sample_frequency or 1000) <= 192000, "sample_frequency must be from 1000 to 192000 Hz")
         require(not (self.command and self.options), f"a command takes no option {', '.join(self.options)}")
         try:
-            inspect.signature(self._function).bind(*[None] * (3 if self.command else 2), **self.options)
+            inspect.signature(self._function).bind(None, None, **self.options)
         except TypeError as error:
             raise PyfrontError(f"{self.name} cannot be called as enhance(samples, rate, ...): {error}") from None
 
@@ -71,6 +71,8 @@ class Enhancer:
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
+        if self.command:
+            return partial(run_command, self.command)
         wanted, code = self.type.rpartition(".py")[2].removeprefix(":") or "enhance", self._enhancer_code
         function: Any = getattr(code, wanted, None) if inspect.ismodule(code) else code
         require(
@@ -89,7 +91,7 @@ class Enhancer:
 
     def _call(self, samples: Samples, rate: int) -> Any:
         try:
-            return self._function(*[self.command] * bool(self.command), samples, rate, **self.options)
+            return self._function(samples, rate, **self.options)
         except PyfrontError:
             raise
         except Exception as error:  # the user's

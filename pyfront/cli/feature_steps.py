@@ -2,7 +2,6 @@
 
 import os
 from argparse import Namespace
-from copy import deepcopy
 
 from pyfront import config
 from pyfront.cli import common
@@ -60,7 +59,9 @@ def make_feats(parser: Parser) -> None:
         if path := vars(arguments)[f"{kind}_config"]:
             arguments.config, arguments.type = path, kind
     system = _system_of(parser, arguments) if arguments.system else None
-    of_system = deepcopy(system._training_frontend if arguments.for_training else system.frontend) if system else None
+    of_system = None
+    if system:
+        of_system = dict((system._training_frontend if arguments.for_training else system.frontend) or {})
     if arguments.config is None and of_system is None:
         arguments.config = f"conf/{arguments.type or 'mfcc'}.conf"
         require(os.path.exists(arguments.config), f"give --config, since there is no {arguments.config} here")

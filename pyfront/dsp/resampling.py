@@ -34,3 +34,10 @@ def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
     up, down, samples = new_rate // common, rate // common, np.asarray(samples)
     taps = _lowpass(max(up, down)).astype(samples.dtype if samples.dtype.kind == "f" else float, copy=False)
     return scipy.signal.resample_poly(samples, up, down, window=taps)
+
+
+def _frames_at(places: Array, frames: Array) -> Array:
+    """Rows between the given ones, by linear interpolation. `places` run from 0 to the last row."""
+    before = places.astype(int)
+    shares = (places - before).astype(np.float32)[:, None]
+    return frames[before] * (1 - shares) + frames[np.minimum(before + 1, len(frames) - 1)] * shares

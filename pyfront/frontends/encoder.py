@@ -11,7 +11,7 @@ from pyfront._pretrained.weights import find_weights
 from pyfront.arrays import Array, Features, Samples
 from pyfront.config import added
 from pyfront.dsp.framing import count_frames
-from pyfront.dsp.resampling import resample
+from pyfront.dsp.resampling import _frames_at, resample
 from pyfront.errors import require
 from pyfront.frontends.base import Frontend
 from pyfront.io.audio import FULL_SCALE
@@ -19,14 +19,6 @@ from pyfront.transforms.pipeline import Pipeline
 
 _CONTEXT_SECONDS = 2  # that neighbouring stretches of a long signal share, on each side of their border
 _FEWEST_SAMPLES = 800
-
-
-def _at(places: Array, frames: Array) -> Array:
-    """Rows between the given ones, by linear interpolation."""
-    places = np.clip(places, 0, len(frames) - 1)
-    before = places.astype(int)
-    share = (places - before).astype(np.float32)[:, None]
-    return frames[before] * (1 - share) + frames[np.minimum(before + 1, len(frames) - 1)] * share
 
 
 @dataclass(frozen=True)
@@ -67,7 +59,7 @@ class Encoder(Frontend):
         weights = self._encoder.weights
         weights.require_checksum(self.checksum)
         revision = {"revision": weights.revision} if weights.revision else {}
-        return {"model": weights.name, "checksum": weights.checksum(), **revision}
+        return {"model": weights.name, "checksum": self.checksum or weights.checksum(), **revision}
 
     def _hidden(self, samples: Samples) -> Array:
         audio = resample(samples, self.sample_frequency, RATE)
@@ -87,5 +79,6 @@ class Encoder(Frontend):
             own = slice(*np.searchsorted(centres, [start and start + context, end - context * (end < len(samples))]))
             if own.start < own.stop:
                 places = ((centres[own] - start) / rate - encoder.first) / encoder.step
-                blocks.append(self._projection.apply(_at(places, self._hidden(samples[start:end]))).features)
+                hidden = self._hidden(samples[start:end])
+                blocks.append(self._projection.apply(_frames_at(np.clip(places, 0, len(hidden) - 1), hidden)).features)
         return np.concatenate(blocks)

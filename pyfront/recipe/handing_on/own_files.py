@@ -40,7 +40,7 @@ def _command_words(system: dict[str, Any]) -> list[str]:
     """Of its enhancer, which may name files."""
     entry = system.get("enhance")
     line = entry.get("command") if isinstance(entry, dict) else entry
-    return [word.strip("'\"") for word in line.split()] if isinstance(line, str) else []
+    return [word.strip("'\"") for word in config._shell_words(line)] if isinstance(line, str) else []
 
 
 def _is_found_beside(path: Path, name: str) -> bool:

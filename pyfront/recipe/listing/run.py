@@ -74,10 +74,9 @@ class Run:
             rows = read_tuning(self.folder(system.label, training))
             is_current = [row[0] for row in rows] == [one.name for one in system.candidates]
             chosen = [one for one, row in zip(system.candidates, rows) if is_current and row[-1] == CHOSEN]
-        cases = [
-            Case(one._with_lda_in_frontend(), f"train_{training}", self.task.tests(), system.label) for one in chosen
-        ]
-        return cases[0] if cases else None
+        if not chosen:
+            return None
+        return Case(chosen[0]._with_lda_in_frontend(), f"train_{training}", self.task.tests(), system.label)
 
     def early_cases(self) -> Iterator[Case]:
         """All that is known before any tuning."""

@@ -45,9 +45,8 @@ def _untested(system: Scored) -> Counter[tuple[str, ...]]:
 
 def _marks(systems: list[Scored]) -> tuple[set[str], set[str]]:
     """The labels of those that are augmented, and of those that use outside data."""
-    return {one.label for one in systems if one.first.augmented}, {
-        one.label for one in systems if one.first.outside_data
-    }
+    augmented = {one.label for one in systems if one.first.augmented}
+    return augmented, {one.label for one in systems if one.first.outside_data}
 
 
 @dataclass(frozen=True)
