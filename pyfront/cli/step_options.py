@@ -2,9 +2,11 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import get_args
 
 from pyfront.cli.parser import Parser, absolute
 from pyfront.errors import require
+from pyfront.scoring.alignment import Costs
 
 
 def add_out_dir(parser: Parser, alone: str, prefix: str, first: str = "") -> None:
@@ -39,7 +41,7 @@ def stats_folder(arguments: Namespace, data: Path, out: Path) -> Path:
 
 
 def add_costs_option(parser: Parser) -> None:
-    parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=("kaldi", "htk", "sclite"))
+    parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=get_args(Costs))
 
 
 def add_language_options(parser: Parser) -> None:

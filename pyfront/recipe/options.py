@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from pyfront.errors import require
+from pyfront.scoring.alignment import Costs
 
 CORPORA = ("demo", "aurora2", "open", "kaldi", "words")
 USUAL_RATE = 8000  # where neither the corpus nor --sample-frequency says otherwise
@@ -31,7 +32,7 @@ class RunOptions:
     nj: int | None
     cmd: str
     work_dir: Path
-    costs: Literal["kaldi", "htk", "sclite"]
+    costs: Costs
     byte_order: Literal["auto", "big", "little"]
     sample_frequency: int | None
     resample: bool
