@@ -56,8 +56,8 @@ def _headline() -> Table:
     rankings, rows = [_by_system(f"{run}/ranking_clean") for run in _LEADERBOARDS], []
     columns = {"Clean": "clean", "Accuracy (%)": "20 to 0 dB"}
     for system, method in PLAN["headline"].items():
-        found = [ranking.get(system, {}) for ranking in rankings]
-        rows.append([found[-1]["System"], method, *(own.get(name, "") for own in found for name in columns)])
+        found = [ranking[system] for ranking in rankings]
+        rows.append([found[-1]["System"], method, *(own[name] for own in found for name in columns)])
     figures = [f"{corpus}, {name}" for corpus in _LEADERBOARDS.values() for name in columns.values()]
     return _as_table(["System", "Method", *figures], rows)
 
