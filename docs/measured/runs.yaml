@@ -22,7 +22,7 @@ runs:
     options: --corpus open --corpus-dir $OPEN --experiment amfcc --folds 6
     tables: [claims, choices]
   auditory:
-    options: --corpus words --corpus-dir $WORDS --noise-dir $OPEN/noise --sample-frequency 8000 --resample --experiment auditory --repeats 5
+    options: --corpus words --corpus-dir $WORDS --clips conf/corpora/speech_commands_small.txt --noise-dir $OPEN/noise --sample-frequency 8000 --resample --experiment auditory --repeats 5
     tables: [claims, paper_1, choices]
   auditory_digits:
     options: --corpus open --corpus-dir $OPEN --experiment auditory --folds 6
