@@ -130,12 +130,14 @@ stop_server() {
 
 end_run() {
   local status=$?
-  if ((status == 0)); then
-    end_stage
-    if [[ -f $script && -z ${PYFRONT_ONLY_STAGE:-} ]]; then
-      "${pyfront[@]}" run-repeat "$script" "${overridden[@]}" -- "${run_options[@]}" ||
-        tell "warning: $work/exp/repeat is not of this run" >&2
+  if ((status == 0)); then end_stage; fi
+  # exp/repeat belongs to the run in exp/results.csv, even if a later stage has failed.
+  if [[ -f $script && -z ${PYFRONT_ONLY_STAGE:-} && $work/exp/results.csv -nt $work/exp/.run.started ]]; then
+    if ! "${pyfront[@]}" run-repeat "$script" "${overridden[@]}" -- "${run_options[@]}"; then
+      tell "warning: the results are complete, but $work/exp/repeat could not be written" >&2
     fi
+  fi
+  if ((status == 0)); then
     if [ -s "$PYFRONT_RUN_SUMMARY" ]; then tell "$(cat "$PYFRONT_RUN_SUMMARY")"; fi
   elif [ -n "$current_stage" ]; then
     tell "== Stage $current_stage stopped after $((SECONDS - stage_start)) s; the log is $PYFRONT_RUN_LOG" >&2
@@ -197,8 +199,9 @@ start_run() {
     exec 9>>"$work/exp/.run.lock"
     flock --nonblock 9 2>/dev/null || "${pyfront[@]}" run-lock 9 "$work"
   fi
-  export PYFRONT_RUN_LOG=$work/exp/run.log PYFRONT_RUN_SUMMARY=$work/exp/.summary PYFRONT_RUN_VERBOSE=$verbose
+  export PYFRONT_RUN_WORK=$work PYFRONT_RUN_LOG=$work/exp/run.log PYFRONT_RUN_SUMMARY=$work/exp/.summary PYFRONT_RUN_VERBOSE=$verbose
   : >"$PYFRONT_RUN_SUMMARY"
+  touch "$work/exp/.run.started"
   renew_journal
   echo "==== $(date): $0 $*" >>"$PYFRONT_RUN_LOG"
   trap end_run EXIT

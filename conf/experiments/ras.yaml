@@ -3,6 +3,7 @@ systems:
   [ras_mfcc12, ras_mfcc12_delta_only, ras_mfcc12_delta, ras_mfcc12_cmn, ras_mfcc12_cmn_delta,
    ras_cmn, ras_delta_only, ras_cmn_delta]
 isolated: true
+known_speakers: true # as in the paper
 every_system:
   model: isolated_ras
   decoder: {grammar: {type: isolated, silence: required}}

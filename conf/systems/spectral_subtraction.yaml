@@ -1,3 +1,3 @@
 # Spectral subtraction with noise tracking, before mfcc_cmn.
 from: mfcc_cmn
-frontend: {denoise: {type: spectral_subtraction, noise_smoothing: 0.8}}
+frontend: {denoise: {type: spectral_subtraction}}

@@ -1,3 +1,3 @@
 # A Wiener filter with noise tracking, before mfcc_cmn.
 from: mfcc_cmn
-frontend: {denoise: {type: wiener, noise_smoothing: 0.8}}
+frontend: {denoise: {type: wiener}}

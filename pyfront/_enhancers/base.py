@@ -1,8 +1,10 @@
 """An enhancer's settings, and the checks on the rate, length and scale of what it returns."""
 
 import inspect
+import sys
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
@@ -91,9 +93,12 @@ class Enhancer:
 
     def _call(self, samples: Samples, rate: int) -> Any:
         try:
-            return self._function(samples, rate, **self.options)
+            with redirect_stdout(sys.stderr):  # standard output may hold our features or words
+                return self._function(samples, rate, **self.options)
         except PyfrontError:
             raise
+        except SystemExit as ending:
+            raise PyfrontError(f"it called sys.exit({'' if ending.code is None else repr(ending.code)})") from None
         except Exception as error:  # the user's
             lines = [one.lineno for one in traceback.extract_tb(error.__traceback__) if one.filename in self.type]
             raise PyfrontError(f"{f'line {lines[-1]}: ' if lines else ''}{type(error).__name__}: {error}") from None

@@ -12,7 +12,7 @@ from pyfront._grammars.openfst import read_fst
 from pyfront.errors import PyfrontError, located, require
 from pyfront.hmm._word_graph import WordGraph
 from pyfront.io.non_words import _is_unknown, is_silence
-from pyfront.io.tables import decode_text
+from pyfront.io.tables import _normalised, decode_text
 
 _FST_MAGIC = b"\xd6\xfd\xb2\x7e"
 _OPENING_COMMENTS = re.compile(r"(\s|/\*.*?\*/|//[^\n]*|#(?!JSGF)[^\n]*)*+", re.DOTALL | re.IGNORECASE)
@@ -57,10 +57,10 @@ def read_grammar(path: Path, rule: str | None = None) -> GrammarFile:
     def read_another(other: Path) -> str:
         files.append(other)
         with located(other):
-            return _text(other)
+            return _normalised(_text(other))
 
     with located(path):
-        text = _text(path)
+        text = _normalised(_text(path))
         opening = _OPENING_COMMENTS.sub("", text, count=1)
         require(opening, "the file is empty")
         if re.match(r"(?i:#JSGF)|grammar\s|(import|public)\s*<|<[^<>\s]+>\s*=", opening):

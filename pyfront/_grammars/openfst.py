@@ -14,13 +14,25 @@ from pyfront.io.tables import split_words
 _COST = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf(inity)?", re.IGNORECASE)
 _NO_WORD = re.compile(r"<eps(ilon)?>|#[0-9]+")
 _EPSILON = "<eps>"
+_DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_NUMERALS = {word: str(number) for number, word in enumerate(_DIGITS)} | {"oh": "0"}
 
 
 def _is_acceptor(arcs: list[list[str]]) -> bool:
     """A fourth field is an acceptor's cost, or a transducer's output."""
     if any(len(row) == 5 or (len(row) == 4 and not _COST.fullmatch(row[3])) for row in arcs):
         return False
-    return any(len(row) == 3 or not (row[2].isdecimal() and row[3].isdecimal()) for row in arcs)
+    if any(len(row) == 3 or not row[3].isdecimal() for row in arcs):
+        return True
+    worded = {(row[2], row[3]) for row in arcs if not (row[2].isdecimal() or _NO_WORD.fullmatch(row[2]))}
+    if not worded or all(_NUMERALS.get(word.lower()) == number for word, number in worded):
+        return False
+    require(
+        len({number for _, number in worded}) == 1,
+        "the fourth field of every arc is a whole number, which may be a cost or an output label; write a cost with a "
+        "decimal point, as in 2.0, or add the cost 0 after one output label",
+    )
+    return True
 
 
 def _weight(fields: list[str]) -> float:

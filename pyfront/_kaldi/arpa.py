@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from pyfront._kaldi.text_files import fields_by_line
+from pyfront._kaldi.text_files import tokens_by_line
 from pyfront.errors import PyfrontError, require
 
 START, END = "<s>", "</s>"
@@ -31,7 +31,7 @@ def _ngram(fields: list[str], order: int) -> Ngram:
 
 def ngrams(path: Path) -> Iterator[Ngram]:
     """In rising order. Any text above the line `\\data\\` is passed over."""
-    lines, order = fields_by_line(path), 0
+    lines, order = tokens_by_line(path), 0
     require(any(fields == ["\\data\\"] for _, fields in lines), f"{path} is not an ARPA file: it has no line \\data\\")
     for number, fields in lines:
         if fields == ["\\end\\"]:

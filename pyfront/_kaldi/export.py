@@ -3,6 +3,7 @@
 import json
 import math
 import shlex
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pyfront.errors import located, require
 from pyfront.hmm.graphs import Grammar
 from pyfront.hmm.model import Model
 from pyfront.io.atomic import write_text
+from pyfront.io.own_files import OwnedFiles
 from pyfront.recognition.trained import TrainedModel
 
 _LEAST_PROBABILITY = 1e-30  # Kaldi's are single floats, and it refuses a zero
@@ -25,9 +27,7 @@ _OPTIONS = {"cmvn_opts": "--norm-means=false", "delta_opts": "--delta-order=0"} 
 
 
 def _check(trained: TrainedModel) -> None:
-    described = trained.description
-    parts = filter(None, (described.adaptation, described.network, described.speaker_adaptation))
-    names = " or ".join(f"the {part.kind} {Path(part.type).stem}" for part in parts)
+    names = " or ".join(trained.description.parts_beyond_gmm())
     require(not names, f"Kaldi has no equal of {names}; export a plain GMM system, such as fvts")
     for name, hmm in trained.model.hmms.items():
         require(
@@ -93,10 +93,14 @@ def _usage(path: Path, trained: TrainedModel, folder: Path) -> str:
     here, dimension = shlex.quote(str(folder)), trained.model.dimension
     source = f"compute-feats --config {here}/frontend.yaml scp:wav.scp"
     source = source if trained.description.frontend else "copy-feats scp:feats.scp"
+    model = shlex.quote(str(path))
+    way = f"pyfront {source} ark:- | pyfront apply-transforms {model} ark:- ark:-"
+    if trained.pipeline.stats_scope == "speaker":  # a pipe knows no speakers
+        way = f"steps/export_feats.sh --system SYSTEM --with-deltas --learn-from {model} DATA"
     lines = [
         f"Wrote final.mdl, tree and lang/ in {folder}.",
-        f"It takes finished features of dimension {dimension}, with no CMVN or deltas on top. Their pipe is:",
-        f"  pyfront {source} ark:- | pyfront apply-transforms {shlex.quote(str(path))} ark:- ark:-",
+        f"It takes transformed features of dimension {dimension}, with no CMVN or deltas on top. They come from:",
+        f"  {way}",
         "For the words that pyfront gives, leave every weight unscaled:",
         f"  utils/mkgraph.sh --self-loop-scale 1.0 {here}/lang {here} {here}/graph",
         f"  gmm-decode-faster --acoustic-scale=1 --beam=500 {here}/final.mdl {here}/graph/HCLG.fst ark:- ark,t:-",
@@ -104,14 +108,20 @@ def _usage(path: Path, trained: TrainedModel, folder: Path) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def export_model(path: Path, folder: Path) -> str:
-    """Write the model into `folder`, and return how to use it."""
-    trained, target = TrainedModel.load(path), folder / "final.mdl"
+def export_model(path: Path, folder: Path, trusted: bool = False) -> str:
+    """Write the model into `folder`, and return how to use it. Only an earlier export's files are replaced."""
+    trained = TrainedModel.load(path, trusted=trusted)
     with located(path):
         _check(trained)
-    is_free = not target.exists() or ((folder / _USAGE).exists() and not target.samefile(path))
-    require(is_free, f"{folder} holds another model, which would be overwritten; name a new folder")
     require_programs(PROGRAMS)
+    usage = _usage(path, trained, folder)
+    with tempfile.TemporaryDirectory() as staged:
+        _write(trained, usage, Path(staged))
+        OwnedFiles(folder, "export").replace_with(Path(staged))
+    return usage
+
+
+def _write(trained: TrainedModel, usage: str, folder: Path) -> None:
     model, decoder = trained.model, trained.description.decoder
     lang, states = _lang(model, decoder.grammar), sorted({state for hmm in model.hmms.values() for state in hmm.states})
     pdfs = {name: list(map(states.index, model.hmms[name].states)) for name in lang.hmms}
@@ -123,8 +133,7 @@ def export_model(path: Path, folder: Path) -> str:
         {"frontend.yaml": json.dumps(frontend, indent=1) + "\n"} if (frontend := trained.description.frontend) else {}
     )
     texts |= {"phones.txt": (folder / "lang/phones.txt").read_text("utf-8"), "tree": _tree(pdfs)}
-    texts |= {_USAGE: _usage(path, trained, folder)}
+    texts |= {_USAGE: usage}
     texts["final.mdl"] = "\n".join([*_transition_model(lang, pdfs), *_gaussians(model, states), ""])
     for name, text in texts.items():
         write_text(folder / name, text)
-    return texts[_USAGE]

@@ -122,9 +122,10 @@ class Lang:
             _lines(folder / f"{name}.txt", phones)
             _lines(folder / f"{name}.int", numbers)
             _lines(folder / f"{name}.csl", [":".join(numbers)])
-        _lines(folder / "sets.int", (self.phones[phone] for phone in self.hmms))
-        _lines(folder / "roots.int", (f"shared split {self.phones[phone]}" for phone in self.hmms))
-        _lines(folder / "extra_questions.int", [])
+        for suffix, names in (("txt", list(self.hmms)), ("int", [str(self.phones[phone]) for phone in self.hmms])):
+            _lines(folder / f"sets.{suffix}", names)
+            _lines(folder / f"roots.{suffix}", (f"shared split {name}" for name in names))
+            _lines(folder / f"extra_questions.{suffix}", [])
 
     def write(self, folder: Path) -> None:
         """All but G.fst."""

@@ -15,7 +15,7 @@ Pronunciations: TypeAlias = dict[tuple[str, ...], float]  # phones, and their pr
 _COMMENT = re.compile(r";;.*|;|#+|##.*|//")  # CMUdict also has the words #SHARP-SIGN and ;SEMI-COLON
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_STRESSED = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)  # tones stay
+_STRESSED = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)
 
 
 def _rows(path: Path) -> list[tuple[int, str, list[str]]]:
@@ -28,16 +28,21 @@ def _rows(path: Path) -> list[tuple[int, str, list[str]]]:
     return rows
 
 
-def _phones(fields: list[str]) -> tuple[str, ...]:
-    """Less stress marks, and less the silence that HTK's dictionaries end in, since any word may be followed by one."""
-    return tuple(field[:-1] if _STRESSED.fullmatch(field) else field for field in fields if not is_silence(field))
+def _marks_stress(phones: set[str]) -> bool:
+    """Whether digits after phones are ARPAbet's stress marks. They are tones if any other phone has one."""
+    return all(_STRESSED.fullmatch(phone) for phone in phones if re.fullmatch(r"[^\W\d]+[0-9]", phone))
+
+
+def _phones(fields: list[str], marks_stress: bool) -> tuple[str, ...]:
+    """Drop stress marks, and the silence that HTK's dictionaries end in, since any word may be followed by one."""
+    spoken = (field for field in fields if not is_silence(field))
+    return tuple(field[:-1] if marks_stress and _STRESSED.fullmatch(field) else field for field in spoken)
 
 
 def _count_weights(fields: list[str], has_column: bool) -> int:
     """A probability, and perhaps three for silence. A whole number may also be a phone, as in SAMPA."""
     numbers = list(takewhile(_NUMBER.fullmatch, fields[:4]))
-    if has_column or (numbers and not numbers[0].isdecimal()):
-        require(numbers, "the probability is missing, though most lines have one")
+    if numbers and (has_column or not numbers[0].isdecimal()):
         return 4 if len(numbers) == 4 and not all(map(str.isdecimal, numbers[1:])) else 1
     return 0
 
@@ -47,13 +52,14 @@ def read_lexicon(path: Path) -> dict[str, Pronunciations]:
     rows, lexicon = [row for row in _rows(path) if not is_silence(row[1])], defaultdict[str, Pronunciations](dict)
     numbered = [fields for _, _, fields in rows if fields and _NUMBER.fullmatch(fields[0])]
     has_column = 2 * len(numbered) > len(rows) and not all(fields[-1].isdecimal() for fields in numbered)
+    marks_stress = _marks_stress({field for _, _, fields in rows for field in fields})
     for number, word, fields in rows:
         with located(f"{path}: line {number}"):
             weights = _count_weights(fields, has_column)
             probability = float(fields[0].replace(",", ".")) if weights else 1.0
             require(fields[weights:], f"{word[:80]} has no phones; write WORD PHONE PHONE ...")
             require(0 < probability <= 1, f"{word} has the probability {probability:g}; it must be above 0, up to 1")
-        if phones := _phones(fields[weights:]):
+        if phones := _phones(fields[weights:], marks_stress):
             lexicon[word][phones] = max(probability, lexicon[word].get(phones, 0))
     require(lexicon, f"{path} holds no pronunciation")
     return dict(lexicon)

@@ -1,5 +1,6 @@
 """The lines of a lexicon or a language model, however it was saved."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,14 +9,25 @@ from pyfront.io.streams import open_unpacked
 from pyfront.io.tables import _normalised, decode_text
 
 
-def fields_by_line(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Each line that is not blank, with its number. The file may be compressed."""
+def _text(path: Path) -> str:
     with open_unpacked(str(path)) as stream, located(path):
         data = stream.read()
         try:
-            text = decode_text(data)
+            return decode_text(data, keep_spaces=True)
         except PyfrontError:  # CMUdict 0.7 is in Latin-1
-            text = decode_text(data.decode("latin-1").encode())
-    for number, line in enumerate(_normalised(text).split("\n"), 1):
+            return decode_text(data.decode("latin-1").encode(), keep_spaces=True)
+
+
+def fields_by_line(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the fields of each line that is not blank. The file may be compressed."""
+    for number, line in enumerate(_normalised(_text(path)).split("\n"), 1):
         if fields := line.split():
             yield number, fields
+
+
+def tokens_by_line(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """As `fields_by_line`, but split only at ASCII's blanks. To SRILM and KenLM, any other space is part of a word."""
+    for number, line in enumerate(_text(path).split("\n"), 1):
+        tokens = line.split() if line.isascii() else [_normalised(one) or one for one in re.findall(r"[^ \t]+", line)]
+        if tokens:
+            yield number, tokens

@@ -67,8 +67,9 @@ class Vocabulary:
 
     @cached_property
     def lexicon(self) -> dict[str, Pronunciations]:
-        """Of the words that are trained or recognised."""
-        words = sorted({*self.counts, *self.recognised.values()})
+        """The pronunciations of all words, also those outside the language model, since a grammar may use them."""
+        listed = map(self._spelt, filter(_is_word, self._entries))
+        words = sorted({*self.counts, *self.recognised.values(), *listed})
         return {word: found for word in words if (found := self._pronounced(word))}
 
     def gaps(self, tests: Mapping[str, Iterable[Sequence[str]]]) -> Iterator[str]:

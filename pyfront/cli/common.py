@@ -4,13 +4,12 @@ from argparse import Namespace
 from typing import Any
 
 from pyfront import config
-from pyfront.cli.left_out import check_config
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.cli.step_options import add_grammar_options
+from pyfront.cli.step_options import add_grammar_options, add_trust_option
 from pyfront.dsp.pauses import _PAUSE_SECONDS, LONGEST_SECONDS
 from pyfront.errors import located, require
 from pyfront.frontends.kaldi_conf import KALDI_DEFAULTS, parse_flags
-from pyfront.frontends.registry import complete_settings, read_settings
+from pyfront.frontends.registry import complete_settings, read_settings, require_one_meaning
 from pyfront.io.utterances import AudioOptions
 
 
@@ -19,6 +18,8 @@ def add_audio_options(parser: Parser, channel: str = "--channel") -> None:
     parser.switch("--allow-downsample", None, "resample audio at a higher rate")
     parser.switch("--allow-upsample", None, "resample audio at a lower rate")
     parser.option("--byte-order", None, "of headerless audio (default: auto)", choices=("auto", "big", "little"))
+
+    parser.option("--raw-rate", None, "the sample rate of .raw and .pcm files", type=positive, metavar="HZ")
 
 
 def read_audio_options(arguments: Namespace, from_config: dict[str, Any] | None = None) -> AudioOptions:
@@ -29,7 +30,11 @@ def read_audio_options(arguments: Namespace, from_config: dict[str, Any] | None 
 
 def add_frontend_options(parser: Parser) -> None:
     parser.epilog = "Any option of the front end can follow, in Kaldi's style: --num-mel-bins=40 --window.kappa=2.31."
-    parser.option("--config", None, "a YAML file, a Kaldi .conf, or the name of a front end or a system")
+    parser.option(
+        "--config",
+        None,
+        "a YAML file, a Kaldi .conf, or the name of a front end, or of a system that is no more than one",
+    )
     parser.option("--type", None, "the front end, where --config does not say (default: mfcc)")
     add_audio_options(parser)
     parser.switch("--skip-bad", None, "skip and list audio that is empty, cut off or shorter than a frame")
@@ -40,10 +45,9 @@ def read_frontend_options(
 ) -> tuple[dict[str, Any], AudioOptions]:
     """`settings` stand in for --config. Without either, or with a Kaldi .conf, Kaldi's defaults hold."""
     kaldi = {"type": arguments.type or "mfcc", **KALDI_DEFAULTS}
-    is_configured = arguments.config and not settings
+    if arguments.config and not settings:
+        require_one_meaning(arguments.config)
     settings = settings or (read_settings(arguments.config, arguments.type) if arguments.config else kaldi)
-    if is_configured:
-        check_config(arguments.config)
     for option, value in parse_flags(parser.other_options).items():
         settings = config.with_option(settings, option, value)
     audio = {name: settings.pop(name) for name in config.option_types(AudioOptions) if name in settings}
@@ -60,6 +64,7 @@ def add_cutting_options(parser: Parser) -> None:
 
 
 def add_code_option(parser: Parser) -> None:
+    add_trust_option(parser)
     text = "where the model's own code is now: the Python file, or a folder of them; or the folder of its encoder"
     parser.option("--code", None, text, type=absolute, metavar="PATH")
 

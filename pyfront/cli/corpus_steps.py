@@ -12,6 +12,7 @@ from pyfront.recipe.corpora.base import Need
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.experiments import experiment_names
 from pyfront.recipe.listing.calls import as_lines, noise_calls
+from pyfront.recipe.listing.checks import check_options_are_used
 from pyfront.recipe.listing.earlier import Inspection
 from pyfront.recipe.listing.run import folds_of, runs_of
 from pyfront.recipe.options import USUAL_RATE
@@ -35,7 +36,8 @@ def find_corpus(parser: Parser) -> None:
     need = _doing(0, Inspection(0, strict=False))
     for name in experiment_names(options.experiment):
         run = folds_of(options, name, need)[0]  # they share the corpus
-        run.load_systems(options.sample_frequency or USUAL_RATE)  # a mistake in a system should not cost a corpus first
+        # A mistake in a system or an option should not cost a corpus first.
+        check_options_are_used(run, run.load_systems(options.sample_frequency or USUAL_RATE))
         run.corpus.find(run.task.isolated)
 
 
@@ -49,7 +51,7 @@ def prepare_data(parser: Parser) -> None:
     if noise_dir := runs[0].corpus.own_noise_dir():
         name_unused_files(noise_dir)
     if options.room_dir:
-        name_unused_responses(options.room_dir)
+        name_unused_responses(options.room_dir, options.raw_rate)
     elif runs[0].experiment.wants_rooms:
         warn(f"without --room-dir, the experiment {options.experiment} tests in noise alone")
     for caveat in inspection.caveats():

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.cli.step_options import add_table_options, in_place
+from pyfront.cli.step_options import add_table_options, add_trust_option, in_place
 from pyfront.cli.system_options import add_system_options, read_system
-from pyfront.errors import BadAudioError, located, require, say, warn
+from pyfront.errors import BadAudioError, located, require, say
 from pyfront.io.atomic import locked
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
@@ -33,13 +33,13 @@ def _has_audio(path: Path) -> bool:
     return (path / "wav.scp").exists()
 
 
-def _rate(source: Path) -> int | None:
+def _rate(source: Path, arguments: Namespace) -> int | None:
     """Of a model, or of a data dir's first recording."""
     if not _has_audio(source):
-        return (read_fitted(source).frontend or {}).get("sample_frequency")
+        return (read_fitted(source, arguments.trust_code).frontend or {}).get("sample_frequency")
     for one in DataDir.read(source, ignore=("text", "utt2dur", *DERIVED_TABLES)).sources():
         with suppress(BadAudioError), located(one.key):  # the extraction names it
-            return read_audio(one.entry).rate
+            return read_audio(one.entry, arguments.raw_rate).rate
     return None
 
 
@@ -50,7 +50,7 @@ def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path
     frontend = (system._training_frontend if is_training else system.frontend) or {}
     if system._frontend_lda:
         lda_dir = source / _OWN / system.name / LDA_DIR
-        frontend = prerequisites.with_fitted_lda(runner, system, frontend, source, audio, lda_dir)
+        frontend = prerequisites.with_fitted_lda(runner, system, frontend, source, audio, lda_dir, arguments.trust_code)
     link_tables(data, folder)
     Extraction(runner, frontend, ExtractionOptions(audio), data, folder).ensure()
     return folder
@@ -94,10 +94,9 @@ def _export(runner: Runner, system: System, arguments: Namespace, source: Path) 
     pipeline = system.pipeline
     if pipeline.learners and _has_audio(source):
         unfinished[source] = unfinished.get(source) or _unfinished(runner, system, arguments, source, source)
-        fit = prerequisites.fitted if arguments.learn_from else prerequisites.fitted_on_itself
-        pipeline = fit(runner, pipeline, unfinished[source], unfinished[source].parent)
+        pipeline = prerequisites.fitted(runner, pipeline, unfinished[source], unfinished[source].parent)
     elif pipeline.learners:
-        pipeline = prerequisites.as_fitted_in(source, pipeline, unfinished[targets[0][0]])
+        pipeline = prerequisites.as_fitted_in(source, pipeline, unfinished[targets[0][0]], arguments.trust_code)
     if _ends_in_deltas(pipeline) and not arguments.with_deltas:
         pipeline = Pipeline(pipeline.steps[:-1])
     written = {name: vars(arguments)[name] for name in ("compress", "write_utt2num_frames", "write_utt2dur")}
@@ -111,14 +110,29 @@ def _export(runner: Runner, system: System, arguments: Namespace, source: Path) 
     return pipeline
 
 
+def _require_whole_method(system: System, arguments: Namespace) -> None:
+    """Refuse a call that would leave out part of the system, or that cannot tell training speech from test speech."""
+    remedy = f"write {system.text}@augment=null, or use {system.text}@backend=kaldi in run.sh"
+    require(not system.config.augment, f"{system.name} trains on augmented copies, which are not written; {remedy}")
+    if arguments.learn_from:
+        return
+    fault = f"{system.name} has a transform that learns, which must not be fitted on a test set"
+    learns = system.pipeline.learners or system._frontend_lda
+    require(not learns, f"{fault}; name the training data dir with --learn-from, in the call for each data dir")
+    is_unclear = system.frontend != system._training_frontend and arguments.for_training is None
+    remedy = "name the training data dir with --learn-from, or give --for-training true or false"
+    require(not is_unclear, f"{system.name} enhances only test speech; {remedy}")
+
+
 def export_feats(parser: Parser) -> None:
     parser.usage = f"{parser.prog} --system NAME [options] DATA [LOG_DIR [ARK_DIR] | DATA...]"
     parser.jobs()
     add_system_options(parser, None, "its front end and transforms are applied")
-    text = "the training data dir, or a model of this system, for a transform that learns (default: the first DATA)"
+    text = "the training data dir, or a model of this system, which a transform that learns needs"
     parser.option("--learn-from", None, text, type=absolute, metavar="PATH")
     text = "leave out the system's enhancer, unless it is for training speech too; --learn-from's data dir always does"
-    parser.switch("--for-training", False, text)
+    parser.switch("--for-training", None, text)
+    add_trust_option(parser)
     parser.switch("--with-deltas", False, "also write deltas that come last, which Kaldi's scripts add themselves")
     text = "of the front end (default: that of the first recording of the training, or else of DATA)"
     parser.option("--sample-frequency", None, text, type=positive, metavar="HZ")
@@ -132,14 +146,10 @@ def export_feats(parser: Parser) -> None:
     for data, _, _ in targets:
         require(_has_audio(data), f"{data / 'wav.scp'}: no such file")
     source = arguments.learn_from or targets[0][0]
-    system = read_system(arguments, arguments.sample_frequency or _rate(source))._with_lda_in_frontend()
+    system = read_system(arguments, arguments.sample_frequency or _rate(source, arguments))._with_lda_in_frontend()
     _require_features_alone(system, "another recogniser")
     require(system.frontend, f"{system.name} has no front end")
-    if system.config.augment:
-        warn(f"{system.name} also trains on augmented copies, which are not written; a back end gets them")
-    if system._frontend_lda and not arguments.learn_from:
-        warn(f"the LDA learns from {source.name} itself. For a test set, name the training with --learn-from")
-
+    _require_whole_method(system, arguments)
     # Calls that run side by side would otherwise drop the training set's unfinished features under each other.
     with locked(source / _OWN) if system.pipeline.learners and _has_audio(source) else nullcontext():
         pipeline = _export(runner, system, arguments, source)

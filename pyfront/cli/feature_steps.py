@@ -5,12 +5,20 @@ from argparse import Namespace
 
 from pyfront import config
 from pyfront.cli import common
-from pyfront.cli.left_out import warn_of_what_is_left_out
 from pyfront.cli.parser import Parser, absolute
-from pyfront.cli.step_options import add_cmvn_dir, add_out_dir, add_table_options, in_place, read_out_dirs, stats_folder
+from pyfront.cli.step_options import (
+    add_cmvn_dir,
+    add_out_dir,
+    add_table_options,
+    add_trust_option,
+    in_place,
+    read_out_dirs,
+    stats_folder,
+)
 from pyfront.cli.system_options import add_system_options, read_system, read_system_for
-from pyfront.errors import PyfrontError, located, require
+from pyfront.errors import PyfrontError, located, require, warn
 from pyfront.frontends.kaldi_conf import parse_flags
+from pyfront.frontends.left_out import what_is_left_out
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.options import USUAL_RATE
@@ -35,9 +43,10 @@ def _system_of(parser: Parser, arguments: Namespace) -> System:
     system = read_system(arguments, rate)
     require(system.frontend, f"{arguments.system} has no front end")
     system = system._with_lda_in_frontend() if arguments.learn_from else system
-    if arguments.out_dir is None:  # then it is for another recipe, and not for our later steps
+    if arguments.out_dir is None:  # then it may be for another recipe, and not for our later steps
         later = {"transforms": system.pipeline.settings(), "enhance": None}
-        warn_of_what_is_left_out(system.name, config.as_settings(system.config) | later)
+        if left_out := what_is_left_out(system.name, config.as_settings(system.config) | later):
+            warn(f"these features are for our own steps, which apply the rest. For another recogniser, {left_out}")
     return system
 
 
@@ -52,6 +61,7 @@ def make_feats(parser: Parser) -> None:
     parser.option("--learn-from", None, text, type=absolute, metavar="PATH")
     text = "fit that LDA here (default: lda/NAME in --out-dir, or else in that data dir)"
     parser.option("--lda-dir", None, text, type=absolute, metavar="DIR")
+    add_trust_option(parser)
     add_table_options(parser)
     add_out_dir(parser, "DATA [LOG [FEATDIR] | DATA...]", "")
     arguments = parser.read(keep_other_options=True)
@@ -74,7 +84,7 @@ def make_feats(parser: Parser) -> None:
                 "--learn-from is for a --system with the front end encoder, and lda as its first transform"
             )
         folder = arguments.lda_dir or (arguments.out_dir or source) / LDA_DIR / source.name
-        frontend = prerequisites.with_fitted_lda(runner, system, frontend, source, audio, folder)
+        frontend = prerequisites.with_fitted_lda(runner, system, frontend, source, audio, folder, arguments.trust_code)
     if arguments.out_dir is None:
         steps = [Extraction(runner, frontend, options, one[0], *one) for one in in_place(arguments.folders)]
     else:
@@ -110,7 +120,8 @@ def transform_feats(parser: Parser) -> None:
     parser.jobs()
     add_system_options(parser, "mfcc_cmn", "its front end is not used")
     add_cmvn_dir(parser)
-    text = "a trained model, or the folder of fitted transforms (default: fit them on each data dir)"
+    add_trust_option(parser)
+    text = "for a transform that learns: a trained model, the folder of fitted transforms, or the training data dir"
     parser.option("--learn-from", None, text, type=absolute, metavar="PATH")
     parser.option("--global-stats", None, "the folder with the cmvn.scp for global CMVN", type=absolute, metavar="DIR")
     add_out_dir(parser, "DATA OUT", "feats_")
@@ -124,10 +135,13 @@ def transform_feats(parser: Parser) -> None:
             require(pipeline.stats_scope == "global", f"{arguments.system} has no global CMVN")
             require(len(pipeline.learners) == 1, f"{arguments.system} learns more than that; give --learn-from")
             pipeline = _with_global_stats(pipeline, read_global_stats(arguments.global_stats))
+        elif arguments.learn_from and (arguments.learn_from / "feats.scp").exists():
+            pipeline = prerequisites.fitted(runner, pipeline, arguments.learn_from, stats / "training")
         elif arguments.learn_from:
-            pipeline = prerequisites.as_fitted_in(arguments.learn_from, pipeline, data)
+            pipeline = prerequisites.as_fitted_in(arguments.learn_from, pipeline, data, arguments.trust_code)
         else:
-            pipeline = prerequisites.fitted_on_itself(runner, pipeline, data, stats)
+            fault = f"{arguments.system} has a transform that learns, which must not be fitted on a test set"
+            require(not pipeline.learners, f"{fault}; name the training data dir or a model with --learn-from")
         prerequisites.transform(runner, pipeline, data, out, stats)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pyfront.arrays import Array, Features, Samples
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.errors import PyfrontError, first_few, located, require, say, warn
+from pyfront.errors import PyfrontError, first_few, located, require, say
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import read_archive, read_entries, read_matrices, write_matrices
 from pyfront.io.audio import read_wav_entry
@@ -160,12 +160,13 @@ def apply_cmvn_sliding(parser: Parser) -> None:
 
 
 def apply_transforms(parser: Parser) -> None:
+    common.add_trust_option(parser)
     parser.add_argument("model", type=absolute, metavar="MODEL", help="or a transforms.mdl, or the folder of either")
     _add_specifiers(parser)
     arguments = parser.read()
-    pipeline = read_fitted(arguments.model).pipeline
-    if pipeline.stats_scope == "speaker":
-        warn("a pipe knows no speakers, so CMVN uses each utterance alone; steps/transform_feats.sh uses them all")
+    pipeline = read_fitted(arguments.model, arguments.trust_code).pipeline
+    remedy = f"use steps/transform_feats.sh or steps/export_feats.sh with --learn-from {arguments.model}"
+    require(pipeline.stats_scope != "speaker", f"its CMVN is by speaker, and a pipe knows no speakers; {remedy}")
     _map(arguments.rspecifier, arguments.wspecifier, lambda _, features: pipeline.apply(features).features)
 
 

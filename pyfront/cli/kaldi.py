@@ -1,5 +1,6 @@
 """The commands that write Kaldi's lang dirs and models."""
 
+import tempfile
 from argparse import Namespace
 from pathlib import Path
 
@@ -7,8 +8,9 @@ from pyfront._kaldi import lang_dir, preparation
 from pyfront._kaldi.programs import require_programs
 from pyfront._kaldi.vocabulary import Vocabulary, read_transcripts
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.cli.step_options import add_language_options
+from pyfront.cli.step_options import add_language_options, add_trust_option
 from pyfront.errors import require, warn
+from pyfront.io.own_files import OwnedFiles
 
 _PROGRAMS = ("gmm-init-mono", "gmm-decode-faster", "build-tree", "fsttablecompose", "arpa2fst", *lang_dir.PROGRAMS)
 
@@ -29,7 +31,9 @@ def prepare_lang(parser: Parser) -> None:
     parser.add_argument("lang", type=absolute, metavar="LANG")
     arguments, lexicon, lm = _read(parser)
     transcripts, loops = read_transcripts(arguments.data), arguments.grammar == "loop"
-    preparation.prepare_lang(transcripts, lexicon, lm, arguments.states, loops, arguments.lang)
+    with tempfile.TemporaryDirectory() as staged:
+        preparation.prepare_lang(transcripts, lexicon, lm, arguments.states, loops, Path(staged))
+        OwnedFiles(arguments.lang, "lang").replace_with(Path(staged))
 
 
 def check_lang(parser: Parser) -> None:
@@ -47,7 +51,8 @@ def export_kaldi(parser: Parser) -> None:
     from pyfront._kaldi.export import export_model
     from pyfront.recognition.trained import model_file
 
+    add_trust_option(parser)
     parser.add_argument("model", type=absolute, metavar="MODEL")
     parser.add_argument("folder", type=absolute, metavar="DIR")
     arguments = parser.read()
-    print(export_model(model_file(arguments.model), arguments.folder), end="")
+    print(export_model(model_file(arguments.model), arguments.folder, arguments.trust_code), end="")

@@ -17,8 +17,13 @@ from pyfront.recipe.steps.decoding import format_ctm
 from pyfront.recognition.recognizer import Recognition, Recognizer
 
 
+def _shown(file: str) -> str:
+    """Return a file's name as valid UTF-8, with escapes for the bytes of a legacy encoding."""
+    return os.fsencode(file).decode(errors="backslashreplace")
+
+
 def _raw_format(arguments: Namespace) -> RawFormat | None:
-    if not (arguments.encoding or arguments.rate or arguments.channels):
+    if not (arguments.encoding or arguments.channels or (arguments.rate and "-" in arguments.files)):
         return None
     require(arguments.encoding and arguments.rate, "raw samples need both --encoding and --rate")
     return RawFormat.named(arguments.encoding, arguments.rate, arguments.channels or 1)
@@ -27,9 +32,13 @@ def _raw_format(arguments: Namespace) -> RawFormat | None:
 def _pieces(recognizer: Recognizer, file: str, arguments: Namespace) -> Iterator[tuple[Recognition, int]]:
     """Each with its channel, from 1."""
     wanted, is_live = recognizer.frontend.sample_frequency, file == "-" or not os.path.isfile(file)
-    with open_channel(file, wanted, arguments.channel, _raw_format(arguments)) as (blocks, rate, channel):
+    with open_channel(file, wanted, arguments.channel, _raw_format(arguments), arguments.rate) as (
+        blocks,
+        rate,
+        channel,
+    ):
         options = arguments.assume_speech, arguments.longest, arguments.pause
-        for piece in recognizer._listener(rate, Path(file).stem, *options, is_live)._hear(blocks):
+        for piece in recognizer._listener(rate, Path(_shown(file)).stem, *options, is_live)._hear(blocks):
             yield piece, channel + 1
 
 
@@ -37,19 +46,19 @@ class _Printer:
     """Of one file's results. Plain words share a line, and every other form has lines for each utterance."""
 
     def __init__(self, file: str, arguments: Namespace) -> None:
-        self._file, self._arguments, self._opening = file, arguments, f"{file}\t" * (len(arguments.files) > 1)
+        self._file, self._arguments, self._opening = file, arguments, f"{_shown(file)}\t" * (len(arguments.files) > 1)
         self._is_plain = not (arguments.json or arguments.times or arguments.confidence or arguments.nbest)
         self.has_printed = False
 
     def _text(self, piece: Recognition, channel: int) -> str:
         if self._arguments.json:
-            return json.dumps({"file": self._file, **piece.as_dict()}, ensure_ascii=False) + "\n"
+            return json.dumps({"file": _shown(self._file), **piece.as_dict()}, ensure_ascii=False) + "\n"
         if self._arguments.nbest:
             ranked = enumerate(piece.alternatives * (not piece.refused), 1)
             return "".join(f"{self._opening}{rank}\t{one.score:.2f}\t{one.text}\n" for rank, one in ranked)
         if self._is_plain:
             return (" " if self.has_printed else self._opening) + piece.text if piece.words else ""
-        return format_ctm("_".join(Path(self._file).stem.split()), piece, channel=channel)
+        return format_ctm("_".join(Path(_shown(self._file)).stem.split()), piece, channel=channel)
 
     def show(self, piece: Recognition, channel: int) -> None:
         text = self._text(piece, channel)
@@ -90,7 +99,7 @@ def recognize(parser: Parser) -> int:
     common.add_decoder_options(parser)
     common.add_answer_options(parser)
     parser.option("--encoding", None, "of raw samples: s16le, s32le, f32le, u8, mulaw, alaw and others", metavar="NAME")
-    parser.option("--rate", None, "of raw samples", type=positive, metavar="HZ")
+    parser.option("--rate", None, "of raw samples, and of .raw and .pcm files", type=positive, metavar="HZ")
     parser.option("--channels", None, "of raw samples (default: 1)", type=positive, metavar="N")
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
@@ -101,7 +110,7 @@ def recognize(parser: Parser) -> int:
     as_ctm = arguments.times or arguments.confidence
     require(arguments.json or not (as_ctm and arguments.nbest), "CTM lines have no place for --nbest; add --json")
     options = common.read_decoder_options(arguments) | ({"confidence": True} if arguments.json else {})
-    recognizer = Recognizer.load(arguments.model, **options)
+    recognizer = Recognizer.load(arguments.model, trusted=arguments.trust_code, **options)
     _, status = (recognizer.frontend._pinned(), recognizer.network), 0  # a fault of the model is not one of each file
     for file in arguments.files:
         try:

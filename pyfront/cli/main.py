@@ -33,6 +33,7 @@ _GROUPS = {
     ("Models and words", "recognition"): {
         "compile-grammar": "Check a grammar, and print its word graph in OpenFst's text form.",
         "copy-model": "Convert a model between our format and HTK's.",
+        "trust-model": "Let someone else's model run its Python code and shell commands from now on.",
     },
     ("For Kaldi and other back ends", "kaldi"): {
         "export-kaldi": "Write a GMM word model as Kaldi's final.mdl, tree and lang dir.",

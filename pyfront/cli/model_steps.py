@@ -5,24 +5,26 @@ from pathlib import Path
 from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
+from pyfront.cli.scoring_options import add_scoring_options, read_scoring_options
 from pyfront.cli.step_options import (
     add_cmvn_dir,
-    add_costs_option,
+    add_grammar_options,
     add_language_options,
     add_out_dir,
+    add_trust_option,
     read_out_dirs,
     stats_folder,
 )
 from pyfront.cli.system_options import add_system_options, read_system_for
-from pyfront.errors import located, require, warn
+from pyfront.errors import located, require
 from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.options import shown
 from pyfront.recipe.steps import prerequisites
 from pyfront.recipe.steps.backends import Language
 from pyfront.recipe.steps.describing import describe_decoding, describe_training
+from pyfront.recipe.steps.export import Export
 from pyfront.recipe.steps.feature_set import FeatureSet
-from pyfront.recipe.steps.finishing import is_exported
 from pyfront.recipe.steps.records import DECODING, TRAINING, Record, read_record, write_json
 from pyfront.recipe.steps.scoring import Scoring
 from pyfront.recipe.steps.tuning import Tuning
@@ -48,14 +50,15 @@ def train(parser: Parser) -> None:
     runner, data, out = Runner(arguments.cmd, arguments.nj), arguments.data, arguments.out
     require(out.resolve() != data.resolve(), "EXP must differ from DATA")
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
-    if system.pipeline.steps and is_exported(data):
-        warn(f"{data} has a system's finished features, and the transforms of {system.name} come on top of those")
-    if system.frontend != system._training_frontend and "enhancer" in (FeatureSet(data).frontend() or {}):
-        warn(f"{data} is enhanced, and {system.name} enhances only test speech; give make_feats.sh --for-training")
+    if system.frontend != system._training_frontend:
+        fault = f"{data} is enhanced, and {system.name} enhances only test speech; give make_feats.sh --for-training"
+        require("enhancer" not in (FeatureSet(data).frontend() or {}), fault)
+    Export.require_room(out)
     work = data, out, stats_folder(arguments, data, passes), passes, arguments.subset
     files = {name: Path(path) for name in ("lexicon", "lm") if (path := vars(arguments)[name])}
     if system.backend:
         require(not arguments.reject, f"--reject is for our own recogniser, and {system.name} has a back end")
+        require(system.backend.takes_language or not files, f"the back end of {system.name} takes no --lexicon or --lm")
         prerequisites.train_backend(runner, system, Language.named(arguments.lexicon, arguments.lm, system), *work)
     else:
         require(not files, f"--lexicon and --lm are for a back end, as in {system.name}@backend=kaldi")
@@ -71,7 +74,9 @@ def tune(parser: Parser) -> None:
     parser.jobs()
     parser.option("--snr-range", "20 0", "the SNRs whose mean WER decides")
     parser.switch("--prefer-earlier", False, "take the first candidate within a standard error of the fewest errors")
-    add_costs_option(parser)
+    add_scoring_options(parser)
+    add_grammar_options(parser)
+    add_trust_option(parser)
     parser.add_argument("out", type=absolute, metavar="OUT", help="gets tuning.csv")
     parser.add_argument("candidates", nargs="+", metavar="NAME EXP DEV", help="EXP/final.mdl decodes the data dir DEV")
     arguments = parser.read()
@@ -82,8 +87,9 @@ def tune(parser: Parser) -> None:
     require(len(words) % 3 == 0 and all(words), "give NAME, EXP and DEV for each candidate")
     for name, exp, data in zip(words[::3], map(absolute, words[1::3]), map(absolute, words[2::3])):
         out = scored[name] = exp / f"decode_{data.name}"
-        prerequisites.decode(runner, exp / "final.mdl", data, out, out / "cmvn", {})
-        Scoring(data, out, arguments.costs).ensure()
+        decoder = common.read_decoder_options(arguments)
+        prerequisites.decode(runner, exp / "final.mdl", data, out, out / "cmvn", decoder, trusted=arguments.trust_code)
+        Scoring(data, out, read_scoring_options(arguments)).ensure()
     Tuning(scored, snr_range, arguments.prefer_earlier, arguments.out).ensure()
 
 
@@ -106,7 +112,8 @@ def _decode_or_align(parser: Parser, prefix: str, align: bool) -> None:
     arguments = parser.read()
     runner, decoder = Runner(arguments.cmd, arguments.nj), common.read_decoder_options(arguments)
     for data, out in read_out_dirs(arguments, prefix).items():
-        prerequisites.decode(runner, arguments.model, data, out, stats_folder(arguments, data, out), decoder, align)
+        stats = stats_folder(arguments, data, out)
+        prerequisites.decode(runner, arguments.model, data, out, stats, decoder, align, trusted=arguments.trust_code)
         if not align:
             _record_decoding(out, describe_decoding(model_file(arguments.model), data, out, decoder))
 

@@ -48,14 +48,14 @@ def add_noise(parser: Parser) -> None:
         given["noises"] = list(list_noises(last[0]))
         name_unused_files(last[0])
     if arguments.room_dir and not given.get("rooms"):
-        given["rooms"] = list(list_rooms(arguments.room_dir))
-        name_unused_responses(arguments.room_dir)
+        given["rooms"] = list(list_rooms(arguments.room_dir, arguments.raw_rate))
+        name_unused_responses(arguments.room_dir, arguments.raw_rate)
     given.setdefault("snrs", [CLEAN] if given.get("rooms") and not given.get("noises") else _USUAL_SNRS.split())
     conditions = config.build(Conditions, given)
     rooms = find_rooms(conditions.rooms, arguments.room_dir and arguments.room_dir.resolve())
     noises = noises_for(conditions, [*filter(None, [arguments.first_noise_dir]), *last])
-    rate = (
-        arguments.sample_frequency or read_audio(DataDir.read(arguments.data, DERIVED_TABLES).sources()[0].entry).rate
-    )
+    rate = arguments.sample_frequency
+    if rate is None:
+        rate = read_audio(DataDir.read(arguments.data, DERIVED_TABLES).sources()[0].entry, arguments.raw_rate).rate
     runner, audio = Runner(arguments.cmd, arguments.nj), common.read_audio_options(arguments)
     Noising(runner, arguments.data, conditions, noises, rate, audio, arguments.out, rooms).ensure()

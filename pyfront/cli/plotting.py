@@ -12,6 +12,7 @@ from pyfront.cli.parser import Parser, positive
 from pyfront.corpus.mixing import Conditions, Mixer
 from pyfront.corpus.noises import GENERATED, load_noise
 from pyfront.dsp.resampling import resample
+from pyfront.dsp.sample_checks import sounding_channels
 from pyfront.dsp.windows import SYMMETRIC, Window
 from pyfront.errors import PyfrontError, located, require, say
 from pyfront.frontends.amfcc import Amfcc
@@ -52,7 +53,7 @@ def _long_enough(samples: Samples, name: object, frontend: Frontend) -> Samples:
 
 def _speech(arguments: Namespace, frontend: Frontend) -> Samples:
     samples, rate = read_audio_file(arguments.files[0])
-    return _long_enough(resample(samples[:, 0], rate, RATE), arguments.files[0], frontend)
+    return _long_enough(resample(samples[:, sounding_channels(samples)[0]], rate, RATE), arguments.files[0], frontend)
 
 
 def _frontend_and_transforms(name: str) -> tuple[Frontend, Pipeline]:
@@ -89,7 +90,7 @@ def _hase(arguments: Namespace) -> Figure:
 def _features(arguments: Namespace) -> Figure:
     require(abs(arguments.snr) <= 100, "--snr must lie within 100 dB of 0")
     (samples, rate), noise = read_audio_file(arguments.files[0]), arguments.noise or "white"
-    mixer = Mixer(samples[:, 0], rate, Conditions(), "plot")
+    mixer = Mixer(samples[:, sounding_channels(samples)[0]], rate, Conditions(), "plot")
     both, rows = (mixer.clean, mixer.mix(_noise(noise, rate), arguments.snr, ["plot"])), {}
     for name in (arguments.systems or "").split() or _FRONTENDS.split():
         frontend, pipeline = _frontend_and_transforms(name)

@@ -15,7 +15,7 @@ from pyfront.cli.run_options import (
     read_with_arguments,
     refuse_arguments,
 )
-from pyfront.errors import require, warn
+from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import acquire
 from pyfront.machine import available_cores
 from pyfront.recipe.engine.fingerprints import digest
@@ -56,8 +56,8 @@ def run_start(parser: Parser) -> None:
         add(flag(name), None, script.comment_on(name).replace("%", "%%") or f"a setting of {path.name}")
     options, arguments = read_with_arguments(parser)
     refuse_arguments(arguments.ARGUMENTS)
-    for mistake in script.mistakes(RUN_OPTIONS):
-        warn(f"{path.name} {mistake}")
+    mistakes = list(script.mistakes(RUN_OPTIONS))
+    require(not mistakes, f"{path.name} {'; and it '.join(mistakes)}")
 
     print(settings_line(options))
     for name, values in ({"corpus": [options.corpus]} | changed_options(parser, options)).items():
@@ -75,8 +75,8 @@ def run_list(parser: Parser) -> None:
     options = read_run_options(parser)
     from pyfront.recipe.engine import journal
     from pyfront.recipe.handing_on.origin import other_versions
+    from pyfront.recipe.listing import checks
     from pyfront.recipe.listing.calls import as_lines
-    from pyfront.recipe.listing.checks import check_backends, check_grammar, check_test_sets, check_test_words
     from pyfront.recipe.listing.earlier import Inspection
     from pyfront.recipe.listing.run import runs_of
     from pyfront.recipe.upgrade import describe_models
@@ -85,13 +85,17 @@ def run_list(parser: Parser) -> None:
     runs = runs_of(options, inspection.need)
     calls = inspection.look_at(runs)
     for run in runs:
+        is_checked = options.stop_stage >= _TRAINING_STAGE and run.repeat in (None, 1)
+        if is_checked:
+            checks.check_options_are_used(run, run.systems)
+            checks.check_no_shared_recordings(run)
         if options.stage > _TRAINING_STAGE:
             describe_models(run)
-        elif options.stop_stage >= _TRAINING_STAGE and run.repeat in (None, 1):
-            check_test_sets(run)
-            check_test_words(run)
-            check_backends(run)
-            check_grammar(run)
+        elif is_checked:
+            checks.check_test_sets(run)
+            checks.check_test_words(run)
+            checks.check_backends(run)
+            checks.check_grammar(run)
     for caveat in [*inspection.caveats(), *(other_versions() if journal.is_kept() else ())]:
         journal.caveat(caveat)
     print("\n".join(as_lines(calls, options)))
@@ -102,10 +106,15 @@ def run_repeat(parser: Parser) -> None:
     parser = Parser(parser.prog, "", words)
     options = read_run_options(parser)
     from pyfront.recipe.handing_on.folder import leave_repeat_folder
+    from pyfront.recipe.handing_on.origin import set_aside_if_stale
 
     names = [*script_settings(), *changed_options(parser, options)]
     settings = {name: as_texts(getattr(options, name)) for name in names if name in RUN_OPTIONS}
-    leave_repeat_folder(path, options, overridden | settings)
+    try:
+        leave_repeat_folder(path, options, overridden | settings)
+    except (PyfrontError, OSError):
+        set_aside_if_stale(options.work_dir / "exp")
+        raise
 
 
 def run_lock(parser: Parser) -> None:

@@ -7,7 +7,7 @@ from pyfront._grammars.files import read_grammar
 from pyfront._grammars.openfst import format_fst
 from pyfront.cli import common
 from pyfront.cli.parser import Parser
-from pyfront.errors import warn
+from pyfront.errors import require, say
 from pyfront.hmm.mmf import format_mmf
 from pyfront.io.atomic import write_text
 from pyfront.io.non_words import is_non_word
@@ -15,6 +15,8 @@ from pyfront.io.tables import read_table
 from pyfront.recipe.steps.export import code_of
 from pyfront.recognition._own_code import PARTS
 from pyfront.recognition.recognizer import Recognizer
+from pyfront.recognition.trained import model_file
+from pyfront.recognition.trust import record_trust
 
 
 def compile_grammar(parser: Parser) -> None:
@@ -32,14 +34,15 @@ def compile_grammar(parser: Parser) -> None:
 
 def copy_model(parser: Parser) -> None:
     parser.option("--htk-kind", "USER", "the parameter kind for an HTK file, such as MFCC_E_D_A")
+    parser.switch("--gmm-only", False, "write an HTK file without the model's adaptation or network")
     common.add_code_option(parser)
     parser.add_argument("source", type=Path, metavar="IN", help="in either format")
     parser.add_argument("target", type=Path, metavar="OUT", help="in HTK's format if it ends in .mmf")
     arguments = parser.read()
-    recognizer = Recognizer.load(arguments.source, code=arguments.code)
+    recognizer = Recognizer.load(arguments.source, code=arguments.code, trusted=arguments.trust_code)
     if arguments.target.suffix == ".mmf":
-        if recognizer.model.network:
-            warn(f"HTK's format has no place for the network, so {arguments.target} has only the GMM")
+        lost = " or ".join(recognizer.description.parts_beyond_gmm())
+        require(arguments.gmm_only or not lost, f"HTK's format has no place for {lost}; --gmm-only writes the rest")
         write_text(arguments.target, format_mmf(recognizer.model, arguments.htk_kind))
     else:
         described = recognizer.description
@@ -49,3 +52,11 @@ def copy_model(parser: Parser) -> None:
         Recognizer(recognizer.model, replace(described, code=code | (described.code or {}) or None)).save(
             arguments.target
         )
+
+
+def trust_model(parser: Parser) -> None:
+    parser.add_argument("models", type=Path, nargs="+", metavar="MODEL", help="a file, or the folder of a final.mdl")
+    for path in map(model_file, parser.read().models):
+        require(path.is_file(), f"{path}: no such file")
+        record_trust(path)
+        say(f"{path} may run its code from now on")

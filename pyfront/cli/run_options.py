@@ -35,7 +35,13 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     parser.option("--noises", None, "use only these of that folder", metavar='"A B"')
     text = "also test in the rooms whose impulse responses are in this folder; with --noise-dir, also in both"
     parser.option("--room-dir", None, text, type=absolute, metavar="DIR")
-    parser.switch("--isolated", False, "one word an utterance, in speech and grammar (demo, open, words)")
+    text = "one word an utterance, in speech and grammar (demo, open, words; by default only for words)"
+    parser.switch("--isolated", None, text)
+    parser.switch("--known-speakers", False, "with --corpus open, test on other takes of the training speakers")
+    text = "with --corpus words, a regular expression whose first group finds the speaker in a file's name"
+    parser.option("--speaker-pattern", None, text, metavar="REGEX")
+    text = "state that each utterance without a named speaker is by a different person (kaldi, words)"
+    parser.switch("--distinct-speakers", False, text)
     parser.option("--words", None, "with --corpus words, use only these", metavar='"A B"')
     parser.option("--clips", None, "with --corpus words, use the clips and the split of this list", metavar="FILE")
     text = "with --corpus words, leave these out of training, and test that they give no words"
@@ -72,9 +78,10 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     parser.option("--work-dir", absolute(root), "data/ and exp/ go here", type=absolute, metavar="DIR")
     add_costs_option(parser)
     parser.option("--byte-order", "auto", "of headerless audio", choices=("auto", "big", "little"))
+    parser.option("--raw-rate", None, "the sample rate of .raw and .pcm files", type=positive, metavar="HZ")
     parser.option("--sample-frequency", None, "of the front ends (default: the corpus's)", type=positive, metavar="HZ")
     parser.switch("--resample", False, "resample audio at any other rate")
-    parser.option("--channel", -1, "of audio with several; -1 takes the first, with a warning", metavar="N")
+    parser.option("--channel", -1, "of audio with several; -1 takes the first that is not silent", metavar="N")
     parser.switch("--skip-bad", False, "list unreadable audio and go on; in a test set, its words count as deleted")
     parser.switch("--write-feats", False, "write the features after CMVN and deltas, in stage 3")
     parser.switch("--drop-feats", False, "delete feature archives once they are scored")
@@ -96,7 +103,11 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     require(
         not options.folds or options.corpus not in ("demo", "aurora2"), "--folds needs --corpus open, kaldi or words"
     )
-    for name in ("words", "unknown_words", "clips"):
+    require(not options.known_speakers or options.corpus == "open", "--known-speakers needs --corpus open")
+    require(not (options.known_speakers and options.folds), "--folds tests new speakers; leave out --known-speakers")
+    is_users_corpus = options.corpus in ("kaldi", "words")
+    require(is_users_corpus or not options.distinct_speakers, "--distinct-speakers needs --corpus kaldi or words")
+    for name in ("words", "unknown_words", "clips", "speaker_pattern"):
         require(given[name] is None or options.corpus == "words", f"{flag(name)} needs --corpus words")
     require(
         options.noises is None or (options.noise_dir and options.noises.strip()),

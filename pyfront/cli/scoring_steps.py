@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from pyfront.cli.parser import Parser, absolute
-from pyfront.cli.step_options import add_costs_option, add_out_dir, read_out_dirs
+from pyfront.cli.scoring_options import add_scoring_options, read_scoring_options
+from pyfront.cli.step_options import add_out_dir, read_out_dirs
 from pyfront.errors import first_few, warn
 from pyfront.io.atomic import locked, remove_partial_files, write_text
 from pyfront.recipe.engine import journal
@@ -30,20 +31,21 @@ def _doubts(folder: Path) -> list[str]:
 
 
 def score(parser: Parser) -> None:
-    add_costs_option(parser)
+    add_scoring_options(parser)
     parser.option("--system", None, "the name in tables (default: that of the system which decoded it)")
     parser.option("--training", None, "the training in tables (default: the model's, or clean)")
     parser.switch("--augmented", False, "mark the system as trained on augmented speech, if its model does not say so")
     parser.switch("--outside-data", False, "likewise, as using a model that was trained on other speech")
     parser.option("--tuning", None, "the folder in which steps/tune.sh chose the system", type=absolute, metavar="DIR")
     parser.option("--experiment", None, "in a run of several, the one whose tables get these scores", metavar="NAME")
+    parser.switch("--distinct-speakers", False, "state that each utterance without a speaker is by a different person")
     parser.switch("--quiet", False, "print no table")
     add_out_dir(parser, "DATA DECODE_DIR", "decode_")
     arguments = parser.read()
     made_by = commit(), versions()
     for data, decoded in read_out_dirs(arguments, "decode_").items():
-        Scoring(data, decoded, arguments.costs).ensure()
-        record = describe_scoring(data, decoded, arguments.system, arguments.tuning)
+        Scoring(data, decoded, read_scoring_options(arguments)).ensure()
+        record = describe_scoring(data, decoded, arguments.system, arguments.tuning, arguments.distinct_speakers)
         record = replace(
             record,
             training=arguments.training or record.training,

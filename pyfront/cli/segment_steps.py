@@ -9,11 +9,12 @@ from pyfront.recipe.steps.segmenting import Cutting, Segmenting
 def segment(parser: Parser) -> None:
     parser.jobs()
     common.add_cutting_options(parser)
-    parser.option("--sample-frequency", 8000, "of headerless audio", type=positive, metavar="HZ")
+    for name in ("--raw-rate", "--sample-frequency"):
+        parser.option(name, None, "the rate of .raw and .pcm files", type=positive, metavar="HZ", dest="raw_rate")
     parser.add_argument("data", type=absolute, metavar="DATA", help="it needs only wav.scp")
     parser.add_argument("out", type=absolute, metavar="OUT")
     arguments = parser.read()
     cutting = Cutting(
-        arguments.longest, arguments.channel, arguments.assume_speech, arguments.sample_frequency, arguments.pause
+        arguments.longest, arguments.channel, arguments.assume_speech, arguments.raw_rate, arguments.pause
     )
     Segmenting(Runner(arguments.cmd, arguments.nj), arguments.data, cutting, arguments.out).ensure()

@@ -40,6 +40,10 @@ def stats_folder(arguments: Namespace, data: Path, out: Path) -> Path:
     return arguments.cmvn_dir / data.name if arguments.cmvn_dir else out / "cmvn"
 
 
+def add_trust_option(parser: Parser) -> None:
+    parser.switch("--trust-code", False, "run the Python code and shell commands of a model that you did not train")
+
+
 def add_costs_option(parser: Parser) -> None:
     parser.option("--costs", "kaldi", "whose costs align words in scoring", choices=get_args(Costs))
 

@@ -1,7 +1,6 @@
 """The commands behind steps/results.sh and steps/report.sh."""
 
 import shlex
-import shutil
 from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import count, takewhile
@@ -16,6 +15,7 @@ from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.console import conclude, is_alone
 from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.experiments import experiment_names, load_experiment
+from pyfront.recipe.handing_on.origin import set_aside_if_stale
 from pyfront.recipe.listing.earlier import Inspection
 from pyfront.recipe.listing.run import Run, folds_of, parts_of
 from pyfront.recipe.options import RunOptions, shown
@@ -117,12 +117,14 @@ def results(parser: Parser) -> None:
             for row in one.systems
         ]
     write_results(folder, every_system, every_paragraph)
+    if is_alone():  # a run writes it anew
+        set_aside_if_stale(folder)
     paths = f"Full tables: {shown(folder / 'results.md')}, {shown(folder / 'results.csv')}"
     conclude("".join(["\n", *_corpora(tables), paths]))
 
 
 def report(parser: Parser) -> None:
-    from pyfront.recipe.steps.reporting import Report
+    from pyfront.recipe.steps.reporting import Report, remove_report
 
     tables, folder = _gather(parser)
     for one in tables:
@@ -132,4 +134,4 @@ def report(parser: Parser) -> None:
             Report(scores, one.command, own).ensure()
             conclude(f"Report: {shown(own / 'report.html')}")
         for left_over in takewhile(lambda path: stamp_path(path, Report.kind).exists(), names):
-            shutil.rmtree(left_over)
+            remove_report(left_over)

@@ -179,7 +179,7 @@ class Augmenter:
     def copy(self, original: Samples, key: str, rng: RandomState, is_noisy: bool = False) -> Copy:
         """The front end's output for one copy. Speech that `is_noisy` already gets more noise half as often."""
         samples, faster = self.samples(original, rng, is_noisy)
-        features = self.frontend(samples, key)
+        features = self.frontend.features_of_pcm(samples, key)
         # Resampling the frames undoes the warp's change of tempo, and makes the one that is wanted.
         places = np.arange(0, len(features) - 1 + 1e-6, self.config.speed ** rng.uniform(-1, 1) / faster)
         features = _frames_at(places, features)

@@ -4,16 +4,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from pyfront.arrays import Samples, seeded
 from pyfront.config import added
-from pyfront.corpus._rooms import TAIL_SECONDS, Room
+from pyfront.corpus._rooms import TAIL_SECONDS, Room, load_room
 from pyfront.corpus.channels import apply_channel, check_channel, limit_band
 from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_loudest_word, cut_to_word, rms_level
-from pyfront.errors import require
+from pyfront.dsp.samples import as_rate, as_samples, as_vector
+from pyfront.errors import first_few, require
 from pyfront.io.audio import FULL_SCALE
 from pyfront.io.datadir import CLEAN, NO_NOISE
 
@@ -21,7 +23,7 @@ _SETTLING_SECONDS = 0.05
 _SILENT_DB = -150
 _SILENT_SHARE = 1e-3  # of a noise's range
 _MOST_SILENCE = 0.1  # of the stretch that is added
-_FAR_ABOVE_ROUNDING = 5
+_LEAST_NOISE = 1.0  # an RMS on the 16-bit scale, to which rounding adds 0.35 dB
 _MOST_DRAWS = 50
 _MOST_OFFSET = 0.05  # of the noise's power
 
@@ -95,10 +97,31 @@ def _shuffled(keys: Iterable[str]) -> list[str]:
 class Mixer:
     """One utterance that has been through its room and channel, to which any noise can be added.
 
-    `clean` has its samples. The caller scales a mixture down if it exceeds full scale.
+    `speech` is floats from -1 to 1, or on the 16-bit integer scale, and `clean` and every mixture are on the same scale
+    as it. The caller scales a mixture down if it exceeds full scale. `room` is the file of an impulse response, which
+    is needed if the conditions name rooms. `is_pcm` says that the speech and the noises are known to be vectors on the
+    16-bit scale.
     """
 
-    def __init__(self, speech: Samples, rate: int, conditions: Conditions, key: str, room: Room | None = None) -> None:
+    def __init__(
+        self,
+        speech: Samples,
+        rate: int,
+        conditions: Conditions,
+        key: str,
+        room: Room | str | Path | None = None,
+        *,
+        is_pcm: bool = False,
+    ) -> None:
+        fault = f"the conditions name the room {first_few(conditions.rooms)}; give its impulse response as room=FILE"
+        require(room or not conditions.rooms, fault)
+        rate, self._is_pcm, self._factor = as_rate(rate), is_pcm, 1
+        if not is_pcm:
+            speech, factor = as_vector(speech, float)
+            self._factor = factor or 1
+            speech = speech * self._factor
+        if isinstance(room, str | Path):
+            room = load_room(Path(room), rate)[0]
         self.rate, self.conditions, self.key = rate, conditions, key
         self.channel = conditions.channels[seeded("which channel", key).randint(len(conditions.channels))]
         self.met_silence = False  # whether a noise was partly silent wherever it was drawn
@@ -116,15 +139,19 @@ class Mixer:
         if conditions.line_noise is not None:
             level = rms_level(speech[word]) - conditions.line_noise
             speech = speech + amplitude(level) * seeded("line noise", key).standard_normal(len(speech))
-        self.clean = self._through(self.channel, speech)
+        self._clean = self._through(self.channel, speech)
+        self.clean = self._on_callers_scale(self._clean)
         self._speech, self._word = speech, word
+
+    def _on_callers_scale(self, samples: Samples) -> Samples:
+        return samples if self._factor == 1 else samples / self._factor
 
     @cached_property
     def speech_level(self) -> float:
         """In dB. A clean copy never needs it."""
         if self.conditions.level == "p56":
             return active_level(self._through("g712", self._speech), self.rate)
-        return rms_level(self.clean[self._word])
+        return rms_level(self._clean[self._word])
 
     def _through(self, channel: str, samples: Samples) -> Samples:
         return apply_channel(channel, samples, self.rate, self.key, self.conditions.channel_strength)
@@ -133,6 +160,7 @@ class Mixer:
         """Add the noise from sample `start` on, wrapping round its end."""
         settling = round(_SETTLING_SECONDS * self.rate)
         segment = noise.take(np.arange(start - settling, start + len(self.clean) + settling), mode="wrap")
+        segment = segment if self._is_pcm else as_samples(segment, float)
         inner = segment[settling:-settling]
         # An offset is not heard, so it must not count as noise.
         if inner.mean() ** 2 > _MOST_OFFSET * np.square(inner).mean():
@@ -145,15 +173,17 @@ class Mixer:
         heard = through(channel)
         level = rms_level(through("g712") if self.conditions.level == "p56" and channel != "g712" else heard)
         require(level > _SILENT_DB, "the noise is digital silence at the place drawn; cut the silence out of it")
-        return self.clean + heard * 10 ** ((self.speech_level - snr - level) / 20)
+        return self._on_callers_scale(self._clean + heard * 10 ** ((self.speech_level - snr - level) / 20))
 
     def _silent_share(self, noise: Samples, start: int) -> float:
         step = self.rate // 50
         size = max(len(self.clean) // step, 1) * step
         fits = start + size <= len(noise)
         stretch = noise[start : start + size] if fits else noise.take(np.arange(start, start + size), mode="wrap")
-        spread = np.ptp(noise[:: max(1, len(noise) // 512) | 1])
-        return float(np.mean(np.ptp(stretch.reshape(-1, step), axis=1) <= _SILENT_SHARE * spread))
+        spread = np.ptp(noise[:: max(1, len(noise) // 512) | 1].astype(float))
+        return float(
+            np.mean(np.ptp(stretch.astype(float, copy=False).reshape(-1, step), axis=1) <= _SILENT_SHARE * spread)
+        )
 
     def mix(self, noise: Samples, snr: float, seed: Sequence[str]) -> Samples:
         """Add a stretch of a noise at an SNR in dB, and return a vector as long as `clean`.
@@ -161,6 +191,9 @@ class Mixer:
         `noise` is a vector at the speech's rate. The names in `seed` decide the stretch: the first drawn that has no
         silence, or else the one with the least. A noise that is silent wherever it is drawn raises `PyfrontError`.
         """
+        if not self._is_pcm:
+            as_vector(noise[:1])  # its type and shape; only the stretch that is drawn gets converted
+            noise = np.asarray(noise)
         first, last = (round(fraction * len(noise)) for fraction in self.conditions.noise_span)
         span = noise[first : max(last, first + 1)]
         room, rng, tried = len(span) - len(self.clean), seeded("noise start", *seed), {}
@@ -174,14 +207,14 @@ class Mixer:
         self.met_silence |= tried[start] > _MOST_SILENCE
         return self.add(span, start, snr)
 
-    def keeps_its_noise(self, mixture: Samples) -> bool:
-        """Whether 16-bit samples hold the noise of this mixture to within 1 dB. Speech that is nearly silent fails."""
-        scale = min(1.0, FULL_SCALE / max(float(np.abs(mixture).max()), 1))
-        wanted = scale * np.std(mixture - self.clean)
-        if wanted > _FAR_ABOVE_ROUNDING:
-            return True
-        made = np.std(np.round(scale * mixture) - scale * self.clean)
-        return bool(wanted > 0 and 10 ** (-1 / 20) < made / wanted < 10 ** (1 / 20))
+    def loud_enough(self, mixture: Samples) -> Samples:
+        """Amplify a mixture of very quiet speech just enough that rounding to 16 bits does not change its SNR.
+
+        A noise that 16 bits could not hold at any level, some 70 dB below the speech, is left as it is.
+        """
+        gain = _LEAST_NOISE / max(float(np.std(mixture - self.clean)) * self._factor, 1e-30)
+        fits = gain > 1 and gain * np.abs(mixture).max() * self._factor < FULL_SCALE
+        return mixture * gain if fits else mixture
 
 
 def noisy_key(key: str, set_name: str, noise: str, snr: str) -> str:

@@ -108,8 +108,8 @@ def find_noises(names: Iterable[str], folders: Iterable[Path]) -> dict[str, str 
     return {name: recorded[name] for name in names}
 
 
-def _recording(path: Path, rate: int, seconds: float | None = None) -> Samples:
-    audio = read_matlab(path, _NOISEX_RATE) if path.suffix.lower() == ".mat" else read_audio_file(path, rate)
+def _recording(path: Path, rate: int, raw_rate: int | None, seconds: float | None = None) -> Samples:
+    audio = read_matlab(path, _NOISEX_RATE) if path.suffix.lower() == ".mat" else read_audio_file(path, raw_rate)
     channel = audio.samples[:, sounding_channels(audio.samples)[0]].astype(np.float64)
     require(channel.std() > 0, f"{path}: the noise is silent")
     if seconds is not None:
@@ -117,12 +117,12 @@ def _recording(path: Path, rate: int, seconds: float | None = None) -> Samples:
     return resample(channel - channel.mean(), audio.rate, rate)
 
 
-def load_noise(name: str, path: str | None, rate: int) -> Samples:
+def load_noise(name: str, path: str | None, rate: int, raw_rate: int | None = None) -> Samples:
     """A folder's recordings are joined at one level, each cut to an equal share of half an hour."""
     if path is None:
         return 1000 * GENERATED[name](np.arange(_SECONDS * rate) / rate, rate)
     if not Path(path).is_dir():
-        return _recording(Path(path), rate)
+        return _recording(Path(path), rate, raw_rate)
     files = recordings_of(Path(path))
-    sounds = (_recording(file, rate, _FOLDER_SECONDS / len(files)) for file in files)
+    sounds = (_recording(file, rate, raw_rate, _FOLDER_SECONDS / len(files)) for file in files)
     return np.concatenate([1000 * sound / max(sound.std(), 1e-9) for sound in sounds])

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,13 +48,24 @@ def an4_files(an4: Path) -> list[Path]:
     return [*an4.glob("etc/*.transcription"), *an4_digit_strings(an4)]
 
 
-def _fsdd_recipes(recordings: Path, split: str, isolated: bool) -> Iterator[Recipe]:
-    by_speaker = defaultdict(list)
+def _split_speakers(names: Iterable[str]) -> dict[str, str]:
+    """Assign every third speaker to test, every fifth of the others to dev, and the rest to train."""
+    speakers = sorted(set(names))
+    others = [speaker for speaker in speakers if speaker not in speakers[::3]]
+    return dict.fromkeys(others, "train") | dict.fromkeys(others[::5], "dev") | dict.fromkeys(speakers[::3], "test")
+
+
+def _fsdd_recipes(recordings: Path, split: str, isolated: bool, known_speakers: bool) -> Iterator[Recipe]:
+    """Join takes within the three ranges of takes, so that both kinds of split divide the same utterances."""
+    groups = defaultdict(list)
     for path in fsdd_files(recordings):
         _, speaker, take = path.stem.split("_")
-        if split == ("test" if int(take) < _FIRST_DEV_TAKE else "dev" if int(take) < _FIRST_TRAINING_TAKE else "train"):
-            by_speaker[speaker].append(path)
-    for speaker, paths in by_speaker.items():
+        by_take = "test" if int(take) < _FIRST_DEV_TAKE else "dev" if int(take) < _FIRST_TRAINING_TAKE else "train"
+        groups[speaker, by_take].append(path)
+    by_speaker = _split_speakers(speaker for speaker, _ in groups)
+    for (speaker, by_take), paths in groups.items():
+        if split != (by_take if known_speakers else by_speaker[speaker]):
+            continue
         paths.sort(key=lambda path: seeded("order", path.stem).rand())
         while paths:
             key = f"{speaker}-{paths[0].stem.replace(f'_{speaker}_', 't')}"
@@ -66,18 +77,19 @@ def _fsdd_recipes(recordings: Path, split: str, isolated: bool) -> Iterator[Reci
 
 def _an4_recipes(an4: Path, split: str) -> Iterator[Recipe]:
     strings = an4_digit_strings(an4)
-    speakers = sorted({path.parent.name for path in strings})
-    others = [speaker for speaker in speakers if speaker not in speakers[::3]]
-    splits = dict.fromkeys(others, "train") | dict.fromkeys(others[::5], "dev") | dict.fromkeys(speakers[::3], "test")
+    splits = _split_speakers(path.parent.name for path in strings)
     for path, words in strings.items():
         speaker = path.parent.name
         if splits[speaker] == split:
             yield Recipe(f"{speaker}-{path.stem.partition('-')[0]}", speaker, speaker[0], words, [str(path)], False)
 
 
-def recipes(corpus: Path, split: str, isolated: bool) -> list[Recipe]:
-    """AN4 has no isolated digits, so that form is FSDD alone."""
-    fsdd = _fsdd_recipes(corpus / "fsdd/recordings", split, isolated)
+def recipes(corpus: Path, split: str, isolated: bool, known_speakers: bool = False) -> list[Recipe]:
+    """List the utterances of one split. AN4 has no isolated digits, so that form is FSDD alone.
+
+    Each speaker is in one split. With `known_speakers`, FSDD's speakers are in all three, with different takes.
+    """
+    fsdd = _fsdd_recipes(corpus / "fsdd/recordings", split, isolated, known_speakers)
     return [*fsdd, *(() if isolated else _an4_recipes(corpus / "an4", split))]
 
 

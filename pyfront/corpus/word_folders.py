@@ -1,12 +1,13 @@
 """A folder of clips for each word, as the Speech Commands corpus comes."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from pyfront.arrays import seeded
-from pyfront.errors import first_few, require, unknown
+from pyfront.errors import PyfrontError, first_few, require, unknown
 from pyfront.io.audio import AUDIO_SUFFIXES
 from pyfront.io.datadir import DataDir, from_rows
 from pyfront.io.tables import read_text, rows
@@ -18,20 +19,46 @@ _HELD_OUT = 10  # without lists, one speaker in this many is for test, and one f
 
 
 class Clip(NamedTuple):
-    """One recording of one word. Its speaker is read from `stem`, the file's name without its suffix."""
+    """One recording of one word. `stem` is the file's name without its suffix."""
 
     word: str
     stem: str
     path: str
+    named_speaker: str = ""  # as the user's pattern found it
+
+    @property
+    def has_speaker(self) -> bool:
+        return bool(self.named_speaker) or _AFTER_THE_SPEAKER in self.stem
 
     @property
     def speaker(self) -> str:
-        return "_".join(self.stem.partition(_AFTER_THE_SPEAKER)[0].split())
+        """The speaker's name or, as in Kaldi where it is unknown, the utterance id."""
+        name = self.named_speaker or self.stem.partition(_AFTER_THE_SPEAKER)[0]
+        return _as_id(name) if self.has_speaker else self.key
 
     @property
     def key(self) -> str:
-        take = self.stem.partition(_AFTER_THE_SPEAKER)[2]
-        return "-".join(filter(None, [self.speaker, self.word, "_".join(take.split())]))
+        speaker, _, take = self.stem.partition(_AFTER_THE_SPEAKER)
+        if self.named_speaker:
+            speaker, take = self.named_speaker, self.stem
+        return "-".join(filter(None, [_as_id(speaker), self.word, _as_id(take)]))
+
+
+def _as_id(name: str) -> str:
+    return "_".join(name.split())
+
+
+def with_speakers(clips: list[Clip], pattern: str) -> list[Clip]:
+    """Name each clip's speaker by the pattern's first group, or else by its whole match, in the file's stem."""
+    try:
+        compiled = re.compile(pattern)
+    except re.error as error:
+        raise PyfrontError(f"--speaker-pattern '{pattern}' is not a regular expression: {error}") from None
+    matches = [compiled.search(clip.stem) for clip in clips]
+    names = [((match and match[min(compiled.groups, 1)]) or "").strip() for match in matches]
+    missed = [f"{clip.word}/{clip.stem}" for clip, name in zip(clips, names) if not name]
+    require(not missed, f"--speaker-pattern '{pattern}' finds no speaker in {first_few(missed, 3)}")
+    return [clip._replace(named_speaker=name) for clip, name in zip(clips, names)]
 
 
 def _clips_in(folder: Path) -> list[Clip]:
@@ -89,10 +116,6 @@ def _chosen_clips(listing: Path, corpus: Path, clips: list[Clip]) -> dict[str, l
     absent = sorted(split_of.keys() - {clip[:2] for clip in find_clips(corpus)})
     require(not absent, f"{corpus} lacks {len(absent)} clips of {listing}: {first_few(map('/'.join, absent), 3)}")
     return {split: [clip for clip in clips if split_of.get(clip[:2]) == split] for split in ("train", *LISTS)}
-
-
-def has_no_speaker(clip: Clip) -> bool:
-    return _AFTER_THE_SPEAKER not in clip.stem
 
 
 def as_data_dir(clips: list[Clip]) -> DataDir:

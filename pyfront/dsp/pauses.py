@@ -118,6 +118,10 @@ class _Cutter:
                 self._start, self._waiting, self._levels = self._start + end, self._waiting[end:], []
         return pieces
 
+    def rescale(self, factor: float) -> None:
+        """Multiply the samples that are still waiting. The next `push` looks at them anew."""
+        self._waiting, self._levels = self._waiting * np.float32(factor), []
+
     def rest(self) -> Piece:
         return Piece(self._start, self._waiting)
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from pyfront.arrays import Array, Samples
+from pyfront.dsp.samples import as_rate
 from pyfront.errors import require
 
 _MAX_FACTOR = 200_000
@@ -28,6 +29,7 @@ def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
         return samples
     import scipy.signal
 
+    rate, new_rate = as_rate(rate), as_rate(new_rate)
     common = math.gcd(rate, new_rate)
     feasible = max(rate, new_rate) // common <= _MAX_FACTOR and new_rate <= 100 * rate
     require(feasible, f"cannot resample from {rate} Hz to {new_rate} Hz")

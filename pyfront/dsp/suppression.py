@@ -67,7 +67,7 @@ class Suppression:
     floor: float = -15.0  # dB: the least gain
     over_subtraction: float = 2.0  # for spectral subtraction
     memory: float = 0.98  # of the decision-directed SNR, for the other two
-    noise_smoothing: float = 0.9
+    noise_smoothing: float = 0.8
     initial_frames: int = 6
 
     def __post_init__(self) -> None:

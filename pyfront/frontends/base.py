@@ -14,11 +14,11 @@ from pyfront._enhancers.base import Enhancer
 from pyfront.arrays import Array, Features, Samples, all_finite, seeded, warm_up_blas
 from pyfront.dsp._silence import Silences, find_silences, without_silences
 from pyfront.dsp.framing import Framing, count_frames, pad_for_centred_frames
-from pyfront.dsp.sample_checks import is_ordinary, scale_fault
+from pyfront.dsp.samples import as_samples, check_samples
 from pyfront.dsp.spectra import next_power_of_two
 from pyfront.dsp.suppression import Suppression
 from pyfront.dsp.windows import Window
-from pyfront.errors import BadAudioError, PyfrontError, require, warn
+from pyfront.errors import BadAudioError, require
 
 _BLOCK_FRAMES = 1024
 
@@ -61,10 +61,6 @@ class Frontend:
     def shift(self) -> int:
         return self.samples_in(self.frame_shift)
 
-    @cached_property
-    def _warned(self) -> set[str]:
-        return set()
-
     def compute(self, samples: Samples) -> Features:
         """Compute the features of one signal. This is the method that a subclass writes.
 
@@ -99,18 +95,16 @@ class Frontend:
     def __call__(self, samples: ArrayLike, key: str = "") -> Features:
         """Check a signal, apply any enhancer, dither and noise suppression, and compute its features.
 
-        `samples` is a vector on the 16-bit integer scale at `sample_frequency`. Returns float32 frames by dimensions.
-        `key`, the utterance id, seeds the dither. Less than one frame raises `BadAudioError`; NaN, infinity or several
-        channels raise `PyfrontError`.
+        `samples` is a vector at `sample_frequency`: floats from -1 to 1, or values on the 16-bit integer scale. Returns
+        float32 frames by dimensions. `key`, the utterance id, seeds the dither. Less than one frame raises
+        `BadAudioError`; NaN, infinity or several channels raise `PyfrontError`.
         """
+        return self.features_of_pcm(as_samples(samples), key)
+
+    def features_of_pcm(self, samples: Samples, key: str = "") -> Features:
+        """Compute features as calling the front end does, for samples that are known to be on the 16-bit scale."""
         signal = np.asarray(samples, np.float32)
-        if signal.ndim != 1:
-            raise PyfrontError(f"expected one channel of samples, not an array of shape {signal.shape}")
-        if not is_ordinary(signal):
-            require(all_finite(signal), "the samples hold NaN or infinity")
-            if (fault := scale_fault(signal)) and fault not in self._warned:
-                self._warned.add(fault)
-                warn(f"the samples{f' of {key}' * bool(key)} lie {fault}")
+        check_samples(signal)
         given = len(signal)
         if self.enhancer and given >= self.length:
             signal = self.enhancer.apply(signal, self.sample_frequency)
@@ -134,7 +128,7 @@ class Frontend:
         """The features of what is left of a signal, and what was taken out."""
         spans = find_silences(samples, self.sample_frequency, self.length)
         sound = without_silences(samples, spans)
-        features = self(sound, key)
+        features = self.features_of_pcm(sound, key)
         whole, left = (count_frames(len(one), self.length, self.shift) for one in (samples, sound))
         return features, Silences(spans, self.shift, len(features) + whole - left) if spans else None
 

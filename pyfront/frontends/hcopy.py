@@ -34,7 +34,7 @@ class Hcopy(MelCepstralFrontend):
     silence_floor: float = 50.0  # dB under the peak
     subtract_cepstral_mean: bool = False
     delta_windows: tuple[int, ...] = ()
-    htk_rounding: bool = config.added(False)  # of the band's edges to FFT bins, and of the period to whole ticks
+    htk_rounding: bool = True  # of the band's edges to FFT bins, and of the period to whole ticks
     sample_period: float | None = config.added(None)  # in ticks of 100 ns, if SOURCERATE only comes near the rate
 
     context_frames: ClassVar[int | None] = None

@@ -9,6 +9,7 @@ from pyfront.errors import located, require, unknown
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.htk_conf import is_htk_conf, read_htk_conf
 from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
+from pyfront.frontends.left_out import what_is_left_out
 from pyfront.source.plugins import find_class, module_names
 
 _NOT_FRONTENDS = {"base", "gammatone_base", "htk_conf", "kaldi_conf", "mel_base", "registry"}
@@ -41,8 +42,34 @@ def complete_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
 def is_system_file(path: Path) -> bool:
     settings = config.read_yaml(path)
     parent = settings.get("from")
+    if "type" in settings:  # only a front end has one; an encoder also has a `model`
+        return False
     inherits = parent in config.conf_names("systems") and parent not in config.conf_names("frontends")
     return inherits or not {"frontend", "transforms", "model", "decoder"}.isdisjoint(settings)
+
+
+def _frontend_of_system(name: str, is_file: bool) -> dict[str, Any]:
+    """Return a system's front end, unless the system's method lies beyond it.
+
+    A user's file may have CMVN too, which a Kaldi recipe applies later. In our systems' names, CMVN is the method.
+    """
+    system = config.resolve("systems", name)
+    require(system.get("frontend"), f"{name} has no front end")
+    left_out = what_is_left_out(name, system, ("deltas", "cmvn") if is_file else ("deltas",))
+    require(not left_out, f"{left_out}, and steps/make_feats.sh --system {name} the front end alone")
+    return dict(system["frontend"])
+
+
+def require_one_meaning(name: str) -> None:
+    """Refuse a name that is both a front end's and that of a system with other features."""
+    if name in config.conf_names("frontends") and name in config.conf_names("systems"):
+        system = config.resolve("systems", name)
+        is_same = system.get("frontend") == config.resolve("frontends", name) and not what_is_left_out(name, system)
+        require(
+            is_same,
+            f"{name} names both a system and a front end with other features; steps/export_feats.sh --system {name} "
+            f"writes the system's, and --config {config.find_conf('frontends', name)} the front end's",
+        )
 
 
 def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = None) -> dict[str, Any]:
@@ -69,16 +96,15 @@ def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = Non
         raise unknown(
             "front end", name, {*builtin_names(), *config.conf_names("frontends"), *config.conf_names("systems")}
         )
-    settings = config.resolve("systems", name).get("frontend") if is_system else config.resolve("frontends", name)
-    require(settings, f"{name} has no front end")
-    return dict(settings or {})
+    return _frontend_of_system(name, not is_named) if is_system else config.resolve("frontends", name)
 
 
 def load_frontend(source: str | Path | Mapping[str, Any], **options: Any) -> Frontend:
     """Build a front end from a name, a configuration file or a mapping.
 
     `options` override its settings. Calling the result turns samples into features: `load_frontend("amfcc",
-    sample_frequency=16000)(samples)`. An unknown name or a bad option raises `PyfrontError`.
+    sample_frequency=16000)(samples)`. An unknown name or a bad option raises `PyfrontError`, and so does a system
+    whose method lies beyond its front end; `load_system` gives the parts of that.
     """
     settings = read_settings(source)
     with located(source if isinstance(source, str | Path) else "front end"):

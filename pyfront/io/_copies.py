@@ -18,3 +18,8 @@ def persons(*parts: DataDir) -> dict[str, str]:
             first, other = sorted(map(person, (speaker, speaker_of.setdefault(data.origin(key), speaker))))
             leader[other] = first
     return {speaker: person(speaker) for speaker in leader}
+
+
+def without_speakers(data: DataDir) -> list[str]:
+    """List the utterances that utt2spk maps to themselves or their sources, which is Kaldi's mark of no speaker."""
+    return [key for key, speaker in data["utt2spk"].items() if speaker in (key, data.origin(key))]

@@ -4,10 +4,10 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Iterator
-from pathlib import PureWindowsPath
 from typing import Any, TypeAlias
 
-from pyfront.errors import PyfrontError, first_few, require
+from pyfront.errors import PyfrontError, first_few, located, require
+from pyfront.io.file_ids import FileId, short_names
 
 Rows: TypeAlias = Iterable[tuple[int, dict[str, Any]]]  # by column, each with its line's number
 
@@ -16,6 +16,7 @@ _IDS = ("id", "key", "utt_id", "utterance_id", "utt", "utterance")
 _FILES = ("audio_filepath", "wav_filename", "file_name", "filename", "file", "path", "wav", "audio")
 _SAID = ("reference", "ref", "wrd", "words", "text", "txt", "transcript", "transcription", "sentence")
 _HEARD = ("pred_text", "prediction", "hypothesis", "hyp", *_SAID[2:])
+_OFFSETS = ("offset", "start", "start_time")
 _DELIMITERS = ",\t;|"
 
 
@@ -61,21 +62,37 @@ def _column(row: dict[str, Any], names: tuple[str, ...], kind: str) -> str:
     return found[0]
 
 
-def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], str]:
-    """Words by id, and the columns that gave them. A file goes by its bare name, unless two share one."""
-    rows, texts = list(rows), dict[str, str]()
+def _offset(row: dict[str, Any]) -> float | None:
+    """Return where in its file an utterance starts, in seconds, if the row says."""
+    given = next((value for name, value in row.items() if name.strip().lower() in _OFFSETS), None)
+    try:
+        return None if given in (None, "") else float(given)
+    except (TypeError, ValueError):
+        raise PyfrontError(f"expected an offset in seconds, not {given!r}") from None
+
+
+def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], dict[str, FileId], str]:
+    """Return the words by id, each id's file if files are the ids, and the columns that gave them.
+
+    A file goes by its bare name, unless two share one.
+    """
+    rows, texts, files = list(rows), dict[str, str](), dict[str, FileId]()
     if not rows:
-        return {}, ""
+        return {}, {}, ""
     ids, words = (
         _column(rows[0][1], _IDS + _FILES, "ids"),
         _column(rows[0][1], _HEARD if is_hypothesis else _SAID, "words"),
     )
     for number, row in rows:
-        require(
-            row.get(ids) not in (None, "") and isinstance(row.get(words), str), f"line {number}: no {ids} or {words}"
-        )
-        require((key := str(row[ids]).strip()) not in texts, f"line {number}: {key} is given twice")
+        with located(f"line {number}"):
+            require(row.get(ids) not in (None, "") and isinstance(row.get(words), str), f"no {ids} or {words}")
+            key = str(row[ids]).strip()
+            if ids.strip().lower() in _FILES:
+                file = FileId.of(key, _offset(row))
+                key += f"@{file.offset}" if file.offset else ""
+                files[key] = file
+            require(key not in texts, f"{key} is given twice")
         texts[key] = row[words]
-    by_stem = {PureWindowsPath(key).stem: text for key, text in texts.items()}
-    is_by_stem = ids.strip().lower() in _FILES and len(by_stem) == len(texts)
-    return by_stem if is_by_stem else texts, f"the columns {ids} and {words}"
+    names = short_names(files)
+    texts = {names.get(key, key): text for key, text in texts.items()}
+    return texts, {names[key]: file for key, file in files.items()}, f"the columns {ids} and {words}"

@@ -8,7 +8,6 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from functools import cache
 from pathlib import Path
 from typing import IO, Literal, TypeAlias, cast
 
@@ -84,6 +83,26 @@ def _read_pcm(stream: IO[bytes], start: int, size: int, channels: int, rate: int
     return Sound(rate, channels, size // (2 * channels), blocks)
 
 
+def _read_padded_24(stream: IO[bytes], start: int, size: int, channels: int, rate: int) -> Sound:
+    """Read 24-bit samples in four bytes each. arecord fills the low three, and other writers the high three."""
+    frames = size // (4 * channels)
+    check_length(frames, channels, rate)
+
+    def words() -> Iterator[Array]:
+        step = BLOCK_SAMPLES // channels
+        for done in range(0, frames, step):
+            stream.seek(start + 4 * channels * done)
+            yield np.frombuffer(read_up_to(stream, 4 * channels * min(step, frames - done)), "<i4")
+
+    fills_low_bytes = all(((block >> 24 == 0) | (block >> 23 == -1)).all() for block in words())
+    shift = 8 if fills_low_bytes else 0
+
+    def blocks() -> Iterator[Array]:
+        return ((block << shift).astype(np.float32).reshape(-1, channels) / 2**16 for block in words())
+
+    return Sound(rate, channels, frames, blocks)
+
+
 def _read_ogg(data: bytes) -> Sound:
     parts = [sndfile.decode(io.BytesIO(part)) for part in containers.ogg_streams(data)]
     if len({(part.rate, part.channels) for part in parts}) > 1:
@@ -135,6 +154,8 @@ def _read_with_header(stream: IO[bytes], head: bytes, size: int, name: str) -> S
     if payload := containers.find_payload(stream, head, size, name):
         if payload.pcm:
             return _read_pcm(stream, payload.start, payload.length, *payload.pcm, "little")
+        if payload.padded_24:
+            return _read_padded_24(stream, payload.start, payload.length, *payload.padded_24)
         return sndfile.decode(containers.with_true_lengths(stream, payload))
     if head.startswith(b"NIST_1A"):
         return _read_sphere(stream, head, name)
@@ -159,13 +180,19 @@ def _behind_tags(stream: IO[bytes]) -> tuple[IO[bytes], bytes]:
     return stream, stream.read(_HEAD_BYTES)
 
 
-@cache  # once is enough for a whole corpus
-def _warn_of_no_header(rate: int) -> None:
-    other = "give `pyfront recognize`, or `pyfront raw-to-wav` in wav.scp, an --encoding and a --rate"
-    warn(f"headerless audio is taken for one channel of 16-bit PCM at {rate} Hz; if it is not, {other}")
+def _headerless_rate(name: str, raw_rate: int | None, is_stated: bool) -> int:
+    """Return the rate of a file without a header. Only the suffix .08 states one."""
+    if name.endswith(".08") and not is_stated:
+        return 8000
+    if raw_rate is None:
+        raise PyfrontError(
+            "it has no header, so its sample rate is unknown; give --raw-rate (--rate to `pyfront recognize`, and "
+            "raw_rate in Python)"
+        )
+    return raw_rate
 
 
-def _decode(stream: IO[bytes], name: str, raw_rate: int, byte_order: str, is_stated: bool = False) -> Sound:
+def _decode(stream: IO[bytes], name: str, raw_rate: int | None, byte_order: str, is_stated: bool = False) -> Sound:
     head = stream.read(_HEAD_BYTES)
     if is_compressed(head) and not name.lower().endswith(HEADERLESS_SUFFIXES):
         stream.seek(0)
@@ -182,9 +209,7 @@ def _decode(stream: IO[bytes], name: str, raw_rate: int, byte_order: str, is_sta
     if head[8:12] != b"WAVE" and (kind := file_kinds.not_audio(head)):
         raise BadAudioError(f"not audio, but {kind}")
     if (is_stated or name.lower().endswith(HEADERLESS_SUFFIXES)) and not _HEADERS.match(head):
-        if not (is_stated or name.endswith(".08")):
-            _warn_of_no_header(raw_rate)
-        return _read_pcm(stream, 0, size, 1, 8000 if name.endswith(".08") and not is_stated else raw_rate, byte_order)
+        return _read_pcm(stream, 0, size, 1, _headerless_rate(name, raw_rate, is_stated), byte_order)
     try:
         return _read_with_header(stream, head, size, name)
     except UndecodableError as error:
@@ -207,7 +232,7 @@ def read_wav_entry(stream: IO[bytes]) -> Audio:
         size = struct.unpack("<I", head[4:])[0]
         require(size <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
         data = head + read_up_to(stream, size)
-    return _decode(io.BytesIO(data), "an archive's entry", 0, "auto").whole()
+    return _decode(io.BytesIO(data), "an archive's entry", None, "auto").whole()
 
 
 def _open_audio(path: str) -> IO[bytes]:
@@ -219,7 +244,11 @@ def _open_audio(path: str) -> IO[bytes]:
 
 @contextmanager
 def open_audio_file(
-    path: str | Path, raw_rate: int = 8000, byte_order: str = "auto", live: bool = False, _raw: RawFormat | None = None
+    path: str | Path,
+    raw_rate: int | None = None,
+    byte_order: str = "auto",
+    live: bool = False,
+    _raw: RawFormat | None = None,
 ) -> Iterator[Sound]:
     """As `read_audio_file`, block by block. With `live`, 16-bit WAV from a pipe is handed on as it arrives."""
     is_input = path == "-"
@@ -241,7 +270,7 @@ def _is_file(entry: str) -> bool:
 
 
 @contextmanager
-def open_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Iterator[Sound]:
+def open_audio(entry: str, raw_rate: int | None = None, byte_order: str = "auto") -> Iterator[Sound]:
     """As `read_audio`, block by block."""
     if raw := parse_raw_command(entry):
         with _open_audio(raw[0]) as stream, located(raw[0]):
@@ -278,11 +307,12 @@ def _content_if_short(path: str | Path) -> bytes | None:
     return data if len(data) == status.st_size else None
 
 
-def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
+def read_audio_file(path: str | Path, raw_rate: int | None = None, byte_order: str = "auto") -> Audio:
     """Read a whole audio file, or standard input for `-`.
 
     Returns `samples`, as samples by channels on the 16-bit integer scale, and `rate` in Hz. `raw_rate` and `byte_order`
-    apply to headerless files only. A file that is empty, cut off or unreadable raises `BadAudioError`.
+    apply to headerless files only, and a .raw or .pcm file needs the former. A file that is empty, cut off or
+    unreadable raises `BadAudioError`.
     """
     if path != "-" and (data := _content_if_short(path)):  # in half the time of a stream
         with located(path):
@@ -291,7 +321,7 @@ def read_audio_file(path: str | Path, raw_rate: int = 8000, byte_order: str = "a
         return sound.whole()
 
 
-def read_audio(entry: str, raw_rate: int = 8000, byte_order: str = "auto") -> Audio:
+def read_audio(entry: str, raw_rate: int | None = None, byte_order: str = "auto") -> Audio:
     """As `read_audio_file`, for a wav.scp entry: a file, a place in an archive, or a command."""
     if (raw := parse_raw_command(entry)) and (data := _content_if_short(raw[0])):
         with located(raw[0]):

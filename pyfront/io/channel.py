@@ -75,10 +75,14 @@ def channel_of(sound: Sound, number: int | None, name: object) -> Channel:
 
 @contextmanager
 def open_channel(
-    path: str | Path, wanted_rate: int, number: int | None = None, _raw: RawFormat | None = None
+    path: str | Path,
+    wanted_rate: int,
+    number: int | None = None,
+    _raw: RawFormat | None = None,
+    raw_rate: int | None = None,
 ) -> Iterator[Channel]:
     """Of a file, or of standard input as `-`. The blocks keep their own rate."""
-    with open_audio_file(path, wanted_rate, live=True, _raw=_raw) as sound:
+    with open_audio_file(path, raw_rate, live=True, _raw=_raw) as sound:
         channel = channel_of(sound, number, path)
         if sound.rate != wanted_rate:
             say(f"{path}: resampling from {sound.rate} Hz to {wanted_rate} Hz")

@@ -15,6 +15,7 @@ from pyfront.io.streams import Patched
 
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 _PLAIN_WAV = struct.Struct("<4s4x8sIHHI6xH4sI")
+_EXTENSIBLE = 0xFFFE  # a format tag; the real one starts the GUID further on
 _STRAY_BYTES = 32  # after the audio, which are too few to be more of it
 
 
@@ -54,6 +55,7 @@ class Payload(NamedTuple):
     length: int  # the true one
     pcm: tuple[int, int] | None  # channels and rate, if it is little-endian 16-bit PCM
     wrong: list[_Field]  # the lengths to correct before libsndfile sees the file
+    padded_24: tuple[int, int] | None = None  # channels and rate, if it has 24-bit samples in four bytes each
 
 
 def _is_placeholder(length: int) -> bool:
@@ -82,10 +84,13 @@ def _chunks(stream: IO[bytes], layout: _Layout, place: int, size: int) -> Iterat
         place = end + -end % layout.alignment
 
 
-def _plain_pcm(stream: IO[bytes], start: int) -> tuple[int, int] | None:
-    """Channels and rate, if WAV's format chunk says 16-bit PCM."""
-    coding, channels, rate, _, _, bits = _read(stream, start, "<HHIIHH")
-    return (channels, rate) if (coding, bits) == (1, 16) and channels else None
+def _integer_pcm(stream: IO[bytes], start: int, end: int, bits: int, width: int) -> tuple[int, int] | None:
+    """Return channels and rate, if WAV's format chunk says integer samples of so many bits in `width` bytes each."""
+    coding, channels, rate, _, frame_bytes, stated_bits = _read(stream, start, "<HHIIHH")
+    if coding == _EXTENSIBLE and end - start >= 40:
+        [coding] = _read(stream, start + 24, "<H")
+    has_width = bits == 8 * width or frame_bytes == width * channels
+    return (channels, rate) if (coding, stated_bits) == (1, bits) and channels and has_width else None
 
 
 def _is_metadata(stream: IO[bytes], layout: _Layout | None, end: int, size: int) -> bool:
@@ -115,18 +120,18 @@ def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payloa
         *marks, channels, rate, bits, chunk, length = _PLAIN_WAV.unpack_from(head)
         if (*marks, bits, chunk, length) == (b"RIFF", b"WAVEfmt ", 16, 1, 16, b"data", size - 44) and channels:
             return Payload(44, length, (channels, rate), [])
-    layout, pcm = _LAYOUTS.get(head[:4]), None
+    layout, pcm, padded_24 = _LAYOUTS.get(head[:4]), None, None
     if head.startswith(b".snd"):
         [start] = _read(stream, 4, ">I")
         fields = [_Field(8, ">I", start)]
     elif layout is None or (head.startswith(b"FORM") and head[8:11] != b"AIF"):
         return None
     else:
-        for chunk, field, start, _ in _chunks(stream, layout, layout.first, size):  # noqa: B007
+        for chunk, field, start, end in _chunks(stream, layout, layout.first, size):  # noqa: B007
             if chunk == layout.audio:
                 break
             if chunk == b"fmt " and head.startswith(b"RIFF"):
-                pcm = _plain_pcm(stream, start)
+                pcm, padded_24 = _integer_pcm(stream, start, end, 16, 2), _integer_pcm(stream, start, end, 24, 4)
         else:
             raise BadAudioError("cut off inside its header")
         whole = {b"RF64": [_Field(20, "<Q", 8)], b"riff": [_Field(16, "<Q", 0)], b"caff": []}
@@ -137,14 +142,14 @@ def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payloa
     if present < 0:
         raise BadAudioError("cut off inside its header")
     if length == present:
-        return Payload(start, length, pcm, [])
+        return Payload(start, length, pcm, [], padded_24)
     if not _is_placeholder(claimed):
         if length > present:
             raise BadAudioError(f"cut off: the header promises {length} bytes of audio and {present} are there")
         if length >= 0 and _is_metadata(stream, layout, start + length, size):
-            return Payload(start, length, pcm, [])
+            return Payload(start, length, pcm, [], padded_24)
         warn(f"{name}: its header claims {length} bytes of audio, but {present} follow; reading them all")
-    return Payload(start, present, pcm, fields)
+    return Payload(start, present, pcm, fields, padded_24)
 
 
 def with_true_lengths(stream: IO[bytes], payload: Payload) -> IO[bytes]:
@@ -164,7 +169,7 @@ def pcm_header(head: IO[bytes], size: int) -> tuple[int, int, int, int | None] |
     pcm = None
     for chunk, _, start, end in _chunks(head, _LAYOUTS[b"RIFF"], 12, size):
         if chunk == b"fmt " and end <= size and end - start >= 16:
-            pcm = _plain_pcm(head, start)
+            pcm = _integer_pcm(head, start, end, 16, 2)
         elif chunk == b"data" and pcm:
             return start, *pcm, None if _is_placeholder(end - start) else end - start
     return None

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pyfront.errors import PyfrontError, first_few, located, require
 from pyfront.io.datadir import DataDir, implied_speakers, table_names
+from pyfront.io.own_files import new_backup_folder
 from pyfront.io.tables import Table, read_table, read_text, rows
 
 _POSITIVE = r"(?=[0.]*[1-9])[0-9]*\.?[0-9]*([eE][-+]?[0-9]+)?", "a positive number"
@@ -102,11 +103,7 @@ def _read_leniently(path: Path, notes: list[str]) -> Table:
 
 def back_up(path: Path) -> Path:
     """Copy the tables into .backup, without overwriting an earlier backup."""
-    folder, number = path / ".backup", 1
-    while folder.exists():
-        number += 1
-        folder = path / ".backup" / str(number)
-    folder.mkdir(parents=True)
+    folder = new_backup_folder(path)
     for name in (*table_names(path), "spk2utt"):
         if (path / name).exists():
             shutil.copy2(path / name, folder / name)

@@ -10,7 +10,8 @@ import numpy as np
 
 from pyfront import limits
 from pyfront.arrays import Features
-from pyfront.errors import first_few, located, require, unknown, warn
+from pyfront.errors import first_few, located, require, unknown
+from pyfront.io.file_ids import FileId, short_names
 from pyfront.io.streams import read_up_to
 from pyfront.io.tables import read_text
 
@@ -114,13 +115,13 @@ def unquote(token: str) -> str:
     return _unescaped(_bare(token))
 
 
-def _key_of(pattern: str) -> str:
-    """Its file's bare name. A backslash parts Windows' folders, unless it escapes a quote or starts a UTF-8 letter."""
+def _file_of(pattern: str) -> FileId:
+    """Split a path. A backslash parts Windows' folders, unless it escapes a quote or starts a UTF-8 letter."""
     escapes = r'\\"|\\3[0-7]{2}(?:\\2[0-7]{2})+'
     path = PurePosixPath(re.sub(escapes, lambda match: unquote(match[0]), _bare(pattern)).replace("\\", "/"))
     has_folder = any(part not in ("*", "/") for part in path.parent.parts)
     require(path.stem != "*" or not has_folder, f"the wildcard pattern {pattern[:80]} needs the files' folders")
-    return path.stem
+    return FileId((*(part for part in path.parent.parts if part not in ("*", "/")), path.stem))
 
 
 def _is_score(token: str) -> bool:
@@ -140,12 +141,12 @@ def _parse_label(line: str) -> tuple[Label, list[str]]:
     return Label(unquote(name), start, end, score), [unquote(token) for token in rest if not _is_score(token)]
 
 
-def _parse_mlf(text: str) -> dict[str, list[tuple[Label, list[str]]]]:
-    """Of alternatives, the first."""
+def _parse_mlf(text: str) -> tuple[dict[str, list[tuple[Label, list[str]]]], dict[str, FileId]]:
+    """Return each utterance's labels and file, by the file's short name. Of alternatives, the first counts."""
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     require(lines and lines[0][1] == "#!MLF!#", "an MLF starts with #!MLF!#")
     utterances: dict[str, list[tuple[Label, list[str]]]] = {}
-    labels = None
+    labels, files = None, {}
     for number, line in lines[1:]:
         with located(f"line {number}"):
             if labels is not None:
@@ -157,30 +158,38 @@ def _parse_mlf(text: str) -> dict[str, list[tuple[Label, list[str]]]]:
             elif line != "#!MLF!#":  # files may have been joined
                 points = re.search(r"\s[-=]>\s", line)
                 require(not points, f"{line[:80]} points to other files; put their labels in the MLF")
-                require((key := _key_of(line)) not in utterances, f"{key} is given twice")
+                file = _file_of(line)
+                require((key := "/".join(file.parts)) not in utterances, f"{key} is given twice")
+                files[key] = file
                 labels = utterances[key] = list[tuple[Label, list[str]]]()
     require(labels is None, "cut off: the last utterance has no closing full stop")
-    return utterances
+    names = short_names(files)
+    return {names[key]: utterances[key] for key in files}, {names[key]: files[key] for key in files}
 
 
 def read_mlf(path: Path) -> dict[str, list[Label]]:
     """Each utterance's labels. A malformed file raises `PyfrontError`."""
     text = read_text(path)
     with located(path):
-        return {key: [label for label, _ in labels] for key, labels in _parse_mlf(text).items()}
+        return {key: [label for label, _ in labels] for key, labels in _parse_mlf(text)[0].items()}
 
 
-def parse_mlf_words(text: str) -> dict[str, list[str]]:
-    """The highest level of labels, which HVite's -m and -f put last on a word's first line."""
-    words, doubtful = {}, []
-    for key, labels in _parse_mlf(text).items():
+def parse_mlf_words(text: str, allow_levels: bool = False) -> tuple[dict[str, list[str]], dict[str, FileId]]:
+    """Return each utterance's words and file. Words are the highest level, which HVite's -m and -f put last on a line.
+
+    Several labels on a line without a score may be levels or a sentence, and are refused unless `allow_levels`.
+    """
+    words, doubtful, (utterances, files) = {}, [], _parse_mlf(text)
+    for key, labels in utterances.items():
         levels = max((len(above) for _, above in labels), default=0)
         words[key] = [[label.name, *above][-1] for label, above in labels if len(above) == levels]
         doubtful += [key] * any(above and label.score is None for label, above in labels)
-    if doubtful:
-        advice = "as levels, of which only the last counts; if they are words, put one on each line"
-        warn(f"the MLF has several labels on a line in {first_few(doubtful, 3)}. They are taken {advice}")
-    return words
+    require(
+        allow_levels or not doubtful,
+        f"it has several labels on a line in {first_few(doubtful, 3)}. If they are words, put one on each line; if "
+        "they are HTK's levels, of which the last counts, give --ref-format mlf or --hyp-format mlf",
+    )
+    return words, files
 
 
 def format_mlf_entry(key: str, labels: Iterable[Label]) -> str:

@@ -15,6 +15,7 @@ from pyfront.io.sound import BLOCK_SAMPLES, FULL_SCALE, Audio, Sound, check_leng
 
 _KEPT_SAMPLES = 2**21
 _UNKNOWN_LENGTH = 2**62
+_LOUDEST_FLOAT = 16  # a file of floats with a higher peak was written on the 16-bit scale, and not from -1 to 1
 # Formats whose length we do not check ourselves. libsndfile's log gives away what their header promised.
 _RARE_FORMATS = ("AVR", "MAT4", "MAT5", "MPC2K", "SVX", "VOC", "WVE")
 
@@ -71,10 +72,14 @@ def _decoded(stream: IO[bytes]) -> Iterator[Audio]:
 
 def decode(stream: IO[bytes]) -> Sound:
     """All of it is decoded now, to find any fault. If it is long, it is not kept, but decoded again when it is read."""
-    kept, frames = list[Array](), 0
+    kept, frames, peak = list[Array](), 0, 0.0
     for block, rate in _decoded(stream):  # noqa: B007
         frames += len(block)
+        peak = max(peak, float(block.max()), -float(block.min()))
         kept = [*kept, block] if frames * block.shape[1] <= _KEPT_SAMPLES else []
-    return Sound(
-        rate, block.shape[1], frames, lambda: iter(kept) if kept else (one.samples for one in _decoded(stream))
-    )
+
+    def blocks() -> Iterator[Array]:
+        decoded = iter(kept) if kept else (one.samples for one in _decoded(stream))
+        return (block / FULL_SCALE for block in decoded) if peak > _LOUDEST_FLOAT * FULL_SCALE else decoded
+
+    return Sound(rate, block.shape[1], frames, blocks)

@@ -35,7 +35,7 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode_text(data: bytes) -> str:
+def decode_text(data: bytes, keep_spaces: bool = False) -> str:
     """UTF-8, -16 or -32, with any line ends made newlines. Other bytes raise `PyfrontError`."""
     encoding = _encoding(data)
     try:
@@ -46,7 +46,8 @@ def decode_text(data: bytes) -> str:
     text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
     require("\0" not in text, "holds binary data where text was expected")
     # Joined files carry byte-order marks in the middle, and pasted text carries no-break spaces.
-    return text.replace("\ufeff", "").replace("\xa0", " ").replace("\r\n", "\n").replace("\r", "\n")
+    text = text if keep_spaces else text.replace("\xa0", " ")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path, limit: int = limits.MAX_TABLE_BYTES) -> str:

@@ -2,15 +2,19 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pyfront.errors import located, require
 from pyfront.io import _manifests, _nist
 from pyfront.io._nist import Stretch, Stretches
 from pyfront.io._transcript_formats import FORMATS, detect_format
+from pyfront.io.file_ids import FileId, matched
 from pyfront.io.htk import parse_mlf_words
 from pyfront.io.specifiers import read_whole_text
 from pyfront.io.tables import _normalised, rows, split_words
+
+_AUDIO_FILE = re.compile(r"\.(wav|flac|mp3|ogg|opus|m4a|sph|webm)$", re.IGNORECASE)
 
 
 def _is_unscored(stretch: Stretch) -> bool:
@@ -23,6 +27,24 @@ class Transcripts(NamedTuple):
     stretches: Stretches
     form: str = "kaldi"
     columns: str = ""  # of a manifest, in words
+    files: Mapping[str, FileId] = {}  # of each key, where files are the ids
+
+    def renamed_as(self, reference: "Transcripts") -> "Transcripts":
+        """Give these hypotheses the reference's keys, where either side's ids are files and name the same ones."""
+        if not (self.files or reference.files):
+            return self
+        names = matched(reference._as_files(), self._as_files())
+        taken = set(names.values())
+        stretches = {
+            (names.get(key, f"{key} (another)" if key in taken else key), channel): own
+            for (key, channel), own in self.stretches.items()
+        }
+        return self._replace(stretches=stretches)
+
+    def _as_files(self) -> Mapping[str, FileId]:
+        """An id such as `clip_1.mp3` names a file too. In any other, a full stop is part of the name."""
+        keys = (key for key, _ in self.stretches)
+        return self.files or {key: FileId.of(key if _AUDIO_FILE.search(key) else f"{key}.id") for key in keys}
 
     def unscored(self) -> dict[str, list[Stretch]]:
         return {key: list(filter(_is_unscored, own)) for key, own in self._by_key().items()}
@@ -55,20 +77,31 @@ def _read_kaldi(text: str) -> dict[str, str]:
     return texts
 
 
-def _read(text: str, lines: _nist.Lines, form: str, is_hypothesis: bool) -> Transcripts:
-    columns = ""
+def _require_ids(texts: dict[str, str]) -> None:
+    """Refuse what may be sentences without ids, whose first words would be taken for ids and go unscored."""
+    vocabulary = {word for words in texts.values() for word in words.split()}
+    is_doubtful = 2 * sum(key.isalpha() and key in vocabulary for key in texts) > len(texts)
+    remedy = "name its format with --ref-format or --hyp-format: lines if it has no ids, and kaldi if it has"
+    require(not is_doubtful, f"its ids are also among its words; {remedy}")
+
+
+def _read(text: str, lines: _nist.Lines, form: str, is_hypothesis: bool, is_guessed: bool) -> Transcripts:
+    columns, files = "", dict[str, FileId]()
     if form in ("stm", "ctm"):
         return Transcripts((_nist.read_stm if form == "stm" else _nist.read_ctm)(lines), form)
     if form in ("csv", "jsonl"):
         entries = (_manifests.csv_rows if form == "csv" else _manifests.json_rows)(text)
-        texts, columns = _manifests.read_manifest(entries, is_hypothesis)
+        texts, files, columns = _manifests.read_manifest(entries, is_hypothesis)
     elif form == "mlf":
-        texts = {key: " ".join(words) for key, words in parse_mlf_words(text).items()}
+        labels, files = parse_mlf_words(text, allow_levels=not is_guessed)
+        texts = {key: " ".join(words) for key, words in labels.items()}
     elif form == "lines":
         texts = {f"line {number}": line for number, line in enumerate(text.removesuffix("\n").split("\n"), 1)}
     else:
         texts = _nist.read_trn(lines) if form == "trn" else _read_kaldi(text)
-    return Transcripts({(key, ""): [Stretch(-1, -1, words)] for key, words in texts.items()}, form, columns)
+    if form == "kaldi" and is_guessed:
+        _require_ids(texts)
+    return Transcripts({(key, ""): [Stretch(-1, -1, words)] for key, words in texts.items()}, form, columns, files)
 
 
 def parse_transcripts(text: str, form: str = "auto", is_hypothesis: bool = False, _suffix: str = "") -> Transcripts:
@@ -79,9 +112,10 @@ def parse_transcripts(text: str, form: str = "auto", is_hypothesis: bool = False
     text = _normalised(text)
     numbered = enumerate(map(str.strip, text.split("\n")), 1)
     lines = [(number, line) for number, line in numbered if line and not line.startswith(";;")]
-    form = detect_format([line for _, line in lines], _suffix) if form == "auto" else form
+    is_guessed = form == "auto"
+    form = detect_format([line for _, line in lines], _suffix) if is_guessed else form
     with located(f"read as {FORMATS[form]}"):
-        return _read(text, lines, form, is_hypothesis)
+        return _read(text, lines, form, is_hypothesis, is_guessed)
 
 
 def read_transcripts(name: str, form: str = "auto", is_hypothesis: bool = False) -> Transcripts:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from pyfront.arrays import Samples
+from pyfront.config import added
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.sample_checks import sounding_channels
 from pyfront.errors import BadAudioError, located, require, warn
@@ -18,13 +19,14 @@ _MAX_OVERSHOOT_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class AudioOptions:
-    """How to read audio. A `channel` counts from 0, and -1 takes the first with a warning."""
+    """How to read audio. A `channel` counts from 0, and -1 takes the first that is not silent."""
 
     channel: int = -1
     allow_downsample: bool = False
     allow_upsample: bool = False
     byte_order: ByteOrder = "auto"
     skip_bad: bool = False
+    raw_rate: int | None = added(None)  # of .raw and .pcm files, in Hz
 
 
 class UtteranceReader:
@@ -35,12 +37,12 @@ class UtteranceReader:
         self.skipped: dict[str, str] = {}
         self._last: tuple[str, Audio | BadAudioError] | None = None
         self._warned_of_channels = False
-        self._checked: tuple[str, int] | None = None
+        self._sounding: tuple[Audio, list[int]] | None = None  # the last audio, and its channels that are not silent
 
     def _recording(self, entry: str) -> Audio:
         if self._last is None or self._last[0] != entry:
             try:
-                self._last = entry, read_audio(entry, self.rate, self.options.byte_order)
+                self._last = entry, read_audio(entry, self.options.raw_rate, self.options.byte_order)
             except BadAudioError as error:
                 self._last = entry, error
         if isinstance(self._last[1], BadAudioError):
@@ -50,16 +52,20 @@ class UtteranceReader:
     def _channel(self, audio: Audio, source: Source) -> Samples:
         channel = self.options.channel if source.channel is None else source.channel
         count = audio.samples.shape[1]
-        if channel < 0 and count > 1 and not self._warned_of_channels:
-            warn("some audio has several channels; using channel 0 (choose with --channel or --audio-channel)")
-            self._warned_of_channels = True
         require(channel < count, f"there is no channel {channel}: the audio has {count}, counted from 0")
-        channel = max(channel, 0)
-        if count > 1 and self._checked != (source.entry, channel):
-            self._checked, sounding = (source.entry, channel), sounding_channels(audio.samples)
-            if channel not in sounding:
-                warn(f"channel {channel} of {source.entry} is silent, and channel {sounding[0]} is not")
-        return audio.samples[:, channel]
+        if count == 1:
+            return audio.samples[:, 0]
+        is_new = self._sounding is None or self._sounding[0] is not audio
+        if is_new or self._sounding is None:
+            self._sounding = audio, sounding_channels(audio.samples)
+        sounding = self._sounding[1]
+        if channel < 0 and not self._warned_of_channels:
+            choice = "choose with --channel or --audio-channel"
+            warn(f"some audio has several channels; using the first that is not silent ({choice})")
+            self._warned_of_channels = True
+        elif channel >= 0 and channel not in sounding and is_new:
+            warn(f"channel {channel} of {source.entry} is silent, and channel {sounding[0]} is not")
+        return audio.samples[:, sounding[0] if channel < 0 else channel]
 
     def cut(self, audio: Audio, source: Source) -> Samples:
         samples = self._channel(audio, source)

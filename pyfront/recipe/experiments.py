@@ -29,6 +29,7 @@ class Experiment:
     prefer_earlier: bool = False  # in tuning, a later candidate must be better by a standard error
     test_strings: int | None = config.added(None)  # test on a seeded choice of this many from each set
     wants_rooms: bool = config.added(False)  # warn if there is no --room-dir
+    known_speakers: bool = config.added(False)  # on the open corpus, test on other takes of the training speakers
 
     def __post_init__(self) -> None:
         require(len(self.snr_range) == 2, "snr_range is two SNRs, such as [20, 0]")
@@ -36,7 +37,8 @@ class Experiment:
 
     @property
     def changes_the_task(self) -> bool:
-        return bool(self.sets or self.every_system or self.last_transforms or self.isolated or self.test_strings)
+        changes_speech = self.sets or self.isolated or self.test_strings or self.known_speakers
+        return bool(changes_speech or self.every_system or self.last_transforms)
 
 
 def experiment_names(given: str | None) -> list[str | None]:
@@ -64,6 +66,13 @@ def parse_sweeps(sweeps: Sequence[str]) -> dict[str, Any]:
     return tune
 
 
+def _grammar_type(settings: dict[str, Any]) -> Any:
+    """Return the type of grammar that a system's file states, or None."""
+    decoder = settings.get("decoder")
+    grammar = decoder.get("grammar") if isinstance(decoder, dict) else None
+    return grammar.get("type") if isinstance(grammar, dict) else grammar
+
+
 def system_for(
     text: str, experiment: Experiment, isolated: bool, rate: int | None, sweep: Sequence[str] = ()
 ) -> System:
@@ -72,6 +81,11 @@ def system_for(
     common = config.resolve("systems", experiment.every_system)
     if "model" in common:  # the protocol's HMMs, under the system's network if it has one
         settings["model"] = {name: value for name, value in (settings.get("model") or {}).items() if name == "network"}
+    if isolated and "decoder" not in common:
+        own_type = _grammar_type(settings)
+        remedy = f"give --isolated false, or write {text}@decoder.grammar.type={own_type}"
+        is_clash = own_type not in (None, "isolated") and "decoder.grammar.type" not in changes
+        require(not is_clash, f"{text} sets the grammar {own_type}, but this run decodes isolated words; {remedy}")
     settings = config.merged(config.merged(settings, _ISOLATED if isolated else {}), common)
     if experiment.last_transforms:
         settings["transforms"] = [*settings.get("transforms", ()), *experiment.last_transforms]

@@ -17,7 +17,7 @@ class RunOptions:
     corpus: str
     corpus_dir: Path | None
     noise_dir: Path | None
-    isolated: bool
+    isolated: bool | None
     words: str | None
     train_set: str | None
     test_sets: str | None
@@ -54,6 +54,17 @@ class RunOptions:
     unknown_words: str | None = None
     clips: str | None = None
     noises: str | None = None
+    known_speakers: bool = False
+    speaker_pattern: str | None = None
+    distinct_speakers: bool = False
+    raw_rate: int | None = None
+
+    @property
+    def decodes_one_word(self) -> bool:
+        """Whether the grammar is that of isolated words. It is for folders of words, unless another is named."""
+        if self.isolated is not None:
+            return self.isolated
+        return self.corpus == "words" and not (self.grammar or self.lm)
 
 
 RUN_OPTIONS = [field.name for field in fields(RunOptions)]

@@ -2,14 +2,18 @@
 
 import re
 import shlex
-from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
 _ASSIGNMENT = re.compile(r"([a-z][a-z0-9_]*)=")
+_ANY_ASSIGNMENT = re.compile(r"(?P<indent>\s*)(?:(?:export|declare|readonly)\s+)?(?P<name>[-\w]+)(?P<space>\s*)=")
 _VALUE = r"""(?:'[^']*'|"[^"]*"|[^\s'"()\\])*"""
 _WHOLE_SETTING = re.compile(rf"([a-z][a-z0-9_]*)=(?:\([^()]*\)|{_VALUE})(\s+#.*|\s*)")  # on one line
 _START = re.compile("[^#]*start_run")
 _STAGES = '. "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/steps/stages.sh"'
+
+
+def _as_option(name: str) -> str:
+    return name.lower().lstrip("-").replace("-", "_")
 
 
 class Script:
@@ -22,19 +26,31 @@ class Script:
         return next((one[2].strip().lstrip("# ") for one in found if one and one[1] == name), "")
 
     def _uses(self, name: str) -> bool:
-        return bool(re.search(rf"\$\{{?[#!]?{name}\b|\(\(.*\b{name}\b|export.* {name}\b", self.text))
+        return bool(re.search(rf"\$\{{?[#!]?{name}\b|\(\(.*\b{name}\b|export.* {name}\b(?!=)", self.text))
 
     def mistakes(self, options: Collection[str]) -> Iterator[str]:
-        """Settings that would do nothing. `options` are those that `start_run` acts on."""
-        names = [found and found[1] for found in map(_ASSIGNMENT.match, self._lines)]
-        for name, count in Counter(filter(None, names[: self._start])).items():
-            if count > 1 and name in options:
-                yield f"sets {name} {count} times, and only the last counts"
+        """Describe each setting that the run would go on without. `options` are those that `start_run` acts on."""
+        head = self._lines[: self._start]
+        declared: set[str] = set()
+        for found in filter(None, map(_ASSIGNMENT.match, head)):
+            name = found[1]
+            builds_on_itself = re.search(rf"\$\{{?{name}\b", found.string)
+            if name in options and name in declared and not builds_on_itself:
+                yield f"sets {name} twice, and only the last would count; keep one line"
             if name not in options and not self._uses(name):
-                yield f"sets {name}, which is no option of a run, and which no line uses"
-        for name in filter(None, names[self._start :]):
-            if name in options and not self._uses(name):
-                yield f"sets {name} after start_run, which is too late; move that line up"
+                yield f"sets {name}, which is no option of a run, and which no line uses; correct or remove that line"
+            declared.add(name)
+        for found in filter(None, map(_ANY_ASSIGNMENT.match, head)):
+            name = _as_option(found["name"])
+            is_read = found["name"] in declared and not found["space"]
+            if name in options and not is_read and not self._uses(found["name"]):
+                yield f"sets {name} in a form that start_run cannot read; write {name}=VALUE at the start of a line"
+        for found in filter(None, map(_ANY_ASSIGNMENT.match, self._lines[self._start :])):
+            name = found["name"]
+            # Inside a stage, a script may change a variable for its own later calls.
+            is_for_own_calls = self._uses(name) and (found["indent"] or name in ("nj", "cmd"))
+            if name in options and not is_for_own_calls:
+                yield f"sets {name} after start_run, which is too late; move that line up, or rename the variable"
 
     def with_settings(self, settings: Mapping[str, list[str]]) -> str:
         """The script with these values, and with no other options than those of its command line."""
@@ -51,7 +67,9 @@ class Script:
                 comment = whole[2].strip()
                 width = whole[0].rfind(comment) - 1 if comment else 0
                 head[last[name]] = f"{assignment(name):<{width or 1}} {comment}".rstrip()
-            elif name in last or settings[name]:
+            elif name in last:  # its own line may be any shell code, so it stays and is overridden
+                added.append(f"declare {assignment(name)}")
+            elif settings[name]:
                 added.append(assignment(name))
         rest[:1] = [re.sub(r'start_run [^;#]*"\$@"[^;#]*?(?=\s*([;#]|$))', 'start_run "$@"', line) for line in rest[:1]]
         text = "\n".join([*head, *added, *rest, ""])

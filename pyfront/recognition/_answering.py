@@ -19,7 +19,10 @@ from pyfront.recognition.result import Alternative, RatedWord, Recognition, Word
 class Answerer:
     """`sentences` are those of a grammar's file, and `threshold` the doubt above which to refuse."""
 
-    def __init__(self, decoder: Decoder, sentences: WordGraph | None, frame_shift: float, threshold: float) -> None:
+    def __init__(
+        self, decoder: Decoder, sentences: WordGraph | None, frame_shift: float, threshold: float, first_frame: int
+    ) -> None:
+        self._first_frame = first_frame  # the recording's frame that the front end's output starts with
         self._decoder, self._model, self._config = decoder, decoder.model, decoder.config
         self._sentences = sentences and sentences.scaled(self._config.grammar_scale)
         self._shift, self._threshold = frame_shift, threshold
@@ -41,7 +44,7 @@ class Answerer:
 
     def _timed(self, utterance: Utterance, found: Hypothesis) -> tuple[list[Label], Array]:
         """On the frames that the front end gave, of which transforms may have dropped some."""
-        labels, frame, states = [], utterance.frames.item, found.states
+        labels, frame, states = [], (utterance.frames + self._first_frame).item, found.states
         for name, start, end, score in found.segments:
             last = frame(end - 1) + 1 if end else frame(0)
             labels.append(Label(name, (frame(start) if end > start else last) * self._shift, last * self._shift, score))

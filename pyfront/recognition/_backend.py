@@ -28,6 +28,7 @@ class _Declared:
     listens: bool = False  # it takes audio, as the front end `waveform` gives it
     pretrained: str | None = None  # the option that names a pretrained model
     takes_grammar: bool = False  # decode.sh keeps to the sentences in the file `word_graph`
+    takes_language: bool = True  # its scripts use `lexicon` and `lm`
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Backend:
     @property
     def takes_grammar(self) -> bool:
         return _declared_in(self.folder).takes_grammar
+
+    @property
+    def takes_language(self) -> bool:
+        return _declared_in(self.folder).takes_language
 
     @property
     def pretrained(self) -> str | None:

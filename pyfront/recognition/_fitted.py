@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 from pyfront.errors import located
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.streams import open_file
+from pyfront.migrations import migrated_frontend
+from pyfront.recognition._backend import _shipped, build_backend
 from pyfront.recognition._own_code import ready_to_run
 from pyfront.recognition.trained import TrainedModel, model_file
+from pyfront.recognition.trust import require_trust, runnable
 from pyfront.transforms.pipeline import Pipeline
 
 TRANSFORMS_FILE = "transforms.mdl"
@@ -30,14 +33,36 @@ def kind_of(path: Path) -> str:
         return "".join(stream.read(32).decode(errors="replace").split()[1:2])
 
 
+def fitted_file(path: Path) -> Path:
+    """Return the file of fitted transforms or the model in a folder, or a file itself."""
+    return path / TRANSFORMS_FILE if (path / TRANSFORMS_FILE).exists() else model_file(path)
+
+
+def _scripts_of(backend: dict[str, Any] | None) -> list[str]:
+    """Describe a back end's scripts, unless they are ours and get only the options that they declare.
+
+    Options become environment variables, and one such as BASH_ENV would run code too.
+    """
+    if not backend:
+        return []
+    if backend["type"] not in _shipped():
+        return [f"the scripts in {backend['type']}"]
+    with located("backend"):
+        build_backend({**backend["train"], **backend["decode"], "type": backend["type"]})
+    return []
+
+
 def read_fitted(path: Path, trusted: bool = False) -> Fitted:
-    """From any model, a file of fitted transforms, or the folder of either."""
-    path = path / TRANSFORMS_FILE if (path / TRANSFORMS_FILE).exists() else model_file(path)
+    """Read any model, a file of fitted transforms, or the folder of either. Its code needs the user's trust."""
+    path = fitted_file(path)
     kind = kind_of(path)
     if kind not in (TRANSFORMS, BACKEND):
         trained = TrainedModel.load(path, trusted=trusted)
         return Fitted(trained.description.frontend, trained.pipeline)
     stored = read_bundle(path, kind, _VERSION)[0]
     with located(path):
-        transforms = ready_to_run({"transforms": stored["transforms"]}, path, trusted)["transforms"]
-        return Fitted(stored["frontend"], Pipeline.from_settings(transforms), stored["backend"])
+        features = {"frontend": migrated_frontend(stored["frontend"]), "transforms": stored["transforms"]}
+        if not trusted:
+            require_trust(path, [*runnable(features), *_scripts_of(stored["backend"])])
+        transforms = ready_to_run({"transforms": stored["transforms"]}, path, trusted=True)["transforms"]
+        return Fitted(features["frontend"], Pipeline.from_settings(transforms), stored["backend"])

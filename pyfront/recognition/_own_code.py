@@ -11,12 +11,11 @@ from typing import Any
 
 from pyfront import config
 from pyfront._enhancers.base import Enhancer
-from pyfront._enhancers.command import as_line
-from pyfront.errors import PyfrontError, first_few, require, say, warn
+from pyfront.errors import PyfrontError, first_few, require, say
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.atomic import atomic_file
 from pyfront.io.checksums import checksum
-from pyfront.io.streams import _commands_allowed
+from pyfront.recognition.trust import require_trust, runnable
 from pyfront.source._data_files import data_files, files_in, strings_in
 from pyfront.source._search_path import close_folder, code_files, file_of
 from pyfront.source.outline import read_outline
@@ -160,12 +159,16 @@ def _own_parts(stored: dict[str, Any]) -> dict[str, Path]:
     return {name: file for name, kind in kinds.items() if isinstance(kind, str) and (file := file_of(kind))}
 
 
+def _is_encoders_folder(stored: dict[str, Any], code: Path) -> bool:
+    return _parts(stored).get("frontend", {}).get("type") == "encoder" and (code / "config.json").is_file()
+
+
 def moved_to(stored: dict[str, Any], code: Path) -> dict[str, Any]:
-    """A description that runs this file, or the files of the same names in this folder, in place of its own.
+    """Return a description that runs this file, or the files of the same names in this folder, in place of its own.
 
     A folder with a pretrained model stands for its encoder's, whose checksum must still hold.
     """
-    if _parts(stored).get("frontend", {}).get("type") == "encoder" and (code / "config.json").is_file():
+    if _is_encoders_folder(stored, code):
         carried = {name: one for name, one in (stored.get("code") or {}).items() if name != "frontend"}
         return config.with_option(stored, "frontend.model", str(code)) | {"code": carried}
     files, folder = _own_parts(stored), code if code.is_dir() else code.parent
@@ -188,30 +191,34 @@ def _say_once(message: str) -> None:
     say(message)
 
 
-def _announce(model: Path, file: Path, source: str) -> None:
-    require(_commands_allowed(), f"refused to run its Python code, {file.name}: commands are switched off")
-    _say_once(f"{model} runs the Python code {source}")
+def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool, code: Path | None = None) -> dict[str, Any]:
+    """Return a description whose paths lead to the files that it was trained with, or to `code` in their place.
 
-
-def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool) -> dict[str, Any]:
-    """A description whose paths lead to the files that it was trained with. Says what it will run, or refuses."""
-    packed, files = config.convert(stored.get("code") or {}, dict[str, Carried]), _own_parts(stored)
-    for file in (file for name, file in files.items() if name not in packed):
+    Nothing is run here. Unless it is `trusted`, a model that names code or a command must have the user's trust.
+    """
+    chosen: list[str] = []  # the user's own choice, which needs no trust
+    if code:
+        stored = moved_to(stored, code)
+        if not _is_encoders_folder(stored, code):
+            chosen = runnable({"files": list(map(str, _own_parts(stored).values()))})
+    packed, edited = config.convert(stored.get("code") or {}, dict[str, Carried]), list[str]()
+    for file in (file for name, file in _own_parts(stored).items() if name not in packed):
         require(file.is_file(), f"it needs {file}, which is not there; name that file's new place with --code")
-        if not trusted:
-            _announce(model, file, f"in {file}. It has no copy of that file, so it cannot notice an edit.")
-    if (command := _parts(stored).get(ENHANCER, {}).get("command")) and not trusted:
-        require(_commands_allowed(), f"refused to run its enhancer, `{as_line(command)}`: commands are switched off")
-        _say_once(f"{model} runs the command {as_line(command)}")
     for name, carried in packed.items():
         require(name in _parts(stored), f"it has code for a {name}, but no {name}")
         differing = [path for place, path in carried.sources.items() if not _holds(Path(path), carried.content(place))]
-        if name in files and (differing or not trusted):
-            _announce(model, files[name], f"of {files[name].name}, which it carries.")
-        if edited := list(filter(os.path.exists, differing)):
-            _say_once(f"{first_few(edited)} changed after {model} was trained; the model uses its own copy.")
-        if others := [path for path, found in carried.outside.items() if _checksum(Path(path).expanduser()) != found]:
-            warn(f"{model} reads {first_few(others)}, which is missing or has changed since the model was trained")
+        edited += filter(os.path.exists, differing)
         part, packed[name] = _pointing_at_its_files(_parts(stored)[name], carried, not differing)
         stored = config.with_option(stored, name, part)
+    if not trusted:
+        require_trust(model, [one for one in runnable(stored) if one not in chosen])
+    outside = {path: found for carried in packed.values() for path, found in carried.outside.items()}
+    changed = [path for path, found in outside.items() if _checksum(Path(path).expanduser()) != found]
+    require(
+        not changed,
+        f"it reads {first_few(changed)}, which is missing or has changed since the model was trained; put that back, "
+        "train again, or name the code with --code to run it with the files as they are",
+    )
+    if edited:
+        _say_once(f"{first_few(edited)} changed after {model} was trained; the model uses its own copy.")
     return stored | {"code": config.as_settings(packed) or None}

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pyfront.arrays import all_finite
 from pyfront.dsp.pauses import Piece, _Cutter
+from pyfront.dsp.samples import as_vector
 from pyfront.errors import require
+from pyfront.io.sound import FULL_SCALE
 from pyfront.recognition.result import Recognition
 
 
@@ -17,7 +17,11 @@ class Listener:
     A long pause gives a result of its own, with no words. Times count from the first sample.
     """
 
-    def __init__(self, cutter: _Cutter, recognize: Callable[[Piece, Piece | None], Recognition]) -> None:
+    def __init__(
+        self, cutter: _Cutter, recognize: Callable[[Piece, Piece | None], Recognition], is_pcm: bool = False
+    ) -> None:
+        """`is_pcm` says that the samples are known to be on the 16-bit scale."""
+        self._factor = 1 if is_pcm else None  # from the caller's scale to that one
         self._cutter, self._recognize_after, self._is_finished = cutter, recognize, False
         self._last_speech: Piece | None = None
 
@@ -28,16 +32,18 @@ class Listener:
 
     def _pieces(self, samples: ArrayLike) -> list[Piece]:
         require(not self._is_finished, "this listener has finished; make another for the next recording")
-        require(not isinstance(samples, bytes), "expected samples, not bytes; use numpy.frombuffer(chunk, 'int16')")
-        block = np.asarray(samples, np.float32)
-        require(block.ndim == 1, f"expected blocks of one channel of samples, not an array of shape {block.shape}")
-        require(all_finite(block), "the samples hold NaN or infinity")
-        return self._cutter.push(block)
+        block, factor = as_vector(samples)
+        if factor == 1 and self._factor == FULL_SCALE:  # what looked like floats up to 1 was a very quiet opening
+            self._cutter.rescale(1 / FULL_SCALE)
+        if self._factor != 1:
+            self._factor = factor or self._factor
+        return self._cutter.push(block * FULL_SCALE if self._factor == FULL_SCALE else block)
 
     def push(self, samples: ArrayLike) -> list[Recognition]:
-        """Add a vector of samples on the 16-bit integer scale, and return the results that it completes, if any.
+        """Add a vector of samples, and return the results that it completes, if any.
 
-        NaN or several channels raise `PyfrontError`.
+        Samples are floats from -1 to 1, or on the 16-bit integer scale. Once a chunk has shown the latter, it holds for
+        the rest of the recording. Bytes, NaN or several channels raise `PyfrontError`.
         """
         return list(map(self._recognize, self._pieces(samples)))
 

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyfront import config
 from pyfront._grammars.files import GrammarFile, read_grammar
 from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.acoustic.combination import Combination
@@ -21,20 +22,20 @@ from pyfront.arrays import Array, Features, Samples, as_float32, seeded
 from pyfront.dsp._silence import find_silences, without_silences
 from pyfront.dsp.pauses import _PAUSE_SECONDS, LONGEST_SECONDS, Piece, _Cutter
 from pyfront.dsp.resampling import resample
-from pyfront.dsp.sample_checks import is_unit_scaled
+from pyfront.dsp.samples import as_rate, as_samples
 from pyfront.dsp.speech_presence import _is_fainter, has_speech
-from pyfront.errors import PyfrontError, located, require, warn
+from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.decoding import Decoder
 from pyfront.hmm.graphs import Graph
-from pyfront.io.audio import FULL_SCALE
 from pyfront.io.channel import open_channel
 from pyfront.recognition._answering import Answerer
 from pyfront.recognition._timeline import Timeline
 from pyfront.recognition.listener import Listener
 from pyfront.recognition.result import RatedWord, Recognition, Word
 from pyfront.recognition.trained import Description, TrainedModel
+from pyfront.recognition.trust import runnable, trust_own
 
 __all__ = ["Description", "RatedWord", "Recognition", "Recognizer", "Word", "cepstral_layout"]
 
@@ -45,7 +46,7 @@ _CONTEXT_SECONDS = 4
 class Recognizer(TrainedModel):
     """A trained model that turns audio or features into words. Make one with `Recognizer.load`.
 
-    Samples are on the 16-bit integer scale, rates are in Hz, and the times in a result are in seconds.
+    Samples are floats from -1 to 1, or on the 16-bit integer scale. Rates are in Hz, and times in seconds.
     """
 
     _grammar: GrammarFile | None = None
@@ -76,6 +77,15 @@ class Recognizer(TrainedModel):
             _ = loaded._threshold
         return loaded.with_grammar(grammar or "", rule) if is_file else loaded
 
+    def save(self, path: str | Path) -> None:
+        """Write the model file, atomically. Any code in it is trusted, as in a model that you trained.
+
+        A failed write raises `PyfrontError`.
+        """
+        super().save(Path(path))
+        if runnable(config.as_settings(self.description)):
+            trust_own(Path(path))
+
     def with_grammar(self, path: str | Path, rule: str | None = None) -> Self:
         """A recogniser of the same model that hears only this grammar's sentences.
 
@@ -101,7 +111,13 @@ class Recognizer(TrainedModel):
     @cached_property
     def _answerer(self) -> Answerer:
         sentences = self._grammar and self._grammar.for_words(self.model.words, (self.model.silence, self.model.pause))
-        return Answerer(self.decoder, sentences, self.frame_shift, self._threshold)
+        return Answerer(self.decoder, sentences, self.frame_shift, self._threshold, self._frames_left_out)
+
+    @property
+    def _frames_left_out(self) -> int:
+        """The frames that the front end leaves out at the start. Only Kim's PNCC does."""
+        settings = self.description.frontend or {}
+        return settings["medium_time_frames"] if settings.get("type") == "kim_pncc" else 0
 
     @cached_property
     def _timeline(self) -> Timeline:
@@ -196,7 +212,7 @@ class Recognizer(TrainedModel):
         speech = without_silences(speech, find_silences(speech, rate))[-_CONTEXT_SECONDS * rate :]
         if not _is_fainter(sound, speech, rate):
             return False
-        both = self.utterance(self.frontend(np.concatenate([speech, sound]), key))
+        both = self.utterance(self.frontend.features_of_pcm(np.concatenate([speech, sound]), key))
         heard = self._search(both, self._answerer.loop, self.gmm, self.description.decoder.gmm_weight)[0]
         return all((word.start + word.end) / 2 < len(speech) / rate for word in heard.words)
 
@@ -220,25 +236,23 @@ class Recognizer(TrainedModel):
     def recognize(
         self, samples: ArrayLike, rate: int | None = None, key: str = "", assume_speech: bool = False
     ) -> Recognition:
-        """Recognise one utterance, taken whole, from a vector of samples on the 16-bit integer scale.
+        """Recognise one utterance, taken whole, from a vector of samples.
 
         It is resampled if `rate`, in Hz, is not the model's. `key` seeds any dither. Silence beside speech is passed
         over. Silence and steady noise alone give no words, unless `assume_speech`.
 
         Less than a frame, NaN or several channels raise `PyfrontError`.
         """
-        signal = np.asarray(samples, np.float32)
-        if signal.ndim == 1 and is_unit_scaled(signal):
-            warn("the samples lie between -1 and 1, so they were multiplied by 32768 to reach the 16-bit scale")
-            signal = signal * FULL_SCALE
-        return self._recognize(Piece(0, signal), None, rate or self.frontend.sample_frequency, key, assume_speech)
+        return self._recognize(Piece(0, as_samples(samples)), None, self._rate(rate), key, assume_speech)
+
+    def _rate(self, rate: int | None) -> int:
+        return self.frontend.sample_frequency if rate is None else as_rate(rate)
 
     def _listener(
-        self, rate: int | None, key: str, assume_speech: bool, longest: float, pause: float, live: bool
+        self, rate: int, key: str, assume_speech: bool, longest: float, pause: float, live: bool, is_pcm: bool = True
     ) -> Listener:
-        rate = rate or self.frontend.sample_frequency
         recognize = partial(self._recognize, rate=rate, key=key, assume_speech=assume_speech)
-        listener = Listener(_Cutter(rate, longest, pause, live), recognize)
+        listener = Listener(_Cutter(rate, longest, pause, live), recognize, is_pcm)
         if live:  # a first search loads the libraries and kernels, for which the first words should not wait
             self._recognize(Piece(0, as_float32(seeded("noise").normal(0, 1000, rate))), None, rate, key, True)
         return listener
@@ -253,10 +267,9 @@ class Recognizer(TrainedModel):
     ) -> Listener:
         """Start a live recording, whose chunks are then given to the listener's `push`.
 
-        An utterance ends at a pause of `pause` seconds, or else after `longest`. Samples between -1 and 1 are not
-        rescaled, since a quiet piece would look the same.
+        An utterance ends at a pause of `pause` seconds, or else after `longest`.
         """
-        return self._listener(rate, key, assume_speech, longest, pause, live=True)
+        return self._listener(self._rate(rate), key, assume_speech, longest, pause, live=True, is_pcm=False)
 
     def recognize_stream(
         self,
@@ -285,12 +298,13 @@ class Recognizer(TrainedModel):
         assume_speech: bool = False,
         longest: float = LONGEST_SECONDS,
         pause: float = _PAUSE_SECONDS,
+        raw_rate: int | None = None,
     ) -> Recognition:
         """Recognise an audio file, cutting it at its pauses if it is longer than `longest` seconds.
 
-        `channel` counts from 0, and is by default the first that is not silent. Times are on the recording's clock. A
-        bad file raises `PyfrontError`.
+        `channel` counts from 0, and is by default the first that is not silent. A .raw or .pcm file needs
+        `raw_rate`, in Hz. Times are on the recording's clock. A bad file raises `PyfrontError`.
         """
-        with open_channel(path, self.frontend.sample_frequency, channel) as (blocks, rate, _):
+        with open_channel(path, self.frontend.sample_frequency, channel, raw_rate=raw_rate) as (blocks, rate, _):
             listener = self._listener(rate, Path(path).stem, assume_speech, longest, pause, live=False)
             return self.joined(listener._hear(blocks))

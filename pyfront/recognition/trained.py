@@ -17,7 +17,8 @@ from pyfront.hmm.mmf import read_mmf
 from pyfront.hmm.model import Model
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.io.streams import open_unpacked
-from pyfront.recognition._own_code import moved_to, ready_to_run
+from pyfront.migrations import migrated_frontend
+from pyfront.recognition._own_code import ready_to_run
 from pyfront.recognition._refusal import Thresholds
 from pyfront.transforms.cmvn import Cmvn
 from pyfront.transforms.pipeline import Pipeline
@@ -39,6 +40,11 @@ class Description:
     code: dict[str, Any] | None = config.added(None)  # the user's files behind each part
     thresholds: Thresholds | None = config.added(None)  # for the decoder's `reject`
     frame_shift: float | None = config.added(None)  # in seconds, of another tool's features
+
+    def parts_beyond_gmm(self) -> list[str]:
+        """Name the adaptations and the network, which other toolkits' files have no place for."""
+        parts = filter(None, (self.adaptation, self.network, self.speaker_adaptation))
+        return [f"the {part.kind} {Path(part.type).stem}" for part in parts]
 
 
 def _with_global_stats(pipeline: Pipeline, stats: Array) -> Pipeline:
@@ -82,11 +88,10 @@ class TrainedModel:
     ) -> Self:
         """Load a model from our model file or its folder, or from an HTK model, which expects finished features.
 
-        `decoder_options`, such as `insertion_penalty`, override the stored ones. A model with a user's front end,
-        adaptation or network runs that Python code, and says so on standard error. `trusted` spares that line where the
-        code is the files that are still in their place. `code` names a file, or a folder of them, to run instead.
-
-        A missing, damaged or newer file raises `PyfrontError`, as does such code where PYFRONT_NO_COMMANDS is set.
+        `decoder_options`, such as `insertion_penalty`, override the stored ones. A model with a user's Python code or a
+        shell command loads only if you trained it, have run `pyfront trust-model` on it, or pass `trusted=True`. `code`
+        names a file, or a folder of them, to run instead. A missing, damaged, newer or untrusted file raises
+        `PyfrontError`.
         """
         path = model_file(Path(path))
         with open_unpacked(str(path)) as stream:
@@ -100,7 +105,8 @@ class TrainedModel:
         is_htk = head.upper().startswith((b"~", b"<BEGINHMM>"))
         model, stored = (read_mmf(path), {}) if is_htk else load_model(path)
         with located(path):
-            stored = ready_to_run(moved_to(stored, Path(code).absolute()) if code else stored, path, trusted)
+            stored["frontend"] = migrated_frontend(stored.get("frontend"))
+            stored = ready_to_run(stored, path, trusted, Path(code).absolute() if code else None)
             return cls(model, config.build(Description, config.merged(stored, {"decoder": decoder_options})))
 
     def save(self, path: Path) -> None:

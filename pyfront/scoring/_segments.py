@@ -63,6 +63,7 @@ def paired(reference: Transcripts, hypothesis: Transcripts) -> tuple[list[Segmen
     """
     if {reference.form, hypothesis.form} <= {"stm", "ctm"}:  # NIST's names of files know no letter case
         reference, hypothesis = _in_small_letters(reference), _in_small_letters(hypothesis)
+    hypothesis = hypothesis.renamed_as(reference)
     unscored, stretches, recognised = reference.unscored(), reference._by_key(), hypothesis._by_key()
     said, heard = reference.words(unscored), hypothesis.words(unscored)
     if reference.form == "mlf":

@@ -65,10 +65,25 @@ def _declared(part: Any) -> list[str] | None:
     return None if names is None else list(map(str, [names] if isinstance(names, str | Path) else names))
 
 
+def _computed_names(code: list[str]) -> Iterator[ast.AST]:
+    """Yield the first argument of each call that reads a file, or else the call itself, unless it is constant."""
+    for call in (node for node in _nodes(code) if isinstance(node, ast.Call)):
+        first = call.args[0] if call.args else call
+        if getattr(call.func, "attr", getattr(call.func, "id", "")) in _READERS and not isinstance(first, ast.Constant):
+            yield first
+
+
 def _reads_by_computed_name(code: list[str]) -> bool:
-    calls = [node for node in _nodes(code) if isinstance(node, ast.Call)]
-    names = [(getattr(call.func, "attr", getattr(call.func, "id", "")), call.args[:1]) for call in calls]
-    return any(name in _READERS and not (first and isinstance(first[0], ast.Constant)) for name, first in names)
+    return any(_computed_names(code))
+
+
+def _reads_by_formatted_name(code: list[str]) -> bool:
+    """Whether a name is put together from pieces, so that no string in the code or the options can be all of it."""
+    return any(
+        isinstance(node, ast.JoinedStr | ast.Mod | ast.Add) or getattr(node, "attr", "") == "format"
+        for name in _computed_names(code)
+        for node in ast.walk(name)
+    )
 
 
 def data_files(part: Any) -> dict[str, list[Path]]:
@@ -83,8 +98,12 @@ def data_files(part: Any) -> dict[str, list[Path]]:
 
 
 def reads_unnamed_files(part: Any) -> bool:
-    """Whether a user's code seems to read a file, though it names none."""
-    return _reads_by_computed_name(_own_code(part)) and _declared(part) is None and not data_files(part)
+    """Whether a user's code seems to read a file that neither it nor its options name."""
+    code = _own_code(part)
+    if not _reads_by_computed_name(code) or _declared(part) is not None:
+        return False
+    named = [path for paths in data_files(part).values() for path in paths]
+    return not named or (_reads_by_formatted_name(code) and not any(path.is_dir() for path in named))
 
 
 def files_in(path: Path) -> list[Path]:

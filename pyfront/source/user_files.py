@@ -5,7 +5,7 @@ import importlib.util
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -42,9 +42,9 @@ def import_file(path: Path) -> ModuleType:
             with suppress(OSError):
                 os.unlink(importlib.util.cache_from_source(str(file)))
         try:
-            with _own_numba_cache(path):
+            with _own_numba_cache(path), redirect_stdout(sys.stderr):
                 exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             del sys.modules[name]
             raise PyfrontError(f"{path} failed to load: {type(error).__name__}: {error}") from None
     return sys.modules[name]

@@ -44,7 +44,9 @@ class Corpus:
     name: ClassVar[str]
     has_single_words: ClassVar[bool] = False  # in the sets that it brings
 
-    def __init__(self, options: RunOptions, need: Need, fold: Fold | None = None) -> None:
+    def __init__(self, options: RunOptions, need: Need, fold: Fold | None = None, known_speakers: bool = False) -> None:
+        """`known_speakers` asks for the split that tests on training speakers, where the corpus has one."""
+        self.known_speakers = known_speakers and fold is None
         self.options, self.runner, self.need = options, Runner(options.cmd, options.nj), need
         self.folder = options.work_dir / "data" / self.name
         self.fold, self.fold_folder = fold, self.folder.with_name(f"{self.name}_{fold.name}") if fold else self.folder

@@ -58,7 +58,8 @@ class ExistingCorpus(Corpus):
             return [key for key in keys if fits(data, key)]
 
         def fits(data: DataDir, key: str) -> bool:
-            return not isolated or len(without_silence(data["text"][key].split())) == 1
+            """An empty transcript is that of an unknown word."""
+            return not isolated or len(without_silence(data["text"][key].split())) <= 1
 
         folder = self.fold_folder / ("isolated" if isolated else "speech") / split
         step = Selected(source, rule, folder, sets["train_clean"] if must_hold_out else None)

@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from pyfront.errors import require
-from pyfront.io._copies import persons
+from pyfront.errors import first_few, require
+from pyfront.io._copies import persons, without_speakers
 from pyfront.io.datadir import DERIVED_TABLES, IMPLIED_TABLES, DataDir, add_implied_tables, combine
 from pyfront.recipe.corpora.base import NO_DEV, Corpus, Fold, Selected
 from pyfront.recipe.engine.step import Input
@@ -19,12 +19,12 @@ class Pooled(DataDirStep):
 
     kind = "pool"
 
-    def __init__(self, sources: list[Path], folder: Path) -> None:
+    def __init__(self, sources: list[Path], distinct_speakers: bool, folder: Path) -> None:
         super().__init__(folder, "Data dir of all speakers")
-        self.sources = sources
+        self.sources, self.distinct_speakers = sources, distinct_speakers
 
     def settings(self) -> dict[str, Any]:
-        return {"sources": self.sources}
+        return {"sources": self.sources} | ({"distinct speakers": True} if self.distinct_speakers else {})
 
     def inputs(self) -> list[Input]:
         return [Input(source, tables_identity) for source in self.sources]
@@ -32,7 +32,23 @@ class Pooled(DataDirStep):
     def work(self) -> list[Path]:
         parts = [DataDir.read(source, ignore=set(DERIVED_TABLES) - {"feats.scp"}) for source in self.sources]
         add_implied_tables(parts, IMPLIED_TABLES)
-        return self.publish(combine(parts))
+        everyone = combine(parts)
+        if not self.distinct_speakers:
+            _require_speakers(everyone)
+        return self.publish(everyone)
+
+
+def _require_speakers(everyone: DataDir) -> None:
+    """Refuse a corpus whose utt2spk is missing, or is of no more use than a missing one."""
+    nameless = without_speakers(everyone)
+    if len(set(persons(everyone).values())) == len(set(map(everyone.origin, everyone.utterances))):
+        nameless = everyone.utterances
+    require(
+        not nameless,
+        f"--folds keeps speakers apart, but {len(nameless)} utterances are each their own speaker: "
+        f"{first_few(nameless, 3)}. Name the speakers in utt2spk, or give --distinct-speakers if each utterance is by "
+        "a different person",
+    )
 
 
 def speakers_of(everyone: DataDir, fold: Fold) -> dict[str, set[str]]:
@@ -54,7 +70,7 @@ def speakers_of(everyone: DataDir, fold: Fold) -> dict[str, set[str]]:
 
 
 def pool(corpus: Corpus, sources: list[Path], form: str) -> Path:
-    step = Pooled(sources, corpus.folder / form / "all")
+    step = Pooled(sources, corpus.options.distinct_speakers, corpus.folder / form / "all")
     corpus.need(1, "data dir of all speakers", step)
     return step.folder
 

@@ -4,7 +4,7 @@ import re
 from functools import cached_property
 from pathlib import Path
 
-from pyfront.errors import first_few, require, say, unknown, warn
+from pyfront.errors import first_few, require, say, unknown
 from pyfront.io.datadir import DataDir
 from pyfront.recipe.corpora.base import Selected
 from pyfront.recipe.corpora.existing import ExistingCorpus
@@ -75,9 +75,6 @@ class KaldiDirs(ExistingCorpus):
         names = {use: [self._sources[name].name for name in _like(kind, self._sources)] for kind, use in uses.items()}
         plan = "; ".join(f"{use} {first_few(own, 10)}" for use, own in names.items() if own)
         say(f"  # In {self.required_dir()}: {plan}")
-        for path in self._sources.values():
-            if not any((path / name).exists() for name in ("utt2spk", "spk2utt")):
-                warn(f"{path} has no utt2spk, so each utterance is its own speaker, and intervals may be too narrow")
         self.remember_dir()
 
     def ready_sets(self) -> dict[str, Path]:

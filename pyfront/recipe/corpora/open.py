@@ -47,15 +47,19 @@ class Verification(Step):
 class Assembly(DataDirStep):
     kind = "assembly"
 
-    def __init__(self, runner: Runner, verified: Verification, split: str, isolated: bool, folder: Path) -> None:
+    def __init__(
+        self, runner: Runner, verified: Verification, split: str, isolated: bool, known_speakers: bool, folder: Path
+    ) -> None:
         super().__init__(folder, f"Clean speech for {split}")
         self.runner, self.verified, self.split, self.isolated = runner, verified, split, isolated
+        self.known_speakers = known_speakers
 
     def settings(self) -> dict[str, Any]:
-        return {"pins": config.as_settings(self.verified.sources.pins), "split": self.split, "isolated": self.isolated}
+        chosen = {"split": self.split, "isolated": self.isolated, "known speakers": self.known_speakers}
+        return {"pins": config.as_settings(self.verified.sources.pins), **chosen}
 
     def work(self) -> list[str | Path]:
-        recipes = open_speech.recipes(self.verified.corpus, self.split, self.isolated)
+        recipes = open_speech.recipes(self.verified.corpus, self.split, self.isolated, self.known_speakers)
         require(recipes, f"{self.verified.corpus} has no speech for {self.split}")
         arguments = [{"recipes": part, "folder": self.folder} for part in split_evenly(recipes, self.runner.nj)]
         results = self.runner.run(self, self.folder / "log/assemble", assembling_job, arguments, len(recipes))
@@ -91,9 +95,8 @@ class OpenCorpus(Corpus):
 
     def _assembled(self, split: str, isolated: bool) -> Path:
         self.need(0, "check of the open corpus's sources", self._verified)
-        step = Assembly(
-            self.runner, self._verified, split, isolated, self.folder / ("isolated" if isolated else "speech") / split
-        )
+        form = ("isolated" if isolated else "speech") + ("_known" if self.known_speakers else "")
+        step = Assembly(self.runner, self._verified, split, isolated, self.known_speakers, self.folder / form / split)
         self.need(0, f"clean speech for {split}", step)
         return step.folder
 

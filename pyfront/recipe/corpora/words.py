@@ -6,7 +6,7 @@ from typing import Any
 
 from pyfront.corpus import word_folders
 from pyfront.corpus.word_folders import Clip
-from pyfront.errors import first_few, require, say, warn
+from pyfront.errors import first_few, require, say
 from pyfront.recipe.corpora.existing import ExistingCorpus
 from pyfront.recipe.corpora.folds import folded
 from pyfront.recipe.corpora.rates import rate_of
@@ -24,7 +24,8 @@ class Gathering(DataDirStep):
         self.clips, self.unknown = clips, sorted({clip.word for clip in clips}.intersection(unknown))
 
     def settings(self) -> dict[str, Any]:
-        return {"clips of the corpus": fingerprint([clip.path for clip in self.clips], *self.unknown)}
+        speakers = [clip.speaker for clip in self.clips if clip.named_speaker]
+        return {"clips of the corpus": fingerprint([clip.path for clip in self.clips], *self.unknown, *speakers)}
 
     def work(self) -> list[Path]:
         data = word_folders.as_data_dir(self.clips)
@@ -46,10 +47,13 @@ class WordFolders(ExistingCorpus):
         words = (self.options.words or "").split()
         clips = [clip for clip in word_folders.find_clips(root, words) if clip.word not in self._unknown]
         clips += word_folders.find_clips(root, self._unknown) if self._unknown else []
+        if self.options.speaker_pattern:
+            clips = word_folders.with_speakers(clips, self.options.speaker_pattern)
         if self.options.clips:
             splits = word_folders._chosen_clips(Path(self.options.clips).expanduser(), root, clips)
         else:
             splits = word_folders.split_clips(root, clips)
+        self._require_speakers([clip for some in splits.values() for clip in some])
         splits |= {
             split: [clip for clip in splits[split] if clip.word not in self._unknown] for split in ("train", "dev")
         }
@@ -57,13 +61,25 @@ class WordFolders(ExistingCorpus):
             require(splits[split], f"{root} leaves no clip for {split}; check its lists, or add speakers")
         return {_SETS[split]: clips for split, clips in splits.items() if clips}
 
+    def _require_speakers(self, clips: list[Clip]) -> None:
+        """Refuse to split by speaker where the speakers are unknown. A split that the user lists needs none."""
+        is_listed = self.options.clips or (self.required_dir() / word_folders.LISTS["test"]).exists()
+        if self.options.distinct_speakers or (is_listed and not self.fold):
+            return
+        nameless = [f"{clip.word}/{clip.stem}" for clip in clips if not clip.has_speaker]
+        require(
+            not nameless,
+            f"the speakers cannot be kept apart, since {len(nameless)} files are not named SPEAKER_nohash_TAKE: "
+            f"{first_few(nameless, 3)}. Give --speaker-pattern, such as '_([a-z]+)_' for 3_ann_0.wav, "
+            "or --distinct-speakers if each file is by a different person",
+        )
+
     def find(self, isolated: bool) -> None:
         clips = [clip for some in self._splits.values() for clip in some]
         words, speakers = {clip.word for clip in clips}, {clip.speaker for clip in clips}
-        say(f"  # Found {len(clips)} clips of {len(words)} words by {len(speakers)} speakers in {self.required_dir()}")
-        if nameless := [f"{clip.word}/{clip.stem}" for clip in clips if word_folders.has_no_speaker(clip)]:
-            effect = "so each name counts as a speaker, and real speakers may be in both training and test"
-            warn(f"{len(nameless)} names have no SPEAKER_nohash_, {effect}: {first_few(nameless, 3)}")
+        is_known = self.options.distinct_speakers or all(clip.has_speaker for clip in clips)
+        who = f"{len(speakers) if is_known else 'unnamed'} speakers"
+        say(f"  # Found {len(clips)} clips of {len(words)} words by {who} in {self.required_dir()}")
         self.remember_dir()
 
     @cached_property

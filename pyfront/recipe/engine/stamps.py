@@ -80,6 +80,16 @@ def stamp_path(folder: Path, kind: str) -> Path:
     return folder / f".{kind}.stamp"
 
 
+def was_made_in_place(path: Path) -> bool:
+    """Whether a step wrote this very file into the folder where it still is, as a stamp beside it shows."""
+    stamps = filter(None, map(Stamp.read, path.parent.glob(".*.stamp")))
+    wanted = path.name, content_hash(path)
+    return any(
+        stamp.is_of(path.parent) and wanted in ((Path(file).name, found) for file, found in stamp.outputs.items())
+        for stamp in stamps
+    )
+
+
 def cpu_seconds(folder: Path, kind: str) -> float:
     """From a stamp of any version."""
     return float(read_json(stamp_path(folder, kind)).get("cpu_seconds", 0))

@@ -8,8 +8,9 @@ from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from pyfront.errors import warn
+from pyfront.errors import require, say
 from pyfront.io.atomic import locked, remove_partial_files
+from pyfront.io.own_files import back_up_files
 from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.console import detail, is_alone
 from pyfront.recipe.engine.fingerprints import content_hash, data_identity, fingerprint, real_parent, real_path
@@ -31,6 +32,7 @@ class Input(NamedTuple):
 class Step:
     kind: ClassVar[str]  # names the stamp
     editable: ClassVar[bool] = False
+    claims: ClassVar[tuple[str, ...]] = ()  # names in its folder that it writes, and that a user's files may have too
     library: ClassVar[str] = KERNELS  # the slowest to load of those that its jobs use
 
     def __init__(self, folder: Path, title: str) -> None:
@@ -57,7 +59,7 @@ class Step:
         return []
 
     def blind_spots(self) -> list[str]:
-        """What it may read that no stamp can watch."""
+        """Describe what it may read that no stamp can watch. A step with any of these is done again at every call."""
         blind = (type(part).__name__ for part in self._parts() if reads_unnamed_files(part))
         return [f"a file that {name} reads, until its `data_files` names it" for name in blind]
 
@@ -87,24 +89,44 @@ class Step:
 
     def ensure(self, prepare: Callable[[], None] = lambda: None) -> None:
         """Do the work, after `prepare`, unless it is current."""
-        if self.is_current():
+        is_current = self.is_current()
+        blind_spots = self.blind_spots() if is_current else []
+        if is_current and not blind_spots:
             detail(f"{self.folder} is up to date ({self.kind})")
-            for spot in self.blind_spots():
-                warn(f"{self.folder} is kept, but we cannot notice a change in {spot}; to redo it, remove {self.stamp}")
             return
+        if blind_spots:
+            say(f"  # {self.folder} is made again, since a change would go unnoticed in {blind_spots[0]}")
+        self.require_room(self.folder)
         prepare()
         wanted = self._wanted()  # a missing input is an error before any folder is made
         with locked(self.folder) as has_waited:
             wanted = self._wanted() if has_waited else wanted
-            if not self.is_current(wanted):
+            if blind_spots or not self.is_current(wanted):
                 self._run(wanted)
         if is_alone():
             detail(f"Wrote {self.folder}")
+
+    @classmethod
+    def require_room(cls, folder: Path) -> None:
+        """Refuse a folder in which this kind of step has never worked, and would overwrite something."""
+        for name in () if stamp_path(folder, cls.kind).exists() else cls.claims:
+            fault = f"{folder / name} was not made by this step, and would be overwritten; name another folder"
+            require(not (folder / name).exists(), fault)
+
+    def _back_up_edits(self, earlier: Stamp) -> None:
+        """Keep a copy of each claimed file that the user has replaced or edited since this step wrote it."""
+        written = {Path(path).name: found for path, found in earlier.outputs.items()}
+        present = {name: content_hash(self.folder / name) for name in self.claims if name in written}
+        back_up_files(self.folder, [name for name, found in present.items() if found not in (None, written[name])])
 
     def _run(self, stamp: Stamp) -> None:
         earlier, states = Stamp.read(self.stamp), _states(stamp)
         # Work that a killed run left is taken up only if the user's code has not been touched since.
         self.fingerprint = fingerprint(stamp.origin, [file_state(root) for root in stamp.roots if os.path.isabs(root)])
+        if earlier and earlier.finished and self.blind_spots():  # its outputs may differ, so they need other names
+            self.fingerprint = fingerprint(self.fingerprint, earlier.outputs)
+        if earlier:
+            self._back_up_edits(earlier)
         self.notes = stamp.notes = earlier.notes if earlier else {}
         detail(self.title)
         remove_partial_files(self.folder)

@@ -11,13 +11,16 @@ from pyfront._grammars.files import read_grammar
 from pyfront.errors import PyfrontError, warn
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.atomic import atomic_file
+from pyfront.io.own_files import OwnedFiles, back_up_files
 from pyfront.recipe.engine.console import conclude, detail
-from pyfront.recipe.engine.fingerprints import read_json
+from pyfront.recipe.engine.fingerprints import read_json, real_parent
 from pyfront.recipe.handing_on import origin
 from pyfront.recipe.handing_on.own_files import OwnFiles, replaced
 from pyfront.recipe.listing.run import Run, runs_of
 from pyfront.recipe.options import USUAL_RATE, RunOptions, shown
 from pyfront.recipe.script import Script
+from pyfront.recipe.steps.carried_edits import place_of_edits
+from pyfront.recipe.steps.data_dirs import edited_tables
 from pyfront.recipe.steps.provenance import commit
 from pyfront.recipe.steps.records import write_json
 from pyfront.source._data_files import files_in
@@ -31,6 +34,8 @@ _README = """# A run of pyfront, to repeat
 `./run.sh` writes that run's `exp/results.csv` again. Its settings are the run's options. The first time, it installs
 the pyfront in this folder into `.venv`, with the packages of `requirements.txt`. `PYFRONT_PYTHON` names a Python with
 pyfront to use instead.
+
+Any tables of `data/` that were edited for that run are in `edits/`, and replace those that the recipe writes.
 
 The corpus is not here. If it has moved, give `--corpus-dir`, and likewise `--noise-dir` and `--room-dir`.
 `repeat.json` has their places and checksums, and under `outside` any other files that the run read and that are not
@@ -107,11 +112,16 @@ def _take_grammar(path: Path, rule: str | None, own: OwnFiles) -> Path:
 
 
 def _write(folder: Path, own: OwnFiles) -> None:
-    """Only what an earlier run put there is removed, since the user may have run the recipe in that very folder."""
+    """Replace what an earlier run put there, after backing up any of it that the user has edited."""
     contents = {place: file.read_bytes() for place, file in own.sources.items() if place != Path(origin.ORIGIN)}
     contents |= {place: text.encode(errors="surrogateescape") for place, text in own.texts.items()}
-    for name in read_json(folder / origin.ORIGIN).get("files", ()):
-        if Path(name) not in contents and (folder / name).resolve().is_relative_to(folder.resolve()):
+    owned, listed = OwnedFiles(folder, "repeat"), read_json(folder / origin.ORIGIN).get("files", ())
+    earlier = [name for name in listed if (folder / name).resolve().is_relative_to(folder.resolve())]
+    names = sorted({*earlier, *map(str, contents)} - {origin.ORIGIN})
+    edited = [name for name in owned.foreign(names) if (folder / name).read_bytes() != contents.get(Path(name))]
+    back_up_files(folder, edited, folder.parent)
+    for name in earlier:
+        if Path(name) not in contents:
             (folder / name).unlink(missing_ok=True)
     for place, content in contents.items():
         with suppress(OSError):
@@ -121,11 +131,13 @@ def _write(folder: Path, own: OwnFiles) -> None:
             stream.write(content)
         if content.startswith(b"#!") or place == Path("run.sh"):
             (folder / place).chmod(0o755)
+    owned.record(map(str, contents))
 
 
 def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, list[str]]) -> None:
     """`settings` are those that the run had. If it was itself a repeat, say how it differed."""
-    runs = runs_of(options, lambda *_: None)
+    data_dirs: set[Path] = set()
+    runs = runs_of(options, lambda stage, title, step: data_dirs.add(step.folder))
     checksums, results = origin.corpus_checksums(runs), origin.results_checksum(options)
     for difference in origin.other_inputs_or_results(checksums, results):
         warn(difference)
@@ -149,6 +161,10 @@ def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, l
     for run in {run.experiment_name: run for run in runs}.values():
         _take_data_of_systems(run, own)
 
+    data_dirs |= {mix.folder for run in runs for mix in run.task.mixes}
+    for data in sorted(data_dirs):
+        if place := place_of_edits(real_parent(data), options.work_dir):
+            own.sources |= {place / table.name: table for table in edited_tables(data)}
     folder = options.work_dir / "exp/repeat"
     _write(folder, own)
     record = {
@@ -156,6 +172,7 @@ def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, l
         "commit": commit(),
         "software": origin.software(),
         "corpus": options.corpus,
+        "data_dir": str((options.work_dir / "data").resolve()),
         "corpus_dir": corpus_dir and str(corpus_dir),
         "noise_dir": options.noise_dir and str(options.noise_dir),
         "room_dir": options.room_dir and str(options.room_dir),

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import pyfront
-from pyfront.errors import PyfrontError, first_few
+from pyfront.errors import PyfrontError, first_few, say
+from pyfront.io.own_files import new_backup_folder
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint, read_json
 from pyfront.recipe.listing.run import Run
 from pyfront.recipe.options import RunOptions
@@ -84,6 +85,14 @@ def other_versions() -> Iterator[str]:
             f"{name} is {now[name]}, not {then[name]}" for name in then if now.get(name) not in (None, then[name])
         ]:
             yield f"Versions differ from those of the run that this repeats: {'; '.join(others)}."
+
+
+def set_aside_if_stale(exp: Path) -> None:
+    """Move exp/repeat into a backup if it is no longer of the run in exp/results.csv."""
+    origin = read_json(exp / "repeat" / ORIGIN)
+    if origin and origin.get("results") != content_hash(exp / "results.csv"):
+        moved = (exp / "repeat").rename(new_backup_folder(exp) / "repeat")
+        say(f"  # {exp / 'repeat'} was of the earlier results, and is now {moved}")
 
 
 def results_checksum(options: RunOptions) -> str | None:

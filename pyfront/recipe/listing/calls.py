@@ -62,13 +62,14 @@ def _flags(**values: object) -> list[str]:
 def _audio_flags(options: RunOptions, channel: str) -> list[str]:
     changed = {channel: options.channel if options.channel != -1 else None}
     changed |= dict.fromkeys(("allow_downsample", "allow_upsample"), options.resample)
-    return _flags(**changed, byte_order=None if options.byte_order == "auto" else options.byte_order)
+    byte_order = None if options.byte_order == "auto" else options.byte_order
+    return _flags(**changed, byte_order=byte_order, raw_rate=options.raw_rate)
 
 
 def protocol_flags(run: Run) -> list[str]:
     """What the run changes in every system."""
     changes_systems = run.experiment.every_system or run.experiment.last_transforms
-    return _flags(experiment=run.experiment_name if changes_systems else None, isolated=run.options.isolated)
+    return _flags(experiment=run.experiment_name if changes_systems else None, isolated=run.options.decodes_one_word)
 
 
 def _stats_flag(run: Run, system: System) -> list[str]:
@@ -191,6 +192,7 @@ def _tuning_calls(run: Run) -> Iterator[Call]:
             outputs = [output for case in cases for kind in _tested(run, case) for output in kind]
             outputs.append(_output(title, "tune", folder, "tuning.csv", **settings))
             options = _flags(snr_range=" ".join(map(str, snr_range)), prefer_earlier=prefer_earlier)
+            options += _flags(grammar=run.options.grammar, rule=run.options.rule)
             yield Call(5, "tunings", (folder,), options, [word for one in data for word in one], outputs)
 
 

@@ -1,20 +1,23 @@
 """Checks before any training, of all that a later stage would refuse or get wrong."""
 
+from functools import cache
 from pathlib import Path
 
 from pyfront._grammars.files import read_grammar
-from pyfront.errors import PyfrontError, located, require, warn
+from pyfront._kaldi.lexicon import read_lexicon
+from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.io.datadir import DataDir, _read_frame_shift, table_names
 from pyfront.io.non_words import without_silence
 from pyfront.io.tables import read_table, split_words
 from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.engine.journal import caveat
+from pyfront.recipe.listing.leaks import Recordings
 from pyfront.recipe.listing.run import Run
 from pyfront.recipe.steps.backends import check_backend
 from pyfront.recipe.steps.feature_set import FeatureSet, check_frame_shift, stream
 from pyfront.recipe.steps.vocabulary import check_words_are_modelled
+from pyfront.recognition.system import System
 
-_CHECKED = ("utt2spk", "utt2uniq", "utt2snr", "reco2file_and_channel")
+_CHECKED = ("utt2spk", "utt2snr", "reco2file_and_channel")
 _MOST_SNRS = 40
 
 
@@ -61,34 +64,64 @@ def check_test_sets(run: Run) -> None:
     sets = {name: read(name) for name in sorted({name for case in cases for name in (case.train_set, *case.sets)})}
     for name in sorted({name for case in cases for name in case.sets}):
         _check_tables(sets[name])
-    for trained, tested in sorted({(case.train_set, name) for case in cases for name in case.sets}):
-        sources = set(sets[trained].tables.get("utt2uniq", {}).values())
-        if copied := [key for key in sets[tested]["utt2spk"] if sets[tested].origin(key) in sources]:
-            caveat(
-                f"By utt2uniq, {trained} has copies of {len(copied)} utterances of {tested}, so its figures flatter."
-            )
     for pair in sorted({(case.train_set, name) for case in cases if not case.system.frontend for name in case.sets}):
         _check_features(*map(run.task.data, pair))
 
 
+def check_no_shared_recordings(run: Run) -> None:
+    """Refuse a recording that is in two of a training set, the development set and a test set."""
+    pairs = {(case.train_set, name) for case in run.early_cases() for name in case.sets}
+    tests = run.task.tests()
+    pairs |= {(f"train_{training}", name) for training in run.trainings for name in tests}
+    if any(system.candidates for system in run.systems):
+        pairs |= {("dev", name) for name in tests}
+    recordings = cache(Recordings)
+    sources = {(run.task.source_of(used), run.task.source_of(tested)): (used, tested) for used, tested in sorted(pairs)}
+    for (first, second), (used, tested) in sources.items():
+        shared = recordings(first).shared_with(recordings(second))
+        examples = first_few((f"{key} ({reason})" for key, reason in shared.items()), 3)
+        require(
+            not shared,
+            f"{len(shared)} test utterances are recordings that training or tuning would use, in {used} and in "
+            f"{tested}: {examples}. Remove them from one of the two, as with `pyfront subset-data-dir`",
+        )
+
+
+def check_options_are_used(run: Run, systems: list[System]) -> None:
+    """Refuse an option that no system could follow, or that one of them cannot."""
+    options, backends = run.options, [system.backend for system in systems if system.backend]
+    if not any(backend.takes_language for backend in backends):
+        fault = "--lexicon and --lm are for a back end that takes them, and no system has one; write NAME@backend=kaldi"
+        require(not (options.lexicon or options.lm), fault)
+    for system in systems:
+        if system.backend:
+            require(not options.reject, f"--reject is for our own recogniser, and {system.name} has a back end")
+            takes_it = system.backend.takes_grammar
+            require(takes_it or not options.grammar, f"the back end of {system.name} takes no --grammar")
+        chosen = {*system.changes, *system.tuned}
+        fault = f"{system.name} sets decoder.grammar_scale, which does nothing without --grammar"
+        require(options.grammar or "decoder.grammar_scale" not in chosen, fault)
+        rejects = options.reject or system.config.decoder.reject
+        fault = f"{system.name} sets decoder.reject_loss, which does nothing without --reject"
+        require(rejects or "decoder.reject_loss" not in chosen, fault)
+
+
 def check_grammar(run: Run) -> None:
-    """Also that every system can keep to it, and can refuse if that is asked."""
+    """Refuse a grammar with a word that some system could not recognise."""
     options = run.options
-    for system in (system for system in run.systems if system.backend):
-        require(not options.reject, f"--reject is for our own recogniser, and {system.name} has a back end")
-        takes_it = system.backend and system.backend.takes_grammar
-        require(takes_it or not options.grammar, f"the back end of {system.name} takes no --grammar")
-    if options.grammar:
-        grammar = read_grammar(Path(options.grammar).expanduser(), options.rule)
-        for training in () if options.lexicon else run.trainings:
-            fillers = [name for system in run.systems for name in system.config.model.reserved_names]
+    if not options.grammar:
+        return
+    grammar = read_grammar(Path(options.grammar).expanduser(), options.rule)
+    fillers = [name for system in run.systems for name in system.config.model.reserved_names]
+    if not (options.lexicon and all(system.backend for system in run.systems)):
+        for training in run.trainings:
             grammar.for_words(_words_in(run.task.data(f"train_{training}")), fillers)
+    if options.lexicon and any(system.backend and system.backend.type == "kaldi" for system in run.systems):
+        grammar.for_words(read_lexicon(Path(options.lexicon).expanduser()), fillers)
 
 
 def check_backends(run: Run) -> None:
     options, systems = run.options, [system for system in run.systems if system.backend]
-    if (options.lexicon or options.lm) and not systems:
-        warn("--lexicon and --lm are for back ends, and no system has one; write NAME@backend=kaldi")
     if options.align and systems:
         warn(f"--align leaves out {systems[0].name}, since a back end cannot align")
     data = [run.task.data(name) for name in (f"train_{run.trainings[0]}", *run.task.tests())]

@@ -31,7 +31,11 @@ class Run:
     def __init__(self, options: RunOptions, experiment: str | None, need: Need, fold: Fold | None = None) -> None:
         self.options = options
         self.experiment_name, self.experiment = experiment, load_experiment(experiment)
-        self.corpus = corpus_class(options.corpus)(options, need, fold)
+        needs_new_speakers = self.experiment.paper and self.experiment.paper.new_speakers
+        fault = f"the paper of the experiment {experiment} tests on new speakers; leave out --known-speakers"
+        require(not (needs_new_speakers and options.known_speakers), fault)
+        known_speakers = options.known_speakers or self.experiment.known_speakers
+        self.corpus = corpus_class(options.corpus)(options, need, fold, known_speakers)
         self.task = Task(self.corpus, self.experiment, experiment)
         self.exp = options.work_dir / "exp" / self.task.name
         self.pooled_exp = self.exp.with_name(self.task.pooled_name)  # the same, unless this is a fold
@@ -50,7 +54,8 @@ class Run:
         options = self.options
         names = (options.systems or "").split() or self.experiment.systems or self.corpus.config.systems
         systems = [
-            system_for(name, self.experiment, options.isolated, rate, options.sweep) for name in dict.fromkeys(names)
+            system_for(name, self.experiment, options.decodes_one_word, rate, options.sweep)
+            for name in dict.fromkeys(names)
         ]
         require(len({system.label for system in systems}) == len(systems), "two systems have the same name")
         return systems

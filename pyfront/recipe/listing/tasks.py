@@ -36,9 +36,8 @@ class Mix(NamedTuple):
     folder: Path
 
 
-def _room_sets(template: Conditions, room_dir: Path, noisy: Conditions | None) -> dict[str, Conditions]:
+def _room_sets(template: Conditions, rooms: tuple[str, ...], noisy: Conditions | None) -> dict[str, Conditions]:
     """Every string in every room; and in the noises of `noisy`, each string in one room."""
-    rooms = tuple(list_rooms(room_dir))
     sets = {_IN_ROOMS: replace(template, noises=(), snrs=Conditions().snrs, share="none", shares=None, rooms=rooms)}
     if noisy and (snrs := tuple(snr for snr in noisy.snrs if snr != CLEAN)):
         share = "rooms" if noisy.share == "none" else noisy.share
@@ -67,9 +66,10 @@ class Task:
 
     def __init__(self, corpus: Corpus, experiment: Experiment, experiment_name: str | None) -> None:
         self.corpus, self.experiment, options = corpus, experiment, corpus.options
-        self.isolated = experiment.isolated or options.isolated
+        self.isolated = experiment.isolated or bool(options.isolated)
         variant = Path(experiment_name or "").stem if experiment.changes_the_task else "isolated" * self.isolated
-        self.pooled_name = self.name = "_".join(filter(None, [corpus.name, variant]))
+        split = "known" if options.known_speakers and not experiment.known_speakers else ""
+        self.pooled_name = self.name = "_".join(filter(None, [corpus.name, variant, split]))
         if corpus.fold:
             self.name, self.pooled_name = f"{self.name}_{corpus.fold.name}", f"{self.name}_{corpus.fold.total}folds"
         self.folder = options.work_dir / "data" / self.name
@@ -111,7 +111,8 @@ class Task:
         """The speech is prepared as for the run's other tests."""
         tests = [one for name, one in self.experiment.sets.items() if name.startswith("test")]
         template = tests[0] if tests else self.corpus.config.own_noises["test_own"]
-        for name, conditions in _room_sets(template, room_dir, recipes.get("test_own", [None])[0]).items():
+        rooms = tuple(list_rooms(room_dir, self.corpus.options.raw_rate))
+        for name, conditions in _room_sets(template, rooms, recipes.get("test_own", [None])[0]).items():
             require(name not in {*recipes, *self._made}, f"--room-dir would make {name}, and there is one already")
             recipes[name] = conditions, True
 
@@ -125,9 +126,20 @@ class Task:
     def describe(self) -> None:
         """Name the corpus and the fold in each data dir, for the steps that read it."""
         corpus = self.corpus
-        record = {"corpus": corpus.name, "about_corpus": corpus.config.description, "fold": corpus.fold or ()}
+        record: dict[str, Any] = {
+            "corpus": corpus.name,
+            "about_corpus": corpus.config.description,
+            "fold": corpus.fold or (),
+        }
+        if corpus.options.distinct_speakers:
+            record["distinct_speakers"] = True
         for folder in self._made.values():
             write_json(folder / CORPUS, record)
+
+    def source_of(self, name: str) -> Path:
+        """Return the data dir of the recordings behind a set: its clean speech, if we added the noise."""
+        folder = self.data(name)
+        return next((mix.speech for mix in self.mixes if mix.folder == folder), folder)
 
     def names(self) -> list[str]:
         return sorted({*self._plan(), *self._made})

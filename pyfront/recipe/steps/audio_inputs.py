@@ -14,10 +14,12 @@ from pyfront.io.wav import parse_raw_command
 from pyfront.recipe.engine.fingerprints import content_hash, file_states
 from pyfront.recipe.steps.command_files import command_files
 
+_LISTS = (".txt", ".scp", ".list", ".csv", ".tsv", ".json", ".jsonl", ".yaml", ".yml", ".conf")  # may name the audio
+
 
 class _Named(NamedTuple):
     files: list[str]
-    blind: list[str]  # the keys whose commands name no data
+    blind: list[str]  # the keys whose commands name no file that could be their audio
 
 
 @functools.lru_cache(maxsize=64)
@@ -29,7 +31,7 @@ def _named(table: Path, table_hash: str | None) -> _Named:
         elif is_command(name := entry if is_command(entry) else parse_location(entry).name):
             data, programs = command_files(name, is_file)
             named.files.extend(data + programs)
-            named.blind.extend([] if data else [key])
+            named.blind.extend([key] if all(file.lower().endswith(_LISTS) for file in data) else [])
         else:
             named.files.append(locate(name, table))
     return named
@@ -45,7 +47,9 @@ def audio_identity(data: Path) -> Any:
 def unwatched_audio(data: Path) -> list[str]:
     """For a step's `blind_spots`."""
     keys = _named(data / "wav.scp", content_hash(data / "wav.scp")).blind
-    return [f"the audio of {first_few(keys, 2)}, whose command in {data / 'wav.scp'} names no file"] if keys else []
+    return (
+        [f"the audio of {first_few(keys, 2)}, whose command in {data / 'wav.scp'} names no audio file"] if keys else []
+    )
 
 
 def recording_identity(path: Path) -> Any:

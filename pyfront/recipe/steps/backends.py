@@ -87,12 +87,6 @@ def check_backend(backend: Backend, runner: Runner, language: Language, data: Se
             run_script(backend.folder / CHECK, data, variables, Path(folder, "check.log"))
 
 
-def _require_room(step: Step) -> None:
-    """Before a step's first work, since it empties these."""
-    for folder in () if step.stamp.exists() else (step.folder / name for name in (_OWN, _DATA, _SCRATCH)):
-        require(not folder.exists(), f"{folder} would be overwritten; name another folder than {step.folder}")
-
-
 def _emptied(folder: Path) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
@@ -120,7 +114,7 @@ def backend_settings(backend: Backend, pipeline: Pipeline, language: Language) -
 class BackendTraining(Finishing):
     """Gives train.sh the finished features in `features/`, which stay, since its model may point into them."""
 
-    kind = "train"
+    kind, claims = "train", (_OWN, _DATA, _SCRATCH)
 
     def __init__(
         self,
@@ -138,7 +132,6 @@ class BackendTraining(Finishing):
         )
         self.backend, self.language, self.subset, self.model = backend, language, subset, self.folder / _OWN
         self.copies = copies
-        _require_room(self)
 
     def settings(self) -> dict[str, Any]:
         own = backend_settings(self.backend, self.pipeline, self.language)
@@ -164,7 +157,7 @@ class BackendTraining(Finishing):
 class BackendExport(Step):
     """Writes final.mdl, which leads steps/decode.sh to the back end, its model and the fitted transforms."""
 
-    kind = "final"
+    kind, claims = "final", ("final.mdl",)
 
     def __init__(self, training: BackendTraining, folder: Path) -> None:
         super().__init__(folder, f"Model {folder / 'final.mdl'}")
@@ -173,7 +166,10 @@ class BackendExport(Step):
     def _backend(self) -> dict[str, Any]:
         backend, language = self.training.backend, self.training.language
         model = os.path.relpath(self.training.model.resolve(), self.folder.resolve())
-        return asdict(backend) | {"model": model, "language": [one and str(one) for one in language]}
+        names = read_text(self.training.folder / _LISTING).splitlines()
+        checksum = fingerprint([content_hash(self.training.model / name) for name in names])  # tells trainings apart
+        words = [one and str(one) for one in language]
+        return asdict(backend) | {"model": model, "checksum": checksum, "language": words}
 
     def settings(self) -> dict[str, Any]:
         pipeline = self.training.pipeline
@@ -191,7 +187,7 @@ class BackendExport(Step):
 class BackendDecoding(Finishing):
     """Writes `text` and `unusable`, from the `text` that decode.sh leaves in `backend/`."""
 
-    kind = "decode"
+    kind, claims = "decode", (_OWN, _DATA, _SCRATCH, "text", "hyp.ctm", "hyp.mlf", "hyp.json")
 
     def __init__(
         self,
@@ -218,7 +214,6 @@ class BackendDecoding(Finishing):
             not grammar or self.backend.takes_grammar, f"the back end {self.backend.folder.name} takes no --grammar"
         )
         self.grammar = grammar
-        _require_room(self)
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | ({"grammar": fingerprint(format_fst(self.grammar.graph))} if self.grammar else {})

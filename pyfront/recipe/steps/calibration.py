@@ -10,7 +10,6 @@ from pyfront.errors import require, warn
 from pyfront.io._copies import persons
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import DataDir, table_names
-from pyfront.io.non_words import without_silence
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.step import Input, Step
@@ -84,8 +83,7 @@ class Calibration(Step):
         doubts, speakers = [], 0
         for data, folder in self.decoded.items():
             tables = FeatureSet(data).tables
-            references = {key: without_silence(words) for key, words in tables.transcripts().items()}
-            doubts += [one.doubt for one in judged_in(folder, references).values() for _ in range(one.right)]
+            doubts += [one.doubt for one in judged_in(folder, tables).values() for _ in range(one.right)]
             speakers += len(set(persons(tables).values()))
         require(doubts, "no word of a held-out speaker came out right, so no threshold for refusing can be set")
         if len(doubts) < _FEW_WORDS:

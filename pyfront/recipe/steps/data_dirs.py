@@ -12,12 +12,24 @@ from pyfront.io.datadir_repair import back_up
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.fingerprints import content_hash
 from pyfront.recipe.engine.libraries import FILTERS
+from pyfront.recipe.engine.stamps import Stamp
 from pyfront.recipe.engine.step import Step
+from pyfront.recipe.steps.carried_edits import carried_edits
 
 
 def tables_identity(data: Path) -> Any:
     shift = ["frame_shift"] * (data / "frame_shift").exists()
     return {name: content_hash(data / name) for name in (*table_names(data), *shift)}
+
+
+def edited_tables(data: Path) -> list[Path]:
+    """List the tables of a data dir that the user has edited or added since a step wrote it."""
+    stamps = filter(None, map(Stamp.read, data.glob(".*.stamp")))
+    written = next((stamp.notes["tables"] for stamp in stamps if "tables" in stamp.notes), None)
+    if written is None:
+        return []
+    names = sorted({*table_names(data), *written})
+    return [data / name for name in names if content_hash(data / name) not in (None, written.get(name))]
 
 
 class DataDirStep(Step):
@@ -38,7 +50,7 @@ class DataDirStep(Step):
             if edited:
                 saved = f"its {first_few(edited)}, which may hold your edits, can be found in {back_up(self.folder)}"
                 warn(f"{self.folder} is written anew; {saved}")
-            replace_tables(self.folder, tables)
+            replace_tables(self.folder, tables | carried_edits(self.folder))
         self.notes["tables"] = new
         return [self.folder / name for name in tables]
 

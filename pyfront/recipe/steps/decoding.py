@@ -13,7 +13,7 @@ from typing import Any
 
 from pyfront.acoustic.base import Utterance
 from pyfront.dsp._silence import Silences
-from pyfront.errors import first_few, located, warn
+from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.hmm.decoding import NO_PATH
 from pyfront.io.atomic import atomic_file, write_text
 from pyfront.io.datadir import _CONDITION_TABLES, _read_frame_shift
@@ -24,7 +24,6 @@ from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table, write_table
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.engine.journal import caveat
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, check_frame_shift, check_frontend, stream
@@ -56,7 +55,14 @@ def _check_features(recognizer: Recognizer, source: FeatureSet) -> None:
     trained, made = (described.code or {}).get("frontend"), source.code()
     if described.frontend and trained and made and trained["version"] != made["version"]:
         kind = described.frontend["type"]
-        caveat(f"The files behind {kind} changed between the model's features and those of {source.data}.")
+        raise PyfrontError(
+            f"the files behind {kind} changed between the model's features and those of {source.data}; train the model "
+            "again, or name the new code with --code to decode these features all the same"
+        )
+    had = described.training.get("applied_transforms", [])
+    if had and (source.frontend() or source.applied_transforms()):
+        fault = f"the model was trained on features that had been through {', '.join(had)}, and those of {source.data}"
+        require(had == source.applied_transforms(), f"{fault} have not; write them with the same step and system")
 
 
 def _utterances(job: Job, recognizer: Recognizer, entries: list[Entry]) -> Iterator[tuple[Entry, Utterance]]:
@@ -147,7 +153,7 @@ class Decoding(Step):
     With alternatives, refusals or a grammar's file it also writes hyp.json, and with refusals doubts.json.
     """
 
-    kind = "decode"
+    kind, claims = "decode", ("text", "hyp.ctm", "hyp.mlf", "hyp.json", "ali.ark", "states.txt", "parts")
 
     def __init__(
         self,
@@ -163,7 +169,7 @@ class Decoding(Step):
         super().__init__(folder, f"{'Alignment' if align else 'Decoding'} of {features.data.name}")
         self.runner, self.model, self.features = runner, model.absolute(), features
         self.decoder, self.align, self.whole = decoder or {}, align, whole
-        self.recognizer = Recognizer.load(self.model, trusted=True, **self.decoder)
+        self.recognizer = Recognizer.load(self.model, trusted=True, **self.decoder)  # its caller has checked that
         self._adapts = self.recognizer.description.speaker_adaptation is not None
 
     def settings(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pyfront.dsp.windows import effective_length
 from pyfront.errors import require
 from pyfront.frontends.base import FramedFrontend
 from pyfront.frontends.registry import build_frontend
-from pyfront.io._copies import persons
+from pyfront.io._copies import persons, without_speakers
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.tables import read_table
 from pyfront.recipe.engine import journal
@@ -31,10 +31,16 @@ from pyfront.recipe.steps.records import (
     read_record,
 )
 from pyfront.recipe.steps.tuning import read_tuning
-from pyfront.recognition.system import System, opening_comment
+from pyfront.recognition.system import System, _as_text, opening_comment
 
 COMPARED_PARTS = ("model", "adaptation", "decoder", "speaker_adaptation", "augment", "backend")
 _NOTED = ("code", "grammar", "rule", "grammar_scale", "reject", "reject_loss")  # they leave a system its name
+
+
+_UNKNOWN_SPEAKERS = (
+    "the test speakers are not named, so they may be training speakers, and there are no intervals "
+    "(see --distinct-speakers)"
+)
 
 
 def _joined(*groups: Iterable[Any]) -> tuple[Any, ...]:
@@ -142,13 +148,11 @@ def _with_decoder(record: Record, given: dict[str, Any]) -> Record:
 def _of_model(model: Path) -> Record:
     record = read_record(model.with_name(TRAINING))
     if record is None:
-        return Record(notes=(f"decoded with {model}",))
+        return Record(notes=(f"decoded with {model}",), files={"final.mdl": content_hash(model)})
     if record.files.get("final.mdl") == content_hash(model):
         return record
-    if model.name != "final.mdl":
-        return replace(record, changes=record.changes | {"model_file": model.name})
-    doubt = f"{model} is not the model that steps/train.sh left there, so it may not be of {record.label}."
-    return replace(record, caveats=(*record.caveats, doubt))
+    changes = record.changes | {"model_file": "replaced" if model.name == "final.mdl" else model.name}
+    return replace(record, changes=changes, files=record.files | {"final.mdl": content_hash(model)})
 
 
 def describe_decoding(model: Path, data: Path, out: Path, decoder: dict[str, Any]) -> Record:
@@ -161,8 +165,9 @@ def describe_decoding(model: Path, data: Path, out: Path, decoder: dict[str, Any
 def _of_decoded(folder: Path) -> Record:
     """Without a record, it is another tool's or an earlier release's, whose stamp and model tell what they can."""
     if record := read_record(folder / DECODING):
-        doubt = f"{folder / 'text'} is not as steps/decode.sh left it, so it may not be of {record.label}."
-        return record if record.describes(folder / "text") else replace(record, caveats=(*record.caveats, doubt))
+        if record.describes(folder / "text"):
+            return record
+        return replace(record, changes=record.changes | {"hypotheses": "edited"})
     if not stamp_path(folder, "decode").exists():
         return Record()
     stamp = Stamp.read(stamp_path(folder, "decode"))
@@ -181,7 +186,13 @@ def _unusable(tables: DataDir, folder: Path) -> Iterator[Unusable]:
             yield Unusable(tables.path.name, key, *tables._scored_condition(key), problem, reason)
 
 
-def describe_scoring(data: Path | None, folder: Path, name: str | None = None, tuning: Path | None = None) -> Record:
+def describe_scoring(
+    data: Path | None,
+    folder: Path,
+    name: str | None = None,
+    tuning: Path | None = None,
+    distinct_speakers: bool = False,
+) -> Record:
     """`name` labels it in place of the model's system, and `tuning` is the folder in which that system was chosen.
 
     `data` is None only for an earlier release's folder whose data dir is gone.
@@ -196,23 +207,31 @@ def describe_scoring(data: Path | None, folder: Path, name: str | None = None, t
         record = replace(record, tuning=tuple(rows), outline=f"{record.outline}; {chosen}".removeprefix("; "))
     elif name and name != record.system and record.label != Record().label:  # a label of the user's stays as it is
         record = replace(record, changes={}, notes=(*record.notes, f"decoded as {record.label}"))
-    costs = read_json(folder / "conditions.json").get("costs")
-    costs = costs or ("kaldi" if (folder / "wer").read_text().startswith("%WER") else "htk")  # of an earlier release
+    counted = read_json(folder / "conditions.json")
+    spelling = (
+        f"scored with --{name.replace('_', '-')} {_as_text(one)}" for name, one in counted.get("spelling", {}).items()
+    )
+    costs = counted.get("costs") or (
+        "kaldi" if (folder / "wer").read_text().startswith("%WER") else "htk"
+    )  # of an earlier release
     record = replace(
         record,
         system=name or record.system,
-        notes=_joined(record.notes, [f"scored with --costs {costs}"] * (costs != "kaldi")),
+        notes=_joined(record.notes, [f"scored with --costs {costs}"] * (costs != "kaldi"), spelling),
         caveats=_joined(record.caveats, journal.caveats()),
         files=record.files | {file: content_hash(folder / file) for file in ("text", "conditions.json")},
     )
     if data is None:
         return record
     tables = DataDir.read(data, ignore=("wav.scp", "text", "utt2dur", *DERIVED_TABLES))
-    person = persons(tables)
+    record, person = _with_corpus(record, data), persons(tables)
+    speakers = {tables.origin(key): person[speaker] for key, speaker in tables["utt2spk"].items()}
+    if without_speakers(tables) and not (record.distinct_speakers or distinct_speakers):
+        record, speakers = replace(record, notes=(*record.notes, _UNKNOWN_SPEAKERS)), {}
     return replace(
-        _with_corpus(record, data),
+        record,
         set=data.name,
         data={data.name: fingerprint(data_checksums(data))} | record.data,
         unusable=(*record.unusable, *_unusable(tables, folder)),
-        speakers={tables.origin(key): person[speaker] for key, speaker in tables["utt2spk"].items()},
+        speakers=speakers,
     )

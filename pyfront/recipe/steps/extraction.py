@@ -66,7 +66,7 @@ def extract(
     for source, samples in utterances:
         try:
             with located(f"{source.key}: {source.entry}"):
-                features = frontend(samples, source.key)
+                features = frontend.features_of_pcm(samples, source.key)
         except BadAudioError as error:
             reader.skip_or_raise(source.key, error)
             continue
@@ -120,7 +120,7 @@ def extraction_job(
             if spans := find_silences(samples, extractor.sample_frequency, extractor.length):
                 cut_writer = cut_writer or opened(archive + CUT)
                 with located(key):
-                    cut_writer.write(key, extractor(without_silences(samples, spans), key))
+                    cut_writer.write(key, extractor.features_of_pcm(without_silences(samples, spans), key))
                 whole, cut = (one.script[key].rpartition(":")[2] for one in (writer, cut_writer))
                 silences[whole] = cut, Silences(spans, extractor.shift, len(features))
                 checksums.append(zlib.crc32(f"{key} {spans}".encode()))

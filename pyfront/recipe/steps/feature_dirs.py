@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from pyfront import config
-from pyfront.errors import PyfrontError, require
+from pyfront.errors import PyfrontError, first_few, require
 from pyfront.io.atomic import locked
 from pyfront.io.datadir import DERIVED_TABLES, table_names
 from pyfront.recipe.engine.console import detail
@@ -20,7 +20,10 @@ def link_tables(data: Path, folder: Path) -> None:
     wanted = {name: data.resolve() / name for name in {*table_names(data), "spk2utt"} - set(DERIVED_TABLES)}
     speakers = folder / "utt2spk"
     require(speakers.is_symlink() or not speakers.exists(), f"{folder} already holds a data dir; name a new folder")
-    links = {path.name: Path(os.readlink(path)) for path in folder.glob("*") if path.is_symlink() and not path.is_dir()}
+    ours = [*table_names(folder), "spk2utt"] if folder.is_dir() else []
+    links = {name: Path(os.readlink(folder / name)) for name in ours if (folder / name).is_symlink()}
+    theirs = [name for name in wanted if name not in links and (folder / name).exists()] if not links else []
+    require(not theirs, f"{folder} has its own {first_few(theirs)}, which would be overwritten; name a new folder")
     if links != wanted:
         with locked(folder):
             for name in {*links, *wanted}:

@@ -22,7 +22,9 @@ from pyfront.io.datadir import CLEAN, DataDir, _read_frame_shift
 from pyfront.io.specifiers import absolute_entry, parse_location
 from pyfront.io.streams import is_command
 from pyfront.io.tables import Table, read_table
+from pyfront.migrations import migrated_frontend
 from pyfront.recipe.engine.fingerprints import content_hash, file_states, fingerprint, read_json
+from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.engine.step import Input
 from pyfront.recipe.steps.command_files import command_files
 from pyfront.recipe.steps.records import SKIPPED
@@ -31,10 +33,10 @@ from pyfront.source._states import file_state
 CUT = ".cut"  # after an archive's name: the features of its utterances that have silences, without those
 _PROVENANCE_VERSION = 1
 _LITTLE_SILENCE = 0.05  # of the frames
-_FREE_OPTIONS = ("dither", "enhancer")  # may differ between training and test
+_FREE_OPTIONS = ("dither", "enhancer", "htk_rounding")  # may differ between training and test, or are checked apart
 
 
-def write_provenance(archive: Path, frontend: dict[str, Any], fingerprint: str, **more: Any) -> Path:
+def write_provenance(archive: Path, frontend: dict[str, Any] | None, fingerprint: str, **more: Any) -> Path:
     """Beside the archive, so that it follows the features into subsets and copies of the data dir."""
     path = Path(f"{archive}.json")
     record = {"version": _PROVENANCE_VERSION, "frontend": frontend, "fingerprint": fingerprint, **more}
@@ -50,6 +52,10 @@ def _provenance(archive: str) -> dict[str, Any]:
         return record
     same_size = path.stat().st_size == record.get("bytes")
     return record if same_size and ("sha256" not in record or record["sha256"] == content_hash(path)) else {}
+
+
+def transform_names(transforms: Iterable[dict[str, Any]]) -> list[str]:
+    return [Path(entry["type"]).name for entry in transforms]
 
 
 def read_scp(path: Path) -> Table:
@@ -145,10 +151,31 @@ class FeatureSet:
 
     def frontend(self) -> dict[str, Any] | None:
         """The settings that made the features, if pyfront made them."""
-        found = [record.get("frontend") for record in self.provenance().values()]
+        found = [migrated_frontend(record.get("frontend")) for record in self.provenance().values()]
         known = [settings for settings in found if settings]
         require(all(settings == known[0] for settings in known), f"{self.data}: feats.scp mixes several front ends")
         return known[0] if known and len(known) == len(found) else None
+
+    def applied_transforms(self) -> list[str]:
+        """Name the transforms that our steps have applied to these features already."""
+        for record in self.provenance().values():
+            if "transforms" in record:
+                return list(record["transforms"])
+        # Earlier releases noted them only in the stamp of the step.
+        for stamp in filter(None, (Stamp.read(stamp_path(self.data, kind)) for kind in ("export", "transformed"))):
+            if content_hash(self.script) in stamp.outputs.values():
+                return transform_names(stamp.settings["transforms"])
+        return []
+
+    def require_untransformed(self, transforms: list[dict[str, Any]]) -> None:
+        """Refuse to apply any of these transforms to features that have been through it."""
+        applied = self.applied_transforms() if transforms else []
+        twice = list(dict.fromkeys(name for name in transform_names(transforms) if name in applied))
+        require(
+            not twice,
+            f"{self.data} has exported features that have been through {', '.join(twice)}, and the system's transforms "
+            "would apply that again; make the features with steps/make_feats.sh, or write NAME@transforms=[]",
+        )
 
     def foreign_frame_shift(self) -> float | None:
         """In seconds, where only the data dir's `frame_shift` can tell it."""

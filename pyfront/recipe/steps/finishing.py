@@ -13,13 +13,12 @@ from pyfront.io.datadir import DERIVED_TABLES, DataDir, _read_frame_shift, add_i
 from pyfront.io.datadir_repair import back_up
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import Table, write_table
-from pyfront.recipe.engine.fingerprints import content_hash, fingerprint
+from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
 from pyfront.recipe.steps.extraction import ExtractionOptions
-from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream
+from pyfront.recipe.steps.feature_set import Entry, FeatureSet, stream, transform_names, write_provenance
 from pyfront.recipe.steps.normalisation import learned_settings
 from pyfront.recipe.steps.parts import split_evenly
 from pyfront.recipe.steps.records import SKIPPED
@@ -66,6 +65,9 @@ class Finishing(Step):
         archives = [Path(f"{prefix}.{number + 1}.ark") for number in range(len(parts))]
         arguments = [shared | {"entries": part, "archive": archive} for part, archive in zip(parts, archives)]
         results = self.runner.run(self, log, transform_job, arguments, len(entries))
+        applied = [*self.features.applied_transforms(), *transform_names(self.pipeline.settings())]
+        for archive in archives:
+            write_provenance(archive, None, "", transforms=applied)
         return archives, {name: {k: v for one in results for k, v in one[name].items()} for name in results[0]}
 
     def write_data_dir(self, entries: Sequence[Entry], folder: Path, copies: FeatureSet | None = None) -> list[Path]:
@@ -87,7 +89,7 @@ class Finishing(Step):
 class WriteTransformed(Finishing):
     """A data dir whose feats.scp holds the features as the model sees them."""
 
-    kind = "transformed"
+    kind, claims = "transformed", ("utt2spk", "text", "wav.scp", "feats.scp")
 
     def __init__(self, runner: Runner, features: FeatureSet, pipeline: Pipeline, folder: Path) -> None:
         super().__init__(runner, features, pipeline, folder, f"Transformed features of {features.data.name}")
@@ -139,9 +141,5 @@ class ExportFeatures(Finishing):
             write_text(self.folder / file, (self.features.data / file).read_text("utf-8"))
         for old in set(self.archives.glob(f"{glob.escape(name)}.*.ark")) - set(archives):
             old.unlink()
+            Path(f"{old}.json").unlink(missing_ok=True)
         yield from archives
-
-
-def is_exported(data: Path) -> bool:
-    stamp = Stamp.read(stamp_path(data, ExportFeatures.kind))
-    return bool(stamp and content_hash(data / "feats.scp") in stamp.outputs.values())

@@ -96,7 +96,9 @@ def audio_job(job: Job, frontend: dict[str, Any], audio: dict[str, Any], whole: 
         for source, samples in reader.read_all(map(Source._make, sources)):
             with located(key := source.key):
                 features, silences = (
-                    (extractor(samples, key), None) if whole else extractor._without_silences(samples, key)
+                    (extractor.features_of_pcm(samples, key), None)
+                    if whole
+                    else extractor._without_silences(samples, key)
                 )
             frames = np.arange(len(features))
             yield key, features, silences.places(frames) if silences else frames

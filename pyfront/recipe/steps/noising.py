@@ -8,16 +8,19 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+import numpy as np
+
 from pyfront import config
 from pyfront.arrays import Samples
 from pyfront.corpus._rooms import Room, load_room
 from pyfront.corpus.mixing import Conditions, Mixer, noisy_key
 from pyfront.corpus.noises import find_noises, load_noise
 from pyfront.corpus.speech import write_wav
-from pyfront.errors import first_few, located, require, warn
+from pyfront.errors import located, require, warn
 from pyfront.io.atomic import remove_partial_files
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir, table_names
 from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
+from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input
 from pyfront.recipe.engine.worker import Job
@@ -27,12 +30,18 @@ from pyfront.recipe.steps.parts import split_evenly
 
 _INHERITED = ("text", "utt2spk", "spk2gender")
 _OF_ROOMS = ("utt2room", "utt2t60")
-_HIGHEST_CHECKED_SNR = 60  # above it, noise is lost in 16-bit samples of any speech
+_LONGEST_NAME = 225  # of a file system's 255 bytes, which must also hold the suffix of a partial file
 
 
 @functools.lru_cache(maxsize=16)
-def _noise(name: str, path: str | None, rate: int) -> Any:
-    return load_noise(name, path, rate)
+def _noise(name: str, path: str | None, rate: int, raw_rate: int | None) -> Any:
+    return load_noise(name, path, rate, raw_rate)
+
+
+def _file_name(key: str) -> str:
+    """Name an utterance's WAV file by its id, shortened with a hash where a file system would refuse it."""
+    name = quote(key, safe="")
+    return f"{name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 25] + '-' + fingerprint(key)}.wav"
 
 
 def _in_rooms(
@@ -40,9 +49,9 @@ def _in_rooms(
 ) -> Iterator[tuple[Mixer, str, dict[str, str]]]:
     """For each room, or else once: the mixer, the set's name in ids, and the values in the rooms' tables."""
     if not rooms:
-        yield Mixer(speech, settings["rate"], conditions, key), settings["name"], {}
+        yield Mixer(speech, settings["rate"], conditions, key, is_pcm=True), settings["name"], {}
     for name, (room, t60) in rooms.items():
-        mixer = Mixer(speech, settings["rate"], conditions, key, room)
+        mixer = Mixer(speech, settings["rate"], conditions, key, room, is_pcm=True)
         yield mixer, f"{settings['name']}-{name}", {"utt2room": name, "utt2t60": f"{t60:.2f}"}
 
 
@@ -56,30 +65,31 @@ def noising_job(
 ) -> list[Any]:
     """For each new utterance: its source, its id, and its values in the new tables."""
     conditions, rate, rows = config.build(Conditions, settings["conditions"]), settings["rate"], []
-    too_quiet, gappy = dict[str, None](), dict[str, None]()
-    loaded = {name: load_room(Path(path), rate) for name, path in settings.get("rooms", {}).items()}
-    reader = UtteranceReader(rate, config.build(AudioOptions, settings["audio"]))
+    audio, gappy = config.build(AudioOptions, settings["audio"]), dict[str, None]()
+    loaded = {name: load_room(Path(path), rate, audio.raw_rate) for name, path in settings.get("rooms", {}).items()}
+    reader = UtteranceReader(rate, audio)
     for source, speech in reader.read_all(Source(*source) for source in job.counting(sources)):
+        if any(snr != CLEAN for _, snr in plan[source.key]):
+            fault = f"{source.key} is silent, so it can have no SNR; replace {source.entry}, or remove the utterance"
+            require(np.ptp(speech) > 0, fault)
         heard = _in_rooms(speech, source.key, conditions, settings, {name: loaded[name] for name in rooms[source.key]})
         for (mixer, name, of_room), (noise, snr) in product(heard, plan[source.key]):
             mixer.met_silence = False
             key = noisy_key(source.key, name, noise, snr)
             with located(key):
-                recording = None if snr == CLEAN else _noise(noise, settings["noises"][noise], rate)
-                sound = mixer.clean if recording is None else mixer.mix(recording, float(snr), [key])
-            if snr != CLEAN and int(snr) <= _HIGHEST_CHECKED_SNR and not mixer.keeps_its_noise(sound):
-                too_quiet[source.key] = None
+                sound = mixer.clean
+                if snr != CLEAN:
+                    recording = _noise(noise, settings["noises"][noise], rate, audio.raw_rate)
+                    sound = mixer.loud_enough(mixer.mix(recording, float(snr), [key]))
             if mixer.met_silence:
                 gappy[noise] = None
-            path = Path(folder, "wav", f"{quote(key, safe='')}.wav")
+            path = Path(folder, "wav", _file_name(key))
             write_wav(path, sound, rate)
             job.outputs.append(path)
             values = {"wav.scp": str(path), "utt2dur": f"{len(sound) / rate:.6g}", "utt2noise": noise, "utt2snr": snr}
             rows.append((source.key, key, values | of_room))
-    if too_quiet:
-        warn(f"{settings['name']}: silent, or too quiet to hold their SNR: {first_few(too_quiet, 20)}")
     for noise in gappy:
-        warn(f"{settings['name']}: the noise {noise} has silences that some utterances could not avoid")
+        warn(f"{settings['name']}: the noise {noise} has silences; each SNR is of its mean power over the utterance")
     return rows
 
 
@@ -135,7 +145,7 @@ class Noising(DataDirStep):
         data = DataDir.read(self.data, ignore=DERIVED_TABLES)
         require(not (self.rooms and "utt2room" in data.tables), f"{self.data} has been through rooms already")
         for path in self.rooms.values():  # a bad response is an error before any job starts
-            load_room(Path(path), self.rate)
+            load_room(Path(path), self.rate, self.audio.raw_rate)
         plan, rooms = self.conditions.plan(data.utterances), self.conditions._room_plan(data.utterances)
         remove_partial_files(self.folder / "wav")
         arguments = []

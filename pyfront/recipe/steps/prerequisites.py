@@ -6,11 +6,12 @@ from typing import Any
 
 from pyfront._grammars.files import read_grammar
 from pyfront.errors import located, require, warn
+from pyfront.hmm.model_file import load_model
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
-from pyfront.io.streams import _commands_allowed
 from pyfront.io.utterances import AudioOptions
 from pyfront.recipe.engine.console import is_alone
 from pyfront.recipe.engine.jobs import Runner
+from pyfront.recipe.engine.stamps import was_made_in_place
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.steps.augmenting import Augmenting
 from pyfront.recipe.steps.backends import BackendDecoding, BackendExport, BackendTraining, Language, check_backend
@@ -27,12 +28,22 @@ from pyfront.recipe.steps.network_training import NetworkTraining
 from pyfront.recipe.steps.normalisation import CmvnStats
 from pyfront.recipe.steps.records import HELD_OUT_DIR, LDA_DIR
 from pyfront.recipe.steps.training import Training
-from pyfront.recognition._fitted import BACKEND, TRANSFORMS_FILE, kind_of, read_fitted
+from pyfront.recognition._fitted import BACKEND, TRANSFORMS_FILE, Fitted, fitted_file, kind_of, read_fitted
 from pyfront.recognition.recognizer import Recognizer
 from pyfront.recognition.system import System, parse_system_name
 from pyfront.recognition.trained import model_file
+from pyfront.recognition.trust import runnable, trust_own
 from pyfront.transforms.lda import Lda
 from pyfront.transforms.pipeline import Pipeline
+
+
+def _is_this_runs(model: Path) -> bool:
+    """Whether run.sh is calling, and its own stages made this file. Its user has then named the code in it."""
+    return not is_alone() and was_made_in_place(model)
+
+
+def _read_fitted(source: Path, trusted: bool) -> Fitted:
+    return read_fitted(source, trusted or _is_this_runs(fitted_file(source)))
 
 
 def ensure_from_features(runner: Runner, step: Step, data: Path) -> None:
@@ -48,7 +59,8 @@ def _own_stats_serve(pipeline: Pipeline, data: Path) -> bool:
 
 
 def with_speaker_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> FeatureSet:
-    """Any transforms before the CMVN must have been fitted."""
+    """Return the features with any statistics that a pipeline needs. Transforms before its CMVN must be fitted."""
+    FeatureSet(data).require_untransformed(pipeline.settings())
     if pipeline.stats_scope != "speaker":
         return FeatureSet(data)
     if _own_stats_serve(pipeline, data):
@@ -71,18 +83,24 @@ def _aligned(
         Extraction(runner, frontend, ExtractionOptions(audio), source, data).ensure()
     train(runner, system, data, folder, folder / "cmvn", folder, None)
     whole = FeatureSet(data).trains_whole
-    decode(runner, folder, data, folder / "ali", folder / "cmvn", {}, align=True, whole=whole)
+    decode(runner, folder, data, folder / "ali", folder / "cmvn", {}, align=True, whole=whole, trusted=True)
     return Alignment(folder / "ali", frontend, whole)
 
 
 def with_fitted_lda(
-    runner: Runner, system: System, frontend: dict[str, Any], source: Path, audio: AudioOptions, folder: Path
+    runner: Runner,
+    system: System,
+    frontend: dict[str, Any],
+    source: Path,
+    audio: AudioOptions,
+    folder: Path,
+    trusted: bool = False,
 ) -> dict[str, Any]:
     """An encoder's settings, with the LDA of a model or else one that is fitted, in `folder`, on a data dir."""
     lda = system._frontend_lda
     assert lda is not None
     if not (source / "wav.scp").exists():
-        found = read_fitted(source, trusted=not is_alone())
+        found = _read_fitted(source, trusted)
         theirs = (found.frontend or {}).get("lda") or next(iter(found.pipeline.fitted_settings()), {})
         fits = lda._is_like(theirs) and set(differing_options(frontend, found.frontend or {})) <= {"enhancer"}
         require(fits, f"{source}: its front end and LDA are not those of {system.name}")
@@ -97,6 +115,7 @@ def with_fitted_lda(
 
 def fitted(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipeline:
     """Fitted on `data`, one transform after another."""
+    FeatureSet(data).require_untransformed(pipeline.settings())
     places = list(pipeline.learners)
     for place in places:
         features = with_speaker_stats(runner, Pipeline(pipeline.steps[:place]), data, stats)
@@ -106,20 +125,16 @@ def fitted(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipel
             alignment = _aligned(runner, lda, data, features.frontend(), audio_options_of(data), folder / "aligner")
             step = LdaOfFeatures(runner, features, pipeline, place, alignment, folder)
         ensure_from_features(runner, step, data)
-        pipeline = read_fitted(folder / TRANSFORMS_FILE, trusted=True).pipeline
+        found = read_fitted(folder / TRANSFORMS_FILE, trusted=True)
+        pipeline = found.pipeline
+        if runnable({"frontend": found.frontend, "transforms": pipeline.settings()}):
+            trust_own(folder / TRANSFORMS_FILE)
     return pipeline
 
 
-def fitted_on_itself(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipeline:
-    """For a step that cannot tell whether `data` is a training set."""
-    if pipeline.learners:
-        warn(f"the transforms learn from {data.name} itself. For a test set, name the training with --learn-from")
-    return fitted(runner, pipeline, data, stats)
-
-
-def as_fitted_in(source: Path, pipeline: Pipeline, data: Path) -> Pipeline:
+def as_fitted_in(source: Path, pipeline: Pipeline, data: Path, trusted: bool) -> Pipeline:
     """`source` is a model or a file of fitted transforms, or the folder of one."""
-    found = read_fitted(source, trusted=not is_alone())
+    found = _read_fitted(source, trusted)
     with located(source):
         check_frontend(found.frontend, FeatureSet(data))
         for place in pipeline.learners:
@@ -165,6 +180,8 @@ def train_backend(
     training = BackendTraining(runner, system.backend, language, features, pipeline, passes, subset, copies)
     ensure_from_features(runner, training, data)
     BackendExport(training, out).ensure()
+    if system.backend.is_own or runnable({"frontend": features.frontend(), "transforms": pipeline.settings()}):
+        trust_own(out / "final.mdl")
 
 
 def _held_out_sides(runner: Runner, system: System, data: Path, keys: list[str], folder: Path) -> list[Path]:
@@ -191,7 +208,9 @@ def thresholds(runner: Runner, system: System, data: Path, out: Path, passes: Pa
         kept, held = _held_out_sides(runner, system, data, keys, shared)
         train(runner, system, kept, own, shared / "cmvn", shared, None)
         decoded[held] = own / "decode"
-        decode(runner, own, held, decoded[held], decoded[held] / "cmvn", {"reject": True, "reject_loss": 0})
+        decode(
+            runner, own, held, decoded[held], decoded[held] / "cmvn", {"reject": True, "reject_loss": 0}, trusted=True
+        )
     Calibration(decoded, out / HELD_OUT_DIR).ensure()
     return out / HELD_OUT_DIR / THRESHOLDS
 
@@ -221,21 +240,22 @@ def train(
     code |= {"frontend": made_by} if made_by else {}
     source = training.model_after(chosen.use_step)
     Export(source, export_settings(system), code, out, network.model if network else None, thresholds).ensure()
+    if runnable(load_model(out / "final.mdl")[1]):
+        steps = (training.model_after(number + 1) for number in range(len(training.schedule)))
+        trust_own(out / "final.mdl", *steps, *([network.model] if network else ()))
 
 
 def _decode_with_backend(
-    runner: Runner, model: Path, data: Path, out: Path, stats: Path, decoder: dict[str, Any]
+    runner: Runner, model: Path, data: Path, out: Path, stats: Path, decoder: dict[str, Any], trusted: bool
 ) -> None:
     given = [f"--{name.replace('_', '-')}" for name in decoder if name not in ("confidence", "grammar", "rule")]
     require(not given, f"{model} is a back end's, which takes no {''.join(given[:1])}; set its options in the system")
     if decoder.get("confidence"):
         warn(f"{model} is a back end's, so its words get no confidence")
-    described = read_fitted(model, trusted=not is_alone())
+    described = read_fitted(model, trusted)
     grammar = read_grammar(Path(decoder["grammar"]), decoder.get("rule")) if "grammar" in decoder else None
     features = with_speaker_stats(runner, described.pipeline, data, stats)
     step = BackendDecoding(runner, model, described, features, out, grammar)
-    is_refused = step.backend.is_own and is_alone() and not _commands_allowed()
-    require(not is_refused, f"{model}: refused to run the scripts in {step.backend.type}: commands are switched off")
     ensure_from_features(runner, step, data)
 
 
@@ -248,12 +268,14 @@ def decode(
     decoder: dict[str, Any],
     align: bool = False,
     whole: bool = False,
+    trusted: bool = False,
 ) -> None:
     require(not (out / "utt2spk").exists(), f"{out} is a data dir, whose text would be overwritten; name another OUT")
     model = model_file(model)
+    trusted = trusted or _is_this_runs(model)
     if kind_of(model) == BACKEND:
         require(not align, f"{model} is a back end's, which cannot align")
-        return _decode_with_backend(runner, model, data, out, stats, decoder)
-    trained = Recognizer.load(model, trusted=not is_alone(), **decoder)  # a run's user has named its systems
+        return _decode_with_backend(runner, model, data, out, stats, decoder, trusted)
+    trained = Recognizer.load(model, trusted=trusted, **decoder)
     features = with_speaker_stats(runner, trained.pipeline, data, stats)
     ensure_from_features(runner, Decoding(runner, model, features, out, decoder, align, whole), data)

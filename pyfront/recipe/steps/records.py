@@ -62,7 +62,8 @@ class Record:
     files: dict[str, str | None] = field(default_factory=dict)  # those of the model, the text and the counts
     unusable: tuple[Any, ...] = ()
     training_speakers: tuple[str, ...] = ()
-    speakers: dict[str, str] = field(default_factory=dict)  # of each source utterance of the test set
+    speakers: dict[str, str] = field(default_factory=dict)  # of each source utterance of the test set, if known
+    distinct_speakers: bool = False  # the user has stated that utterances without a speaker are by different people
 
     @property
     def label(self) -> str:

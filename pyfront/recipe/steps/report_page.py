@@ -2,7 +2,7 @@
 
 import base64
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from pyfront.io.atomic import atomic_file, write_text
@@ -63,10 +63,10 @@ class Page:
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         self._html.append(f'<h3>{html.escape(title)}</h3><img alt="{html.escape(title)}" src="{source}">')
 
-    def finish(self) -> list[Path]:
+    def finish(self, earlier: Iterable[Path]) -> list[Path]:
+        """Write the pages, delete what is left of the `earlier` report, and return the files that were written."""
         self.write("report.html", "\n".join([*self._html, "</html>\n"]))
         self.write("report.md", "\n".join(self._markdown))
-        for old in self._folder.rglob("*"):  # tables of an earlier run would pass for this one's
-            if old.suffix in (".md", ".csv", ".tex", ".png") and old not in self._written:
-                old.unlink()
+        for old in set(earlier) - set(self._written):  # its tables would pass for this one's
+            old.unlink(missing_ok=True)
         return self._written

@@ -2,13 +2,16 @@
 
 import datetime
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
 from pyfront.io.datadir import CLEAN
+from pyfront.io.own_files import OwnedFiles, back_up_files
 from pyfront.recipe.engine.fingerprints import fingerprint
+from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.steps.describing import COMPARED_PARTS
 from pyfront.recipe.steps.records import DOUBTS
@@ -85,6 +88,27 @@ def _provenance(systems: list[Scored], command: str) -> Table:
         ["Date", datetime.date.today().isoformat()],
     ]
     return Table("Provenance", ["Item", "Value"], rows, 2)
+
+
+def _cleared_for_writing(folder: Path) -> tuple[OwnedFiles, list[str]]:
+    """Back up the earlier report's files that the user has edited, and list all that it had."""
+    owned = OwnedFiles(folder, Report.kind)
+    earlier = list(owned.checksums)
+    if not earlier:  # an earlier release kept no list
+        files = (file for file in folder.rglob("*") if file.suffix in (".md", ".csv", ".tex", ".png", ".html"))
+        earlier = [str(file.relative_to(folder)) for file in files if ".backup" not in file.relative_to(folder).parts]
+    back_up_files(folder, owned.foreign(earlier))
+    return owned, earlier
+
+
+def remove_report(folder: Path) -> None:
+    """Delete a report that is no longer needed, and leave any of the user's files in its folder."""
+    own = (".lock", f".{Report.kind}.files", stamp_path(folder, Report.kind).name)
+    for name in (*_cleared_for_writing(folder)[1], *own):
+        (folder / name).unlink(missing_ok=True)
+    for empty in (folder / "systems", folder):
+        with suppress(OSError):
+            empty.rmdir()
 
 
 class Report(Step):
@@ -184,7 +208,7 @@ class Report(Step):
         page.heading("Beside the paper")
         page.paragraph(paper.citation)
         if paper.new_speakers and any(system.known for system in self.systems):
-            text = "The paper tests only on new speakers and this run does not. Add --folds 3 for a fair verdict."
+            text = "The paper tests only on new speakers and this run does not. Add --folds 6 for a fair verdict."
             page.paragraph(text, "corpus")
         if paper.claims:
             page.table("claims", comparison.claims())
@@ -212,6 +236,7 @@ class Report(Step):
         measured = [self._measure(system, flips) for system in self.systems]
         conditions = sorted(measured[0].wers)
         covered = headline(conditions, self.snr_range)
+        owned, earlier = _cleared_for_writing(self.folder)
         page = Page(self.folder, scores.experiment.title, scores.marked)
         scope = _scope_of_intervals(flips.speakers, self._folds, len(self.systems[0].repeats))
         for text in filter(None, (scores.corpus, *scores.caveats, scope)):
@@ -226,4 +251,6 @@ class Report(Step):
         page.table("provenance", _provenance(self.systems, self.command))
         if unusable := unusable_csv(self.systems):
             page.write(UNUSABLE_FILE, unusable)
-        return page.finish()
+        written = page.finish(self.folder / name for name in earlier)
+        owned.record(str(path.relative_to(self.folder)) for path in written)
+        return written

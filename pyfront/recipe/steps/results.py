@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pyfront.errors import first_few
-from pyfront.io.atomic import write_under_lock
+from pyfront.io.atomic import atomic_file, locked
+from pyfront.io.own_files import OwnedFiles, back_up_files
 from pyfront.recipe.engine.console import conclude, detail
 from pyfront.recipe.experiments import Experiment
 from pyfront.recipe.steps.records import SKIPPED, TOO_SHORT
@@ -127,17 +128,27 @@ def comparable(experiment: Experiment, systems: list[Scored], remarks: list[str]
 
 
 def csv_of(systems: list[Scored]) -> str:
-    """With columns for unusable test utterances, if there are any."""
+    """Format results.csv, with columns for unusable utterances and for training speakers' words if there are any."""
     text, counts = results_csv([system.result for system in systems], *_marks(systems)), list(map(_untested, systems))
-    if not any(counts):
+    cells = [(system, count, one) for system, count in zip(systems, counts) for one in system.result.errors]
+    columns: dict[str, list[int]] = {}
+    for problem in _PROBLEMS if any(counts) else ():
+        columns[problem] = [count[one.set, one.noise, one.snr, problem] for _, count, one in cells]
+    if any(system.known for system in systems):
+        columns["known_speaker_words"] = [words for system in systems for words in _known_words(system)]
+    if not columns:
         return text
-    cells = [
-        [count[one.set, one.noise, one.snr, problem] for problem in _PROBLEMS]
-        for system, count in zip(systems, counts)
-        for one in system.result.errors
-    ]
     header, *lines = csv.reader(text.splitlines())
-    return format_csv([[*header, *_PROBLEMS], *([*line, *more] for line, more in zip(lines, cells))])
+    return format_csv([[*header, *columns], *([*line, *more] for line, *more in zip(lines, *columns.values()))])
+
+
+def _known_words(system: Scored) -> list[int]:
+    """Count, for each condition, the test words whose speakers are also in training."""
+    details = read_details(system.decoded)
+    return [
+        sum(words for source, words, _ in details[condition]["utterances"] if source in system.known)
+        for condition in system.result.errors
+    ]
 
 
 def unusable_csv(systems: list[Scored]) -> str:
@@ -171,9 +182,17 @@ def show(scores: Scores, titled: bool) -> list[str]:
 
 
 def write_results(folder: Path, systems: list[Scored], paragraphs: list[str]) -> None:
-    write_under_lock(folder / "results.csv", csv_of(systems))
-    write_under_lock(folder / "results.md", "\n".join(paragraphs))
-    if unusable := unusable_csv(systems):
-        write_under_lock(folder / UNUSABLE_FILE, unusable)
-    else:
-        (folder / UNUSABLE_FILE).unlink(missing_ok=True)
+    """Write the tables into a folder. Files of these names that the user wrote or edited are backed up first."""
+    texts = {"results.csv": csv_of(systems), "results.md": "\n".join(paragraphs), UNUSABLE_FILE: unusable_csv(systems)}
+    with locked(folder):
+        owned = OwnedFiles(folder, "results")
+        back_up_files(
+            folder, [name for name in owned.foreign(texts) if (folder / name).read_bytes() != texts[name].encode()]
+        )
+        for name, text in texts.items():
+            if text or name != UNUSABLE_FILE:
+                with atomic_file(folder / name, has_lock=True) as stream:
+                    stream.write(text.encode())
+            else:
+                (folder / name).unlink(missing_ok=True)
+        owned.record(name for name in texts if (folder / name).exists())

@@ -71,9 +71,8 @@ def read_scored(folder: Path) -> ScoredFolder:
         raise PyfrontError(f"{folder} is not a scored folder; {hint}")
     record = read_record(folder / SCORING) or _of_earlier_release(folder)
     require(record.describes(folder / "conditions.json"), f"{folder} was scored only in part; run steps/score.sh on it")
-    if (folder / "text").exists() and not record.describes(folder / "text"):
-        doubt = f"{folder} was decoded again after it was scored; these are the earlier figures."
-        record = replace(record, caveats=(*record.caveats, doubt))
+    is_stale = (folder / "text").exists() and not record.describes(folder / "text")
+    require(not is_stale, f"{folder} was decoded again after it was scored; run steps/score.sh on it")
     return ScoredFolder(folder, record)
 
 
@@ -196,14 +195,16 @@ def _shared_length(one: Path, other: Path) -> int:
 
 
 def pooled(folders: Iterable[ScoredFolder]) -> list[Scored]:
-    """Sets of one kind that lie side by side are one training's, which joins the nearest row that lacks its fold.
+    """Group scored folders into rows, so that each fold and repeat of a row is of one model.
+
+    The sets that one model decoded side by side stay together, and join the nearest row that lacks their fold.
 
     Where a fold, repeat and set comes twice, so does the row.
     """
     trainings: dict[Any, list[ScoredFolder]] = defaultdict(list)
     seen: Counter[Any] = Counter()
     for folder in folders:
-        key = _kind(folder.record), folder.place, folder.path.parent
+        key = _kind(folder.record), folder.place, folder.path.parent, folder.record.files.get("final.mdl")
         seen[key, folder.record.set] += 1
         trainings[key, seen[key, folder.record.set]].append(folder)
     rows: list[Scored] = []

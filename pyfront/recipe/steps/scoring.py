@@ -2,23 +2,24 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pyfront.errors import first_few, require, warn
+from pyfront.errors import first_few, located, require, warn
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import _CONDITION_TABLES, DERIVED_TABLES, DataDir
-from pyfront.io.non_words import without_silence
-from pyfront.io.tables import read_table, split_words
+from pyfront.io.non_words import is_silence, without_silence
+from pyfront.io.tables import Table, read_table, split_words
 from pyfront.recipe.engine.fingerprints import read_json
+from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.steps.records import DOUBTS
 from pyfront.scoring._refusals import Judged, judged
-from pyfront.scoring.alignment import Costs, Errors, Pair, add_up, align, count_errors, htk_summary, kaldi_summary
-from pyfront.scoring.remarks import _invisible_errors, letter_case_errors, non_word_errors
+from pyfront.scoring.alignment import Errors, Pair, add_up, align, count_errors, htk_summary, kaldi_summary
 from pyfront.scoring.results import Condition, in_order
+from pyfront.scoring.spelling import Spelling, SpellingOptions
 
 _FORMAT_VERSION = 1
 _TABLES = ("text", *_CONDITION_TABLES, "utt2uniq")
@@ -30,29 +31,30 @@ def set_label(name: str) -> str:
     return short.upper() if len(short) == 1 else short
 
 
-def judged_in(folder: Path, references: Mapping[str, Sequence[str]]) -> dict[str, Judged]:
+def judged_in(folder: Path, data: DataDir) -> dict[str, Judged]:
     """Of a folder that was decoded with refusals. Doubts are counted from its threshold, if it had one."""
     stored = read_json(folder / DOUBTS)
     vocabulary, threshold = set(stored.get("words", ())), stored.get("threshold") or 0
     return {
-        key: judged(doubt - threshold, text, references[key], vocabulary)
+        key: judged(doubt - threshold, text, without_silence(split_words(data["text"][key]), vocabulary), vocabulary)
         for key, (doubt, text) in stored.get("utterances", {}).items()
-        if key in references
+        if key in data["text"]
     }
 
 
 class Scoring(Step):
     """Writes `wer`, totals by condition in conditions.json, and what a report needs in details.json."""
 
-    kind = "score"
+    kind, claims = "score", ("wer", "conditions.json", "details.json", "results.csv")
 
-    def __init__(self, data: Path, folder: Path, costs: Costs) -> None:
+    def __init__(self, data: Path, folder: Path, options: SpellingOptions) -> None:
         require((folder / "text").exists(), f"{folder / 'text'}: no such file; decode first")
         super().__init__(folder, f"Scoring of {data.name}")
-        self.data, self.costs = data, costs
+        self.data, self.options, self.costs = data, options, options.costs
+        self._choices = {name: value for name, value in vars(options).items() if value is not None and name != "costs"}
 
     def settings(self) -> dict[str, Any]:
-        return {"costs": self.costs}
+        return {"costs": self.costs, **self._choices}
 
     def inputs(self) -> list[Input]:
         doubts = [Input(self.folder / DOUBTS)] * (self.folder / DOUBTS).exists()
@@ -62,16 +64,29 @@ class Scoring(Step):
         pairs = align(reference, hypothesis, self.costs)
         return pairs, count_errors(pairs)
 
+    def _words(self, said: Table, heard: Table) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+        """Return the words to score of each utterance, on both sides."""
+        tokens = {text: split_words(text) for text in {*said.values(), *heard.values()}}  # they recur at every SNR
+        real_words = set[str]()
+        if stamp_path(self.folder, "decode").exists() and not self.options.count_non_words:
+            # Our decoders write no silence, so a word of theirs that looks like it is a real one.
+            real_words = {token for text in set(heard.values()) for token in tokens[text] if is_silence(token)}
+            tokens = {text: without_silence(own, real_words) for text, own in tokens.items()}
+        spelling = Spelling(self.options, real_words)
+        words = {text: spelling.words(own) for text, own in tokens.items()}
+        pairs = {(text, heard[key]) for key, text in said.items() if key in heard}
+        with located(self.data.name):
+            remarks = spelling.check([words[text] for text, _ in pairs], [words[text] for _, text in pairs])
+        for remark in remarks:
+            warn(f"{self.data.name}: {remark}")
+        return {key: words[said[key]] for key in sorted(said)}, {key: words[text] for key, text in heard.items()}
+
     def work(self) -> Iterator[Path]:
         data = DataDir.read(self.data, ignore=("wav.scp", *DERIVED_TABLES))
         hypotheses = read_table(self.folder / "text", allow_empty=True)
-        by_text = {text: split_words(text) for text in {*hypotheses.values()}}  # strings recur at every SNR
-        heard = {key: by_text[text] for key, text in hypotheses.items()}
-        recognised = {word for words in by_text.values() for word in words}  # a decoder never writes its own silence
-        spoken = {text: without_silence(split_words(text), recognised) for text in {*data["text"].values()}}
-        references = {key: spoken[text] for key, text in sorted(data["text"].items())}
-        strangers = sorted(hypotheses.keys() - references.keys())
+        strangers = sorted(hypotheses.keys() - data["text"].keys())
         require(not strangers, f"{self.folder / 'text'} has utterances that {self.data} lacks: {first_few(strangers)}")
+        references, heard = self._words(data["text"], hypotheses)
         by_condition: dict[tuple[str, str], dict[str, Errors]] = defaultdict(dict)
         all_pairs: dict[tuple[str, str], list[Pair]] = defaultdict(list)
         compare = cache(self._compare)
@@ -80,13 +95,13 @@ class Scoring(Step):
             pairs, by_condition[condition][key] = compare(tuple(words), tuple(heard.get(key, ())))
             all_pairs[condition] += pairs
         confusions = {condition: Counter(pairs) for condition, pairs in all_pairs.items()}
-        twins = letter_case_errors(references, heard), _invisible_errors(references, heard)
-        for remark in filter(None, (non_word_errors(sum(confusions.values(), Counter())), *twins)):
-            warn(f"{self.data.name}: {remark}")
         every = [errors for group in by_condition.values() for errors in group.values()]
         absent = len(references) - len(hypotheses)
         totals = [[*condition, add_up(group.values())] for condition, group in by_condition.items()]
-        refusals = judged_in(self.folder, references)
+        refusals = judged_in(self.folder, data)
+        counted = {"version": _FORMAT_VERSION, "costs": self.costs} | (
+            {"spelling": self._choices} if self._choices else {}
+        )
         details = [
             {
                 "condition": condition,
@@ -98,7 +113,7 @@ class Scoring(Step):
         ]
         outputs = {
             "wer": htk_summary(every) if self.costs == "htk" else kaldi_summary(every, absent),
-            "conditions.json": json.dumps({"version": _FORMAT_VERSION, "costs": self.costs, "conditions": totals}),
+            "conditions.json": json.dumps(counted | {"conditions": totals}),
             "details.json": json.dumps({"version": _FORMAT_VERSION, "conditions": details}),
         }
         for name, text in outputs.items():

@@ -26,7 +26,7 @@ class Cutting:
     longest: float
     channel: int | None
     assume_speech: bool
-    sample_frequency: int  # of headerless files
+    sample_frequency: int | None  # of headerless files
     pause: float
 
     def __post_init__(self) -> None:

@@ -17,6 +17,7 @@ from pyfront.acoustic.topology import ModelConfig, ScheduleStep, begin_step, fla
 from pyfront.arrays import Array, Features
 from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.hmm.model import Model
+from pyfront.hmm.model_file import load_model
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
 from pyfront.io.atomic import write_text
 from pyfront.io.bundles import read_bundle, write_bundle
@@ -180,6 +181,8 @@ class Training(Step):
             self.shape, {word: float(np.mean(lengths[word])) for word in words}, *mean_and_variance(total)
         )
         notes = {"fingerprint": self.fingerprint, "moments": total.tolist(), "log_likelihoods": [], "too_short": []}
+        if applied := self.features.applied_transforms():
+            notes["applied_transforms"] = applied
         extra = {"input_dimension": surveys[0]["input_dimension"], "training": notes}
         trained = TrainedModel(model, config.build(Description, self._description() | extra))
         if self.shape.start == "uniform":
@@ -188,12 +191,13 @@ class Training(Step):
 
     def _resume(self) -> TrainedModel | None:
         try:
+            # Loading runs the code that it names, so first see that it is this very training's.
+            if load_model(self._checkpoint)[1].get("training", {}).get("fingerprint") != self.fingerprint:
+                return None
             trained = TrainedModel.load(self._checkpoint, trusted=True)
         except PyfrontError:
             return None
         notes = trained.description.training
-        if notes.get("fingerprint") != self.fingerprint:
-            return None
         ends = np.cumsum([step.passes for step in self.schedule])
         finished = [self.model_after(k + 1) for k, end in enumerate(ends) if end <= len(notes["log_likelihoods"])]
         if not all(path.exists() for path in finished):

@@ -41,7 +41,7 @@ def read_tuning(folder: Path) -> list[list[str]]:
 class Tuning(Step):
     """Writes tuning.csv, which marks the chosen candidate."""
 
-    kind = "tune"
+    kind, claims = "tune", ("tuning.csv",)
 
     def __init__(self, scored: dict[str, Path], snr_range: Sequence[int], prefer_earlier: bool, folder: Path) -> None:
         super().__init__(folder, f"Choice among {len(scored)} candidates")

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from pyfront.acoustic.topology import ModelConfig
-from pyfront.errors import first_few, require, warn
+from pyfront.errors import first_few, require
 from pyfront.hmm.model import Model
 from pyfront.io.non_words import without_silence
 from pyfront.io.tables import split_words
@@ -32,8 +32,9 @@ def check_vocabulary(spoken: set[str], model: ModelConfig) -> list[str]:
     for word in sorted(spoken):
         spellings[word.casefold()].append(word)
     twins = ["/".join(group) for group in spellings.values() if len(group) > 1]
-    if twins:
-        warn(f"these words differ only in letter case, and get a model each: {first_few(twins)}")
+    remedy = "write each word one way, or list all the words in the system's model.vocabulary if they really differ"
+    fault = f"training words differ only in letter case: {first_few(twins)}; {remedy}"
+    require(model.vocabulary or not twins, fault)
     return sorted(spoken)
 
 

@@ -11,7 +11,9 @@ ln -s "$exp" model
 work=decode
 if [ -n "${word_graph:-}" ]; then
   work=sentences
-  pyfront compile-grammar --words model/lang/words.txt "$word_graph" >G.txt
+  # Kaldi scales the acoustics down by lm_weight. The grammar's weights follow, so that they count once, as in our decoder.
+  pyfront compile-grammar --words model/lang/words.txt "$word_graph" |
+    awk -v weight="$lm_weight" 'NF == 5 { $5 /= weight } 1' >G.txt
   # Not determinized, since an ambiguous grammar could then grow without end.
   fstcompile --isymbols=model/lang/words.txt --osymbols=model/lang/words.txt G.txt | fstarcsort --sort_type=ilabel |
     fsttablecompose model/lang/L.fst - | graph model model/lang cat >HCLG.fst

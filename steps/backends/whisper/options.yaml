@@ -6,3 +6,4 @@ train:
   language: en
 decode:
   held: false # allow only the words of the training text
+takes_language: false

@@ -1,0 +1,72 @@
+"""Utterance ids that are files' names, as in an MLF or a manifest, and matching them between two transcripts."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from pathlib import PureWindowsPath
+from typing import NamedTuple
+
+from pyfront.errors import first_few, require
+
+
+class FileId(NamedTuple):
+    """A file without its suffix and, if an utterance is only part of it, where that starts."""
+
+    parts: tuple[str, ...]  # the folders, and then the stem
+    offset: float | None = None  # seconds
+
+    @classmethod
+    def of(cls, path: str, offset: float | None = None) -> "FileId":
+        """Split a path with either kind of slash."""
+        whole = PureWindowsPath(path)
+        folders = (part for part in whole.parent.parts if part not in ("*", "\\", "."))
+        return cls((*folders, whole.stem), None if offset is None else round(offset, 3))
+
+    def shortened(self, depth: int, with_offset: bool) -> str:
+        """Join the last `depth` parts, and the offset if it is wanted."""
+        return "/".join(self.parts[-depth:]) + (f"@{self.offset or 0}" if with_offset else "")
+
+
+def _by_stem(ids: Mapping[str, FileId]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for key, one in ids.items():
+        groups[one.parts[-1]].append(key)
+    return groups
+
+
+def _least_depth(sides: Collection[Collection[FileId]], with_offset: bool) -> int:
+    """Find how many parts tell each side's files apart."""
+    deepest = max(len(one.parts) for side in sides for one in side)
+    for depth in range(1, deepest):
+        if all(len({one.shortened(depth, with_offset) for one in side}) == len(side) for side in sides):
+            return depth
+    return deepest
+
+
+def short_names(ids: Mapping[str, FileId]) -> dict[str, str]:
+    """Name each utterance by its file's stem, with as many folders and any offset as tell it from the others."""
+    names: dict[str, str] = {}
+    for keys in _by_stem(ids).values():
+        group = [ids[key] for key in keys]
+        with_offset = len({one.offset for one in group}) > 1
+        depth = _least_depth([group], with_offset)
+        names |= {key: ids[key].shortened(depth, with_offset) for key in keys}
+    return names if len(set(names.values())) == len(names) else {key: key for key in ids}
+
+
+def matched(references: Mapping[str, FileId], hypotheses: Mapping[str, FileId]) -> dict[str, str]:
+    """Find the reference's key for each hypothesis that names the same file. An ambiguous name is an error."""
+    found, said = dict[str, str](), _by_stem(references)
+    for stem, heard in _by_stem(hypotheses).items():
+        if stem not in said:
+            continue
+        sides = [references[key] for key in said[stem]], [hypotheses[key] for key in heard]
+        with_offset = all(any(one.offset is not None for one in side) for side in sides)
+        depth = _least_depth(sides, with_offset)
+        names = [[one.shortened(depth, with_offset) for one in side] for side in sides]
+        known = dict(zip(names[0], said[stem]))
+        own = {key: known[name] for key, name in zip(heard, names[1]) if name in known}
+        is_clear = all(len(set(side)) == len(side) for side in names) and (own or depth == 1)
+        fault = f"cannot tell which of {first_few(said[stem], 3)} in the reference goes with {first_few(heard, 3)}"
+        require(is_clear, f"{fault}; give both files the same folders, offsets or ids")
+        found |= own
+    return found

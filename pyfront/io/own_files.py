@@ -1,0 +1,65 @@
+"""Telling the files that a command wrote into a folder from those of the user, so that only the former are replaced."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from pyfront.errors import first_few, require, say
+from pyfront.io.atomic import atomic_file
+from pyfront.io.checksums import checksum
+
+
+def new_backup_folder(parent: Path) -> Path:
+    """Make `.backup` in this folder or, if that exists, a numbered folder inside it."""
+    folder, number = parent / ".backup", 1
+    while folder.exists():
+        number += 1
+        folder = parent / ".backup" / str(number)
+    folder.mkdir(parents=True)
+    return folder
+
+
+def back_up_files(folder: Path, names: Iterable[str | Path], parent: Path | None = None) -> None:
+    """Copy these files of a folder into a new backup, in `parent` or else in the folder itself, and say so."""
+    if not (names := list(names)):
+        return
+    backup = new_backup_folder(parent or folder) / folder.relative_to(parent or folder)
+    for name in names:
+        (backup / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(folder / name, backup / name)
+    say(f"  # {first_few(names)} in {folder} may hold your own work; see {backup}")
+
+
+class OwnedFiles:
+    """The checksums of the files that one command last wrote into a folder, kept there in `.KIND.files`."""
+
+    def __init__(self, folder: Path, kind: str) -> None:
+        self.folder, self._record = folder, folder / f".{kind}.files"
+        self.checksums: dict[str, str] = {}
+        with suppress(OSError, ValueError, TypeError):
+            self.checksums = dict(json.loads(self._record.read_bytes()))
+
+    def foreign(self, names: Iterable[str]) -> list[str]:
+        """List those of these files that exist, and that the command did not write or that have changed since."""
+        present = (name for name in names if (self.folder / name).is_file())
+        return [name for name in present if checksum(self.folder / name) != self.checksums.get(name)]
+
+    def record(self, names: Iterable[str]) -> None:
+        """Note that the command has written these files, and no others."""
+        self.checksums = {name: checksum(self.folder / name) for name in names}
+        with atomic_file(self._record, has_lock=True) as stream:  # so a killed writer leaves nothing for good
+            stream.write(json.dumps(self.checksums).encode())
+
+    def replace_with(self, staged: Path) -> None:
+        """Copy all files of another folder here. If that would overwrite one of the user's, refuse and copy none."""
+        names = sorted(str(path.relative_to(staged)) for path in staged.rglob("*") if path.is_file())
+        theirs = [name for name in self.foreign(names) if checksum(self.folder / name) != checksum(staged / name)]
+        require(
+            not theirs, f"{self.folder} has its own {first_few(theirs)}, which would be overwritten; name a new folder"
+        )
+        for name in names:
+            with atomic_file(self.folder / name) as target, open(staged / name, "rb") as source:
+                shutil.copyfileobj(source, target)
+        self.record(names)

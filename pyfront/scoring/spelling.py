@@ -1,0 +1,183 @@
+"""Which tokens count as words, and which spellings as the same word. Both scorers follow these rules."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeAlias
+
+from pyfront.errors import first_few, require
+from pyfront.io._nist import Item, Optional
+from pyfront.io.non_words import is_non_word, is_silence
+from pyfront.io.tables import split_words
+from pyfront.scoring.alignment import Costs
+
+Utterances: TypeAlias = Sequence[Sequence[str]]  # the words of each
+
+_VARIANT = re.compile(r"(?<=[^\s(])\([0-9]+\)$")  # Sphinx's number of a pronunciation
+_PART_OF_WORDS = "'\u2019-_%&@#*/\\"  # punctuation to Unicode, but spelling in transcripts
+
+
+@dataclass(frozen=True)
+class SpellingOptions:
+    """The user's choices. None leaves one open, and scoring stops if it matters.
+
+    With sclite's costs, `ignore_case` and `count_non_words` are on unless they are given, as in that program.
+    """
+
+    costs: Costs = "kaldi"
+    ignore_case: bool | None = None
+    ignore_punctuation: bool | None = None
+    count_non_words: bool | None = None
+    ignore: str | None = None  # words to leave out of both sides
+
+
+@cache
+def _without_punctuation(word: str) -> str:
+    """Drop the marks round a word, and those inside text without spaces. `3.5` and `don't` stay as they are."""
+    if word.isalnum() or is_non_word(word):
+        return word
+
+    def is_dropped(place: int, mark: str) -> bool:
+        is_inside = 0 < place < len(word) - 1 and word[place - 1].isalnum() and word[place + 1].isalnum()
+        is_punctuation = unicodedata.category(mark)[0] == "P" and mark not in _PART_OF_WORDS
+        return is_punctuation and not (is_inside and mark.isascii())
+
+    return "".join(mark for place, mark in enumerate(word) if not is_dropped(place, mark))
+
+
+def _vocabulary(side: Utterances) -> Counter[str]:
+    return Counter(word for words in side for word in words)
+
+
+def _twins(said: Utterances, heard: Utterances, fold: Callable[[str], str]) -> list[tuple[str, str]]:
+    """Find the words of one utterance that differ between the two sides, though they fold alike."""
+    twins, vocabulary = set(), {*_vocabulary(said), *_vocabulary(heard)}
+    if len(set(map(fold, vocabulary))) == len(vocabulary):
+        return []
+    for reference, hypothesis in zip(said, heard):
+        exact, by_fold = set(reference), {fold(word): word for word in reference}
+        twins |= {(by_fold[fold(word)], word) for word in hypothesis if fold(word) in by_fold and word not in exact}
+    return sorted(twins)
+
+
+def _shares_of_capitals(side: Utterances) -> tuple[float, float]:
+    """Measure the share of letters that are capitals, and that of utterances that start with one."""
+    letters = "".join(word * count for word, count in _vocabulary(side).items() if not is_non_word(word))
+    capitals, small = sum(map(str.isupper, letters)), sum(map(str.islower, letters))
+    firsts = [words[0][0] for words in side if words and words[0][0].isalpha()]
+    return capitals / max(capitals + small, 1), sum(map(str.isupper, firsts)) / max(len(firsts), 1)
+
+
+def _differ_in_case(said: Utterances, heard: Utterances, twins: list[tuple[str, str]]) -> bool:
+    """Whether the two sides follow different conventions for capitals, rather than use them to tell words apart."""
+    (ours, our_starts), (theirs, their_starts) = _shares_of_capitals(said), _shares_of_capitals(heard)
+    if len(said) > 1 and abs(our_starts - their_starts) > 0.8:
+        return True
+    vocabularies = _vocabulary(said), _vocabulary(heard)
+    if any(all(one in words and other in words for one, other in twins) for words in vocabularies):
+        return False
+    return abs(ours - theirs) > 0.5 or (ours == 0) != (theirs == 0) or (ours == 1) != (theirs == 1)
+
+
+def _punctuated(side: Utterances) -> tuple[float, list[str]]:
+    """Return the share of the words that have punctuation, and those words."""
+    counts = _vocabulary(side)
+    marked = [word for word in counts if _without_punctuation(word) != word]
+    return sum(counts[word] for word in marked) / max(counts.total(), 1), marked
+
+
+def _invisible_errors(said: Utterances, heard: Utterances) -> str | None:
+    def visible(word: str) -> str:
+        return "".join(one for one in word if unicodedata.category(one) != "Cf" and not "\ufe00" <= one <= "\ufe0f")
+
+    words = {word for pair in _twins(said, heard, cache(visible)) for word in pair}
+    marks = first_few(sorted({f"U+{ord(one):04X}" for word in words for one in word if not visible(one)}))
+    example = first_few(sorted(set(map(visible, words))), 3)
+    return f"words that differ only in the invisible {marks} count as errors: {example}" if words else None
+
+
+class Spelling:
+    """Turns tokens into the words to align, and checks that the two sides can be compared."""
+
+    def __init__(self, options: SpellingOptions, real_words: Container[str] = ()) -> None:
+        """`real_words` look like marks of silence, but are known to be words."""
+        as_sclite, self._options, self._real_words = options.costs == "sclite", options, real_words
+        self._fold = str.casefold if (as_sclite if options.ignore_case is None else options.ignore_case) else str
+        self._is_literal = as_sclite if options.count_non_words is None else options.count_non_words
+        self._ignored = set(map(self._fold, split_words(options.ignore or "")))
+        self._non_words, self._variants = set[str](), set[str]()
+        self.word = cache(self._word)
+
+    def _word(self, token: str) -> str | None:
+        """Return the word that a token is scored as, or None if it is left out."""
+        word = token if self._is_literal else _VARIANT.sub("", token)
+        self._variants |= {token} - {word}
+        word = _without_punctuation(word) if self._options.ignore_punctuation else word
+        if not word or self._ignored & {self._fold(token), self._fold(word)}:
+            return None
+        if not self._is_literal and is_non_word(word) and word not in self._real_words:
+            self._non_words.add(word)
+            return None
+        return self._fold(word)
+
+    def words(self, tokens: Iterable[str]) -> list[str]:
+        """Return the words that are scored of a plain transcript."""
+        return list(filter(None, map(self.word, tokens)))
+
+    def items(self, items: Iterable[Item]) -> Iterator[Item]:
+        """Yield what is scored of a transcript that may have NIST's alternatives and optional words."""
+        for item in items:
+            if isinstance(item, list):
+                yield [list(self.items(alternative)) for alternative in item]
+            elif isinstance(item, Optional):
+                if self._fold(f"({item.word})") not in self._ignored and (word := self.word(item.word)):
+                    yield Optional(word)
+            elif word := self.word(item):
+                yield word
+
+    def _require_same_punctuation(self, said: Utterances, heard: Utterances) -> None:
+        (fewer, _), (more, marked) = sorted(map(_punctuated, (said, heard)))
+        if self._options.ignore_punctuation is None and more > 5 * fewer:
+            # A word such as `a.m.` that the other side merely lacks is an ordinary error.
+            lone = [word for word in marked if not _without_punctuation(word) or not word.isascii()]
+            twins = _twins(said, heard, lambda word: _without_punctuation(word).casefold())
+            twins = [pair for pair in twins if pair[0].casefold() != pair[1].casefold()]
+            require(
+                not (lone or twins),
+                f"only one side has punctuation, as in {first_few([*map('/'.join, twins), *lone], 3)}; give "
+                "--ignore-punctuation to score the words alone, or --ignore-punctuation false to count these as errors",
+            )
+
+    def _require_same_silences(self, said: Utterances, heard: Utterances) -> None:
+        if self._options.count_non_words is None and self._is_literal:
+            ours, theirs = (sorted(filter(is_silence, _vocabulary(side))) for side in (said, heard))
+            require(
+                bool(ours) == bool(theirs),
+                f"only one side marks silence, with {first_few(ours or theirs)}; give --count-non-words false to leave "
+                "such marks out, or --count-non-words to count them as sclite does",
+            )
+
+    def check(self, said: Utterances, heard: Utterances) -> list[str]:
+        """Refuse two sides that plainly follow different conventions, unless the user has said how to count them.
+
+        Both hold the same utterances, after `words`. Returns remarks on what was left out or may be a false error.
+        """
+        self._require_same_silences(said, heard)
+        self._require_same_punctuation(said, heard)
+        remarks = []
+        if self._options.ignore_case is None and (twins := _twins(said, heard, str.casefold)):
+            examples = first_few(map("/".join, twins))
+            require(
+                not _differ_in_case(said, heard, twins),
+                f"the two sides differ in letter case, as in {examples}; give --ignore-case to score the words alone, "
+                "or --ignore-case false to count these as errors",
+            )
+            remarks.append(f"words that differ only in letter case count as errors: {examples}; see --ignore-case")
+        if names := first_few(sorted(self._non_words), 10):
+            remarks.append(f"left out {names}, as --ignore would; --count-non-words scores them")
+        if names := first_few(sorted(self._variants)):
+            remarks.append(f"left out the number of the pronunciation in {names}; --count-non-words keeps it")
+        return [*remarks, *filter(None, [_invisible_errors(said, heard)])]
