@@ -60,12 +60,12 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_configure(config):
-    """Models unpack their code there, and tests should leave the user's own alone."""
+    """Models unpack their code and record their trust in these folders, and tests should leave the user's own alone."""
     if "PYTEST_XDIST_WORKER" not in os.environ:
         usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         os.environ.setdefault("HF_HOME", str(usual / "huggingface"))  # pretrained models stay where they are
         cache = tempfile.TemporaryDirectory()
-        os.environ["XDG_CACHE_HOME"] = cache.name
+        os.environ["XDG_CACHE_HOME"] = os.environ["XDG_DATA_HOME"] = cache.name
         config.add_cleanup(cache.cleanup)
 
 

@@ -168,3 +168,17 @@ def test_the_digit_loop_gives_the_same_words_in_all_four_notations(shared, tmp_p
     plain, recipes = Recognizer(model, description), open_speech.recipes(shared / "corpora", "test", False)[::10]
     for file, sound in product(files, [open_speech.assemble(one).samples for one in recipes]):
         assert plain.with_grammar(file).recognize(sound).as_dict() == plain.recognize(sound).as_dict()
+
+
+def test_whole_numbers_after_the_words_are_numerals_or_one_cost_or_an_error(graph_of):
+    assert graph_of("0 1 two 2\n0 1 oh 0\n1\n").parse(["two"]) == (0, ("2",))
+    assert graph_of("0 1 yes 2\n0 1 no 2\n1\n").parse(["no"]) == (-2, ())
+    with pytest.raises(PyfrontError, match="may be a cost or an output label"):
+        graph_of("0 1 yes 1\n0 1 no 2\n1\n")
+    assert graph_of("0 1 yes 1.0\n0 1 no 2\n1\n").parse(["no"]) == (-2, ())
+    assert graph_of("0 1 yes 1 0\n0 1 no 2\n1\n").parse(["no"]) == (0, ("2",))
+
+
+@pytest.mark.parametrize("text", ["\u200f public <a> = go \u200e left;", "( go \u200b left )"])
+def test_an_invisible_mark_between_words_is_dropped(graph_of, text):
+    assert sentences(graph_of(text)) == {"go left"}

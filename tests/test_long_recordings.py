@@ -111,14 +111,14 @@ def test_memory_does_not_grow_with_the_recording(tmp_path, name):
         sound = np.resize(LONG, minutes * 60 * 8000)
         path = write_wav(tmp_path / name, sound, subtype="FLOAT" if name == "float.wav" else "PCM_16")
         tracemalloc.start()
-        with open_audio_file(path) as opened:
+        with open_audio_file(path, 8000) as opened:
             blocks = (block[:, 0] for block in opened.blocks())
             if name == "a.wav":  # cutting knows nothing of formats
                 blocks = (piece.samples for piece in cut_at_pauses(blocks, 8000))
             count = sum(map(len, blocks))
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        np.testing.assert_array_equal(read_audio_file(path).samples[:, 0], sound)
+        np.testing.assert_array_equal(read_audio_file(path, 8000).samples[:, 0], sound)
         assert count == len(sound)
         return most
 

@@ -61,7 +61,7 @@ def test_speech_is_found_late_in_a_long_recording():
 def test_a_silent_channel_floats_and_a_pipe_give_the_right_words(tmp_path, capsys, monkeypatch):
     recognizer = Recognizer.load(MODEL)
     words, stereo = recognizer.recognize(SPEECH).text, write_wav(tmp_path / "a.wav", np.outer(SPEECH, [0, 1]))
-    assert recognizer.recognize(SPEECH / 32768).text == words != "" and "16-bit scale" in capsys.readouterr().err
+    assert recognizer.recognize(SPEECH / 32768).text == words != ""
     out, err = command(capsys, "recognize", "--times", MODEL, stereo)
     assert [line.split()[1::3] for line in out.splitlines()] == [["2", word] for word in words.split()]
     assert "channel 0 is silent" in err

@@ -15,12 +15,13 @@ from helpers import ROOT, copy_recipe, edit, pyfront, recipe, results, run, tiny
 from pyfront import PyfrontError, Recognizer
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import read_audio_file
-from pyfront.io.bundles import read_bundle
+from pyfront.io.bundles import read_bundle, write_bundle
+from pyfront.io.tables import read_table
 from pyfront.neural.optimisation import Optimiser
 from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recipe.steps.network_training import _resume
 
-RELEASED, RELEASES = ROOT / "tests/released", ("d9975fd", "be21c07")
+RELEASED, RELEASES = ROOT / "tests/released", ("d9975fd", "be21c07", "656fced")
 SPEECH = RELEASED / "speech.flac"
 STORED_SYSTEM = "mfcc@model=isolated_ras"
 each_release = pytest.mark.parametrize("release", RELEASES)
@@ -54,7 +55,7 @@ def stored(tmp_path, request):
 def test_a_stored_model_keeps_its_features_and_its_words(release, system, tmp_path):
     folder, expected = RELEASED / release, released(release, "heard")[system]
     unpack("be21c07", "own", tmp_path)
-    recognizer = Recognizer.load(folder / f"{system}.mdl", code=tmp_path if system == "root" else None)
+    recognizer = Recognizer.load(folder / f"{system}.mdl", code=tmp_path if system == "root" else None, trusted=True)
     features = recognizer.frontend(read_audio_file(SPEECH).samples[:, 0])
     np.testing.assert_allclose(features, dict(read_matrices(f"ark:{folder}/features.ark"))[system], atol=2e-3)
     result = recognizer.recognize_file(SPEECH)
@@ -68,7 +69,7 @@ def test_a_stored_model_is_told_where_its_front_end_went_and_can_then_carry_it(t
     unpack("be21c07", "own", tmp_path)
     model, words = tmp_path / "stored.mdl", released("be21c07", "heard")["root"]["text"] + "\n"
     Recognizer.load(RELEASED / "be21c07/root.mdl", code=tmp_path).save(model)  # as if it had been trained here
-    assert "cannot notice an edit" in pyfront("recognize", model, SPEECH).stderr
+    assert pyfront("recognize", model, SPEECH).stdout == words
     moved = (tmp_path / "root.py").rename(tmp_path / "renamed.py")
     with pytest.raises(PyfrontError, match=r"root\.py, which is not there; name that file's new place with --code"):
         Recognizer.load(model)
@@ -76,6 +77,21 @@ def test_a_stored_model_is_told_where_its_front_end_went_and_can_then_carry_it(t
     pyfront("copy-model", "--code", moved, model, tmp_path / "whole.mdl")
     moved.unlink()
     assert pyfront("recognize", tmp_path / "whole.mdl", SPEECH).stdout == words
+
+
+def test_a_stored_back_end_s_model_decodes_once_it_is_trusted(tmp_path):
+    for name in ("work", "backend"):
+        unpack("656fced", name, tmp_path)
+    model, [features] = tmp_path / "backend/final.mdl", tmp_path.glob("work/exp/kaldi/feats/*/test")
+    with tarfile.open(RELEASED / "656fced/backend.tar.xz") as tar:  # its scripts have moved, and its checksum with them
+        (tmp_path / "stored.mdl").write_bytes(tar.extractfile("backend/final.mdl").read())
+    header = read_bundle(tmp_path / "stored.mdl", "backend", 1)[0]
+    header["backend"]["type"] = str(tmp_path / "first_word")
+    write_bundle(model, "backend", 1, header, {})
+    command = ROOT / "steps/decode.sh", model, features, tmp_path / "out"
+    assert f"the scripts in {tmp_path}/first_word" in run(*command, ok=False).stderr
+    run(*command, "--trust-code")
+    assert set(read_table(tmp_path / "out/text").values()) == {"down"}
 
 
 def test_a_stored_checkpoint_restores_its_training():
@@ -173,10 +189,14 @@ assert pickle.loads(b"cpyfront.recognizer\\nRecognizer\\n.") is pyfront.Recogniz
 
 
 @each_release
-def test_its_names_import_and_take_the_same_arguments(release):
-    broken = []
+def test_its_documented_names_import_and_take_the_same_arguments(release):
+    broken, documented = [], {*released("656fced", "names"), *surface.documented_names()}
     for name, old in released(release, "names").items():
+        if name not in documented:
+            continue
         value = pkgutil.resolve_name(name)
+        if name == "pyfront.io.audio:read_audio_file":  # CHANGELOG.md has the step
+            old = [["raw_rate", one[1], "None"] if one[0] == "raw_rate" else one for one in old]
         if old is not None:
             new = surface.arguments(value)
             added = [one for one in new if one[0] not in {name for name, _, _ in old}]

@@ -1,7 +1,7 @@
 # The runs behind every table and picture of results. docs/results.md says what each variable must name.
 runs:
   known_speakers:
-    options: --corpus open --corpus-dir $OPEN --experiment leaderboard
+    options: --corpus open --corpus-dir $OPEN --known-speakers --experiment leaderboard
     tables: [overview, ranking_clean]
   new_speakers:
     options: --corpus open --corpus-dir $OPEN --experiment all_systems --folds 6
@@ -52,7 +52,7 @@ runs:
     options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems "afe heq_arma best best_adapted hybrid hybrid_adapted" --train both
     tables: [overview]
   acoustic_words:
-    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems "afe heq_arma best hybrid" --train both
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --isolated false --systems "afe heq_arma best hybrid" --train both
     tables: [overview]
   fvts_fold0:
     options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --systems fvts --train both
@@ -64,7 +64,7 @@ runs:
     options: --corpus aurora2 --corpus-dir $STAND_IN/fold2 --systems fvts --train both
     tables: [overview]
   fvts_words:
-    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --systems fvts --train both
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --isolated false --systems fvts --train both
     tables: [overview]
   pretrained_fold0:
     options: --corpus aurora2 --corpus-dir $STAND_IN/fold0 --room-dir $ROOMS --systems "pretrained pretrained_adapted best best@enhance=wpe"
@@ -88,7 +88,7 @@ runs:
     options: --corpus aurora2 --corpus-dir $STAND_IN/whole --systems best
     tables: [overview]
   networks:
-    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --experiment networks
+    options: --corpus words --corpus-dir $WORDS --noise-dir $SET_B --sample-frequency 8000 --resample --isolated false --experiment networks
     tables: [overview]
 
 # The table of acoustic models: its rows, and the runs over which each corpus's figures are averaged.

@@ -42,6 +42,8 @@ def _phones(fields: list[str], marks_stress: bool) -> tuple[str, ...]:
 def _count_weights(fields: list[str], has_column: bool) -> int:
     """A probability, and perhaps three for silence. A whole number may also be a phone, as in SAMPA."""
     numbers = list(takewhile(_NUMBER.fullmatch, fields[:4]))
+    is_placeholder = has_column and fields and re.fullmatch(r"n/a|nan|null|none|-", fields[0], re.IGNORECASE)
+    require(not is_placeholder, "the probability is missing; give one, or leave that field out")
     if numbers and (has_column or not numbers[0].isdecimal()):
         return 4 if len(numbers) == 4 and not all(map(str.isdecimal, numbers[1:])) else 1
     return 0

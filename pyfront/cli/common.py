@@ -33,7 +33,7 @@ def add_frontend_options(parser: Parser) -> None:
     parser.option(
         "--config",
         None,
-        "a YAML file, a Kaldi .conf, or the name of a front end, or of a system that is no more than one",
+        "a YAML file, a Kaldi .conf, or the name of a front end",
     )
     parser.option("--type", None, "the front end, where --config does not say (default: mfcc)")
     add_audio_options(parser)

@@ -163,6 +163,12 @@ class Augmenter:
         gain = level * 10 ** (-rng.uniform(min(config.snr_range), max(config.snr_range)) / 20)
         return speech + unit_power(noise[: len(speech)]) * np.float32(gain)
 
+    def at_snr(self, speech: Samples, snr: float, rng: RandomState) -> Samples:
+        """Add babble, as often as the configuration says, or else generated noise, at an SNR in dB."""
+        size, level = self._fast(len(speech)), _active_amplitude(speech, self._rate // 50)
+        noise = self._babble(size, rng) if rng.rand() < self.config.babble else self._generated(size, rng)
+        return speech + unit_power(noise[: len(speech)]) * np.float32(level * 10 ** (-snr / 20))
+
     def samples(self, original: Samples, rng: RandomState, is_noisy: bool = False) -> tuple[Samples, float]:
         """In a room, warped, filtered and with noise; and how many times faster that has made them."""
         if self.config.rooms and rng.rand() < self.config.rooms:

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pyfront.arrays import Samples, all_finite
 from pyfront.errors import PyfrontError, require
-from pyfront.io.sound import FULL_SCALE
 
-_UNIT_PEAK = 8  # floats from -1 to 1 overshoot after mixing or resampling
+FULL_SCALE = 32768
+_UNIT_PEAK, _UNIT_RMS = 8, 0.7  # floats from -1 to 1 overshoot after mixing or resampling
 _LOUDEST_RMS = 4 * FULL_SCALE
 
 
@@ -41,10 +41,11 @@ def as_vector(samples: ArrayLike, dtype: DTypeLike = np.float32) -> tuple[Sample
     with np.errstate(over="ignore"):
         signal = given.astype(dtype, copy=False)
     check_samples(signal)
-    if given.dtype.kind == "i" or np.vdot(signal, signal) > len(signal):
+    if given.dtype.kind == "i" or (energy := np.vdot(signal, signal)) > len(signal):
         return signal, 1
     peak = np.abs(signal).max(initial=0)
-    if peak <= _UNIT_PEAK and (signal % 1).any():
+    is_small = peak <= 1 or (peak <= _UNIT_PEAK and energy <= len(signal) * _UNIT_RMS**2)
+    if is_small and (signal % 1).any():
         return signal, FULL_SCALE
     return signal, None if peak <= 1 else 1
 

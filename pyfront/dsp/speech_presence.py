@@ -13,6 +13,7 @@ from pyfront.dsp.resampling import resample
 _RATE, _SHIFT = 8000, 80
 _PIECE = 10 * _RATE  # a long recording is judged piece by piece
 _SHORTEST = _RATE // 2  # so short a clip may be one steady vowel
+_CLICK_SECONDS = 0.06  # no word is so short
 _BAND_EDGES = (8, 14, 22, 32, 44, 60, 80, 108)  # bins of 31.25 Hz
 _PITCH_BINS, _PITCH_LAGS = np.arange(10, 256), np.arange(20, 130)  # up to 2 kHz; 400 to 62 Hz
 _CONTRAST_DB = 22  # in one band
@@ -79,7 +80,8 @@ def _is_fainter(samples: Samples, speech: Samples, rate: int) -> bool:
 def has_speech(samples: Samples, rate: int, after_pause: bool = False) -> bool:
     """False for silence and for steady noise. A piece that was cut `after_pause` starts with the background."""
     changes = samples[1:] != samples[:-1]
-    if not changes.any():
+    changing = np.count_nonzero(changes)
+    if not changing or (changing < _CLICK_SECONDS * rate and 2 * changing < len(samples)):  # a pop in muted audio
         return False
     if after_pause and len(samples) * _RATE <= _SHORTEST * rate:
         return _rises(resample(samples, rate, _RATE))

@@ -1,5 +1,6 @@
 """Front ends by name. `type: NAME` is pyfront/frontends/NAME.py; `type: FILE.py` is the user's own file."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
 from pyfront.frontends.left_out import what_is_left_out
 from pyfront.source.plugins import find_class, module_names
 
-_NOT_FRONTENDS = {"base", "gammatone_base", "htk_conf", "kaldi_conf", "mel_base", "registry"}
+_NOT_FRONTENDS = {"base", "gammatone_base", "htk_conf", "kaldi_conf", "left_out", "mel_base", "registry"}
 
 
 def builtin_names() -> list[str]:
@@ -48,14 +49,16 @@ def is_system_file(path: Path) -> bool:
     return inherits or not {"frontend", "transforms", "model", "decoder"}.isdisjoint(settings)
 
 
-def _frontend_of_system(name: str, is_file: bool) -> dict[str, Any]:
+def _frontend_of_system(name: str) -> dict[str, Any]:
     """Return a system's front end, unless the system's method lies beyond it.
 
-    A user's file may have CMVN too, which a Kaldi recipe applies later. In our systems' names, CMVN is the method.
+    Deltas and CMVN do not count, since a Kaldi recipe applies them later, unless the name itself promises CMVN.
     """
     system = config.resolve("systems", name)
     require(system.get("frontend"), f"{name} has no front end")
-    left_out = what_is_left_out(name, system, ("deltas", "cmvn") if is_file else ("deltas",))
+    left_out = what_is_left_out(
+        name, system, ("deltas",) if re.search("cmn|mvn", Path(name).stem) else ("deltas", "cmvn")
+    )
     require(not left_out, f"{left_out}, and steps/make_feats.sh --system {name} the front end alone")
     return dict(system["frontend"])
 
@@ -96,7 +99,7 @@ def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = Non
         raise unknown(
             "front end", name, {*builtin_names(), *config.conf_names("frontends"), *config.conf_names("systems")}
         )
-    return _frontend_of_system(name, not is_named) if is_system else config.resolve("frontends", name)
+    return _frontend_of_system(name) if is_system else config.resolve("frontends", name)
 
 
 def load_frontend(source: str | Path | Mapping[str, Any], **options: Any) -> Frontend:

@@ -7,9 +7,9 @@ import numpy as np
 
 from pyfront import limits
 from pyfront.arrays import Array
+from pyfront.dsp.samples import FULL_SCALE as FULL_SCALE
 from pyfront.errors import BadAudioError, PyfrontError
 
-FULL_SCALE = 32768
 BLOCK_SAMPLES = 2**20  # over all channels
 
 

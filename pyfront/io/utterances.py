@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pyfront.arrays import Samples
-from pyfront.config import added
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.sample_checks import sounding_channels
 from pyfront.errors import BadAudioError, located, require, warn
@@ -26,7 +25,7 @@ class AudioOptions:
     allow_upsample: bool = False
     byte_order: ByteOrder = "auto"
     skip_bad: bool = False
-    raw_rate: int | None = added(None)  # of .raw and .pcm files, in Hz
+    raw_rate: int | None = field(default=None, metadata={"added": True})  # of .raw and .pcm files, in Hz
 
 
 class UtteranceReader:

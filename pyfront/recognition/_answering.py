@@ -17,15 +17,12 @@ from pyfront.recognition.result import Alternative, RatedWord, Recognition, Word
 
 
 class Answerer:
-    """`sentences` are those of a grammar's file, and `threshold` the doubt above which to refuse."""
+    """`sentences` are those of a grammar's file. `first_frame` is the recording's frame at which features start."""
 
-    def __init__(
-        self, decoder: Decoder, sentences: WordGraph | None, frame_shift: float, threshold: float, first_frame: int
-    ) -> None:
-        self._first_frame = first_frame  # the recording's frame that the front end's output starts with
+    def __init__(self, decoder: Decoder, sentences: WordGraph | None, frame_shift: float, first_frame: int) -> None:
         self._decoder, self._model, self._config = decoder, decoder.model, decoder.config
         self._sentences = sentences and sentences.scaled(self._config.grammar_scale)
-        self._shift, self._threshold = frame_shift, threshold
+        self._shift, self._first_frame = frame_shift, first_frame
         self._fillers = self._model.silence, self._model.pause
         self.graph = decoder.graph
         if self._sentences:
@@ -70,8 +67,13 @@ class Answerer:
         forgone = free.log_likelihood - (found.log_likelihood - self._parse(said).weight)
         return doubt(self._model, scores, found, forgone)
 
-    def answer(self, utterance: Utterance, graph: Graph, scores: Array, found: Hypothesis) -> Recognition:
-        """An alignment, which has a graph of its own, gets no alternatives and is never refused."""
+    def answer(
+        self, utterance: Utterance, graph: Graph, scores: Array, found: Hypothesis, threshold: float
+    ) -> Recognition:
+        """Build the result, and reject it if its doubt is above the threshold.
+
+        An alignment, which has a graph of its own, gets no alternatives and is never rejected.
+        """
         labels, states = self._timed(utterance, found)
         spoken = [Word(x.name, x.start or 0.0, x.end or 0.0) for x in labels if x.name not in self._fillers]
         result, said = Recognition(spoken, labels, states), [word.text for word in spoken]
@@ -86,7 +88,7 @@ class Answerer:
         details = {"alternatives": self._alternatives(scores, said, found.log_likelihood)}
         if not self._config.reject:
             return result._having(**details)
-        refused = (own := self._doubt(scores, found, said)) > self._threshold
+        refused = (own := self._doubt(scores, found, said)) > threshold
         if refused:
             result = Recognition([], [Label(self._model.silence or "sil", labels[0].start, labels[-1].end)], states)
         return result._having(**details, doubt=own, refused=refused)

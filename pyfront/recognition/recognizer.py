@@ -31,6 +31,7 @@ from pyfront.hmm.decoding import Decoder
 from pyfront.hmm.graphs import Graph
 from pyfront.io.channel import open_channel
 from pyfront.recognition._answering import Answerer
+from pyfront.recognition._refusal import estimate_snr
 from pyfront.recognition._timeline import Timeline
 from pyfront.recognition.listener import Listener
 from pyfront.recognition.result import RatedWord, Recognition, Word
@@ -74,7 +75,7 @@ class Recognizer(TrainedModel):
             decoder_options.pop("grammar", None)
         loaded = super().load(path, code=code, trusted=trusted, **decoder_options)
         with located(path):
-            _ = loaded._threshold
+            loaded._threshold()
         return loaded.with_grammar(grammar or "", rule) if is_file else loaded
 
     def save(self, path: str | Path) -> None:
@@ -99,19 +100,19 @@ class Recognizer(TrainedModel):
         _ = other._answerer
         return other
 
-    @cached_property
-    def _threshold(self) -> float:
+    def _threshold(self, snr: float | None = None) -> float:
         options, thresholds = self.description.decoder, self.description.thresholds
         if not (options.reject and options.reject_loss):
             return math.inf
         if thresholds is None:
             raise PyfrontError("this model has no threshold for refusing; train it with --reject")
-        return thresholds.at(options.reject_loss)
+        thresholds.check(options.reject_loss)
+        return thresholds.at(options.reject_loss, snr)
 
     @cached_property
     def _answerer(self) -> Answerer:
         sentences = self._grammar and self._grammar.for_words(self.model.words, (self.model.silence, self.model.pause))
-        return Answerer(self.decoder, sentences, self.frame_shift, self._threshold, self._frames_left_out)
+        return Answerer(self.decoder, sentences, self.frame_shift, self._frames_left_out)
 
     @property
     def _frames_left_out(self) -> int:
@@ -164,11 +165,13 @@ class Recognizer(TrainedModel):
         finished, frames, _ = self.pipeline.apply(features, None if self.description.global_stats else stats)
         return Utterance(features, finished, frames)
 
-    def _search(self, utterance: Utterance, graph: Graph, gmm: Gmm, gmm_weight: float) -> tuple[Recognition, Array]:
+    def _search(
+        self, utterance: Utterance, graph: Graph, gmm: Gmm, gmm_weight: float, snr: float | None = None
+    ) -> tuple[Recognition, Array]:
         """With the states of the frames that were not dropped."""
         scores = self.acoustic_model(gmm, gmm_weight).scores(utterance, graph)
         hypothesis = self.decoder.best_path(graph, scores)
-        return self._answerer.answer(utterance, graph, scores, hypothesis), hypothesis.states
+        return self._answerer.answer(utterance, graph, scores, hypothesis, self._threshold(snr)), hypothesis.states
 
     def _graph(self, words: Sequence[str] | None) -> Graph:
         return self._answerer.graph if words is None else self.decoder.builder.transcript(words)
@@ -181,28 +184,35 @@ class Recognizer(TrainedModel):
         """
         return self.search(self.utterance(features, stats), words)
 
-    def search(self, utterance: Utterance, words: Sequence[str] | None = None) -> Recognition:
-        """As `decode`, for features that have been through `utterance`."""
-        return self._search(utterance, self._graph(words), self.gmm, self.description.decoder.gmm_weight)[0]
+    def search(self, utterance: Utterance, words: Sequence[str] | None = None, snr: float | None = None) -> Recognition:
+        """Decode features that have been through `utterance`.
+
+        `snr` is the audio's `estimate_snr`, by which `reject` chooses its threshold. Without it, the highest holds.
+        """
+        return self._search(utterance, self._graph(words), self.gmm, self.description.decoder.gmm_weight, snr)[0]
 
     def decode_speaker(
-        self, utterances: Sequence[Utterance], transcripts: Sequence[Sequence[str] | None] | None = None
+        self,
+        utterances: Sequence[Utterance],
+        transcripts: Sequence[Sequence[str] | None] | None = None,
+        snrs: Sequence[float | None] | None = None,
     ) -> list[Recognition]:
         """Recognise several utterances of one speaker in one condition, with the model's speaker adaptation if any.
 
         Make each with `utterance`. One that has words in `transcripts` is aligned to them. Returns a result for each,
-        in order. A word that the model lacks raises `PyfrontError`.
+        in order. `snrs` are as for `search`. A word that the model lacks raises `PyfrontError`.
         """
         graphs = list(map(self._graph, transcripts or [None] * len(utterances)))
         gmms, adaptation = [self.gmm] * len(utterances), self.description.speaker_adaptation
-        found = [self._search(*one, self.description.decoder.gmm_weight) for one in zip(utterances, graphs, gmms)]
+        snrs, weight = snrs or [None] * len(utterances), self.description.decoder.gmm_weight
+        found = [self._search(one, graph, self.gmm, weight, snr) for one, graph, snr in zip(utterances, graphs, snrs)]
         if adaptation is None:
             return [recognition for recognition, _ in found]
         for _ in range(adaptation.rounds):
             gmms = adaptation.adapt(self.gmm, gmms, utterances, [states for _, states in found])
             found = [
-                earlier if gmm is self.gmm else self._search(utterance, graph, gmm, adaptation.gmm_weight)
-                for earlier, utterance, graph, gmm in zip(found, utterances, graphs, gmms)
+                earlier if gmm is self.gmm else self._search(utterance, graph, gmm, adaptation.gmm_weight, snr)
+                for earlier, utterance, graph, gmm, snr in zip(found, utterances, graphs, gmms, snrs)
             ]
         return [recognition for recognition, _ in found]
 
@@ -228,7 +238,8 @@ class Recognizer(TrainedModel):
             has_speech(sound, own_rate, piece.start > 0 and not silences)
             and not (earlier and self._is_background(sound, resample(earlier.samples, rate, own_rate), key))
         ):
-            result = self._timeline.with_silences(self.decode(features), silences)
+            snr = estimate_snr(signal, own_rate) if self.description.decoder.reject else None
+            result = self._timeline.with_silences(self.search(self.utterance(features), snr=snr), silences)
         else:
             result = self._timeline.silent(silences.frames if silences else len(features))
         return result.later_by(piece.start / rate)

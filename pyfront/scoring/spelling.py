@@ -154,8 +154,9 @@ class Spelling:
     def _require_same_silences(self, said: Utterances, heard: Utterances) -> None:
         if self._options.count_non_words is None and self._is_literal:
             ours, theirs = (sorted(filter(is_silence, _vocabulary(side))) for side in (said, heard))
+            at_an_end = sum(any(map(is_silence, [*words[:1], *words[-1:]])) for words in (*said, *heard))
             require(
-                bool(ours) == bool(theirs),
+                bool(ours) == bool(theirs) or at_an_end < 0.9 * len(said),
                 f"only one side marks silence, with {first_few(ours or theirs)}; give --count-non-words false to leave "
                 "such marks out, or --count-non-words to count them as sclite does",
             )

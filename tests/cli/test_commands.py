@@ -139,9 +139,9 @@ def test_a_full_disk_names_key_path_and_offset_and_leaves_nothing(here):
 def test_sizes_past_a_limit_are_refused_under_a_cap_on_memory(here):
     (here / "huge.ark").write_bytes(b"k \0BFM " + struct.pack("<bibi", 4, 2**31 - 1, 4, 1000))
     (here / "false.ark").write_bytes(b"k \0BDM " + struct.pack("<bibi", 4, 2**18, 4, 1000))
-    with open("long.raw", "wb") as sparse:
+    with open("long.08", "wb") as sparse:
         sparse.truncate(2 * 8000 * 3600 * 100)
-    write_tables(here, long_scp={"k": "long.raw"})
+    write_tables(here, long_scp={"k": "long.08"})
     for arguments, message in [
         (("copy-feats", "ark:huge.ark"), "the limit is 268435456 values"),
         (("copy-feats", "ark:false.ark"), "cut off"),

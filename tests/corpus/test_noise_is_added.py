@@ -8,6 +8,8 @@ from helpers import ROOT, run, tone_data_dir, vowel, write_wav
 from pyfront import PyfrontError
 from pyfront.corpus.mixing import Conditions, Mixer
 from pyfront.corpus.noises import list_noises, load_noise, name_unused_files
+from pyfront.io.audio import read_audio_file
+from pyfront.io.tables import read_table
 
 HISS = 500 * np.random.RandomState(0).randn(16000)
 
@@ -33,13 +35,19 @@ def test_silent_stretches_are_avoided_and_an_offset_is_not_noise(tmp_path, setti
         Mixer(vowel(), 8000, Conditions(noise_span=(0.5, 1)), "x").mix(noise, 10, ["x"])
 
 
-def test_the_step_names_silent_speech_and_silences_that_cannot_be_avoided(tmp_path):
-    data = tone_data_dir(tmp_path / "data", ["x"], 3, 0)
+def test_the_step_refuses_silent_speech_and_keeps_the_snr_of_quiet_speech_and_of_knocks(tmp_path):
+    data, out = tone_data_dir(tmp_path / "data", ["x"], 3, 0), tmp_path / "out"
     write_wav(data / "wav/s00-000.wav", np.zeros(4000))
-    write_wav(data / "wav/s01-001.wav", vowel() / 4000)
+    write_wav(data / "wav/s01-001.wav", np.round(vowel() / 2000))
     write_wav(tmp_path / "noises/knocks.wav", HISS * (np.arange(16000) % 2000 < 500))
-    said = run(ROOT / "steps/add_noise.sh", "--nj=1", "--snrs=20", data, tmp_path / "noises", tmp_path / "out").stderr
-    assert "to hold their SNR: s00-000, s01-001\n" in said and "the noise knocks has silences" in said
+    command = ROOT / "steps/add_noise.sh", "--snrs=20", "--level=rms", "--channel=none", data, tmp_path / "noises", out
+    assert "s00-000 is silent, so it can have no SNR" in run(*command, ok=False).stderr
+    write_wav(data / "wav/s00-000.wav", vowel())
+    assert "the noise knocks has silences" in run(*command).stderr
+    for key, path in read_table(out / "wav.scp").items():
+        clean, mixture = (read_audio_file(file).samples[:, 0] for file in (data / f"wav/{key[:7]}.wav", path))
+        speech = clean * (clean @ mixture) / (clean @ clean)
+        assert 20 * np.log10(speech.std() / (mixture - speech).std()) == pytest.approx(20, abs=0.5)
 
 
 def test_every_file_is_used_or_named(tmp_path, capsys):

@@ -178,7 +178,7 @@ def test_offline_it_says_what_to_fetch_and_where_to_put_it(server, tmp_path):
 def test_the_pins_fit_the_real_sources_and_the_splits_share_no_recording(shared):
     source = config.build(CorpusConfig, config.resolve("corpora", "open")).source
     config.build(OpenSources, source).verify(shared / "corpora")
-    splits = {split: open_speech.recipes(shared / "corpora", split, False) for split in ("train", "dev", "test")}
+    splits = {split: open_speech.recipes(shared / "corpora", split, False, True) for split in ("train", "dev", "test")}
     used = [file for recipes in splits.values() for recipe in recipes for file in recipe.files]
     assert len(used) == len(set(used)) == 3000 + 204
     assert sum(len(recipe.words) for recipe in splits["test"]) == 1273

@@ -1,10 +1,12 @@
 """Impulse responses as they come, and speech in them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import scipy.io
 import soundfile
-from helpers import ROOT, recipe, results, run, tiny_run, tone_data_dir, vowel, write_wav
+from helpers import ROOT, recipe, results, run, tiny_run, tone_data_dir, tone_string, vowel, write_wav
 
 from pyfront import PyfrontError, load_frontend
 from pyfront.corpus._rooms import load_room, reverberation_time
@@ -27,6 +29,34 @@ def decay(t60, rate, delay=0.0, floor=0.0, seed=0):
 def test_t60_is_that_of_a_decay_made_on_purpose(t60, rate, floor):
     rumble = 0.01 * np.sin(2 * np.pi * 5 * np.arange(len(response := decay(t60, rate, 0.03, floor))) / rate)
     assert reverberation_time(response + rumble, rate) == pytest.approx(t60, rel=0.08)
+
+
+@pytest.mark.parametrize("faded", [0.1, 0.3, 0.5])
+def test_a_fade_out_does_not_lengthen_t60(faded):
+    response = np.pad(decay(0.4, 16000), (0, 38400)) + 2e-4 * np.random.RandomState(1).randn(48000)
+    response[-int(faded * 48000) :] *= np.linspace(1, 0, int(faded * 48000)) ** 2
+    assert reverberation_time(response, 16000) == pytest.approx(0.4, rel=0.1)
+
+
+def test_noises_and_speech_beside_rooms_are_passed_over_and_long_names_fit(tmp_path):
+    name = "/".join(["зал" * 20] * 3)
+    write_wav(tmp_path / f"rooms/{name}.wav", 20000 * decay(0.3, 8000))
+    write_wav(tmp_path / "rooms/fan.wav", 900 * np.random.RandomState(0).randn(16000))
+    write_wav(tmp_path / "rooms/words.wav", tone_string([0, 1], np.random.RandomState(0)))
+    data = tone_data_dir(tmp_path / "data", ["up"], 2, 0)
+    said = run(ROOT / "steps/add_noise.sh", f"--room-dir={tmp_path}/rooms", data, "-", tmp_path / "out").stderr
+    out = DataDir.read(tmp_path / "out")
+    assert "as a response does: fan, words" in said and set(out["utt2room"].values()) == {name.replace("/", "_")}
+    assert len(set(out["wav.scp"].values())) == 2
+
+
+def test_hardly_any_sentence_passes_for_a_room(shared):
+    def passes(path):
+        with suppress(PyfrontError):
+            return load_room(path, 8000)
+
+    files = sorted(shared.glob("corpora/librispeech_test_other/**/*.flac"))
+    assert len(files) == 100 and sum(map(bool, map(passes, files))) <= 1
 
 
 def test_the_measured_rooms_have_their_reference_t60(shared):

@@ -46,8 +46,8 @@ def test_a_streamed_header_is_read_to_the_end(tmp_path, subtype, size):
 @pytest.mark.parametrize("dtype", [">i2", "<i2"])
 def test_headerless_byte_order_is_detected_or_told(tmp_path, dtype):
     SOUND.astype(dtype).tofile(tmp_path / "a.raw")
-    np.testing.assert_array_equal(read(tmp_path / "a.raw"), SOUND)
-    assert np.array_equal(read(tmp_path / "a.raw", byte_order="big"), SOUND) == (dtype == ">i2")
+    np.testing.assert_array_equal(read(tmp_path / "a.raw", raw_rate=8000), SOUND)
+    assert np.array_equal(read(tmp_path / "a.raw", raw_rate=8000, byte_order="big"), SOUND) == (dtype == ">i2")
 
 
 def test_shorten_shows_the_line_to_use(tmp_path):
@@ -73,7 +73,7 @@ def test_stereo_gives_the_chosen_channel_or_the_first_with_one_warning(tmp_path,
     np.testing.assert_array_equal(read(path, 0, -1, 1), -SOUND)
     for _, samples in UtteranceReader(8000, AudioOptions()).read_all([Source(key, str(path)) for key in "ab"]):
         np.testing.assert_array_equal(samples, SOUND)
-    assert capsys.readouterr().err.count("using channel 0") == 1
+    assert capsys.readouterr().err.count("using the first that is not silent") == 1
     with pytest.raises(PyfrontError, match="no channel 2"):
         read(path, channel=2)
 

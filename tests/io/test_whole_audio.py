@@ -14,7 +14,7 @@ import pytest
 import soundfile
 from helpers import pyfront, run, vowel, write_wav
 
-from pyfront import PyfrontError, load_frontend
+from pyfront import PyfrontError
 from pyfront.errors import BadAudioError
 from pyfront.io.audio import read_audio, read_audio_file
 from pyfront.io.channel import channel_of
@@ -161,15 +161,9 @@ def test_compressed_audio_espnet_s_archives_and_the_home_folder(read, tmp_path, 
     assert absolute_entry("~/a.ark:7", None) == f"{tmp_path}/a.ark:7"
 
 
-@pytest.mark.parametrize(
-    ("gain", "words"), [(1 / 32768, "between -1 and 1"), (32768, "far past"), (1, None), (0, None)]
-)
-def test_an_unlikely_scale_gets_one_warning(read, gain, words, capsys):
-    frontend = load_frontend("mfcc")
-    for samples in (gain * SOUND, read(encoded(gain * SOUND, format="WAV", subtype="FLOAT"))):
-        frontend(samples, "utt")
-    warnings = capsys.readouterr().err.splitlines()
-    assert [words in line and "16-bit scale" in line for line in warnings] == ([True] if words else [])
+@pytest.mark.parametrize(("gain", "expected"), [(1 / 32768, 1 / 32768), (32768, 1), (1, 1), (0, 0)])
+def test_a_file_of_floats_is_on_the_16_bit_scale_only_if_it_is_that_loud(read, gain, expected):
+    np.testing.assert_allclose(read(encoded(gain * SOUND, format="WAV", subtype="FLOAT")), expected * SOUND, rtol=1e-6)
 
 
 @pytest.mark.parametrize("container", ["wav", "aiff", "flac", "ogg", "adts"])
@@ -212,12 +206,12 @@ def test_ffmpeg_is_judged_by_what_it_decodes_and_not_by_its_remarks(read, ffmpeg
         read(data)
 
 
-def test_headerless_audio_says_what_was_assumed_unless_that_is_given(tmp_path):
+def test_headerless_audio_needs_its_form_stated(tmp_path):
     soundfile.write(file := tmp_path / "a.raw", SOUND / 32768, 8000, "ULAW")
     features = "compute-feats", "--config=mfcc", "scp:-", f"ark:{tmp_path}/ark"
-    assert pyfront(*features, input=f"a {file}\nb {file}\n").stderr.count("16-bit PCM at 8000 Hz") == 1
+    assert "--raw-rate" in pyfront(*features, input=f"a {file}\n", ok=False).stderr
     entry = f"{sys.executable} -m pyfront raw-to-wav --encoding mulaw --rate 8000 {file} |"
-    assert "16-bit PCM" not in pyfront(*features, input=f"a {entry}\n").stderr
+    assert pyfront(*features, input=f"a {entry}\n").stderr == ""
     np.testing.assert_allclose(read_audio(entry).samples[:, 0], SOUND, rtol=0.07, atol=16)
 
 

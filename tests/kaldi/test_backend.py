@@ -1,6 +1,7 @@
 """The back end `kaldi`, on the real Kaldi."""
 
 import os
+import re
 import shutil
 import signal
 
@@ -76,3 +77,18 @@ def test_it_keeps_to_the_grammar_that_our_own_recogniser_takes(tmp_path, home, k
     assert not work_done(recipe(tmp_path, *given, "--rule=two", "--verbose"))["Training"]
     found = [line.lower().split()[1:] for line in (tmp_path / "exp/kaldi/short/clean/decode_test/text").open()]
     assert any(found) and all(words[-2:] == ["left", "left"] for words in found if words)
+
+
+def test_a_grammar_s_weights_count_once(tmp_path, home, kaldi):
+    """Kaldi's log has each path's score, with the acoustics divided by the LM weight of 15."""
+    given = options(home, "--nj=1", f"--grammar={tmp_path}/G.txt", "--stop-stage=5")
+    folder = tmp_path / "exp/kaldi/short/clean/decode_test"
+
+    def decoded(cost):
+        (tmp_path / "G.txt").write_text(f"0 1 up {cost:.1f}\n1\n")
+        recipe(tmp_path, *given)
+        pattern = r"Log-like per frame for utterance \S+ is (\S+) over (\d+) frames"
+        rate, frames = re.search(pattern, (folder / "log/decode.1.log").read_text()).groups()
+        return float(rate) * int(frames)
+
+    assert 15 * (decoded(0) - decoded(300)) == pytest.approx(300, rel=0.02)

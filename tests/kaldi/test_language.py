@@ -155,3 +155,29 @@ def test_kaldi_takes_a_model_whatever_orders_are_left_of_it(tmp_path, kaldi, lex
     pyfront("prepare-lang", f"--lexicon={saved(tmp_path, lexicon)}", "--lm=lm", "data", "lang", cwd=tmp_path)
     arcs = kaldi("fstprint --isymbols=lang/words.txt lang/G.fst", tmp_path).split()
     assert (arcs.count("a"), arcs.count("red")) == (1, 3 * (lexicon == PLAIN))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a 0.5 x y\nb 0.25 y\nc z x\n", {"a": {("x", "y"): 0.5}, "b": {("y",): 0.25}, "c": {("z", "x"): 1}}),
+        ("儿 er2\n爱 ai4\n", {"儿": {("er2",): 1}, "爱": {("ai4",): 1}}),
+        ("err er2\neye ay1\n", {"err": {("er",): 1}, "eye": {("ay",): 1}}),
+    ],
+)
+def test_probabilities_count_line_by_line_and_tones_are_not_stress(text, expected, tmp_path):
+    (tmp_path / "lexicon").write_text(text)
+    assert read_lexicon(tmp_path / "lexicon") == expected
+
+
+@pytest.mark.parametrize("word", ["\u3000", "\xa0", "\u200b", "a\u2009b"])
+def test_only_ascii_blanks_part_the_words_of_a_language_model(word, tmp_path):
+    (tmp_path / "lm").write_text(ARPA.replace("unsayable", word))
+    assert arpa.words_of(tmp_path / "lm") == ["read", "red", "a", word]
+
+
+def test_a_grammar_can_use_words_that_the_language_model_lacks(tmp_path):
+    (tmp_path / "lm").write_text(ARPA)
+    (tmp_path / "lexicon").write_text(PLAIN)
+    vocabulary = Vocabulary([["read"]], tmp_path / "lexicon", tmp_path / "lm")
+    assert "are" in vocabulary.lexicon and "are" not in vocabulary.recognised.values()

@@ -73,7 +73,8 @@ def test_repeats_get_their_subsets_and_a_system_s_file_finds_the_folder(tmp_path
         assert cause in run(ROOT / "steps/decode.sh", flag, model, data, tmp_path / "out", ok=False).stderr
     (tmp_path / "out/features").mkdir(parents=True)
     assert (
-        "features would be overwritten" in run(ROOT / "steps/decode.sh", model, data, tmp_path / "out", ok=False).stderr
+        "features was not made by this step"
+        in run(ROOT / "steps/decode.sh", model, data, tmp_path / "out", ok=False).stderr
     )
     shutil.copytree(tmp_path / "work/exp/repeat", tmp_path / "elsewhere")
     shutil.rmtree(tmp_path / "my own")

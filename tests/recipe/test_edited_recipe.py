@@ -173,5 +173,5 @@ def test_runs_from_anywhere_and_another_tool_s_text_are_tabled_side_by_side(tmp_
     )
 
     write_tables(tmp_path / "other", text={"s10-000": "up"})
-    assert "decoded again after it was scored" in run(ROOT / "steps/results.sh", "other", cwd=tmp_path).stdout
+    assert "decoded again after it was scored" in run(ROOT / "steps/results.sh", "other", cwd=tmp_path, ok=False).stderr
     assert "name those inside it" in run(ROOT / "steps/results.sh", folders[0].parent, ok=False).stderr

@@ -94,7 +94,14 @@ def test_a_command_can_enhance_the_training_too_and_is_carried_and_handed_on(tmp
     assert len((tmp_path / "calls").read_text()) == 12 + 4
     (own / "copy.sh").unlink()
     done = pyfront("recognize", tmp_path / "w/exp/kaldi/both/clean", own / "corpus/test/wav/s10-000.wav")
-    assert "runs the command" in done.stderr and done.stdout.startswith("up")
+    assert done.stdout.startswith("up")
     assert len((tmp_path / "calls").read_text()) == 17
     run(tmp_path / "w/exp/repeat/run.sh", env={})
     assert results(tmp_path / "w/exp/repeat") == results(tmp_path / "w")
+
+
+def test_what_it_prints_stays_off_standard_output_and_an_exit_is_an_error(tmp_path, capsys):
+    np.testing.assert_allclose(enhanced(tmp_path, "mine.py", "print('50%') or x"), SPEECH, atol=0.01)
+    assert capsys.readouterr() == ("", "50%\n")
+    with pytest.raises(PyfrontError, match=r"the enhancer mine\.py: it called sys\.exit\(0\)"):
+        enhanced(tmp_path, "mine.py", "__import__('sys').exit(0)")

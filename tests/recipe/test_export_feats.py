@@ -67,7 +67,7 @@ def test_it_learns_once_from_the_training_set_whichever_comes_first(tmp_path):
 
     export("--system", GLOBAL, "--learn-from", train / "export" / GLOBAL, "--with-deltas", test)
     assert all(matrix.shape[1] == 39 and (matrix[:, :13] == found[key]).all() for key, matrix in stored(test).items())
-    assert "warning: the transforms learn from test itself" in export("--system", GLOBAL, test)
+    assert "must not be fitted on a test set" in export("--system", GLOBAL, test, ok=False)
     other = f"{GLOBAL}@transforms.0.norm_vars=true"
     assert "not this system's" in export("--system", other, "--learn-from", train / "export" / GLOBAL, test, ok=False)
 
@@ -89,21 +89,21 @@ def test_what_features_cannot_carry_is_refused_with_the_nearest_system(tmp_path,
 
 
 @pytest.mark.parametrize(
-    ("options", "warning"),
+    ("option", "ok", "message"),
     [
-        ("--config=heq_arma", "without its heq, arma; steps/export_feats.sh --system heq_arma"),
-        ("--system=best", "without its peak_level, vts"),
-        ("--config=afe", "differs from that of the system afe"),
-        ("--config=amfcc", None),
-        ("--config=mfcc_c0", None),
+        ("--config=heq_arma", False, "lacks its heq, arma; steps/export_feats.sh --system heq_arma"),
+        ("--config=afe", False, "names both a system and a front end"),
+        ("--system=best", True, "lacks its peak_level, vts"),
+        ("--config=amfcc", True, None),
+        ("--config=mfcc_c0", True, None),
     ],
 )
-def test_a_front_end_alone_says_what_it_leaves_out(tmp_path, options, warning):
+def test_a_front_end_alone_does_not_pass_for_a_system(tmp_path, option, ok, message):
     data = tone_data_dir(tmp_path / "data", ["up"], 1, 0)
-    said = run(ROOT / "steps/make_feats.sh", options, data).stderr
-    if options.startswith("--config"):
-        said += pyfront("compute-feats", options, f"scp:{data}/wav.scp", "ark:/dev/null").stderr
-    assert said.count(warning or "warning") == (0 if warning is None else 1 + options.startswith("--config"))
+    outputs = [run(ROOT / "steps/make_feats.sh", option, data, ok=ok)]
+    if option.startswith("--config"):
+        outputs.append(pyfront("compute-feats", option, f"scp:{data}/wav.scp", "ark:/dev/null", ok=ok))
+    assert all(message in one.stderr if message else "warning" not in one.stderr for one in outputs)
 
 
 def test_bad_audio_is_skipped_on_request_again_and_again_and_our_training_notices_finished_features(tmp_path):
@@ -113,5 +113,5 @@ def test_bad_audio_is_skipped_on_request_again_and_again_and_our_training_notice
     for more in ([], ["--with-deltas"], ["--system=heq"]):
         export("--system=mfcc_cmn", "--skip-bad", *more, data)
         assert len(stored(data)) == 3 and list(read_table(data / "skipped")) == ["s01-001"]
-    said = run(ROOT / "steps/train.sh", "--system=mfcc@model.schedule=[{passes: 1}]", data, tmp_path / "exp").stderr
-    assert "has a system's finished features" in said
+    said = run(ROOT / "steps/train.sh", "--system=mfcc", data, tmp_path / "exp", ok=False).stderr
+    assert "has exported features that have been through deltas" in said

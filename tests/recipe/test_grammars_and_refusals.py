@@ -7,10 +7,11 @@ import shutil
 import numpy as np
 import pytest
 from helpers import ROOT, command, edit, recipe, results, run, tiny_run, tone_string, work_done, write_wav
+from scipy.stats import norm
 
 from pyfront import PyfrontError, Recognizer
 from pyfront.io.tables import read_table
-from pyfront.recognition._refusal import Thresholds
+from pyfront.recognition._refusal import HeldOut, Thresholds
 from pyfront.scoring._refusals import Judged, TradeOff
 
 WORDS = ["up", "down", "left", "go"]
@@ -56,13 +57,20 @@ def refusing(tmp_path_factory):
 
 
 def test_unknown_words_are_refused_by_a_threshold_from_held_out_speakers(refusing):
-    home, said = refusing
+    home = refusing[0]
     folder = home / "exp/words/tiny/clean"
-    assert "go" not in Recognizer.load(folder).model.words and "so it is rough" in said
+    assert "go" not in Recognizer.load(folder).model.words
     for part in folder.glob("held_out/[0-9]"):
         trained, held = (set(read_table(part / f"data/{side}/spk2utt")) for side in ("train", "held_out"))
         assert held and not trained & held and trained | held == {f"s{speaker}" for speaker in range(8, 20)}
-    assert Recognizer.load(folder).description.thresholds.speakers == 12
+    thresholds = Recognizer.load(folder).description.thresholds
+    assert (thresholds.speakers, len(thresholds.by_snr)) == (12, 4)
+    stored = json.loads((folder / "decode_test/doubts.json").read_text())
+    for key, path in read_table(home / "data/words/test/wav.scp").items():  # the step and the API agree
+        result = Recognizer.load(folder, reject=True).recognize_file(path)
+        assert result.refused == (stored["utterances"][key][0] > thresholds.at(5, stored["snrs"][key]))
+    with pytest.raises(PyfrontError, match="cannot show a loss as small as 1%"):
+        Recognizer.load(folder, reject=True, reject_loss=1)
     texts = read_table(folder / "decode_test/text", allow_empty=True)
     known = [text == key.split("-")[1] for key, text in texts.items() if "go" not in key]
     assert [text for key, text in texts.items() if "go" in key] == [""] * 8 and np.mean(known) > 0.75
@@ -87,7 +95,7 @@ def test_a_refusal_is_said_and_needs_asking_for(refusing, capsys):
 def test_known_words_outside_the_grammar_are_refused(refusing, tmp_path):
     (tmp_path / "g").write_text("( up | down )")
     recognizer = Recognizer.load(
-        refusing[0] / "exp/words/tiny/clean", reject=True, reject_loss=1, grammar=tmp_path / "g"
+        refusing[0] / "exp/words/tiny/clean", reject=True, reject_loss=3, grammar=tmp_path / "g"
     )
     refused = {
         word: np.mean(
@@ -103,16 +111,31 @@ def test_examples_of_unknown_words_are_used_where_the_text_has_them(tmp_path):
     text = tmp_path / "corpus/train/text"
     text.write_text(text.read_text().replace("down", "<unk>"))
     recipe(tmp_path, *options, "--reject", "--stop-stage=4")
-    recognizer, rng = Recognizer.load(tmp_path / "exp/kaldi/tiny/clean", reject=True), np.random.RandomState(5)
+    recognizer, rng = (
+        Recognizer.load(tmp_path / "exp/kaldi/tiny/clean", reject=True, reject_loss=20),
+        np.random.RandomState(5),
+    )
     known, unknown = (recognizer.recognize(tone_string([index], rng)) for index in (0, 1))
     assert unknown.refused and unknown.alternatives[0].text == "<unk>" and unknown.doubt > known.doubt + 500
 
 
 @pytest.mark.parametrize("loss", [2, 5, 20])
-def test_a_threshold_loses_its_share_of_new_words_on_average(loss):
-    rng = np.random.RandomState(0)
-    lost = [100 * (1 - Thresholds.of(rng.rand(99), 1).at(loss)) for _ in range(1000)]
-    assert np.mean(lost) == pytest.approx(loss, abs=0.35)
+@pytest.mark.parametrize("spread", [0, 0.7])
+def test_a_threshold_keeps_to_its_loss_on_new_speakers_at_each_snr(loss, spread):
+    """Doubts are normal, round a mean for each speaker and for each SNR, so the true loss of a threshold is known."""
+    rng, means, lost = np.random.RandomState(0), {0: 2, 10: 1, 20: 0.5, 40: 0}, []
+    for _ in range(60):
+        speakers = dict(enumerate(spread * rng.randn(80)))
+        utterances = [
+            HeldOut(own + mean + rng.randn(), 1, str(speaker), snr)
+            for speaker, own in speakers.items()
+            for snr, mean in means.items()
+            for _ in range(8)
+        ]
+        thresholds = Thresholds.of(utterances, 640)
+        lost += [100 * norm.sf(thresholds.at(loss, snr), mean, np.hypot(1, spread)) for snr, mean in means.items()]
+        assert thresholds.at(loss) == max(thresholds.at(loss, snr) for snr in means)
+    assert np.mean(np.array(lost) <= loss) >= 0.92 and np.median(lost) > 0.4 * loss
 
 
 def test_the_curve_counts_words_lost_and_utterances_caught():

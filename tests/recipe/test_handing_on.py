@@ -107,7 +107,7 @@ def test_the_repeat_folder_holds_a_package_that_installs(handed_on, tmp_path):
 
 
 def test_a_later_run_renews_the_repeat_folder_and_spares_what_was_made_in_it(tmp_path):
-    options, folder = (*tiny_run(tmp_path), "--stop-stage=0", "--work-dir=."), tmp_path / "exp/repeat"
+    options, folder = (*tiny_run(tmp_path), "--stop-stage=6", "--work-dir=."), tmp_path / "exp/repeat"
     run(ROOT / "run.sh", *options, cwd=tmp_path)
     assert (folder / "tiny.yaml").exists()
     (folder / "mine").touch()
@@ -122,15 +122,16 @@ def test_settings_are_written_as_the_shell_reads_them():
     assert run("bash", "-c", 'start_run() { printf "$#|"; }\n' + text).stdout == "0|it's $x||x y|z|" and "# why" in text
 
 
-def test_a_moved_model_carries_its_code_says_so_and_can_be_refused(handed_on, tmp_path):
+def test_a_moved_model_carries_its_code_and_can_be_refused(handed_on, tmp_path):
     model, test = handed_on / "final.mdl", handed_on / "corpus/test"
     audio, words = test / "wav/s11-001.wav", read_table(test / "text")["s11-001"]
     (tmp_path / "kit").mkdir()
     (tmp_path / "kit/constants.py").write_text("EXPONENT = 2")  # a namesake, on Python's path
     result = pyfront("recognize", "--insertion-penalty=-50", model, audio, cwd=tmp_path)
     assert result.stdout == f"{words}\n"
-    assert all(f"runs the Python code of {name}, which it carries" in result.stderr for name in ("root.py", "broad.py"))
-    assert "refused to run its Python code" in pyfront("recognize", "--no-commands", model, audio, ok=False).stderr
+    said = pyfront("recognize", model, audio, env={"XDG_DATA_HOME": str(tmp_path)}, ok=False).stderr
+    assert "root.py" in said and "broad.py" in said
+    assert "refused to run the Python code" in pyfront("recognize", "--no-commands", model, audio, ok=False).stderr
     assert "refused" in run(ROOT / "steps/decode.sh", "--no-commands", model, test, tmp_path / "out", ok=False).stderr
 
 
@@ -149,7 +150,8 @@ def test_a_model_outlives_an_edit_and_knows_features_of_the_edited_code(tmp_path
         result.stdout.strip() == read_table(data / "text")["s01-001"] and "constants.py changed after" in result.stderr
     )
     run(ROOT / "steps/make_feats.sh", "--system=root.yaml", "--nj=1", data, **details)
-    assert "root.py changed between" in run(ROOT / "steps/decode.sh", "--nj=1", "exp", data, "out", **details).stderr
+    said = run(ROOT / "steps/decode.sh", "--nj=1", "exp", data, "out", ok=False, **details).stderr
+    assert "root.py changed between" in said
 
 
 def test_a_model_s_files_stay_inside_their_folder(handed_on, tmp_path):

@@ -73,15 +73,19 @@ def test_a_front_end_s_data_file_is_watched(tmp_path, file, value, more, options
     assert made()[0] == 3
 
 
-def test_a_file_or_a_command_that_cannot_be_watched_is_owned_up_to(tmp_path):
+def test_a_file_or_a_command_that_cannot_be_watched_is_read_again(tmp_path):
     made = own_frontend(tmp_path, "np.loadtxt(f'{self.sample_frequency}.txt')")
     (tmp_path / "8000.txt").write_text("2")
     edit(tmp_path / "data/wav.scp", f"{tmp_path}/data/wav/s00-000.wav", "cat data/wav/$(echo s00)-000.wav |")
     made()
-    said = made()[1]
-    assert (
-        "cannot notice a change in a file that Own reads" in said and "in the audio of s00-000, whose command" in said
-    )
+    (tmp_path / "8000.txt").write_text("3")
+    value, said = made()
+    assert value == 3 and "a change would go unnoticed in the audio of s00-000, whose command" in said
+    edit(tmp_path / "data/wav.scp", "cat data/wav/$(echo s00)-000.wav |", f"{tmp_path}/data/wav/s00-000.wav")
+    made()
+    (tmp_path / "8000.txt").write_text("4")
+    value, said = made()
+    assert value == 4 and "a change would go unnoticed in a file that Own reads" in said
 
 
 def test_an_import_is_not_taken_from_stale_bytecode(tmp_path):

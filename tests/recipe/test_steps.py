@@ -102,7 +102,14 @@ def test_features_of_another_front_end_are_refused(trained, tmp_path):
 
 
 def test_transformed_features_are_written_on_request(trained, tmp_path):
-    step("transform_feats", "--system", "mfcc_mvn@transforms.1.per=global", trained / "test", tmp_path)
+    step(
+        "transform_feats",
+        "--system",
+        "mfcc_mvn@transforms.1.per=global",
+        "--learn-from",
+        *[trained / "test"] * 2,
+        tmp_path,
+    )
     parts = [matrix for _, matrix in read_matrices(f"scp:{tmp_path}/feats.scp")]
     np.testing.assert_allclose(np.concatenate(parts).std(axis=0), np.ones(39), atol=1e-3)
     assert abs(parts[0].std(axis=0) - 1).max() > 0.05

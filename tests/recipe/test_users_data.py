@@ -54,8 +54,8 @@ def test_silence_is_silence_and_a_word_without_a_usable_example_gets_no_model(tm
         (data / "utt2spk").unlink()
     edit(train / "text", "s00-000 ", "x oh\ns00-000 ")
     edit(train / "wav.scp", "s00-000 ", f"x {write_wav(tmp_path / 'x.wav', vowel(0.05))}\ns00-000 ")
-    said = recipe(tmp_path, *options, "--align", "--stop-stage=6").stderr
-    assert "cannot recognise them: oh\n" in said and "each utterance is its own speaker" in said
+    said = recipe(tmp_path, *options, "--align", "--stop-stage=6")
+    assert "cannot recognise them: oh\n" in said.stderr and "the test speakers are not named" in said.stdout
     assert Recognizer.load(tmp_path / "exp/kaldi/tiny/clean").model.words == ["down", "up"]
     assert [(row["words"], row["wer"]) for row in results(tmp_path)] == [(str(words), "0.00")]
 

@@ -29,16 +29,29 @@ class Root(MelCepstralFrontend):
     def compute(self, samples):
         return self.bands_and_log_energy(samples)[0] ** 0.1 @ self.dct
 """
+# Small systems that carry code, that rely on defaults which have since changed, or that have thresholds.
+SMALL = {
+    "carried": "frontend: {type: root.py}",
+    "band": "frontend: {type: hcopy, low_freq: 300, high_freq: 3400}",
+    "denoised": "frontend: {denoise: {type: wiener}}",
+    "rejecting": "decoder: {reject: true, reject_loss: 2}",
+}
+BACKEND = {
+    "train.sh": 'cut -d " " -f 2 "$1/text" | sort | head -n 1 >"$2/word"\n',
+    "decode.sh": 'awk -v word="$(cat "$1/word")" \'{ print $1, word }\' "$2/utt2spk" >"$3/text"\n',
+}
 SYSTEMS = {
     "d9975fd": ("mfcc_mvn", "afe", "pncc", "rasta_j", "best"),
     "be21c07": ("best_adapted", f"{HOME}/hybrid.yaml", f"{HOME}/root.yaml"),
+    "656fced": tuple(f"{HOME}/{name}.yaml" for name in SMALL),
 }[COMMIT]
 
 
 def pack(name, *members):
     def anonymous(member):
         member.uid, member.gid, member.uname, member.gname, member.mtime = 0, 0, "", "", 0
-        return None if member.name.endswith((".python", ".log", ".png", ".html", ".calls")) else member
+        is_left_out = member.name.endswith((".python", ".log", ".png", ".html", ".calls", "exp/repeat"))
+        return None if is_left_out else member
 
     with tarfile.open(HERE / f"{name}.tar.xz", "w:xz") as tar:
         for member in members:
@@ -56,6 +69,8 @@ def make_models():
     (HOME / "hybrid.yaml").write_text(HYBRID)
     (HOME / "root.py").write_text(OWN)
     (HOME / "root.yaml").write_text("from: mfcc_mvn\nfrontend: {type: root.py}\nmodel: {schedule: [{passes: 3}]}\n")
+    for name, lines in SMALL.items():
+        (HOME / f"{name}.yaml").write_text(f"from: mfcc_mvn\nmodel: {{schedule: [{{passes: 3}}]}}\n{lines}\n")
     run_recipe("large", "models", " ".join(SYSTEMS))
     rng = np.random.RandomState(7)
     sound = tone_string([0, 1, 1, 0], rng)
@@ -89,6 +104,16 @@ def make_checkpoint():
     shutil.copy(next(HOME.glob("killed/examples/*.checkpoint")), HERE / "hybrid.checkpoint")
 
 
+def make_backend():
+    """A user's back end and its model."""
+    (HOME / "first_word").mkdir()
+    for name, text in BACKEND.items():
+        (HOME / "first_word" / name).write_text(text)
+    [features] = HOME.glob("work/exp/kaldi/feats/*/train_clean")
+    run(HOME / "recipe/steps/train.sh", f"--system=mfcc@backend={HOME}/first_word", features, HOME / "backend")
+    pack("backend", "first_word", "backend/final.mdl", "backend/backend", "backend/backend_files")
+
+
 def main():
     shutil.rmtree(HOME, ignore_errors=True)
     HERE.mkdir()
@@ -102,8 +127,10 @@ def main():
         tone_data_dir(HOME / "corpus" / name, ["up", "down"], count, seed)
     run_recipe("corpus", "work", "mfcc@model=isolated_ras")
     pack("work", "corpus", "work")
+    if COMMIT == "656fced":
+        make_backend()
     kinds = {
-        "names": surface.names,
+        "names": surface.documented_names,
         "commands": surface.commands,
         "keys": surface.config_keys,
         "conf": surface.conf_names,

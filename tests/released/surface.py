@@ -1,21 +1,16 @@
 """What a program can be written against: importable names, arguments, commands, flags and configuration."""
 
-import ast
 import dataclasses
 import inspect
 import pkgutil
 import re
 import sys
-from importlib import import_module
-from pathlib import Path
 
-from helpers import run
+from helpers import ROOT, run
 
-import pyfront
 from pyfront import config
 
-WIRING = ("pyfront.recipe", "pyfront.cli", "pyfront.__main__")  # offered through commands alone
-# Where the wiring keeps the keys of conf/corpora and conf/experiments.
+# Where the recipe keeps the keys of conf/corpora and conf/experiments.
 CONFIGS = {
     "corpora": "pyfront.recipe.corpora.base:CorpusConfig",
     "experiments": "pyfront.recipe.experiments:Experiment",
@@ -39,26 +34,11 @@ def arguments(value):
     return [[one.name, one.kind.name, default(one.default)] for one in parameters]
 
 
-def _defined_in(module):
-    for statement in ast.parse(Path(module.__file__).read_text()).body:
-        targets = getattr(statement, "targets", [getattr(statement, "target", None)])
-        yield from (node.id for target in targets if target for node in ast.walk(target) if isinstance(node, ast.Name))
-        yield from [statement.name] if hasattr(statement, "name") else []
-    yield from getattr(module, "__all__", ())
-
-
-def names():
-    """`module:name` or `module:Class.member`, with its arguments."""
-    found = {}
-    for name in ["pyfront", *(one.name for one in pkgutil.walk_packages(pyfront.__path__, "pyfront."))]:
-        module = None if name.startswith(WIRING) or "._" in name else import_module(name)
-        for label in (label for label in _defined_in(module) if label[0] != "_") if module else ():
-            value = getattr(module, label)
-            found[f"{name}:{label}"] = arguments(value)
-            if inspect.isclass(value) and value.__module__ == name:
-                for member in (member for member in vars(value) if member[0] != "_" or member == "__call__"):
-                    found[f"{name}:{label}.{member}"] = arguments(getattr(value, member))
-    return found
+def documented_names():
+    """Each `module:name` of docs/api.md, with its arguments."""
+    rows = re.findall(r"(?m)^\| `([\w.]+)` \| (.*?) \|", (ROOT / "docs/api.md").read_text())
+    names = [f"{module}:{name}" for module, cell in rows for name in re.findall("`(.*?)`", cell)]
+    return {name: arguments(pkgutil.resolve_name(name)) for name in names}
 
 
 _EVERY_HELP = """

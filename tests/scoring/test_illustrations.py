@@ -50,6 +50,6 @@ def test_hase_lowers_the_sweeping_siren_by_the_paper_s_10_db_and_not_a_slow_one(
 
 @pytest.mark.parametrize("name", ["ras_cmn", "ras_cmn_delta", "ras_cmn@transforms.0.per=speaker"])
 def test_a_system_s_features_are_shown_with_its_normalisation(name):
-    raw = load_frontend("ras_cmn")(vowel())
+    raw = load_frontend(load_system("ras_cmn").frontend)(vowel())
     shown = illustrations.after_transforms(load_system(name).pipeline, raw)
     np.testing.assert_allclose(shown, raw - raw.mean(axis=0), atol=1e-3)

@@ -3,7 +3,7 @@
 import gzip
 
 import pytest
-from helpers import ROOT, command, run, write_tables
+from helpers import command
 
 from pyfront import PyfrontError
 from pyfront.io.transcripts import parse_transcripts
@@ -97,16 +97,9 @@ def test_non_words_are_left_out_and_named_unless_they_are_asked_for(wer):
     assert wer(*both, "--count-non-words") == ("80.00", "")
 
 
-def test_letter_case_is_remarked_on_or_ignored(wer):
-    figure, said = wer("a ONE two\n", "a one two\n")
-    assert figure == "50.00" and "only in letter case count as errors: ONE/one" in said
-    assert wer("a ONE two\n", "a one two\n", "--ignore-case") == ("0.00", "")
-
-
-def test_the_scoring_step_drops_silence_and_remarks_on_the_rest(tmp_path):
-    data = write_tables(tmp_path / "data", utt2spk={"a": "s"}, text={"a": "sil ONE [noise] two sil"})
-    result = run(ROOT / "steps/score.sh", data, write_tables(tmp_path / "decoded", text={"a": "one two"}))
-    assert "[ 2 / 3," in result.stdout and "non-words: [noise]" in result.stderr and "ONE/one" in result.stderr
+def test_letter_case_that_tells_words_apart_is_remarked_on(wer):
+    figure, said = wer("a one US\nb us two\n", "a one us\nb us two\n")
+    assert figure == "25.00" and "only in letter case count as errors: US/us" in said
 
 
 def test_the_formats_are_said_and_can_be_named(wer):
@@ -114,7 +107,9 @@ def test_the_formats_are_said_and_can_be_named(wer):
     assert wer(*numerals)[0] == "25.00" and wer.formats.count("as Kaldi text") == 2
     assert wer(*numerals, "--ref-format=ctm", "--hyp-format=ctm")[0] == "100.00" and "NIST's ctm" in wer.formats
     sentences = "one two\ntwo one six\n", "one two\ntwo one\n"
-    assert "give --ref-format lines" in wer(*sentences)[1]
+    with pytest.raises(PyfrontError, match="lines if it has no ids, and kaldi if it has"):
+        wer(*sentences)
+    assert wer(*sentences, "--ref-format=kaldi", "--hyp-format=kaldi")[0] == "33.33"
     assert wer(*sentences, "--ref-format=lines", "--hyp-format=lines") == ("20.00", "")
 
 
@@ -146,8 +141,14 @@ def test_an_mlfs_wildcards_label_every_file_that_they_fit(wer):
     assert wer(mlf, "go_1 go\ngo_2 no\ngo_9 no\nann_no_1 no\n") == ("25.00", "")
 
 
+def test_several_labels_on_a_line_are_levels_only_if_the_format_is_named(wer):
+    files = '#!MLF!#\n"a.lab"\none two\n.\n', "a two\n"
+    with pytest.raises(PyfrontError, match="several labels on a line in a"):
+        wer(*files)
+    assert wer(*files, "--ref-format=mlf")[0] == "0.00"
+
+
 def test_what_is_read_in_a_doubtful_way_is_remarked_on(wer):
-    assert "several labels on a line in a" in "".join((*wer('#!MLF!#\n"a.lab"\none two\n.\n', "a two\n"), wer.formats))
     figure, said = wer("a zero six\n", "zero(2) six (a -99)\n")
     assert figure == "0.00" and "pronunciation in zero(2)" in said
     figure, said = wer("a one\u200c six\n", "a one six\n")

@@ -158,7 +158,11 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
     clean, noisy = tmp_path / "corpus/test", tmp_path / "noisy"
     calls = [["add-noise", "--noises=pink", "--snrs=10", clean, "-", noisy]]
     names = [name for name in builtin_names() if name != "encoder" or has_whisper()]
-    calls += [["make-feats", f"--config={name}", f"--out-dir={tmp_path / name}", clean] for name in names]
+    for name in names:
+        (tmp_path / f"{name}.yaml").write_text(f"type: {name}\n")
+    calls += [
+        ["make-feats", f"--config={tmp_path / name}.yaml", f"--out-dir={tmp_path / name}", clean] for name in names
+    ]
     calls += [["make-feats", "--system=mfcc@enhance=wpe", f"--out-dir={tmp_path}/wpe", clean]]
     calls += [["make-feats", "--config=mfcc_c0", noisy]]
     hybrid = "hybrid_adapted@frontend=mfcc_c0@transforms=[deltas]@model.network.epochs=1@model.network.units=4"
@@ -166,7 +170,7 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
         exp = tmp_path / system
         calls += [["train", f"--system={system}", noisy, exp], ["decode", exp, noisy, exp / "out"]]
         calls += [["align", exp, noisy, exp / "ali"], ["score", noisy, exp / "out"]]
-        calls += [["transform-feats", f"--system={system}", noisy, exp / "finished"]]
+        calls += [["transform-feats", f"--system={system}", f"--learn-from={exp}", noisy, exp / "finished"]]
     calls += [["train", "--system=mfcc@transforms=[{type: lda, dimension: 5}]", noisy, tmp_path / "lda"]]
     output = run(sys.executable, "-c", TRACED, json.dumps(calls, default=str)).stdout
     steps, missed = json.loads(output.splitlines()[-1])

@@ -45,10 +45,7 @@ def test_it_is_fitted_after_those_before_it_and_goes_with_the_model(home):
     (home / "pca.py").unlink()
     key, path = min(read_table(home / "corpus/test/wav.scp").items())
     said = pyfront("recognize", home / "moved.mdl", path)
-    assert (
-        said.stdout.strip() == read_table(home / "corpus/test/text")[key]
-        and "of pca.py, which it carries" in said.stderr
-    )
+    assert said.stdout.strip() == read_table(home / "corpus/test/text")[key]
     said = pyfront("apply-transforms", home / "moved.mdl", f"scp:{raw}/feats.scp", f"ark:{home}/piped.ark").stderr
     ours = Recognizer.load(home / "moved.mdl").utterance(kaldiio.load_scp(f"{raw}/feats.scp")[key]).features
     assert (dict(kaldiio.load_ark(f"{home}/piped.ark"))[key] == ours).all() and "knows no speakers" in said

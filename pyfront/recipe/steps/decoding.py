@@ -11,26 +11,30 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from pyfront import config
 from pyfront.acoustic.base import Utterance
 from pyfront.dsp._silence import Silences
 from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.hmm.decoding import NO_PATH
 from pyfront.io.atomic import atomic_file, write_text
-from pyfront.io.datadir import _CONDITION_TABLES, _read_frame_shift
+from pyfront.io.datadir import _CONDITION_TABLES, DERIVED_TABLES, DataDir, _read_frame_shift
 from pyfront.io.htk import format_mlf_entry
 from pyfront.io.matrices import encode_matrix
 from pyfront.io.non_words import without_silence
 from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table, write_table
+from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job
+from pyfront.recipe.steps.extraction import audio_options_of
 from pyfront.recipe.steps.feature_set import Entry, FeatureSet, check_frame_shift, check_frontend, stream
 from pyfront.recipe.steps.model_code import code_of_model, idle_code
 from pyfront.recipe.steps.parts import split_groups
 from pyfront.recipe.steps.prefetch import prefetched
 from pyfront.recipe.steps.records import DOUBTS, SKIPPED, TOO_SHORT, UNUSABLE
+from pyfront.recognition._refusal import estimate_snr
 from pyfront.recognition.recognizer import RatedWord, Recognition, Recognizer
 
 _HEADERS = {"hyp.mlf": b"#!MLF!#\n", "ali.ark": b"", "hyp.json": b""}
@@ -73,7 +77,7 @@ def _utterances(job: Job, recognizer: Recognizer, entries: list[Entry]) -> Itera
 
 
 def _recognitions(
-    job: Job, recognizer: Recognizer, entries: list[Entry], align: bool, together: bool
+    job: Job, recognizer: Recognizer, entries: list[Entry], align: bool, snrs: dict[str, float], together: bool
 ) -> Iterator[tuple[str, Recognition]]:
     """Of each utterance alone, or of all `together` as one speaker's."""
     too_short, waiting, transcripts = set(recognizer.description.training.get("too_short", ())), {}, []
@@ -86,14 +90,20 @@ def _recognitions(
                 waiting[entry.key] = utterance
                 transcripts.append(words)
             else:
-                yield entry.key, recognizer.search(utterance, words)
+                yield entry.key, recognizer.search(utterance, words, snrs.get(entry.key))
     if waiting:
         with located(first_few(waiting, 2)):
-            yield from zip(waiting, recognizer.decode_speaker(list(waiting.values()), transcripts))
+            own_snrs = list(map(snrs.get, waiting))
+            yield from zip(waiting, recognizer.decode_speaker(list(waiting.values()), transcripts, own_snrs))
 
 
 def _by_speaker(
-    job: Job, recognizer: Recognizer, entries: list[Entry], align: bool, groups: dict[str, list[str]]
+    job: Job,
+    recognizer: Recognizer,
+    entries: list[Entry],
+    align: bool,
+    snrs: dict[str, float],
+    groups: dict[str, list[str]],
 ) -> Iterator[tuple[str, Recognition]]:
     """`groups` has each utterance's speaker and condition. Only those that agree in both help each other."""
     for _, own in groupby(entries, lambda entry: groups[entry.key][0]):
@@ -102,8 +112,14 @@ def _by_speaker(
             conditions[tuple(groups[entry.key])].append(entry)
         found: dict[str, Recognition] = {}
         for members in conditions.values():
-            found.update(_recognitions(job, recognizer, members, align, together=True))
+            found.update(_recognitions(job, recognizer, members, align, snrs, together=True))
         yield from ((key, found[key]) for key in sorted(found))
+
+
+def _estimated_snrs(rate: int, options: dict[str, Any], sources: list[Any]) -> dict[str, float]:
+    reader = UtteranceReader(rate, config.build(AudioOptions, options))
+    ordered = (source for group in by_recording(map(Source._make, sources)) for source in group)
+    return {source.key: estimate_snr(samples, rate) for source, samples in reader.read_all(ordered)}
 
 
 def decoding_job(
@@ -115,15 +131,17 @@ def decoding_job(
     parts: dict[str, str],
     segments: Any,
     groups: Any,
-    frame_shift: float | None = None,
+    frame_shift: float | None,
+    audio: dict[str, Any] | None,
 ) -> dict[str, Any]:
     """Each utterance's words, or None where no path fits, and any doubts. `parts` are this job's output files."""
     recognizer, own = Recognizer.load(model, trusted=True, **decoder), [Entry(*row) for row in entries]
     recognizer.frame_shift = frame_shift or recognizer.frame_shift
+    snrs = _estimated_snrs(**audio) if audio else {}
     results = (
-        _by_speaker(job, recognizer, own, align, groups)
+        _by_speaker(job, recognizer, own, align, snrs, groups)
         if groups
-        else _recognitions(job, recognizer, own, align, together=False)
+        else _recognitions(job, recognizer, own, align, snrs, together=False)
     )
     texts, doubts = dict[str, str | None](), {}
     silences = {entry.key: Silences(*entry.silences) for entry in own if entry.silences}
@@ -144,7 +162,7 @@ def decoding_job(
             if result.doubt is not None:
                 doubts[key] = result.doubt, result.alternatives[0].text
     job.outputs += parts.values()
-    return {"texts": texts, "doubts": doubts}
+    return {"texts": texts, "doubts": doubts, "snrs": snrs}
 
 
 class Decoding(Step):
@@ -201,6 +219,16 @@ class Decoding(Step):
             list(groups.values()), lambda entry: _OPENING_FRAMES + frames.get(entry.key, 0), self.runner.nj
         )
 
+    def _audio_of(self, shares: Sequence[Sequence[Entry]]) -> list[dict[str, Any] | None]:
+        """Say for each job where its audio is, if rejection needs the SNRs: to choose a threshold, or to set them."""
+        described, data = self.recognizer.description, self.features.data
+        uses_snrs = described.decoder.reject and (described.thresholds is None or described.thresholds.by_snr)
+        if self.align or not (uses_snrs and described.frontend and (data / "wav.scp").exists()):
+            return [None] * len(shares)
+        sources = {one.key: one for one in DataDir.read(data, ignore=("text", "utt2dur", *DERIVED_TABLES)).sources()}
+        shared = {"rate": described.frontend["sample_frequency"], "options": config.as_settings(audio_options_of(data))}
+        return [shared | {"sources": [sources[entry.key] for entry in share]} for share in shares]
+
     def work(self) -> Iterator[Path]:
         _check_features(self.recognizer, self.features)
         entries, data = self.features.entries(self.align, self.whole), self.features.tables
@@ -208,7 +236,7 @@ class Decoding(Step):
         says_more = not self.align and (self.recognizer._grammar or options.nbest > 1 or options.reject)
         names = ["hyp.ctm", "hyp.mlf", *["ali.ark"] * self.align, *["hyp.json"] * bool(says_more)]
         segments = read_table(data.path / "segments") if "segments" in data.tables else None
-        frame_shift = self.features.foreign_frame_shift()
+        frame_shift, shares = self.features.foreign_frame_shift(), self._shares(entries)
         arguments: list[dict[str, Any]] = [
             {
                 "model": self.model,
@@ -216,11 +244,12 @@ class Decoding(Step):
                 "entries": part,
                 "align": self.align,
                 "frame_shift": frame_shift,
+                "audio": audio,
                 "parts": {name: self.folder / "parts" / f"{number}.{name}" for name in names},
                 "segments": segments and {entry.key: segments[entry.key] for entry in part},
                 "groups": self._adapts and {e.key: [data["utt2spk"][e.key], *data.condition(e.key)] for e in part},
             }
-            for number, part in enumerate(self._shares(entries))
+            for number, (part, audio) in enumerate(zip(shares, self._audio_of(shares)))
         ]
         log = self.folder / "log" / ("align" if self.align else "decode")
         results = self.runner.run(self, log, decoding_job, arguments, len(entries))
@@ -228,7 +257,8 @@ class Decoding(Step):
         for name in ("hyp.json", DOUBTS):  # of other options
             (self.folder / name).unlink(missing_ok=True)
         if options.reject and not self.align:
-            yield self._write_doubts({key: one for result in results for key, one in result["doubts"].items()})
+            doubts, snrs = ({k: v for one in results for k, v in one[name].items()} for name in ("doubts", "snrs"))
+            yield self._write_doubts(doubts, snrs)
         yield self._write_ctm([job["parts"]["hyp.ctm"] for job in arguments])
         for name in names[1:]:
             with atomic_file(self.folder / name) as joined:
@@ -263,13 +293,15 @@ class Decoding(Step):
             warn(f"{len(keys)} utterances have too few frames, or none; their words {outcome}. See {path}")
         return path
 
-    def _write_doubts(self, utterances: dict[str, Any]) -> Path:
-        threshold = self.recognizer._threshold
-        if refused := sum(doubt > threshold for doubt, _ in utterances.values()):
+    def _write_doubts(self, utterances: dict[str, Any], snrs: dict[str, float]) -> Path:
+        threshold = self.recognizer._threshold()
+        own = {key: self.recognizer._threshold(snr) for key, snr in sorted(snrs.items()) if math.isfinite(threshold)}
+        if refused := sum(doubt > own.get(key, threshold) for key, (doubt, _) in utterances.items()):
             self.progress.close()
             detail(f"  {refused} of {len(utterances)} utterances were refused, and have no words")
         stored = {"threshold": threshold if math.isfinite(threshold) else None, "words": self.recognizer.model.words}
-        write_text(self.folder / DOUBTS, json.dumps(stored | {"utterances": dict(sorted(utterances.items()))}))
+        by_key = {"utterances": dict(sorted(utterances.items())), "snrs": dict(sorted(snrs.items())), "thresholds": own}
+        write_text(self.folder / DOUBTS, json.dumps(stored | by_key))
         return self.folder / DOUBTS
 
     def _write_states(self) -> Path:

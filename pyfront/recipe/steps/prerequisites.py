@@ -15,7 +15,7 @@ from pyfront.recipe.engine.stamps import was_made_in_place
 from pyfront.recipe.engine.step import Step
 from pyfront.recipe.steps.augmenting import Augmenting
 from pyfront.recipe.steps.backends import BackendDecoding, BackendExport, BackendTraining, Language, check_backend
-from pyfront.recipe.steps.calibration import THRESHOLDS, Calibration, Side, held_out_parts
+from pyfront.recipe.steps.calibration import THRESHOLDS, Calibration, NoisyCopies, Side, held_out_parts
 from pyfront.recipe.steps.decoding import Decoding
 from pyfront.recipe.steps.export import Export, code_of, export_settings
 from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions, audio_options_of
@@ -184,19 +184,30 @@ def train_backend(
         trust_own(out / "final.mdl")
 
 
-def _held_out_sides(runner: Runner, system: System, data: Path, keys: list[str], folder: Path) -> list[Path]:
-    """The data dirs to train on and to test on. An encoder's LDA must not have heard the second either."""
-    sides, frontend = [folder / "data/train", folder / "data/held_out"], FeatureSet(data).frontend()
-    for side, inside in zip(sides, (False, True)):
-        Side(FeatureSet(data), keys, inside, side).ensure()
+def _training_side(runner: Runner, system: System, data: Path, keys: list[str], folder: Path) -> Path:
+    """Return the features of all but these utterances. An encoder's LDA must not be fitted on them either."""
+    side, frontend = folder / "data/train", FeatureSet(data).frontend()
+    Side(FeatureSet(data), keys, False, side).ensure()
     if not (system._frontend_lda and frontend):
-        return sides
+        return side
     audio, plain = audio_options_of(data), {name: value for name, value in frontend.items() if name != "lda"}
-    frontend = with_fitted_lda(runner, system, plain, sides[0], audio, folder / LDA_DIR)
-    for side in sides:
-        link_tables(side, folder / "feats" / side.name)
-        Extraction(runner, frontend, ExtractionOptions(audio), side, folder / "feats" / side.name).ensure()
-    return [folder / "feats" / side.name for side in sides]
+    frontend = with_fitted_lda(runner, system, plain, side, audio, folder / LDA_DIR)
+    link_tables(side, folder / "feats/train")
+    Extraction(runner, frontend, ExtractionOptions(audio), side, folder / "feats/train").ensure()
+    return folder / "feats/train"
+
+
+def _held_out_side(runner: Runner, model: Path, data: Path, keys: list[str], shared: Path, own: Path) -> Path:
+    """Return the features of these utterances, as in a test, with noisy copies if there is audio."""
+    side, frontend = shared / "data/held_out", load_model(model)[1]["frontend"]
+    Side(FeatureSet(data), keys, True, side).ensure()
+    if not (frontend and (data / "wav.scp").exists()):
+        return side
+    copies, features = shared / "data/in_noise", own / "feats/in_noise"
+    NoisyCopies(runner, FeatureSet(side), copies).ensure()
+    link_tables(copies, features)
+    Extraction(runner, frontend, ExtractionOptions(), copies, features).ensure()
+    return features
 
 
 def thresholds(runner: Runner, system: System, data: Path, out: Path, passes: Path) -> Path:
@@ -205,8 +216,8 @@ def thresholds(runner: Runner, system: System, data: Path, out: Path, passes: Pa
     decoded = {}
     for number, keys in enumerate(held_out_parts(FeatureSet(data)), 1):
         own, shared = (folder / HELD_OUT_DIR / str(number) for folder in (out, passes))
-        kept, held = _held_out_sides(runner, system, data, keys, shared)
-        train(runner, system, kept, own, shared / "cmvn", shared, None)
+        train(runner, system, _training_side(runner, system, data, keys, shared), own, shared / "cmvn", shared, None)
+        held = _held_out_side(runner, own / "final.mdl", data, keys, shared, own)
         decoded[held] = own / "decode"
         decode(
             runner, own, held, decoded[held], decoded[held] / "cmvn", {"reject": True, "reject_loss": 0}, trusted=True

@@ -35,8 +35,14 @@ def judged_in(folder: Path, data: DataDir) -> dict[str, Judged]:
     """Of a folder that was decoded with refusals. Doubts are counted from its threshold, if it had one."""
     stored = read_json(folder / DOUBTS)
     vocabulary, threshold = set(stored.get("words", ())), stored.get("threshold") or 0
+    own = stored.get("thresholds", {})
     return {
-        key: judged(doubt - threshold, text, without_silence(split_words(data["text"][key]), vocabulary), vocabulary)
+        key: judged(
+            doubt - own.get(key, threshold),
+            text,
+            without_silence(split_words(data["text"][key]), vocabulary),
+            vocabulary,
+        )
         for key, (doubt, text) in stored.get("utterances", {}).items()
         if key in data["text"]
     }
