@@ -48,7 +48,13 @@ def unpack(release, name, home):
 def stored(tmp_path, request):
     """The options of the run that left `tmp_path/work`."""
     unpack(request.param, "work", tmp_path)
-    return tmp_path / "work", "--corpus=kaldi", f"--systems={STORED_SYSTEM}", "--nj=1"
+    # From 656fced on, stamps notice that the unpacked corpus is another copy.
+    unchecked = ["--check=false"] * (request.param == "656fced")
+    return tmp_path / "work", "--corpus=kaldi", f"--systems={STORED_SYSTEM}", "--nj=1", *unchecked
+
+
+def caveat_on(stored):
+    return "from other settings or inputs" if "--check=false" in stored else "made by an earlier release"
 
 
 @pytest.mark.parametrize(("release", "system"), [(one, name) for one in RELEASES for name in released(one, "heard")])
@@ -111,12 +117,12 @@ def test_a_stored_work_dir_is_used_from_any_stage_and_then_renewed(stored):
     [features] = work.glob("exp/kaldi/feats/*/test")
     assert FeatureSet(features).frontend() == Recognizer.load(model).description.frontend
     for stage in (7, 6, 5):
-        assert "made by an earlier release" in recipe(*stored, f"--stage={stage}").stderr
+        assert caveat_on(stored) in recipe(*stored, f"--stage={stage}").stderr
         assert results(work) == before and model.read_bytes() == trained and "5 to 7 states" in described.read_text()
-    assert "earlier release" in (work / "exp/results.md").read_text()
+    assert caveat_on(stored) in (work / "exp/results.md").read_text()
 
     assert "warning" not in recipe(*stored).stderr
-    assert results(work) == before and "earlier release" not in (work / "exp/results.md").read_text()
+    assert results(work) == before and "This run uses work" not in (work / "exp/results.md").read_text()
     assert all(path.exists() for path in paths if ".ark" not in path.name)  # archives are named by fingerprint
 
 
@@ -127,7 +133,7 @@ def test_a_stored_scored_folder_is_tabled_by_its_name_or_by_the_run_s_options(st
         run(ROOT / f"steps/{step}.sh", *moved.glob("exp/kaldi/*/clean/decode_test"), cwd=tmp_path)
     assert results(tmp_path) == before and "this run has 3" in (tmp_path / "exp/report/report.md").read_text()
     (work / "exp/results.csv").unlink()
-    assert "earlier release" in run(ROOT / "steps/results.sh", "--work-dir", *stored).stdout
+    assert caveat_on(stored) in run(ROOT / "steps/results.sh", "--work-dir", *stored).stdout
     assert results(work) == before
 
 

@@ -34,7 +34,7 @@ class Transcripts(NamedTuple):
         if not (self.files or reference.files):
             return self
         names = matched(reference._as_files(), self._as_files())
-        taken = set(names.values())
+        taken = {key for key, _ in reference.stretches}
         stretches = {
             (names.get(key, f"{key} (another)" if key in taken else key), channel): own
             for (key, channel), own in self.stretches.items()

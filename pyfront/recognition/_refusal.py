@@ -84,11 +84,11 @@ def _bounds_on_loss(utterances: Sequence[HeldOut]) -> Array:
     return np.maximum.accumulate(scipy.stats.beta.ppf(_CONFIDENCE, share * effective + 1, (1 - share) * effective))
 
 
-def _lowest_thresholds(utterances: Sequence[HeldOut], highest: float) -> tuple[float, ...]:
-    """Find, for each loss, the lowest threshold whose bound keeps to it. Where none does, it is `highest`."""
+def _lowest_thresholds(utterances: Sequence[HeldOut]) -> tuple[float, ...]:
+    """Find, for each loss, the lowest threshold whose bound keeps to it, or else the one that loses no word here."""
     ranked = sorted(utterances, key=lambda one: -one.doubt)
     allowed = np.searchsorted(_bounds_on_loss(ranked), _LOSSES, "right")
-    thresholds = np.array([highest, *(one.doubt for one in ranked)])[allowed]
+    thresholds = np.array([one.doubt for one in ranked])[np.maximum(allowed - 1, 0)]
     return tuple((np.ceil(thresholds * 1e4) / 1e4).tolist())
 
 
@@ -112,15 +112,15 @@ class Thresholds:
     @classmethod
     def of(cls, utterances: Sequence[HeldOut], words: int) -> "Thresholds":
         """Set thresholds from utterances that have right words. `words` counts those without their noisy copies."""
-        highest, speakers = max(one.doubt for one in utterances), len({one.speaker for one in utterances})
+        speakers = len({one.speaker for one in utterances})
         snrs = [one.snr for one in utterances if one.snr is not None]
         if len(snrs) < len(utterances):
-            return cls(_lowest_thresholds(utterances, highest), words, speakers)
+            return cls(_lowest_thresholds(utterances), words, speakers)
         edges = np.unique(np.quantile(snrs, np.arange(1, _SNR_RANGES) / _SNR_RANGES, method="lower"))
         edges = edges[edges < max(snrs)]  # so that no range is empty
         ranges = np.searchsorted(edges, snrs)
         groups = ([one for one, own in zip(utterances, ranges) if own == number] for number in range(len(edges) + 1))
-        rows = tuple(_lowest_thresholds(group, highest) for group in groups)
+        rows = tuple(map(_lowest_thresholds, groups))
         return cls(tuple(np.max(rows, axis=0).tolist()), words, speakers, tuple(edges.tolist()), rows)
 
     def check(self, loss: float) -> None:

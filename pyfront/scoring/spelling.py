@@ -58,8 +58,9 @@ def _twins(said: Utterances, heard: Utterances, fold: Callable[[str], str]) -> l
     if len(set(map(fold, vocabulary))) == len(vocabulary):
         return []
     for reference, hypothesis in zip(said, heard):
-        exact, by_fold = set(reference), {fold(word): word for word in reference}
-        twins |= {(by_fold[fold(word)], word) for word in hypothesis if fold(word) in by_fold and word not in exact}
+        ours, theirs = Counter(reference), Counter(hypothesis)
+        unheard = {fold(word): word for word in ours - theirs}
+        twins |= {(unheard[fold(word)], word) for word in theirs - ours if fold(word) in unheard}
     return sorted(twins)
 
 

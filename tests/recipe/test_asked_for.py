@@ -110,7 +110,7 @@ def test_no_transform_is_applied_twice_or_left_out(train, tmp_path):
     step("make_feats", "--system=mfcc_mvn", raw)
     pyfront("subset-data-dir", train, 6, tmp_path / "part")
     said = step("train", f"--system=mfcc_mvn{QUICK}", tmp_path / "part", tmp_path / "twice", ok=False).stderr
-    assert "have been through cmvn, and the system's transforms would apply that again" in said
+    assert "have been through deltas, cmvn, and the system's transforms would apply that again" in said
     step("train", f"--system=mfcc_mvn{QUICK}", raw, tmp_path / "on raw")
     assert "would apply that again" in step("decode", tmp_path / "on raw", train, out, ok=False).stderr
     step("export_feats", "--system=mfcc_cmn", train)
