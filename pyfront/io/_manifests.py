@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
@@ -16,7 +17,7 @@ _IDS = ("id", "key", "utt_id", "utterance_id", "utt", "utterance")
 _FILES = ("audio_filepath", "wav_filename", "file_name", "filename", "file", "path", "wav", "audio")
 _SAID = ("reference", "ref", "wrd", "words", "text", "txt", "transcript", "transcription", "sentence")
 _HEARD = ("pred_text", "prediction", "hypothesis", "hyp", *_SAID[2:])
-_OFFSETS = ("offset", "start", "start_time")
+_OFFSETS = ("offset", "start")
 _DELIMITERS = ",\t;|"
 
 
@@ -65,10 +66,13 @@ def _column(row: dict[str, Any], names: tuple[str, ...], kind: str) -> str:
 def _offset(row: dict[str, Any]) -> float | None:
     """Return where in its file an utterance starts, in seconds, if the row says."""
     given = next((value for name, value in row.items() if name.strip().lower() in _OFFSETS), None)
-    try:
-        return None if given in (None, "") else float(given)
-    except (TypeError, ValueError):
-        raise PyfrontError(f"expected an offset in seconds, not {given!r}") from None
+    if given in (None, ""):
+        return None
+    text = str(given).strip().replace(",", ".")  # as a spreadsheet may write it
+    require(
+        re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE]-[0-9]+)?", text), f"expected an offset in seconds, not {given!r}"
+    )
+    return float(text)
 
 
 def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], dict[str, FileId], str]:
