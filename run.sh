@@ -15,6 +15,7 @@ lm=              # likewise: an ARPA file
 folds=           # test every speaker once, in so many folds
 repeats=1        # train so many times
 costs=kaldi      # or htk, sclite: whose costs align words in scoring
+scoring_opts=    # more options for scoring, such as "--ignore-case --count-non-words"
 grammar=         # hear only its sentences: JSGF, Kaldi's G.txt, or HTK's
 rule=            # of a JSGF grammar; by default, all public ones
 reject=false     # give no words for speech outside the vocabulary or the grammar
@@ -29,6 +30,7 @@ set -euo pipefail
 # shellcheck source=steps/stages.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/steps/stages.sh"
 start_run "$@"
+read -ra scoring <<<"$scoring_opts"
 
 # `run` prints a command and runs it. `list NAME` has a row for each call that the settings ask for, and `row A B`
 # reads one into $A, $B and the arrays `options` and `data`. The paths in comments are from a run of the demo.
@@ -90,7 +92,7 @@ if stage 5 "decoding"; then
   if [ -n "$(list tunings)" ]; then
     # Each candidate's model, and exp/demo/feats/FRONTEND/dev -> exp/demo/SYSTEM/clean/tuning.csv
     while row dir; do
-      run steps/tune.sh "${options[@]}" --costs "$costs" --nj "$nj" --cmd "$cmd" "$dir" "${data[@]}"
+      run steps/tune.sh "${options[@]}" --costs "$costs" "${scoring[@]}" --nj "$nj" --cmd "$cmd" "$dir" "${data[@]}"
     done < <(list tunings)
     list_again # now that the choices are known
     make_feats chosen_features
@@ -112,7 +114,7 @@ fi
 if stage 6 "scoring"; then
   # data/demo/test_a/text -> exp/demo/SYSTEM/clean/decode_test_a/wer
   while row system dir; do
-    run steps/score.sh "${options[@]}" --costs "$costs" --out-dir "$dir" "${data[@]}"
+    run steps/score.sh "${options[@]}" --costs "$costs" "${scoring[@]}" --out-dir "$dir" "${data[@]}"
   done < <(list scorings)
   # `scored` has every folder that a call above has scored -> exp/results.csv, exp/results.md
   run steps/results.sh "${run_options[@]}" "${scored[@]}"

@@ -58,6 +58,10 @@ def test_a_stream_on_the_16_bit_scale_may_open_with_tiny_fractions(recognizer):
     assert streamed(recognizer, [faint, SPEECH.astype(float), faint]) == WORDS
 
 
+def test_silent_integers_do_not_settle_a_stream_s_scale(recognizer):
+    assert streamed(recognizer, [np.zeros(0, np.int16), [0] * 800, SPEECH / 32768]) == WORDS
+
+
 def test_near_silence_in_a_file_is_not_taken_for_floats():
     frontend, faint = load_frontend("mfcc"), np.float32(np.random.RandomState(0).randn(800) * 0.3)
     np.testing.assert_array_equal(frontend.features_of_pcm(faint), frontend.compute(faint))

@@ -5,7 +5,7 @@ from typing import Any
 
 from pyfront import config
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.cli.step_options import add_grammar_options, add_trust_option
+from pyfront.cli.step_options import add_grammar_options, add_raw_rate_option, add_trust_option
 from pyfront.dsp.pauses import _PAUSE_SECONDS, LONGEST_SECONDS
 from pyfront.errors import located, require
 from pyfront.frontends.kaldi_conf import KALDI_DEFAULTS, parse_flags
@@ -19,7 +19,7 @@ def add_audio_options(parser: Parser, channel: str = "--channel") -> None:
     parser.switch("--allow-upsample", None, "resample audio at a lower rate")
     parser.option("--byte-order", None, "of headerless audio (default: auto)", choices=("auto", "big", "little"))
 
-    parser.option("--raw-rate", None, "the sample rate of .raw and .pcm files", type=positive, metavar="HZ")
+    add_raw_rate_option(parser)
 
 
 def read_audio_options(arguments: Namespace, from_config: dict[str, Any] | None = None) -> AudioOptions:

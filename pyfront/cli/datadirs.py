@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pyfront.arrays import seeded
 from pyfront.cli.parser import Parser, absolute, positive
+from pyfront.cli.step_options import add_raw_rate_option
 from pyfront.errors import first_few, require, say, warn
 from pyfront.io import datadir_repair
 from pyfront.io.audio import read_audio
@@ -88,22 +89,25 @@ def split_data_dir(parser: Parser) -> None:
     say(f"Wrote {len(parts)} data dirs in {folder}")
 
 
-def _duration(data: DataDir, key: str) -> str:
+def _duration(data: DataDir, key: str, raw_rate: int | None) -> str:
     """Kaldi's validator takes no end of -1."""
     if "utt2dur" in data.tables:
         return data["utt2dur"][key]
-    samples, rate = read_audio(data["wav.scp"][key])
+    samples, rate = read_audio(data["wav.scp"][key], raw_rate)
     return f"{len(samples) / rate:.6f}"
 
 
 def combine_data_dirs(parser: Parser) -> None:
+    add_raw_rate_option(parser)
     parser.add_argument("target", type=absolute, metavar="TARGET")
     parser.add_argument("sources", type=absolute, nargs="+", metavar="SOURCE")
     arguments = parser.read()
     parts = [DataDir.read(source) for source in arguments.sources]
     whole = [part for part in parts if "segments" not in part.tables]
     for part in whole if len(whole) < len(parts) else ():
-        part.tables["segments"] = {key: f"{key} 0 {_duration(part, key)}" for key in part.utterances}
+        part.tables["segments"] = {
+            key: f"{key} 0 {_duration(part, key, arguments.raw_rate)}" for key in part.utterances
+        }
     speakers = [speaker for part in parts for speaker in part.speakers()]
     everything = {name for part in parts for name in part.tables}
     if len(set(speakers)) < len(speakers):  # a shared speaker's statistics would cover only one part

@@ -12,6 +12,7 @@ from pyfront.dsp.pauses import _check_pause, check_longest
 from pyfront.errors import PyfrontError, require, say, warn
 from pyfront.hmm.decoding import NO_PATH
 from pyfront.io._raw import RawFormat
+from pyfront.io.audio import HEADERLESS_SUFFIXES
 from pyfront.io.channel import open_channel
 from pyfront.recipe.steps.decoding import format_ctm
 from pyfront.recognition.recognizer import Recognition, Recognizer
@@ -23,7 +24,8 @@ def _shown(file: str) -> str:
 
 
 def _raw_format(arguments: Namespace) -> RawFormat | None:
-    if not (arguments.encoding or arguments.channels or (arguments.rate and "-" in arguments.files)):
+    is_headerless = all(file.lower().endswith(HEADERLESS_SUFFIXES) for file in arguments.files)
+    if not (arguments.encoding or arguments.channels or (arguments.rate and not is_headerless)):
         return None
     require(arguments.encoding and arguments.rate, "raw samples need both --encoding and --rate")
     return RawFormat.named(arguments.encoding, arguments.rate, arguments.channels or 1)

@@ -17,6 +17,7 @@ from pyfront.cli.step_options import (
 )
 from pyfront.cli.system_options import add_system_options, read_system_for
 from pyfront.errors import located, require
+from pyfront.io._copies import require_speakers
 from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.options import shown
@@ -25,7 +26,7 @@ from pyfront.recipe.steps.backends import Language
 from pyfront.recipe.steps.describing import describe_decoding, describe_training
 from pyfront.recipe.steps.export import Export
 from pyfront.recipe.steps.feature_set import FeatureSet
-from pyfront.recipe.steps.records import DECODING, TRAINING, Record, read_record, write_json
+from pyfront.recipe.steps.records import DECODING, TRAINING, Record, corpus_record, read_record, write_json
 from pyfront.recipe.steps.scoring import Scoring
 from pyfront.recipe.steps.tuning import Tuning
 from pyfront.recognition.trained import model_file
@@ -44,6 +45,8 @@ def train(parser: Parser) -> None:
     parser.switch(
         "--reject", False, "also set thresholds for refusing unknown speech, by training without some speakers"
     )
+    text = "for --reject, state that each utterance without a speaker is by a different person"
+    parser.switch("--distinct-speakers", False, text)
     parser.add_argument("data", type=absolute, metavar="DATA")
     parser.add_argument("out", type=absolute, metavar="EXP")
     arguments = parser.read()
@@ -63,6 +66,8 @@ def train(parser: Parser) -> None:
     else:
         require(not files, f"--lexicon and --lm are for a back end, as in {system.name}@backend=kaldi")
         rejects = arguments.reject or system.config.decoder.reject
+        if rejects and not (arguments.distinct_speakers or corpus_record(data).get("distinct_speakers")):
+            require_speakers(FeatureSet(data).tables, "--reject holds speakers out")
         thresholds = prerequisites.thresholds(runner, system, data, out, passes) if rejects else None
         prerequisites.train(runner, system, *work, thresholds)
     flags = [f"--experiment {arguments.experiment}"] * bool(arguments.experiment) + ["--isolated"] * arguments.isolated

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pyfront import config
 from pyfront.arrays import Samples
 from pyfront.cli.parser import Parser, positive
+from pyfront.cli.step_options import add_raw_rate_option
 from pyfront.corpus.mixing import Conditions, Mixer
 from pyfront.corpus.noises import GENERATED, load_noise
 from pyfront.dsp.resampling import resample
@@ -42,8 +43,8 @@ def _named_windows(arguments: Namespace) -> dict[str, Window]:
     return {name: _window(name) for name in (arguments.systems or "").split() or _WINDOWS.split()}
 
 
-def _noise(name: str, rate: int) -> Samples:
-    return load_noise(name, None if name in GENERATED else name, rate)
+def _noise(name: str, rate: int, raw_rate: int | None) -> Samples:
+    return load_noise(name, None if name in GENERATED else name, rate, raw_rate)
 
 
 def _long_enough(samples: Samples, name: object, frontend: Frontend) -> Samples:
@@ -52,7 +53,7 @@ def _long_enough(samples: Samples, name: object, frontend: Frontend) -> Samples:
 
 
 def _speech(arguments: Namespace, frontend: Frontend) -> Samples:
-    samples, rate = read_audio_file(arguments.files[0])
+    samples, rate = read_audio_file(arguments.files[0], arguments.raw_rate)
     return _long_enough(resample(samples[:, sounding_channels(samples)[0]], rate, RATE), arguments.files[0], frontend)
 
 
@@ -83,15 +84,15 @@ def _envelope(arguments: Namespace) -> Figure:
 def _hase(arguments: Namespace) -> Figure:
     frontend = Amfcc(preemphasis_coefficient=0)
     names = [arguments.noise] if arguments.noise else ["sweeping_siren", "chirp"]
-    noises = {Path(name).stem: _long_enough(_noise(name, RATE), name, frontend) for name in names}
+    noises = {Path(name).stem: _long_enough(_noise(name, RATE, arguments.raw_rate), name, frontend) for name in names}
     return plots.spectra(illustrations.hase_spectra(frontend, _speech(arguments, frontend), noises), RATE / 2, 80)
 
 
 def _features(arguments: Namespace) -> Figure:
     require(abs(arguments.snr) <= 100, "--snr must lie within 100 dB of 0")
-    (samples, rate), noise = read_audio_file(arguments.files[0]), arguments.noise or "white"
+    (samples, rate), noise = read_audio_file(arguments.files[0], arguments.raw_rate), arguments.noise or "white"
     mixer = Mixer(samples[:, sounding_channels(samples)[0]], rate, Conditions(), "plot")
-    both, rows = (mixer.clean, mixer.mix(_noise(noise, rate), arguments.snr, ["plot"])), {}
+    both, rows = (mixer.clean, mixer.mix(_noise(noise, rate, arguments.raw_rate), arguments.snr, ["plot"])), {}
     for name in (arguments.systems or "").split() or _FRONTENDS.split():
         frontend, pipeline = _frontend_and_transforms(name)
         with located(name):
@@ -113,6 +114,7 @@ def plot(parser: Parser) -> None:
     parser.option("--length", 200, "of the windows", type=positive)
     parser.option("--noise", None, f"for features and hase: an audio file, or one of {', '.join(GENERATED)}")
     parser.option("--snr", 5.0, "in dB, for features")
+    add_raw_rate_option(parser)
     kinds = _WITHOUT_AUDIO | _WITH_AUDIO
     parser.add_argument("kind", choices=kinds)
     parser.add_argument("files", nargs="+", type=Path, metavar="[AUDIO] OUT", help="OUT ends in .png, .svg or .pdf")

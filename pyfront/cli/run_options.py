@@ -10,7 +10,7 @@ import shlex
 from collections.abc import Container
 
 from pyfront.cli.parser import Parser, absolute, natural, positive
-from pyfront.cli.step_options import add_costs_option, add_grammar_options, add_language_options
+from pyfront.cli.step_options import add_costs_option, add_grammar_options, add_language_options, add_raw_rate_option
 from pyfront.errors import require
 from pyfront.recipe.options import CORPORA, RUN_OPTIONS, RunOptions
 
@@ -78,7 +78,7 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     parser.option("--work-dir", absolute(root), "data/ and exp/ go here", type=absolute, metavar="DIR")
     add_costs_option(parser)
     parser.option("--byte-order", "auto", "of headerless audio", choices=("auto", "big", "little"))
-    parser.option("--raw-rate", None, "the sample rate of .raw and .pcm files", type=positive, metavar="HZ")
+    add_raw_rate_option(parser)
     parser.option("--sample-frequency", None, "of the front ends (default: the corpus's)", type=positive, metavar="HZ")
     parser.switch("--resample", False, "resample audio at any other rate")
     parser.option("--channel", -1, "of audio with several; -1 takes the first that is not silent", metavar="N")

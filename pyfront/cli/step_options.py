@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import get_args
 
-from pyfront.cli.parser import Parser, absolute
+from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.errors import require
 from pyfront.scoring.alignment import Costs
 
@@ -38,6 +38,10 @@ def add_cmvn_dir(parser: Parser) -> None:
 
 def stats_folder(arguments: Namespace, data: Path, out: Path) -> Path:
     return arguments.cmvn_dir / data.name if arguments.cmvn_dir else out / "cmvn"
+
+
+def add_raw_rate_option(parser: Parser) -> None:
+    parser.option("--raw-rate", None, "the sample rate of .raw and .pcm files", type=positive, metavar="HZ")
 
 
 def add_trust_option(parser: Parser) -> None:

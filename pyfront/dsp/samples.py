@@ -27,7 +27,7 @@ def as_vector(samples: ArrayLike, dtype: DTypeLike = np.float32) -> tuple[Sample
     """Convert a caller's samples to a float vector, and find the factor that puts it on the 16-bit integer scale.
 
     The factor is 32768 for floats from -1 to 1, as most audio libraries give them, and 1 for the 16-bit scale itself.
-    It is None for floats that are all -1, 0 or 1, which do not show their scale. Bytes, 8-bit and unsigned integers,
+    It is None for samples that are all -1, 0 or 1, which do not show their scale. Bytes, 8-bit and unsigned integers,
     several channels, NaN and levels far past 16 bits raise `PyfrontError`.
     """
     is_bytes = isinstance(samples, bytes | bytearray) or (isinstance(samples, memoryview) and samples.itemsize == 1)
@@ -41,7 +41,8 @@ def as_vector(samples: ArrayLike, dtype: DTypeLike = np.float32) -> tuple[Sample
     with np.errstate(over="ignore"):
         signal = given.astype(dtype, copy=False)
     check_samples(signal)
-    if given.dtype.kind == "i" or (energy := np.vdot(signal, signal)) > len(signal):
+    energy = np.vdot(signal, signal)
+    if energy > len(signal):
         return signal, 1
     peak = np.abs(signal).max(initial=0)
     is_small = peak <= 1 or (peak <= _UNIT_PEAK and energy <= len(signal) * _UNIT_RMS**2)

@@ -1,5 +1,6 @@
 """Speakers who are one person, since `utt2uniq` names them as the speakers of copies of one recording."""
 
+from pyfront.errors import first_few, require
 from pyfront.io.datadir import DataDir
 
 
@@ -23,3 +24,15 @@ def persons(*parts: DataDir) -> dict[str, str]:
 def without_speakers(data: DataDir) -> list[str]:
     """List the utterances that utt2spk maps to themselves or their sources, which is Kaldi's mark of no speaker."""
     return [key for key, speaker in data["utt2spk"].items() if speaker in (key, data.origin(key))]
+
+
+def require_speakers(data: DataDir, reason: str) -> None:
+    """Refuse a data dir whose utt2spk is missing, or is of no more use than a missing one."""
+    nameless = without_speakers(data)
+    if len(set(persons(data).values())) == len(set(map(data.origin, data.utterances))):
+        nameless = data.utterances
+    require(
+        not nameless,
+        f"{reason}, but {len(nameless)} utterances are each their own speaker: {first_few(nameless, 3)}. Name the "
+        "speakers in utt2spk, or give --distinct-speakers if each utterance is by a different person",
+    )

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
@@ -64,15 +65,10 @@ def _column(row: dict[str, Any], names: tuple[str, ...], kind: str) -> str:
 
 
 def _offset(row: dict[str, Any]) -> float | None:
-    """Return where in its file an utterance starts, in seconds, if the row says."""
-    given = next((value for name, value in row.items() if name.strip().lower() in _OFFSETS), None)
-    if given in (None, ""):
-        return None
+    """Return where in its file an utterance starts, if the row says so in seconds."""
+    given = next((value for name, value in row.items() if name.strip().lower() in _OFFSETS), "")
     text = str(given).strip().replace(",", ".")  # as a spreadsheet may write it
-    require(
-        re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE]-[0-9]+)?", text), f"expected an offset in seconds, not {given!r}"
-    )
-    return float(text)
+    return float(text) if re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?", text) else None
 
 
 def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], dict[str, FileId], str]:
@@ -95,8 +91,13 @@ def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], dict
                 file = FileId.of(key, _offset(row))
                 key += f"@{file.offset}" if file.offset else ""
                 files[key] = file
-            require(key not in texts, f"{key} is given twice")
+            remedy = "; each stretch of a file needs its own offset, in seconds" if files else ""
+            require(key not in texts, f"{key} is given twice{remedy}")
         texts[key] = row[words]
+    stretches = Counter(file.parts for file in files.values())
+    unplaced = [key for key, file in files.items() if file.offset is None and stretches[file.parts] > 1]
+    has_offsets = any(file.offset is not None for file in files.values())
+    require(not (unplaced and has_offsets), f"{first_few(unplaced)} has several rows, and one has no offset in seconds")
     names = short_names(files)
     texts = {names.get(key, key): text for key, text in texts.items()}
     return texts, {names[key]: file for key, file in files.items()}, f"the columns {ids} and {words}"

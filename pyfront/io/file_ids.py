@@ -1,11 +1,14 @@
 """Utterance ids that are files' names, as in an MLF or a manifest, and matching them between two transcripts."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
 from pyfront.errors import first_few, require
+
+_SUFFIX = re.compile(r"(?<=.)\.([A-Za-z]\w{1,4}|08)$")
 
 
 class FileId(NamedTuple):
@@ -19,7 +22,7 @@ class FileId(NamedTuple):
         """Split a path with either kind of slash."""
         whole = PureWindowsPath(path)
         folders = (part for part in whole.parent.parts if part not in ("*", "\\", "."))
-        return cls((*folders, whole.stem), None if offset is None else round(offset, 3))
+        return cls((*folders, _SUFFIX.sub("", whole.name)), None if offset is None else round(offset, 3))
 
     def shortened(self, depth: int, with_offset: bool) -> str:
         """Join the last `depth` parts, and the offset if it is wanted."""
@@ -56,11 +59,12 @@ def short_names(ids: Mapping[str, FileId]) -> dict[str, str]:
 def matched(references: Mapping[str, FileId], hypotheses: Mapping[str, FileId]) -> dict[str, str]:
     """Find the reference's key for each hypothesis that names the same file. An ambiguous name is an error."""
     found, said = dict[str, str](), _by_stem(references)
+    has_stretches = any(len({one.parts for one in side.values()}) < len(side) for side in (references, hypotheses))
     for stem, heard in _by_stem(hypotheses).items():
         if stem not in said:
             continue
         sides = [references[key] for key in said[stem]], [hypotheses[key] for key in heard]
-        with_offset = all(any(one.offset is not None for one in side) for side in sides)
+        with_offset = has_stretches and all(any(one.offset is not None for one in side) for side in sides)
         depth = _least_depth(sides, with_offset)
         names = [[one.shortened(depth, with_offset) for one in side] for side in sides]
         known = dict(zip(names[0], said[stem]))

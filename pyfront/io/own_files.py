@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -41,25 +41,42 @@ class OwnedFiles:
         with suppress(OSError, ValueError, TypeError):
             self.checksums = dict(json.loads(self._record.read_bytes()))
 
-    def foreign(self, names: Iterable[str]) -> list[str]:
+    def _foreign(self, names: Iterable[str]) -> list[str]:
         """List those of these files that exist, and that the command did not write or that have changed since."""
         present = (name for name in names if (self.folder / name).is_file())
         return [name for name in present if checksum(self.folder / name) != self.checksums.get(name)]
 
-    def record(self, names: Iterable[str]) -> None:
+    def _write_record(self, names: Iterable[str]) -> None:
         """Note that the command has written these files, and no others."""
         self.checksums = {name: checksum(self.folder / name) for name in names}
         with atomic_file(self._record, has_lock=True) as stream:  # so a killed writer leaves nothing for good
             stream.write(json.dumps(self.checksums).encode())
 
+    def write(self, contents: Mapping[str, bytes], earlier: Iterable[str] = (), backups: Path | None = None) -> None:
+        """Write these files in place of the last ones, and first back up any that the user wrote or edited.
+
+        `earlier` names files that an earlier release wrote without a record. `backups` is the folder to back up in.
+        """
+        home = self.folder.resolve()
+        old = [name for name in {*self.checksums, *earlier} if (self.folder / name).resolve().is_relative_to(home)]
+        present = {name: self.folder / name for name in sorted({*old, *contents}) if (self.folder / name).is_file()}
+        differing = [name for name, path in present.items() if path.read_bytes() != contents.get(name)]
+        back_up_files(self.folder, self._foreign(differing), backups)
+        for name in set(differing) - set(contents):
+            present[name].unlink()
+        for name in (name for name in contents if name in differing or name not in present):
+            with atomic_file(self.folder / name, has_lock=True) as stream:
+                stream.write(contents[name])
+        self._write_record(contents)
+
     def replace_with(self, staged: Path) -> None:
         """Copy all files of another folder here. If that would overwrite one of the user's, refuse and copy none."""
         names = sorted(str(path.relative_to(staged)) for path in staged.rglob("*") if path.is_file())
-        theirs = [name for name in self.foreign(names) if checksum(self.folder / name) != checksum(staged / name)]
+        theirs = [name for name in self._foreign(names) if checksum(self.folder / name) != checksum(staged / name)]
         require(
             not theirs, f"{self.folder} has its own {first_few(theirs)}, which would be overwritten; name a new folder"
         )
         for name in names:
             with atomic_file(self.folder / name) as target, open(staged / name, "rb") as source:
                 shutil.copyfileobj(source, target)
-        self.record(names)
+        self._write_record(names)

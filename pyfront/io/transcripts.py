@@ -81,8 +81,10 @@ def _require_ids(texts: dict[str, str]) -> None:
     """Refuse what may be sentences without ids, whose first words would be taken for ids and go unscored."""
     vocabulary = {word for words in texts.values() for word in words.split()}
     is_doubtful = 2 * sum(key.isalpha() and key in vocabulary for key in texts) > len(texts)
+    # Kaldi sorts its ids, and they are seldom plain words.
+    is_doubtful |= len(texts) > 2 and all(map(str.isalpha, texts)) and list(texts) != sorted(texts)
     remedy = "name its format with --ref-format or --hyp-format: lines if it has no ids, and kaldi if it has"
-    require(not is_doubtful, f"its ids are also among its words; {remedy}")
+    require(not is_doubtful, f"its ids look like its first words; {remedy}")
 
 
 def _read(text: str, lines: _nist.Lines, form: str, is_hypothesis: bool, is_guessed: bool) -> Transcripts:

@@ -3,13 +3,29 @@
 import re
 import shlex
 from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
+from typing import NamedTuple
 
 _ASSIGNMENT = re.compile(r"([a-z][a-z0-9_]*)=")
-_ANY_ASSIGNMENT = re.compile(r"(?P<indent>\s*)(?:(?:export|declare|readonly)\s+)?(?P<name>[-\w]+)(?P<space>\s*)=")
+_ANY_ASSIGNMENT = re.compile(
+    r"\s*(?P<keyword>(?:export|declare|readonly)\s+)?(?P<name>[A-Za-z][-\w]*)(?P<space>\s*)(?P<adds>\+?)=(?![=~])"
+)
+_TEXT = re.compile(r"""'[^']*'|"[^"]*"|\(\(.*?\)\)|(?:^|\s)#.*""")
+_SEPARATOR = re.compile(r";|&&|\|\||\b(?:then|else|do)\s")
+_HERE_DOCUMENT = re.compile(r"""(?<!<)<<-?\s*['"]?([A-Za-z_]\w*)""")
 _VALUE = r"""(?:'[^']*'|"[^"]*"|[^\s'"()\\])*"""
 _WHOLE_SETTING = re.compile(rf"([a-z][a-z0-9_]*)=(?:\([^()]*\)|{_VALUE})(\s+#.*|\s*)")  # on one line
 _START = re.compile("[^#]*start_run")
 _STAGES = '. "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/steps/stages.sh"'
+
+
+class _Assignment(NamedTuple):
+    name: str
+    is_late: bool  # after start_run
+    always: bool  # outside any block or condition
+    declares: bool  # in the form in which start_run looks for settings
+    adds: bool  # to the variable's earlier value
+    found: re.Match[str]
 
 
 def _as_option(name: str) -> str:
@@ -28,29 +44,42 @@ class Script:
     def _uses(self, name: str) -> bool:
         return bool(re.search(rf"\$\{{?[#!]?{name}\b|\(\(.*\b{name}\b|export.* {name}\b(?!=)", self.text))
 
+    def _assignments(self) -> Iterator[_Assignment]:
+        """Find each assignment outside quotes, comments and here-documents."""
+        end_of_document = None
+        for number, line in enumerate(self._lines):
+            if end_of_document:
+                end_of_document = None if line.strip() == end_of_document else end_of_document
+                continue
+            end_of_document = (opened := _HERE_DOCUMENT.search(line)) and opened[1]
+            for place, statement in enumerate(_SEPARATOR.split(_TEXT.sub("", line))):
+                if found := _ANY_ASSIGNMENT.match(statement):
+                    declares = not place and bool(_ASSIGNMENT.match(line))
+                    adds = bool(found["adds"] or re.search(rf"\$\{{?{found['name']}\b", line))
+                    always = bool(_ANY_ASSIGNMENT.match(line)) and not line[0].isspace()
+                    is_late = number >= self._start
+                    yield _Assignment(found["name"], is_late, always, declares, adds, found)
+
     def mistakes(self, options: Collection[str]) -> Iterator[str]:
         """Describe each setting that the run would go on without. `options` are those that `start_run` acts on."""
-        head = self._lines[: self._start]
-        declared: set[str] = set()
-        for found in filter(None, map(_ASSIGNMENT.match, head)):
-            name = found[1]
-            builds_on_itself = re.search(rf"\$\{{?{name}\b", found.string)
-            if name in options and name in declared and not builds_on_itself:
-                yield f"sets {name} twice, and only the last would count; keep one line"
-            if name not in options and not self._uses(name):
+        assignments = list(self._assignments())
+        declared = {one.name for one in assignments if one.declares and not one.is_late}
+        seen: set[str] = set()
+        for name, is_late, always, declares, adds, found in assignments:
+            option, is_used = _as_option(name), self._uses(name)
+            if name in options and is_late:
+                # Inside a stage, a script may change a variable for its own later calls.
+                if not (is_used and (not always or name in ("nj", "cmd"))):
+                    yield f"sets {name} after start_run, which is too late; move that line up, or rename the variable"
+            elif option in options and (name not in declared or found["space"]):
+                if found["space"] or not is_used:
+                    yield f"sets {option} in a form that start_run cannot read; start a line above it with {option}="
+            elif name in options:
+                if always and name in seen and not (adds or found["keyword"]):
+                    yield f"sets {name} twice, and only the last would count; keep one line"
+            elif not is_used and ((declares and not is_late) or get_close_matches(option, options, cutoff=0.85)):
                 yield f"sets {name}, which is no option of a run, and which no line uses; correct or remove that line"
-            declared.add(name)
-        for found in filter(None, map(_ANY_ASSIGNMENT.match, head)):
-            name = _as_option(found["name"])
-            is_read = found["name"] in declared and not found["space"]
-            if name in options and not is_read and not self._uses(found["name"]):
-                yield f"sets {name} in a form that start_run cannot read; write {name}=VALUE at the start of a line"
-        for found in filter(None, map(_ANY_ASSIGNMENT.match, self._lines[self._start :])):
-            name = found["name"]
-            # Inside a stage, a script may change a variable for its own later calls.
-            is_for_own_calls = self._uses(name) and (found["indent"] or name in ("nj", "cmd"))
-            if name in options and not is_for_own_calls:
-                yield f"sets {name} after start_run, which is too late; move that line up, or rename the variable"
+            seen.add(name)
 
     def with_settings(self, settings: Mapping[str, list[str]]) -> str:
         """The script with these values, and with no other options than those of its command line."""

@@ -17,6 +17,7 @@ from pyfront.scoring.alignment import Costs
 Utterances: TypeAlias = Sequence[Sequence[str]]  # the words of each
 
 _VARIANT = re.compile(r"(?<=[^\s(])\([0-9]+\)$")  # Sphinx's number of a pronunciation
+_FIRST_UNSPACED = "\u3000"  # the marks of Chinese and Japanese start here
 _PART_OF_WORDS = "'\u2019-_%&@#*/\\"  # punctuation to Unicode, but spelling in transcripts
 
 
@@ -43,7 +44,7 @@ def _without_punctuation(word: str) -> str:
     def is_dropped(place: int, mark: str) -> bool:
         is_inside = 0 < place < len(word) - 1 and word[place - 1].isalnum() and word[place + 1].isalnum()
         is_punctuation = unicodedata.category(mark)[0] == "P" and mark not in _PART_OF_WORDS
-        return is_punctuation and not (is_inside and mark.isascii())
+        return is_punctuation and not (is_inside and mark < _FIRST_UNSPACED)
 
     return "".join(mark for place, mark in enumerate(word) if not is_dropped(place, mark))
 
@@ -109,18 +110,19 @@ class Spelling:
         self._fold = str.casefold if (as_sclite if options.ignore_case is None else options.ignore_case) else str
         self._is_literal = as_sclite if options.count_non_words is None else options.count_non_words
         self._ignored = set(map(self._fold, split_words(options.ignore or "")))
-        self._non_words, self._variants = set[str](), set[str]()
+        self.left_out, self._variants = set[str](), set[str]()  # the non-words, and the variants, that were met
         self.word = cache(self._word)
 
     def _word(self, token: str) -> str | None:
         """Return the word that a token is scored as, or None if it is left out."""
         word = token if self._is_literal else _VARIANT.sub("", token)
         self._variants |= {token} - {word}
+        word = word if self._is_literal else word.replace("\u2019", "'")  # as word processors type an apostrophe
         word = _without_punctuation(word) if self._options.ignore_punctuation else word
         if not word or self._ignored & {self._fold(token), self._fold(word)}:
             return None
         if not self._is_literal and is_non_word(word) and word not in self._real_words:
-            self._non_words.add(word)
+            self.left_out.add(word)
             return None
         return self._fold(word)
 
@@ -141,9 +143,9 @@ class Spelling:
 
     def _require_same_punctuation(self, said: Utterances, heard: Utterances) -> None:
         (fewer, _), (more, marked) = sorted(map(_punctuated, (said, heard)))
-        if self._options.ignore_punctuation is None and more > 5 * fewer:
+        if self._options.ignore_punctuation is None and more > 2 * fewer:
             # A word such as `a.m.` that the other side merely lacks is an ordinary error.
-            lone = [word for word in marked if not _without_punctuation(word) or not word.isascii()]
+            lone = [word for word in marked if not _without_punctuation(word) or max(word) >= _FIRST_UNSPACED]
             twins = _twins(said, heard, lambda word: _without_punctuation(word).casefold())
             twins = [pair for pair in twins if pair[0].casefold() != pair[1].casefold()]
             require(
@@ -178,7 +180,7 @@ class Spelling:
                 "or --ignore-case false to count these as errors",
             )
             remarks.append(f"words that differ only in letter case count as errors: {examples}; see --ignore-case")
-        if names := first_few(sorted(self._non_words), 10):
+        if names := first_few(sorted(self.left_out), 10):
             remarks.append(f"left out {names}, as --ignore would; --count-non-words scores them")
         if names := first_few(sorted(self._variants)):
             remarks.append(f"left out the number of the pronunciation in {names}; --count-non-words keeps it")

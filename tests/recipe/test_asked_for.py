@@ -58,6 +58,12 @@ def test_an_option_that_nothing_would_use_stops_the_run_at_once(option, tmp_path
     [
         ("folds=6\nfolds=", "", "sets folds twice"),
         ("fold=6", "", "sets fold, which is no option"),
+        ("export fold=6", "", "sets fold, which is no option"),
+        ("", "  Repeat=6", "sets Repeat, which is no option"),
+        ("repeats=3; repeats=1", "", "sets repeats twice"),
+        ("folds=", "if true; then folds=6; fi", "sets folds after start_run"),
+        ("systems=", 'systems+=" best"', "sets systems after start_run"),
+        ("export LC_ALL=C", "python - <<'END'\nwords = 3\ntrain=1\nEND\necho 'folds=1; folds=2' # folds=3", None),
         ("FOLDS=6", "", "sets folds in a form"),
         ("export folds=6", "", "sets folds in a form"),
         ("folds=\nfolds = 6", "", "sets folds in a form"),
@@ -131,6 +137,18 @@ def test_words_in_two_letter_cases_are_one_mistake_unless_both_are_listed(train,
     assert "letter case: Up/up" in step("train", f"--system=mfcc{QUICK}", train, tmp_path / "exp", ok=False).stderr
     step("train", f"--system=mfcc{QUICK}@model.vocabulary=[up, Up]", train, tmp_path / "exp")
     assert Recognizer.load(tmp_path / "exp").model.words == ["Up", "up"]
+
+
+def test_words_that_look_like_noises_are_named_beside_the_table_or_counted(tmp_path):
+    options = *tiny_run(tmp_path), "--stop-stage=6"
+    for old, new in (("down", "[cough]"), ("up", "[laugh]")):
+        for text in tmp_path.glob("corpus/*/text"):
+            text.write_text(text.read_text().replace(old, new))
+        if old == "down":
+            assert "[cough] not scored" in recipe(tmp_path, *options).stdout
+    assert "leaves no words to score" in recipe(tmp_path, *options, ok=False).stderr
+    recipe(tmp_path, *options, "--scoring-opts", "--count-non-words")
+    assert [int(row["words"]) for row in results(tmp_path)] == [(tmp_path / "corpus/test/text").read_text().count("[")]
 
 
 def test_a_row_holds_one_model(train, tmp_path):

@@ -106,6 +106,24 @@ def test_shared_recordings_are_found_by_id_by_content_and_by_overlap(tmp_path):
     }
 
 
+def test_a_command_does_not_hide_a_file_and_ids_that_start_anew_are_no_leak(tmp_path):
+    files = [write_wav(tmp_path / f"{n}.wav", np.random.RandomState(n).randn(800) * 99) for n in range(7)]
+
+    def data(name, entries, words):
+        tables = {"wav_scp": dict(enumerate(entries)), "text": dict(enumerate(words))}
+        return Recordings(write_tables(tmp_path / name, utt2spk=dict.fromkeys(range(4), "s"), **tables))
+
+    train, test = data("train", files[:4], "abcd"), data("test", [*files[4:], f"sox {files[1]} -t wav - |"], "axyb")
+    assert train.shared_with(test) == {"3": "the same audio as 1"}
+
+
+def test_rejection_needs_speakers_to_hold_out(tmp_path):
+    options = *tiny_run(tmp_path), "--reject", "--stop-stage=4"
+    (tmp_path / "corpus/train/utt2spk").unlink()
+    assert "--reject holds speakers out, but 12 utterances" in recipe(tmp_path, *options, ok=False).stderr
+    recipe(tmp_path, *options, "--distinct-speakers")
+
+
 def test_a_run_refuses_to_tune_on_its_test_recordings(tmp_path):
     options = *tiny_run(tmp_path), "--sweep=decoder.insertion_penalty=0,-5"
     shutil.copytree(tmp_path / "corpus/test", tmp_path / "corpus/dev")

@@ -66,6 +66,23 @@ def test_edited_outputs_are_backed_up_and_other_files_stay(tmp_path):
     assert "may hold your own work" not in recipe(tmp_path, *options).stderr
 
 
+def test_a_first_report_leaves_the_other_files_of_its_folder(finished, tmp_path):
+    write_tables(tmp_path / "report", **{"draft.tex": {"my": "draft"}, "overview.csv": {"my": "table"}})
+    run(ROOT / "steps/report.sh", f"--out-dir={tmp_path}", finished[0] / "decode_test")
+    assert holders(tmp_path, "my draft") == [tmp_path / "report/draft.tex"]
+    assert holders(tmp_path, "my table") == [tmp_path / "report/.backup/overview.csv"]
+
+
+def test_a_run_goes_on_where_its_stamps_were_removed(tmp_path):
+    options = *tiny_run(tmp_path), "--stop-stage=6"
+    recipe(tmp_path, *options)
+    before = results(tmp_path)
+    for stamp in tmp_path.glob("exp/**/.*.stamp"):
+        stamp.unlink()
+    recipe(tmp_path, *options)
+    assert results(tmp_path) == before
+
+
 def test_the_repeat_folder_follows_the_results(tmp_path):
     options, folder = tiny_run(tmp_path), copy_recipe(tmp_path / "recipe")
     script = folder / "exp/repeat/run.sh"

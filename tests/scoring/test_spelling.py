@@ -39,6 +39,7 @@ def counts(request, tmp_path, capsys):
         ("der Weg ist weg|das Haus", "der weg ist weg|das Haus", [], "1 / 6"),
         ("GO LEFT", "stop", [], "2 / 2"),
         ("Go, now.|Is it?", "Go now.|Is it.", [], "2 / 4"),
+        ("don't go|el col\xb7legi", "don\u2019t go|el calaix", [], "1 / 4"),
         ("at 9 a.m. sharp", "at 9 sharp", [], "1 / 4"),
         ("don't say 3.5", '"Don\'t" - say 3.5!', ["--ignore-case", "--ignore-punctuation", "--ignore=-"], "0 / 3"),
     ],
@@ -54,6 +55,7 @@ def test_the_counts(counts, said, heard, options, expected):
         ("go to paris", "go to Paris", "--ignore-case", "0 / 3", "1 / 3"),
         ("The end of the day|So so", "the end of the day|so so", "--ignore-case", "0 / 7", "2 / 7"),
         ("go left|stop", "go, left.|stop", "--ignore-punctuation", "0 / 3", "2 / 3"),
+        ("mr. x said go on|stop", "mr. x said, go on.|stop.", "--ignore-punctuation", "0 / 6", "3 / 6"),
         ("go , left|stop", "go left|stop", "--ignore-punctuation", "0 / 3", "1 / 4"),
         ("你好\uff0c世界\u3002", "你好世界", "--ignore-punctuation", "0 / 1", "1 / 1"),
     ],
@@ -89,12 +91,19 @@ BY_FOLDER = mlf(**{"*/ann/s1.lab": "a b", "*/bob/s1.lab": "c d e", "*/bob/s2.lab
         (BY_FOLDER, "ann/s1 a b\nbob/s1 c d e\ns2 x\n", "1 / 6"),
         (BY_FOLDER, mlf(**{"*/s1.rec": "a b"}), "cannot tell which of ann/s1, bob/s1"),
         (manifest(("x/a.wav", "p q", 0), ("x/a.wav", "r", 2.5)), manifest(("y/a.flac", "r", 2.50001)), "2 / 3"),
-        (manifest(("a.wav", "p", 1), ("b.wav", "q", 0)), manifest(("a.wav", "p", 7), ("b.wav", "q", 0)), "1 / 2"),
+        (manifest(("a.wav", "p", 0), ("b.wav", "q", "0:01.5")), manifest(("a.wav", "p", 0.3), ("b.wav", "x")), "1 / 2"),
+        (
+            manifest(("a.wav", "p", 0), ("a.wav", "q", 2), ("b.wav", "r", 1)),
+            manifest(("a.wav", "q", 2), ("b.wav", "r", 7)),
+            "2 / 3",
+        ),
+        (manifest(("sp.1", "p"), ("sp.2", "q")), "sp.1 p\nsp.2 x\n", "1 / 2"),
+        ("hello there\ngood day\nplease call\n", "hello there\ngood way\nplease call\n", "look like its first words"),
         (manifest(("clips/a.1.mp3", "p q"), ("clips/b.mp3", "r")), "a.1 p x\nb.mp3 r\n", "1 / 3"),
         ("u1 go\n", "v1 go\n", "no id of"),
         ("go on\nstop it\n", "no on\nstopped it\n", "--ref-format lines"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_files_are_matched_by_as_much_of_their_names_as_it_takes(said, heard, expected, tmp_path, capsys):
     for name, text in (("ref", said), ("hyp", heard)):

@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from pyfront.errors import first_few, require
-from pyfront.io._copies import persons, without_speakers
+from pyfront.errors import require
+from pyfront.io._copies import persons, require_speakers
 from pyfront.io.datadir import DERIVED_TABLES, IMPLIED_TABLES, DataDir, add_implied_tables, combine
 from pyfront.recipe.corpora.base import NO_DEV, Corpus, Fold, Selected
 from pyfront.recipe.engine.step import Input
@@ -34,21 +34,8 @@ class Pooled(DataDirStep):
         add_implied_tables(parts, IMPLIED_TABLES)
         everyone = combine(parts)
         if not self.distinct_speakers:
-            _require_speakers(everyone)
+            require_speakers(everyone, "--folds keeps speakers apart")
         return self.publish(everyone)
-
-
-def _require_speakers(everyone: DataDir) -> None:
-    """Refuse a corpus whose utt2spk is missing, or is of no more use than a missing one."""
-    nameless = without_speakers(everyone)
-    if len(set(persons(everyone).values())) == len(set(map(everyone.origin, everyone.utterances))):
-        nameless = everyone.utterances
-    require(
-        not nameless,
-        f"--folds keeps speakers apart, but {len(nameless)} utterances are each their own speaker: "
-        f"{first_few(nameless, 3)}. Name the speakers in utt2spk, or give --distinct-speakers if each utterance is by "
-        "a different person",
-    )
 
 
 def speakers_of(everyone: DataDir, fold: Fold) -> dict[str, set[str]]:

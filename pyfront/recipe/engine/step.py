@@ -8,9 +8,9 @@ from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from pyfront.errors import require, say
+from pyfront.errors import first_few, require, say
 from pyfront.io.atomic import locked, remove_partial_files
-from pyfront.io.own_files import back_up_files
+from pyfront.io.own_files import back_up_files, new_backup_folder
 from pyfront.recipe.engine import journal
 from pyfront.recipe.engine.console import detail, is_alone
 from pyfront.recipe.engine.fingerprints import content_hash, data_identity, fingerprint, real_parent, real_path
@@ -108,10 +108,19 @@ class Step:
 
     @classmethod
     def require_room(cls, folder: Path) -> None:
-        """Refuse a folder in which this kind of step has never worked, and would overwrite something."""
-        for name in () if stamp_path(folder, cls.kind).exists() else cls.claims:
-            fault = f"{folder / name} was not made by this step, and would be overwritten; name another folder"
-            require(not (folder / name).exists(), fault)
+        """Keep from overwriting anything in a folder that has no stamp of this kind of step.
+
+        Alone, the step refuses the folder. run.sh has chosen its own folders, so there the files go to a backup.
+        """
+        names = [] if stamp_path(folder, cls.kind).exists() else [one for one in cls.claims if (folder / one).exists()]
+        if not names:
+            return
+        fault = f"{folder / names[0]} was not made by this step, and would be overwritten"
+        require(not is_alone(), f"{fault}; remove {first_few(names)} there, or name another folder")
+        backup = new_backup_folder(folder)
+        for name in names:
+            (folder / name).rename(backup / name)
+        say(f"  # {folder} had {first_few(names)} without a stamp; see {backup}")
 
     def _back_up_edits(self, earlier: Stamp) -> None:
         """Keep a copy of each claimed file that the user has replaced or edited since this step wrote it."""

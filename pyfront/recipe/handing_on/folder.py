@@ -3,15 +3,13 @@
 import os
 import re
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 from pyfront import config
 from pyfront._grammars.files import read_grammar
 from pyfront.errors import PyfrontError, warn
 from pyfront.frontends.registry import build_frontend
-from pyfront.io.atomic import atomic_file
-from pyfront.io.own_files import OwnedFiles, back_up_files
+from pyfront.io.own_files import OwnedFiles
 from pyfront.recipe.engine.console import conclude, detail
 from pyfront.recipe.engine.fingerprints import read_json, real_parent
 from pyfront.recipe.handing_on import origin
@@ -115,23 +113,12 @@ def _write(folder: Path, own: OwnFiles) -> None:
     """Replace what an earlier run put there, after backing up any of it that the user has edited."""
     contents = {place: file.read_bytes() for place, file in own.sources.items() if place != Path(origin.ORIGIN)}
     contents |= {place: text.encode(errors="surrogateescape") for place, text in own.texts.items()}
-    owned, listed = OwnedFiles(folder, "repeat"), read_json(folder / origin.ORIGIN).get("files", ())
-    earlier = [name for name in listed if (folder / name).resolve().is_relative_to(folder.resolve())]
-    names = sorted({*earlier, *map(str, contents)} - {origin.ORIGIN})
-    edited = [name for name in owned.foreign(names) if (folder / name).read_bytes() != contents.get(Path(name))]
-    back_up_files(folder, edited, folder.parent)
-    for name in earlier:
-        if Path(name) not in contents:
-            (folder / name).unlink(missing_ok=True)
-    for place, content in contents.items():
-        with suppress(OSError):
-            if (folder / place).read_bytes() == content:
-                continue
-        with atomic_file(folder / place) as stream:
-            stream.write(content)
-        if content.startswith(b"#!") or place == Path("run.sh"):
-            (folder / place).chmod(0o755)
-    owned.record(map(str, contents))
+    earlier = set(read_json(folder / origin.ORIGIN).get("files", ())) - {origin.ORIGIN}
+    by_name = {str(place): content for place, content in contents.items()}
+    OwnedFiles(folder, "repeat").write(by_name, earlier, folder.parent)
+    for name, content in by_name.items():
+        if content.startswith(b"#!") or name == "run.sh":
+            (folder / name).chmod(0o755)
 
 
 def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, list[str]]) -> None:

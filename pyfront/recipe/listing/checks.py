@@ -83,7 +83,7 @@ def check_no_shared_recordings(run: Run) -> None:
         require(
             not shared,
             f"{len(shared)} test utterances are recordings that training or tuning would use, in {used} and in "
-            f"{tested}: {examples}. Remove them from one of the two, as with `pyfront subset-data-dir`",
+            f"{tested}: {examples}. Remove them from one of the two, or give them other ids if only those are the same",
         )
 
 

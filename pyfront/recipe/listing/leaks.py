@@ -11,7 +11,9 @@ from pathlib import Path
 from pyfront.io.checksums import checksum
 from pyfront.io.datadir import DataDir, table_names
 from pyfront.io.segments import Source
+from pyfront.io.streams import is_command
 from pyfront.io.wav import parse_raw_command
+from pyfront.recipe.steps.command_files import command_files
 
 _TABLES = {"utt2spk", "utt2uniq", "text", "segments"}
 _LEAST_OVERLAP = 0.5  # of the shorter segment; neighbours often overlap a little
@@ -58,7 +60,7 @@ class Recordings:
 
     @cached_property
     def _origins(self) -> dict[str, tuple[str, str]]:
-        """Map each utterance to its source's id and its words. Ids alone may be mere numbers that start anew."""
+        """Map each utterance to its source's id and its words."""
         data, texts = self._data, self._data.tables.get("text", {})
         return {key: (data.origin(key), " ".join(texts.get(key, "").casefold().split())) for key in data.utterances}
 
@@ -73,6 +75,16 @@ class Recordings:
         for source in sources:
             raw = parse_raw_command(source.entry)
             groups[raw[0] if raw else source.entry].append(source)
+        return groups
+
+    @cached_property
+    def _by_files_and_words(self) -> dict[tuple[tuple[str, ...], str], list[Source]]:
+        """Group whole recordings by the files that they read. A command may take only part, so words must agree too."""
+        groups = defaultdict(list)
+        for entry, sources in self._by_entry.items():
+            files = command_files(entry)[0] if is_command(entry) else [entry]
+            for source in (one for one in sources if files and (one.start, one.end) == (0, -1)):
+                groups[tuple(map(os.path.abspath, files)), self._origins[source.key][1]].append(source)
         return groups
 
     @cached_property
@@ -102,10 +114,22 @@ class Recordings:
                 pairs += [(own, path) for path in theirs[probe] for own in by_content.get(checksum(Path(path)), ())]
         return pairs
 
+    def _numbers_start_anew(self, other: "Recordings") -> bool:
+        """Whether most of the ids that both have are of other words, so that the rest agree only by chance."""
+        ours, theirs = dict(self._origins.values()), dict(other._origins.values())
+        agree = [ours[key] == theirs[key] for key in ours.keys() & theirs.keys()]
+        return 2 * sum(agree) < len(agree)
+
     def shared_with(self, other: "Recordings") -> dict[str, str]:
         """Return the other's utterances that are recordings of ours, each with the reason for saying so."""
-        ours = set(self._origins.values())
-        shared = {key: "the same id or utt2uniq" for key, origin in other._origins.items() if origin in ours}
+        shared = {}
+        if not self._numbers_start_anew(other):
+            ours = set(self._origins.values())
+            shared = {key: "the same id or utt2uniq" for key, origin in other._origins.items() if origin in ours}
+        if any(map(is_command, [*self._by_entry, *other._by_entry])):
+            for key in self._by_files_and_words.keys() & other._by_files_and_words.keys():
+                reason = f"the same audio as {self._by_files_and_words[key][0].key}"
+                shared |= {source.key: reason for source in other._by_files_and_words[key]}
         pairs = [(entry, entry) for entry in other._by_entry if entry in self._by_entry]
         for own, theirs in dict.fromkeys([*pairs, *self._equal_files(other)]):
             for source, same in _overlapping(other._by_entry[theirs], self._by_entry[own]):

@@ -23,7 +23,7 @@ from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.steps.feature_set import FeatureSet, check_frontend
 from pyfront.recipe.steps.finishing import Finishing
 from pyfront.recipe.steps.normalisation import learned_settings
-from pyfront.recipe.steps.records import DOUBTS, SKIPPED, UNUSABLE
+from pyfront.recipe.steps.records import DECODED_FILES, DOUBTS, SKIPPED, UNUSABLE
 from pyfront.recipe.steps.subsets import chosen_entries
 from pyfront.recognition._backend import CHECK, DECODE, OPTIONS, TRAIN, Backend
 from pyfront.recognition._fitted import Fitted
@@ -187,7 +187,7 @@ class BackendExport(Step):
 class BackendDecoding(Finishing):
     """Writes `text` and `unusable`, from the `text` that decode.sh leaves in `backend/`."""
 
-    kind, claims = "decode", (_OWN, _DATA, _SCRATCH, "text", "hyp.ctm", "hyp.mlf", "hyp.json")
+    kind, claims = "decode", (_OWN, _DATA, _SCRATCH, *DECODED_FILES)
 
     def __init__(
         self,

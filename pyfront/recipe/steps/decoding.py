@@ -33,7 +33,7 @@ from pyfront.recipe.steps.feature_set import Entry, FeatureSet, check_frame_shif
 from pyfront.recipe.steps.model_code import code_of_model, idle_code
 from pyfront.recipe.steps.parts import split_groups
 from pyfront.recipe.steps.prefetch import prefetched
-from pyfront.recipe.steps.records import DOUBTS, SKIPPED, TOO_SHORT, UNUSABLE
+from pyfront.recipe.steps.records import DECODED_FILES, DOUBTS, SKIPPED, TOO_SHORT, UNUSABLE
 from pyfront.recognition._refusal import estimate_snr
 from pyfront.recognition.recognizer import RatedWord, Recognition, Recognizer
 
@@ -119,7 +119,8 @@ def _by_speaker(
 def _estimated_snrs(rate: int, options: dict[str, Any], sources: list[Any]) -> dict[str, float]:
     reader = UtteranceReader(rate, config.build(AudioOptions, options))
     ordered = (source for group in by_recording(map(Source._make, sources)) for source in group)
-    return {source.key: estimate_snr(samples, rate) for source, samples in reader.read_all(ordered)}
+    with located("--reject needs the audio for its SNR, unless the data dir has no wav.scp"):
+        return {source.key: estimate_snr(samples, rate) for source, samples in reader.read_all(ordered)}
 
 
 def decoding_job(
@@ -171,7 +172,7 @@ class Decoding(Step):
     With alternatives, refusals or a grammar's file it also writes hyp.json, and with refusals doubts.json.
     """
 
-    kind, claims = "decode", ("text", "hyp.ctm", "hyp.mlf", "hyp.json", "ali.ark", "states.txt", "parts")
+    kind, claims = "decode", (*DECODED_FILES, "ali.ark", "states.txt", "parts")
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from typing import Any
 
 from pyfront import config
 from pyfront.dsp.windows import effective_length
-from pyfront.errors import require
+from pyfront.errors import first_few, require
 from pyfront.frontends.base import FramedFrontend
 from pyfront.frontends.registry import build_frontend
 from pyfront.io._copies import persons, without_speakers
@@ -19,7 +19,6 @@ from pyfront.recipe.engine.stamps import Stamp, cpu_seconds, stamp_path
 from pyfront.recipe.steps.feature_set import FeatureSet, differing_options
 from pyfront.recipe.steps.provenance import data_checksums
 from pyfront.recipe.steps.records import (
-    CORPUS,
     DECODING,
     LDA_DIR,
     SKIPPED,
@@ -28,6 +27,7 @@ from pyfront.recipe.steps.records import (
     UNUSABLE,
     Record,
     Unusable,
+    corpus_record,
     read_record,
 )
 from pyfront.recipe.steps.tuning import read_tuning
@@ -52,8 +52,7 @@ def _table(path: Path) -> dict[str, str]:
 
 
 def _with_corpus(record: Record, data: Path) -> Record:
-    """A dir of features links to the tables of its data dir, which has the corpus's record."""
-    found = read_json((data / "utt2spk").resolve().parent / CORPUS)
+    found = corpus_record(data)
     return replace(record, **{name: getattr(config.build(Record, found), name) for name in found})
 
 
@@ -211,6 +210,7 @@ def describe_scoring(
     spelling = (
         f"scored with --{name.replace('_', '-')} {_as_text(one)}" for name, one in counted.get("spelling", {}).items()
     )
+    left_out = [f"{first_few(names, 10)} not scored"] if (names := counted.get("left_out")) else []
     costs = counted.get("costs") or (
         "kaldi" if (folder / "wer").read_text().startswith("%WER") else "htk"
     )  # of an earlier release
@@ -218,6 +218,7 @@ def describe_scoring(
         record,
         system=name or record.system,
         notes=_joined(record.notes, [f"scored with --costs {costs}"] * (costs != "kaldi"), spelling),
+        set_notes=tuple(left_out),
         caveats=_joined(record.caveats, journal.caveats()),
         files=record.files | {file: content_hash(folder / file) for file in ("text", "conditions.json")},
     )
@@ -227,7 +228,7 @@ def describe_scoring(
     record, person = _with_corpus(record, data), persons(tables)
     speakers = {tables.origin(key): person[speaker] for key, speaker in tables["utt2spk"].items()}
     if without_speakers(tables) and not (record.distinct_speakers or distinct_speakers):
-        record, speakers = replace(record, notes=(*record.notes, _UNKNOWN_SPEAKERS)), {}
+        record, speakers = replace(record, set_notes=(*record.set_notes, _UNKNOWN_SPEAKERS)), {}
     return replace(
         record,
         set=data.name,

@@ -41,7 +41,7 @@ def code_of(
 class Export(Step):
     """Writes final.mdl, ready for `pyfront recognize`. `network` is a model file that has the one to add."""
 
-    kind, claims = "final", ("final.mdl",)
+    kind, claims = "final", ("final.mdl", "training.json")
 
     def __init__(
         self,

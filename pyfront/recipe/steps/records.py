@@ -18,6 +18,7 @@ HELD_OUT_DIR = "held_out"  # beside a model: the trainings behind its thresholds
 LDA_DIR = "lda"  # beside the features of an encoder: the LDA that they have been through
 TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the tables that list such
 UNUSABLE = "unusable"  # a decoded folder's table of both
+DECODED_FILES = ("text", "hyp.ctm", "hyp.mlf", "hyp.json", UNUSABLE, DOUBTS, DECODING)
 _VERSION = 1
 
 
@@ -45,6 +46,7 @@ class Record:
     repeat: int | None = None
     changes: dict[str, Any] = field(default_factory=dict)  # options of the system that were really otherwise
     notes: tuple[str, ...] = ()  # options of the steps that can change a figure
+    set_notes: tuple[str, ...] = ()  # what is particular to the test set, such as its words that are not scored
     caveats: tuple[str, ...] = ()
     cpu_seconds: dict[str, float] = field(default_factory=dict)  # of training and of decoding, each with its features
     augmented: bool = False
@@ -85,6 +87,11 @@ def read_record(path: Path) -> Record | None:
         require(isinstance(stored.get("version"), int), "damaged; run the step that wrote it again")
         require(stored["version"] <= _VERSION, f"format {stored['version']} is newer than this pyfront reads")
         return config.build(Record, stored)
+
+
+def corpus_record(data: Path) -> dict[str, Any]:
+    """Read what a run noted of a data dir's corpus. A dir of features links to the tables of that data dir."""
+    return read_json((data / "utt2spk").resolve().parent / CORPUS)
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

@@ -2,10 +2,8 @@
 
 import base64
 import html
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable
 
-from pyfront.io.atomic import atomic_file, write_text
 from pyfront.scoring.tables import Table
 
 _STYLE = """
@@ -22,19 +20,18 @@ th { border-bottom: 2px solid #888 } tr:nth-child(odd) td { background: #f6f7f9 
 
 
 class Page:
-    def __init__(self, folder: Path, title: str, marked: Callable[[Table], Table]) -> None:
-        self._folder, self._marked, title = folder, marked, html.escape(title)
+    def __init__(self, title: str, marked: Callable[[Table], Table]) -> None:
+        self._marked, title = marked, html.escape(title)
         self._html = [
             '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
             f"<title>{title}</title><style>{_STYLE}</style>",
             f"<h1>{title}</h1>",
         ]
         self._markdown: list[str] = []
-        self._written: list[Path] = []
+        self._files: dict[str, bytes] = {}
 
     def write(self, name: str, text: str) -> None:
-        self._written.append(self._folder / name)
-        write_text(self._written[-1], text)
+        self._files[name] = text.encode()
 
     def heading(self, text: str) -> None:
         self._html.append(f"<h2>{html.escape(text)}</h2>")
@@ -57,16 +54,12 @@ class Page:
         self._html.append("</details>")
 
     def picture(self, name: str, title: str, png: bytes) -> None:
-        self._written.append(self._folder / f"{name}.png")
-        with atomic_file(self._written[-1]) as stream:
-            stream.write(png)
+        self._files[f"{name}.png"] = png
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         self._html.append(f'<h3>{html.escape(title)}</h3><img alt="{html.escape(title)}" src="{source}">')
 
-    def finish(self, earlier: Iterable[Path]) -> list[Path]:
-        """Write the pages, delete what is left of the `earlier` report, and return the files that were written."""
+    def finish(self) -> dict[str, bytes]:
+        """Return the content of each of the report's files, by its name."""
         self.write("report.html", "\n".join([*self._html, "</html>\n"]))
         self.write("report.md", "\n".join(self._markdown))
-        for old in set(earlier) - set(self._written):  # its tables would pass for this one's
-            old.unlink(missing_ok=True)
-        return self._written
+        return self._files

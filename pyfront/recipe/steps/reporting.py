@@ -1,6 +1,7 @@
 """The step that writes the report: what goes into it, and in which order."""
 
 import datetime
+import os
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -9,9 +10,9 @@ from typing import Any
 
 from pyfront import config
 from pyfront.io.datadir import CLEAN
-from pyfront.io.own_files import OwnedFiles, back_up_files
+from pyfront.io.own_files import OwnedFiles
 from pyfront.recipe.engine.fingerprints import fingerprint
-from pyfront.recipe.engine.stamps import stamp_path
+from pyfront.recipe.engine.stamps import Stamp, stamp_path
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.steps.describing import COMPARED_PARTS
 from pyfront.recipe.steps.records import DOUBTS
@@ -90,21 +91,18 @@ def _provenance(systems: list[Scored], command: str) -> Table:
     return Table("Provenance", ["Item", "Value"], rows, 2)
 
 
-def _cleared_for_writing(folder: Path) -> tuple[OwnedFiles, list[str]]:
-    """Back up the earlier report's files that the user has edited, and list all that it had."""
-    owned = OwnedFiles(folder, Report.kind)
-    earlier = list(owned.checksums)
-    if not earlier:  # an earlier release kept no list
-        files = (file for file in folder.rglob("*") if file.suffix in (".md", ".csv", ".tex", ".png", ".html"))
-        earlier = [str(file.relative_to(folder)) for file in files if ".backup" not in file.relative_to(folder).parts]
-    back_up_files(folder, owned.foreign(earlier))
-    return owned, earlier
+def _stamped_files(folder: Path) -> list[str]:
+    """List the files of the last report in a folder, as its stamp has them. An earlier release kept no other list."""
+    stamp = Stamp.read(stamp_path(folder, Report.kind))
+    if stamp is None:
+        return []
+    return [os.path.relpath(os.path.realpath(path), os.path.realpath(stamp.folder)) for path in stamp.outputs]
 
 
 def remove_report(folder: Path) -> None:
     """Delete a report that is no longer needed, and leave any of the user's files in its folder."""
-    own = (".lock", f".{Report.kind}.files", stamp_path(folder, Report.kind).name)
-    for name in (*_cleared_for_writing(folder)[1], *own):
+    OwnedFiles(folder, Report.kind).write({}, _stamped_files(folder))
+    for name in (".lock", f".{Report.kind}.files", stamp_path(folder, Report.kind).name):
         (folder / name).unlink(missing_ok=True)
     for empty in (folder / "systems", folder):
         with suppress(OSError):
@@ -117,6 +115,7 @@ class Report(Step):
     def __init__(self, scores: Scores, command: str, folder: Path) -> None:
         super().__init__(folder, f"Report in {folder}")
         self.scores, self.command, self.snr_range = scores, command, scores.experiment.snr_range
+        self._earlier = _stamped_files(self.folder)
         self.trainings = distinct(system.training for system in scores.systems)
         self.systems = [system for training in self.trainings for system in self._trained(training)]
         self._folds = len(set(self.systems[0].fold_of.values()))
@@ -236,8 +235,7 @@ class Report(Step):
         measured = [self._measure(system, flips) for system in self.systems]
         conditions = sorted(measured[0].wers)
         covered = headline(conditions, self.snr_range)
-        owned, earlier = _cleared_for_writing(self.folder)
-        page = Page(self.folder, scores.experiment.title, scores.marked)
+        page = Page(scores.experiment.title, scores.marked)
         scope = _scope_of_intervals(flips.speakers, self._folds, len(self.systems[0].repeats))
         for text in filter(None, (scores.corpus, *scores.caveats, scope)):
             page.paragraph(text, "corpus")
@@ -251,6 +249,6 @@ class Report(Step):
         page.table("provenance", _provenance(self.systems, self.command))
         if unusable := unusable_csv(self.systems):
             page.write(UNUSABLE_FILE, unusable)
-        written = page.finish(self.folder / name for name in earlier)
-        owned.record(str(path.relative_to(self.folder)) for path in written)
-        return written
+        files = page.finish()
+        OwnedFiles(self.folder, self.kind).write(files, self._earlier)
+        return [self.folder / name for name in files]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pyfront.errors import first_few
-from pyfront.io.atomic import atomic_file, locked
-from pyfront.io.own_files import OwnedFiles, back_up_files
+from pyfront.io.atomic import locked
+from pyfront.io.own_files import OwnedFiles
 from pyfront.recipe.engine.console import conclude, detail
 from pyfront.recipe.experiments import Experiment
 from pyfront.recipe.steps.records import SKIPPED, TOO_SHORT
@@ -184,15 +184,6 @@ def show(scores: Scores, titled: bool) -> list[str]:
 def write_results(folder: Path, systems: list[Scored], paragraphs: list[str]) -> None:
     """Write the tables into a folder. Files of these names that the user wrote or edited are backed up first."""
     texts = {"results.csv": csv_of(systems), "results.md": "\n".join(paragraphs), UNUSABLE_FILE: unusable_csv(systems)}
+    contents = {name: text.encode() for name, text in texts.items() if text or name != UNUSABLE_FILE}
     with locked(folder):
-        owned = OwnedFiles(folder, "results")
-        back_up_files(
-            folder, [name for name in owned.foreign(texts) if (folder / name).read_bytes() != texts[name].encode()]
-        )
-        for name, text in texts.items():
-            if text or name != UNUSABLE_FILE:
-                with atomic_file(folder / name, has_lock=True) as stream:
-                    stream.write(text.encode())
-            else:
-                (folder / name).unlink(missing_ok=True)
-        owned.record(name for name in texts if (folder / name).exists())
+        OwnedFiles(folder, "results").write(contents, [UNUSABLE_FILE])

@@ -172,7 +172,7 @@ class Scored:
     def notes(self) -> list[str]:
         """What its label does not show."""
         first, folds = self.first, sorted({record.fold[0] for _, record in self.folders if record.fold})
-        notes = [note for _, record in self.folders for note in record.notes]
+        notes = [note for _, record in self.folders for note in (*record.notes, *record.set_notes)]
         notes += [f"trained with --subset {first.repeat}"] * bool(first.repeat and len(self.repeats) == 1)
         if folds and len(folds) < first.fold[1]:
             notes.append(f"only fold {' and '.join(map(str, folds))} of {first.fold[1]}")

@@ -83,6 +83,9 @@ class Scoring(Step):
         pairs = {(text, heard[key]) for key, text in said.items() if key in heard}
         with located(self.data.name):
             remarks = spelling.check([words[text] for text, _ in pairs], [words[text] for _, text in pairs])
+        fault = f"{self.data / 'text'} leaves no words to score; give --count-non-words to score marks such as [noise]"
+        require(not spelling.left_out or any(words[text] for text in said.values()), fault)
+        self._left_out = sorted(word for word in spelling.left_out if not is_silence(word))
         for remark in remarks:
             warn(f"{self.data.name}: {remark}")
         return {key: words[said[key]] for key in sorted(said)}, {key: words[text] for key, text in heard.items()}
@@ -105,9 +108,9 @@ class Scoring(Step):
         absent = len(references) - len(hypotheses)
         totals = [[*condition, add_up(group.values())] for condition, group in by_condition.items()]
         refusals = judged_in(self.folder, data)
-        counted = {"version": _FORMAT_VERSION, "costs": self.costs} | (
-            {"spelling": self._choices} if self._choices else {}
-        )
+        counted: dict[str, Any] = {"version": _FORMAT_VERSION, "costs": self.costs}
+        counted |= {"spelling": self._choices} if self._choices else {}
+        counted |= {"left_out": self._left_out} if self._left_out else {}
         details = [
             {
                 "condition": condition,

@@ -95,7 +95,7 @@ def training_settings(shape: ModelConfig, pipeline: Pipeline) -> dict[str, Any]:
 class Training(Step):
     """Writes step<k>.mdl after each step of the schedule."""
 
-    kind = "train"
+    kind, claims = "train", ("step1.mdl", "too_short", "accumulators")
 
     def __init__(
         self,
