@@ -30,11 +30,7 @@ def read_audio_options(arguments: Namespace, from_config: dict[str, Any] | None 
 
 def add_frontend_options(parser: Parser) -> None:
     parser.epilog = "Any option of the front end can follow, in Kaldi's style: --num-mel-bins=40 --window.kappa=2.31."
-    parser.option(
-        "--config",
-        None,
-        "a YAML file, a Kaldi .conf, or the name of a front end",
-    )
+    parser.option("--config", None, "a YAML file, a Kaldi .conf, or the name of a front end")
     parser.option("--type", None, "the front end, where --config does not say (default: mfcc)")
     add_audio_options(parser)
     parser.switch("--skip-bad", None, "skip and list audio that is empty, cut off or shorter than a frame")

@@ -34,11 +34,8 @@ def _raw_format(arguments: Namespace) -> RawFormat | None:
 def _pieces(recognizer: Recognizer, file: str, arguments: Namespace) -> Iterator[tuple[Recognition, int]]:
     """Each with its channel, from 1."""
     wanted, is_live = recognizer.frontend.sample_frequency, file == "-" or not os.path.isfile(file)
-    with open_channel(file, wanted, arguments.channel, _raw_format(arguments), arguments.rate) as (
-        blocks,
-        rate,
-        channel,
-    ):
+    opened = open_channel(file, wanted, arguments.channel, _raw_format(arguments), arguments.rate)
+    with opened as (blocks, rate, channel):
         options = arguments.assume_speech, arguments.longest, arguments.pause
         for piece in recognizer._listener(rate, Path(_shown(file)).stem, *options, is_live)._hear(blocks):
             yield piece, channel + 1

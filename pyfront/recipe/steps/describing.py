@@ -211,9 +211,8 @@ def describe_scoring(
         f"scored with --{name.replace('_', '-')} {_as_text(one)}" for name, one in counted.get("spelling", {}).items()
     )
     left_out = [f"{first_few(names, 10)} not scored"] if (names := counted.get("left_out")) else []
-    costs = counted.get("costs") or (
-        "kaldi" if (folder / "wer").read_text().startswith("%WER") else "htk"
-    )  # of an earlier release
+    # An earlier release did not store the costs.
+    costs = counted.get("costs") or ("kaldi" if (folder / "wer").read_text().startswith("%WER") else "htk")
     record = replace(
         record,
         system=name or record.system,
