@@ -2,7 +2,6 @@
 
 from importlib import import_module
 
-from pyfront._moved import keep_moved_modules
 from pyfront.errors import PyfrontError
 
 TYPE_CHECKING = False  # importing `typing` for it would cost each of a run's calls a quarter of its start
@@ -16,8 +15,6 @@ __version__ = "0.1.0"
 __all__ = ["PyfrontError", "Recognizer", "load_frontend"]
 
 _LAZY = {"load_frontend": "pyfront.frontends.registry", "Recognizer": "pyfront.recognition.recognizer"}
-
-keep_moved_modules()
 
 
 def __getattr__(name: str) -> "Any":

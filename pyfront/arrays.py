@@ -8,13 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pyfront._moved import moved_from
-
 Array: TypeAlias = NDArray[Any]
 Samples: TypeAlias = Array  # one channel, on the 16-bit integer scale
 Features: TypeAlias = Array  # frames by dimensions
-
-__getattr__ = moved_from(__name__)
 
 
 def as_float32(values: Array) -> Array:

@@ -102,7 +102,7 @@ def recipe_files() -> Path:
 
 def conf_dirs() -> list[Path]:
     """Where names are looked up: the user's own folder, the recipe that path.sh belongs to, and what we ship."""
-    own, root = os.environ.get("PYFRONT_CONF"), os.environ.get("PYFRONT_CALLER") or os.environ.get("PYFRONT_ROOT")
+    own, root = os.environ.get("PYFRONT_CONF"), os.environ.get("PYFRONT_ROOT")
     return [*([Path(own)] if own else []), *([Path(root, "conf")] if root else []), recipe_files() / "conf"]
 
 

@@ -11,3 +11,8 @@ def migrated_frontend(settings: Any) -> Any:
     if isinstance(settings, dict) and settings.get("type") == "hcopy":
         return {**settings, "htk_rounding": settings.get("htk_rounding", False)}
     return settings
+
+
+def migrated_code(source: bytes) -> bytes:
+    """Return a user's Python file with the one import that an earlier manual showed, and that has moved, corrected."""
+    return source.replace(b"from pyfront.hmm.acoustics import", b"from pyfront.acoustic.base import")

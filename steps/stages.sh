@@ -99,7 +99,7 @@ end_stage() {
 # shellcheck disable=SC2154
 stage() {
   end_stage
-  ((first_stage <= $1 && $1 <= last_stage && $1 == ${PYFRONT_ONLY_STAGE:-$1})) || return 1
+  ((first_stage <= $1 && $1 <= last_stage)) || return 1
   current_stage=$1 stage_start=$SECONDS
   tell "== Stage $1: ${2:-}" >&2
   export PYFRONT_RUN_JOURNAL=$journal/$1.partial # where the steps note what they do
@@ -132,7 +132,7 @@ end_run() {
   local status=$?
   if ((status == 0)); then end_stage; fi
   # exp/repeat belongs to the run in exp/results.csv, even if a later stage has failed.
-  if [[ -f $script && -z ${PYFRONT_ONLY_STAGE:-} && $work/exp/results.csv -nt $work/exp/.run.started ]]; then
+  if [[ -f $script && $work/exp/results.csv -nt $work/exp/.run.started ]]; then
     if ! "${pyfront[@]}" run-repeat "$script" "${overridden[@]}" -- "${run_options[@]}"; then
       tell "warning: the results are complete, but $work/exp/repeat could not be written" >&2
     fi
@@ -195,10 +195,8 @@ start_run() {
   start_server
 
   # A second run in this work dir waits here until we, and all that we started, have ended.
-  if [ -z "${PYFRONT_ONLY_STAGE:-}" ]; then # `pyfront run-stage` sets this, and its caller has the lock
-    exec 9>>"$work/exp/.run.lock"
-    flock --nonblock 9 2>/dev/null || "${pyfront[@]}" run-lock 9 "$work"
-  fi
+  exec 9>>"$work/exp/.run.lock"
+  flock --nonblock 9 2>/dev/null || "${pyfront[@]}" run-lock 9 "$work"
   export PYFRONT_RUN_WORK=$work PYFRONT_RUN_LOG=$work/exp/run.log PYFRONT_RUN_SUMMARY=$work/exp/.summary PYFRONT_RUN_VERBOSE=$verbose
   : >"$PYFRONT_RUN_SUMMARY"
   touch "$work/exp/.run.started"

@@ -21,7 +21,10 @@ from scipy import signal as dsp
 
 from pyfront.cli.parser import Parser
 from pyfront.frontends.registry import builtin_names
+from pyfront.hmm.likelihoods import Gaussians, state_scores
 from pyfront.hmm.model import Hmm, Model
+from pyfront.io.htk import parse_mlf
+from pyfront.io.tables import read_text
 
 ROOT = Path(__file__).resolve().parent.parent
 WHISPER = "openai/whisper-tiny"
@@ -274,3 +277,17 @@ def binary_mmf(text):
         )
 
     return b"".join(map(packed, re.findall(r'~. "[^"]*"|~o|<\w+>|[^\s<]+', text)))
+
+
+def read_mlf(path):
+    return {key: [label for label, _ in labels] for key, labels in parse_mlf(read_text(path))[0].items()}
+
+
+def gmm_scores(model, features):
+    return state_scores(Gaussians(model.weights, model.means, model.variances), model.offsets, features)
+
+
+def best_path(decoder, features, words=None):
+    """Decode under the plain GMM or, given the words, align."""
+    graph = decoder.graph if words is None else decoder.builder.transcript(words)
+    return decoder.best_path(graph, gmm_scores(decoder.model, features))

@@ -9,7 +9,7 @@ import kaldiio
 import numpy as np
 import pytest
 import soundfile
-from helpers import ROOT, binary_mmf, random_model, vowel
+from helpers import ROOT, binary_mmf, random_model, read_mlf, vowel
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,7 +18,7 @@ from pyfront.hmm.mmf import format_mmf
 from pyfront.hmm.model_file import save_model
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import open_audio_file, read_audio_file
-from pyfront.io.htk import encode_htk_features, read_htk_features, read_mlf
+from pyfront.io.htk import encode_htk_features, read_htk_features
 from pyfront.io.matrices import encode_matrix
 from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table

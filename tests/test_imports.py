@@ -5,8 +5,6 @@ import re
 
 from helpers import ROOT
 
-from pyfront._moved import present_name
-
 ENTRY_POINTS = ("__init__", "__main__")
 
 
@@ -38,10 +36,6 @@ def test_a_package_imports_only_from_the_rows_below_its_own():
     crossing = [(module, name) for module, name in pairs if package(module) != package(name)]
     assert len(crossing) > 500
     assert [(module, name) for module, name in crossing if rows[package(module)] >= rows[package(name)]] == []
-
-
-def test_no_module_uses_an_old_name():
-    assert [pair for pair in imports() if present_name(f"pyfront.{pair[1]}") != f"pyfront.{pair[1]}"] == []
 
 
 def test_nothing_hooks_into_python():

@@ -1,5 +1,6 @@
-"""Programs written against a release keep working, and what it stored still opens. tests/released/ holds both."""
+"""What any release stored still opens, and programs that follow the last one's manual keep working."""
 
+import base64
 import json
 import os
 import pkgutil
@@ -10,9 +11,10 @@ import tarfile
 import numpy as np
 import pytest
 import surface
-from helpers import ROOT, copy_recipe, edit, pyfront, recipe, results, run, tiny_run
+from helpers import ROOT, edit, pyfront, recipe, results, run, tiny_run
 
 from pyfront import PyfrontError, Recognizer
+from pyfront.hmm.model_file import load_model, save_model
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import read_audio_file
 from pyfront.io.bundles import read_bundle, write_bundle
@@ -24,7 +26,7 @@ from pyfront.recipe.steps.network_training import _resume
 RELEASED, RELEASES = ROOT / "tests/released", ("d9975fd", "be21c07", "656fced")
 SPEECH = RELEASED / "speech.flac"
 STORED_SYSTEM = "mfcc@model=isolated_ras"
-each_release = pytest.mark.parametrize("release", RELEASES)
+LAST = RELEASES[-1]
 
 
 def released(release, name):
@@ -145,9 +147,8 @@ def test_edits_to_a_stored_data_dir_are_not_lost(stored):
     assert (text.parent / ".backup/text").read_text() == edited
 
 
-@each_release
-def test_a_recipe_folder_of_the_release_still_runs(tmp_path, release):
-    unpack(release, "recipe", tmp_path)
+def test_a_recipe_folder_of_the_last_release_still_runs(tmp_path):
+    unpack(LAST, "recipe", tmp_path)
     folder, options = tmp_path / "recipe", tiny_run(tmp_path)
     (folder / ".python").write_text(f"{sys.executable}\n")
     (tmp_path / "tiny.yaml").rename(folder / "conf/systems/mine.yaml")
@@ -161,45 +162,39 @@ def test_a_recipe_folder_of_the_release_still_runs(tmp_path, release):
     assert "%WER 0.00" in run(folder / "steps/score.sh", features, "out", **own).stdout
 
 
-def test_a_run_sh_of_the_release_that_was_kept_beside_today_s_steps_follows_its_edits(tmp_path):
-    unpack("be21c07", "recipe", tmp_path)
-    script = copy_recipe(tmp_path / "new") / "run.sh"
-    shutil.copy(tmp_path / "recipe/run.sh", script)
-    edit(script, 'start_run "$@"', 'start_run "$@" --systems "$mine"')
-    edit(script, "set -euo", f"mine={tmp_path}/tiny.yaml@decoder.beam=500\nset -euo")
-    run(script, *tiny_run(tmp_path), "--confidence")
-    assert [row["system"] for row in results(script.parent)] == ["tiny@decoder.beam=500"]
-    assert (
-        len(next(script.parent.glob("exp/kaldi/*/clean/decode_test/hyp.ctm")).read_text().split("\n")[0].split()) == 6
-    )
-
-
-@each_release
-def test_its_scripts_are_still_there(release):
-    with tarfile.open(RELEASED / release / "recipe.tar.xz") as tar:
+def test_its_scripts_are_still_there():
+    with tarfile.open(RELEASED / LAST / "recipe.tar.xz") as tar:
         scripts = [name.removeprefix("recipe/") for name in tar.getnames() if name.endswith(".sh")]
     assert len(scripts) > 10 and [name for name in scripts if not (ROOT / name).is_file()] == []
 
 
-def test_a_module_that_has_moved_is_imported_in_every_way():
-    code = """
-import pickle, pyfront.hmm.topology, pyfront.system as old
-from pyfront import illustrations, trained
-from pyfront.hmm.acoustics import *
-from pyfront.recognition.system import System
-assert old.System is System and Network
-assert pyfront.hmm.topology.flat_start and illustrations.RATE and trained.model_file
-assert pickle.loads(b"cpyfront.recognizer\\nRecognizer\\n.") is pyfront.Recognizer and not hasattr(old, "nothing")
-"""
-    run(sys.executable, "-P", "-c", code)
+def test_a_model_whose_code_has_the_import_of_an_earlier_manual_opens(tmp_path):
+    old = "from pyfront.hmm.acoustics import Adaptation\n"
+    (tmp_path / "broad.py").write_text(f"{old}import wider\nclass Broad(Adaptation):\n    gmm = wider.gmm\n")
+    helper = f"{old}from pyfront.acoustic.gmm import Gmm\ndef gmm(self, model, *_):\n    return Gmm(model)\n"
+    files = {"broad.py": (tmp_path / "broad.py").read_text(), "wider.py": helper}
+    (tmp_path / "wider.py").write_text(helper)
+    model, stored = load_model(RELEASED / "d9975fd/mfcc_mvn.mdl")
+    carried = {
+        "version": "0",
+        "main": "broad.py",
+        "contents": {name: base64.b64encode(text.encode()).decode() for name, text in files.items()},
+        "sources": {name: str(tmp_path / name) for name in files},
+    }
+    stored |= {"adaptation": {"type": str(tmp_path / "broad.py")}}
+    save_model(tmp_path / "carrying.mdl", model, stored | {"code": {"adaptation": carried}})
+    save_model(tmp_path / "naming.mdl", model, stored)
+    words = released("d9975fd", "heard")["mfcc_mvn"]["text"] + "\n"
+    done = pyfront("recognize", "--trust-code", tmp_path / "carrying.mdl", SPEECH)
+    assert done.stdout == words and "changed" not in done.stderr
+    (tmp_path / "wider.py").write_text(helper.removeprefix(old))
+    assert pyfront("recognize", "--trust-code", tmp_path / "naming.mdl", SPEECH).stdout == words
 
 
-@each_release
-def test_its_documented_names_import_and_take_the_same_arguments(release):
-    broken, documented = [], {*released("656fced", "names"), *surface.documented_names()}
-    for name, old in released(release, "names").items():
-        if name not in documented:
-            continue
+def test_its_documented_names_import_and_take_the_same_arguments():
+    broken = []
+    assert set(released(LAST, "names")) <= set(surface.documented_names())
+    for name, old in released(LAST, "names").items():
         value = pkgutil.resolve_name(name)
         if name == "pyfront.io.audio:read_audio_file":  # CHANGELOG.md has the step
             old = [["raw_rate", one[1], "None"] if one[0] == "raw_rate" else one for one in old]
@@ -214,19 +209,16 @@ def test_its_documented_names_import_and_take_the_same_arguments(release):
     assert broken == []
 
 
-@each_release
-def test_its_commands_take_the_same_flags(release):
-    now = surface.commands()
-    assert {
-        name: lost for name, flags in released(release, "commands").items() if (lost := set(flags) - set(now[name]))
-    } == {}
-    usage = run(ROOT / "run.sh", "--help").stdout
-    assert [flag for flag in released(release, "commands")["run-options"] if f"  {flag} " not in usage] == []
-
-
-@each_release
-@pytest.mark.parametrize(("name", "read"), [("keys", surface.config_keys), ("conf", surface.conf_names)])
-def test_its_configuration_keys_and_names_remain(release, name, read):
-    assert {kind: set(old) - set(read()[kind]) for kind, old in released(release, name).items()} == {
-        kind: set() for kind in released(release, name)
+def test_its_commands_take_the_same_flags():
+    then, now = released(LAST, "commands"), surface.commands()
+    for_users = {
+        name: flags for name, flags in then.items() if name not in ("run-settings", "run-options", "run-stage")
     }
+    assert {name: lost for name, flags in for_users.items() if (lost := set(flags) - set(now[name]))} == {}
+    usage = run(ROOT / "run.sh", "--help").stdout
+    assert [flag for flag in then["run-options"] if f"  {flag} " not in usage] == []
+
+
+@pytest.mark.parametrize(("name", "read"), [("keys", surface.config_keys), ("conf", surface.conf_names)])
+def test_its_configuration_keys_and_names_remain(name, read):
+    assert [key for kind, old in released(LAST, name).items() for key in old if key not in read()[kind]] == []

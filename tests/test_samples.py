@@ -11,7 +11,8 @@ from pyfront import PyfrontError, Recognizer, load_frontend
 from pyfront.corpus.mixing import Conditions, Mixer
 from pyfront.io.audio import read_audio_file
 from pyfront.io.containers import pcm_header
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader
+from pyfront.io.segments import Source
+from pyfront.io.utterances import AudioOptions, UtteranceReader
 
 SPEECH = soundfile.read(ROOT / "tests/released/speech.flac", dtype="int16")[0]
 WORDS = "up down down up"

@@ -17,8 +17,8 @@ from pyfront import config
 from pyfront._enhancers.command import run_command
 from pyfront.arrays import Samples, all_finite
 from pyfront.dsp.resampling import resample
+from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import PyfrontError, located, require, warn
-from pyfront.io.audio import FULL_SCALE
 from pyfront.source._search_path import file_of
 from pyfront.source.user_files import import_file
 

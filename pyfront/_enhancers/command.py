@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from pyfront.arrays import Samples
+from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import BadAudioError, PyfrontError, require
-from pyfront.io.audio import FULL_SCALE, read_audio_file
+from pyfront.io.audio import read_audio_file
 from pyfront.io.streams import _commands_allowed
 
 _SHOWN_LINES = 3

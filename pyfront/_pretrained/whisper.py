@@ -12,8 +12,8 @@ from pyfront._pretrained.weights import Weights, load_model
 from pyfront.arrays import Samples
 from pyfront.dsp.pauses import cut_at_pauses
 from pyfront.dsp.resampling import resample
+from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import require, unknown
-from pyfront.io.audio import FULL_SCALE
 
 _LONGEST_SECONDS = 30
 _TOKENS_A_SECOND, _SPARE_TOKENS, _MOST_TOKENS = 6, 4, 400  # a limit, since it can repeat itself without end

@@ -128,8 +128,8 @@ class Network(Part):
     label_smoothing: float = 0.05
     jitter: float = 0.0  # standard deviations of random noise on every input
     mask: float = 0.0  # each example loses a run of columns, up to this share of them
-    # Of speech in all epochs together, so that a large corpus gets fewer. By keyword, to move no subclass's arguments.
-    most_hours: float | None = field(default=None, kw_only=True, metadata={"added": True})
+    # Of speech in all epochs together, so that a large corpus gets fewer.
+    most_hours: float | None = field(default=None, metadata={"added": True})
 
     def __post_init__(self) -> None:
         require(1 <= self.epochs <= 10_000, "epochs must be from 1 to 10000")

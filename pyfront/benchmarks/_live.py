@@ -12,7 +12,8 @@ from pyfront.corpus import aurora2
 from pyfront.corpus.noises import load_noise
 from pyfront.errors import require
 from pyfront.io.utterances import AudioOptions, UtteranceReader
-from pyfront.recognition.recognizer import Recognition, Recognizer
+from pyfront.recognition.recognizer import Recognizer
+from pyfront.recognition.result import Recognition
 from pyfront.scoring.alignment import align, count_errors
 
 _RATE = aurora2.RATE

@@ -17,7 +17,8 @@ from pyfront.frontends.base import Frontend
 from pyfront.frontends.mfcc import Mfcc
 from pyfront.frontends.registry import load_frontend
 from pyfront.io.archives import write_matrices
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader
+from pyfront.io.segments import Source
+from pyfront.io.utterances import AudioOptions, UtteranceReader
 from pyfront.recipe.steps.extraction import extract_prefetched
 
 _UTTERANCES, _UTTERANCES_PER_TURN = 1000, 100

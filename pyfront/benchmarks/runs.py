@@ -17,8 +17,6 @@ from pyfront.benchmarks import Measurement
 from pyfront.config import recipe_files
 from pyfront.errors import require, say
 
-RELEASE = "d9975fd"
-TARGETS = {"mfcc_mvn": 0.55, "vts": 0.6}  # against the release
 _TWO_JOBS_TARGET = 0.6
 
 
@@ -90,9 +88,7 @@ class Runs:
         """In CPU seconds, with one job."""
         for system in systems:
             ours, theirs = self._in_turns(system, (recipe_files(), 1), (other, 1))
-            yield Measurement(
-                system, name, ours.cpu_seconds, theirs.cpu_seconds, TARGETS.get(system) if name == RELEASE else None
-            )
+            yield Measurement(system, name, ours.cpu_seconds, theirs.cpu_seconds, None)
 
     def two_jobs(self, system: str) -> Iterator[Measurement]:
         """In seconds of wall time."""

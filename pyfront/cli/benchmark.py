@@ -8,7 +8,7 @@ from pyfront.benchmarks import Measurement
 from pyfront.benchmarks._kaldi import against_kaldi, has_kaldi
 from pyfront.benchmarks._live import Live, measure_live
 from pyfront.benchmarks.features import measure_features
-from pyfront.benchmarks.runs import RELEASE, TARGETS, Runs, other_version
+from pyfront.benchmarks.runs import Runs, other_version
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.corpus.noises import list_noises
 from pyfront.errors import require
@@ -36,14 +36,14 @@ def benchmark(parser: Parser) -> None:
     text = "measure only this part; otherwise features, recipe and, if it is installed, kaldi"
     parser.option("--only", None, text, choices=("features", "recipe", "kaldi", "jobs", "live"))
     parser.option("--repeats", 5, "how many times to do each piece of work", type=positive)
-    parser.option("--against", RELEASE, "the baseline for whole runs: a commit, or the folder of a checkout")
-    text = f"those of `recipe` (default: {' '.join(TARGETS)}); later parts take the first (default for live: best)"
+    parser.option("--against", "d9975fd", "the baseline for whole runs: a commit, or the folder of a checkout")
+    text = "those of `recipe` (default: mfcc_mvn vts); later parts take the first (default for live: best)"
     parser.option("--systems", None, text, metavar='"A B"')
     parser.option("--noise-dir", None, "further noises for `live`", type=absolute, metavar="DIR")
     parser.add_argument("corpus", type=absolute, metavar="CORPUS_DIR", help="in Aurora-2's format")
     arguments = parser.read()
     parts = [arguments.only] if arguments.only else ["features", "recipe", *["kaldi"] * has_kaldi()]
-    usual = ["best"] if arguments.only == "live" else list(TARGETS)
+    usual = ["best"] if arguments.only == "live" else ["mfcc_mvn", "vts"]
     systems = usual if arguments.systems is None else arguments.systems.split()
     require(arguments.only == "live" or not arguments.noise_dir, "--noise-dir needs --only live")
     require(systems, "--systems is empty")

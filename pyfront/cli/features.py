@@ -14,10 +14,11 @@ from pyfront.io.archives import read_archive, read_entries, read_matrices, write
 from pyfront.io.audio import read_wav_entry
 from pyfront.io.htk import encode_htk_features, read_htk_features
 from pyfront.io.matrices import encode_matrix, read_matrix
+from pyfront.io.segments import Source, parse_segment
 from pyfront.io.specifiers import is_specifier, parse_rspecifier, read_script, read_text_table
 from pyfront.io.streams import open_input, open_output
 from pyfront.io.tables import format_table
-from pyfront.io.utterances import Source, UtteranceReader, by_recording, parse_segment
+from pyfront.io.utterances import UtteranceReader, by_recording
 from pyfront.recipe.steps.extraction import extract
 from pyfront.recipe.steps.normalisation import add_stats
 from pyfront.recognition._fitted import read_fitted

@@ -15,7 +15,8 @@ from pyfront.io._raw import RawFormat
 from pyfront.io.audio import HEADERLESS_SUFFIXES
 from pyfront.io.channel import open_channel
 from pyfront.recipe.steps.decoding import format_ctm
-from pyfront.recognition.recognizer import Recognition, Recognizer
+from pyfront.recognition.recognizer import Recognizer
+from pyfront.recognition.result import Recognition
 
 
 def _shown(file: str) -> str:

@@ -89,9 +89,6 @@ _GROUPS = {
         "run-repeat": "Write a run's exp/repeat.",
         "run-lock": "Lock an open file descriptor.",
         "run-server": "Keep the libraries loaded for a recipe's steps.",
-        "run-settings": "For an older run.sh: check its options, and print those that the shell needs.",
-        "run-options": "For an older run.sh: check its options, and print the stages and the work dir.",
-        "run-stage": "For an older run.sh: run one stage.",
         "run-job": "Run one job.",
     },
 }

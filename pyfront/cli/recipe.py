@@ -1,7 +1,5 @@
 """The commands behind run.sh itself. Those that come before the install need only the standard library."""
 
-import os
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,10 +26,6 @@ _TRAINING_STAGE = 4
 def settings_line(options: RunOptions) -> str:
     jobs, verbose = (options.nj or available_cores(), options.cmd or "local"), str(options.verbose).lower()
     return format_line("settings", options.stage, options.stop_stage, *jobs, verbose, str(options.work_dir))
-
-
-def run_settings(parser: Parser) -> None:
-    print(settings_line(read_run_options(parser)))
 
 
 def _script_and_settings(parser: Parser) -> tuple[Path, dict[str, list[str]], list[str]]:
@@ -129,25 +123,6 @@ def run_server(parser: Parser) -> None:
 
     parser.add_argument("run", type=int, help="the process id of the script with which it ends")
     step_server.serve(parser.read().run)
-
-
-def run_options(parser: Parser) -> None:
-    options = read_run_options(parser)
-    (options.work_dir / "exp").mkdir(parents=True, exist_ok=True)
-    print(options.stage, options.stop_stage, options.work_dir)
-
-
-def run_stage(parser: Parser) -> None:
-    """Hand the stage to the run.sh that came with this package. The caller keeps its lock, conf/ and work dir."""
-    from pyfront.config import recipe_files
-
-    options, arguments = read_with_arguments(parser)
-    stage = " ".join(arguments.ARGUMENTS)
-    require(stage.isdecimal(), "give the number of a stage")
-    caller = os.environ.get("PYFRONT_ROOT") or str(recipe_files())
-    os.environ.update(PYFRONT_PYTHON=sys.executable, PYFRONT_CALLER=caller, PYFRONT_ONLY_STAGE=str(int(stage)))
-    own = [f"--work-dir={options.work_dir}", f"--stage={stage}", f"--stop-stage={max(int(stage), options.stop_stage)}"]
-    os.execvp("bash", ["bash", str(recipe_files() / "run.sh"), *parser.given_options, *own])
 
 
 def run_jobs(parser: Parser) -> None:

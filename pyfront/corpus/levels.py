@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyfront.arrays import Array, Samples
-from pyfront.io.audio import FULL_SCALE
+from pyfront.dsp.samples import FULL_SCALE
 
 QUIET_ROOM_DB = -72
 _MARGIN_DB = 15.9

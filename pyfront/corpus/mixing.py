@@ -14,9 +14,8 @@ from pyfront.config import added
 from pyfront.corpus._rooms import TAIL_SECONDS, Room, load_room
 from pyfront.corpus.channels import apply_channel, check_channel, limit_band
 from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_loudest_word, cut_to_word, rms_level
-from pyfront.dsp.samples import as_rate, as_samples, as_vector
+from pyfront.dsp.samples import FULL_SCALE, as_rate, as_samples, as_vector
 from pyfront.errors import first_few, require
-from pyfront.io.audio import FULL_SCALE
 from pyfront.io.datadir import CLEAN, NO_NOISE
 
 _SETTLING_SECONDS = 0.05

@@ -12,9 +12,9 @@ from pyfront.arrays import Array, Features, Samples
 from pyfront.config import added
 from pyfront.dsp.framing import count_frames
 from pyfront.dsp.resampling import _frames_at, resample
+from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import require
 from pyfront.frontends.base import Frontend
-from pyfront.io.audio import FULL_SCALE
 from pyfront.transforms.pipeline import Pipeline
 
 _CONTEXT_SECONDS = 2  # that neighbouring stretches of a long signal share, on each side of their border

@@ -38,16 +38,14 @@ class RasMfcc(MelCepstralFrontend):
     def _unwindowed(self) -> Framing:
         return replace(self.framing, window=np.ones(self.length, np.float32))
 
-    def _sequence_and_energy(self, samples: Samples) -> tuple[Array, Array]:
+    def sequence_and_energy(self, samples: Samples) -> tuple[Array, Array]:
+        """Compute each frame's relative autocorrelation sequence, and its energy."""
         frames, energy = self._unwindowed.split_with_energy(samples)
         unbiased = autocorrelation(frames) / np.arange(self.length, 0, -1, dtype=np.float32)
         return regression(unbiased, self.half_width), energy
 
-    def relative_autocorrelation(self, samples: Samples) -> Array:
-        return self._sequence_and_energy(samples)[0]
-
     def _cepstra(self, samples: Samples) -> Features:
-        sequence, energy = self._sequence_and_energy(samples)
+        sequence, energy = self.sequence_and_energy(samples)
         sequence *= self.framing.window
         return self.cepstrum(self.filter_bank(sequence, self.use_power), floored_log(energy))
 

@@ -1,18 +1,16 @@
 """Recognition and forced alignment."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from pyfront import limits
-from pyfront.arrays import Array, Features
+from pyfront.arrays import Array
 from pyfront.config import added
 from pyfront.errors import require
 from pyfront.hmm.graphs import NO_HMM, Grammar, Graph, GraphBuilder
-from pyfront.hmm.likelihoods import Gaussians, state_scores
 from pyfront.hmm.model import Model
 from pyfront.hmm.trellis import viterbi
 from pyfront.kernels import kernel
@@ -80,29 +78,19 @@ def _segments(
 
 
 class Decoder:
-    """Viterbi search with one model. Features are frames by dimensions, after all transforms.
-
-    Too few frames give `NO_PATH`. Another dimension, or a word that the model lacks, raises `PyfrontError`.
-    """
+    """Viterbi search through the HMMs of one model. `graph` is that of the configured grammar."""
 
     def __init__(self, model: Model, config: DecoderConfig | None = None) -> None:
         self.model, self.config = model, config or DecoderConfig()
         self.builder = GraphBuilder(model)
         self.graph = self.builder.grammar(self.config.grammar, self.config.insertion_penalty)
-        self.gaussians = Gaussians(model.weights, model.means, model.variances)
         self._names = list(model.hmms)
 
-    def recognise(self, features: Features) -> Hypothesis:
-        return self.search(self.graph, features, self.gaussians)
-
-    def align(self, features: Features, words: Sequence[str]) -> Hypothesis:
-        return self.search(self.builder.transcript(words), features, self.gaussians)
-
-    def search(self, graph: Graph, features: Features, gaussians: Gaussians) -> Hypothesis:
-        return self.best_path(graph, state_scores(gaussians, self.model.offsets, features))
-
     def best_path(self, graph: Graph, scores: Array) -> Hypothesis:
-        """`scores` are any acoustic model's, as states by frames."""
+        """Find the best path through a graph, or `NO_PATH` if there are too few frames.
+
+        `scores` are any acoustic model's, as states by frames.
+        """
         path = viterbi(graph, scores, self.config.beam or math.inf)
         if path is None and self.config.beam:  # a beam must not cost an utterance its hypothesis
             path = viterbi(graph, scores)

@@ -9,7 +9,7 @@ from pyfront.errors import PyfrontError, located, require
 from pyfront.hmm.model import Hmm, Model
 from pyfront.io.bundles import read_bundle, write_bundle
 
-FORMAT_VERSION = 2  # adds a network; a model without one is written as version 1
+FORMAT_VERSION = 2  # version 1 is the same, but has no network
 _NETWORK = "network."
 _PARAMETERS = ("weights", "means", "variances", "variance_floor")
 
@@ -27,7 +27,7 @@ def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
     }
     arrays = {name: getattr(model, name) for name in (*_PARAMETERS, "transitions")}
     arrays |= {_NETWORK + name: array for name, array in model.network.items()}
-    write_bundle(path, "model", FORMAT_VERSION if model.network else 1, header, arrays)
+    write_bundle(path, "model", FORMAT_VERSION, header, arrays)
 
 
 def load_model(path: Path) -> tuple[Model, dict[str, Any]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyfront.arrays import Array, all_finite
 from pyfront.errors import PyfrontError, require
-from pyfront.io.audio import Audio
+from pyfront.io.sound import Audio
 
 _MOST_CHANNELS = 64
 

@@ -4,8 +4,8 @@ import io
 from dataclasses import dataclass
 
 from pyfront.arrays import Array, all_finite
+from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import BadAudioError, require, unknown
-from pyfront.io.sound import FULL_SCALE
 
 # The bytes of a sample, and libsndfile's name for it.
 _WIDE = {"s16": (2, "PCM_16"), "s24": (3, "PCM_24"), "s32": (4, "PCM_32"), "f32": (4, "FLOAT")}

@@ -15,12 +15,13 @@ import numpy as np
 
 from pyfront import limits
 from pyfront.arrays import Array, Samples
+from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import BadAudioError, PyfrontError, located, require, warn
 from pyfront.io import containers, ffmpeg, file_kinds, mp3, sndfile
 from pyfront.io._raw import RawFormat
 from pyfront.io.live_wav import _raw_sound, live_sound
 from pyfront.io.sndfile import UndecodableError
-from pyfront.io.sound import BLOCK_SAMPLES, FULL_SCALE, Audio, Sound, check_length, from_pcm
+from pyfront.io.sound import BLOCK_SAMPLES, Audio, Sound, check_length, from_pcm
 from pyfront.io.specifiers import parse_location
 from pyfront.io.streams import (
     Patched,
@@ -34,11 +35,6 @@ from pyfront.io.streams import (
     unpacked,
 )
 from pyfront.io.wav import parse_raw_command, wav_bytes
-
-__all__ = [
-    "AUDIO_SUFFIXES", "FULL_SCALE", "HEADERLESS_SUFFIXES", "Audio", "ByteOrder", "detect_byte_order", "encode_wav",
-    "open_audio", "open_audio_file", "read_audio", "read_audio_file", "read_wav_entry",
-]  # fmt: skip
 
 ByteOrder: TypeAlias = Literal["auto", "big", "little"]
 

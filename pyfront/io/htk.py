@@ -3,7 +3,7 @@
 import re
 import struct
 from collections.abc import Iterable
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -13,7 +13,6 @@ from pyfront.arrays import Features
 from pyfront.errors import first_few, located, require, unknown
 from pyfront.io.file_ids import FileId, short_names
 from pyfront.io.streams import read_up_to
-from pyfront.io.tables import read_text
 
 TICKS_PER_SECOND = 10_000_000
 _KINDS = {
@@ -141,7 +140,7 @@ def _parse_label(line: str) -> tuple[Label, list[str]]:
     return Label(unquote(name), start, end, score), [unquote(token) for token in rest if not _is_score(token)]
 
 
-def _parse_mlf(text: str) -> tuple[dict[str, list[tuple[Label, list[str]]]], dict[str, FileId]]:
+def parse_mlf(text: str) -> tuple[dict[str, list[tuple[Label, list[str]]]], dict[str, FileId]]:
     """Return each utterance's labels and file, by the file's short name. Of alternatives, the first counts."""
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     require(lines and lines[0][1] == "#!MLF!#", "an MLF starts with #!MLF!#")
@@ -167,19 +166,12 @@ def _parse_mlf(text: str) -> tuple[dict[str, list[tuple[Label, list[str]]]], dic
     return {names[key]: utterances[key] for key in files}, {names[key]: files[key] for key in files}
 
 
-def read_mlf(path: Path) -> dict[str, list[Label]]:
-    """Each utterance's labels. A malformed file raises `PyfrontError`."""
-    text = read_text(path)
-    with located(path):
-        return {key: [label for label, _ in labels] for key, labels in _parse_mlf(text)[0].items()}
-
-
 def parse_mlf_words(text: str, allow_levels: bool = False) -> tuple[dict[str, list[str]], dict[str, FileId]]:
     """Return each utterance's words and file. Words are the highest level, which HVite's -m and -f put last on a line.
 
     Several labels on a line without a score may be levels or a sentence, and are refused unless `allow_levels`.
     """
-    words, doubtful, (utterances, files) = {}, [], _parse_mlf(text)
+    words, doubtful, (utterances, files) = {}, [], parse_mlf(text)
     for key, labels in utterances.items():
         levels = max((len(above) for _, above in labels), default=0)
         words[key] = [[label.name, *above][-1] for label, above in labels if len(above) == levels]

@@ -10,8 +10,9 @@ from typing import IO
 import numpy as np
 
 from pyfront.arrays import Array
+from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import BadAudioError
-from pyfront.io.sound import BLOCK_SAMPLES, FULL_SCALE, Audio, Sound, check_length
+from pyfront.io.sound import BLOCK_SAMPLES, Audio, Sound, check_length
 
 _KEPT_SAMPLES = 2**21
 _UNKNOWN_LENGTH = 2**62

@@ -8,10 +8,9 @@ from pyfront.arrays import Samples
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.sample_checks import sounding_channels
 from pyfront.errors import BadAudioError, located, require, warn
-from pyfront.io.audio import Audio, ByteOrder, read_audio
-from pyfront.io.segments import Source, parse_segment
-
-__all__ = ["AudioOptions", "Source", "UtteranceReader", "by_recording", "parse_segment"]
+from pyfront.io.audio import ByteOrder, read_audio
+from pyfront.io.segments import Source
+from pyfront.io.sound import Audio
 
 _MAX_OVERSHOOT_SECONDS = 0.5
 

@@ -15,6 +15,7 @@ from pyfront.errors import PyfrontError, first_few, require, say
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.atomic import atomic_file
 from pyfront.io.checksums import checksum
+from pyfront.migrations import migrated_code
 from pyfront.recognition.trust import require_trust, runnable
 from pyfront.source._data_files import data_files, files_in, strings_in
 from pyfront.source._search_path import close_folder, code_files, file_of
@@ -43,6 +44,15 @@ class Carried:
 
     def content(self, place: str) -> bytes:
         return base64.b64decode(self.contents[place])
+
+    def migrated(self) -> "Carried":
+        """Return these files with the imports of an earlier release corrected."""
+        code = {place: migrated_code(self.content(place)) for place in self.contents if place.endswith(".py")}
+        return replace(self, contents=self.contents | {place: _encoded(text) for place, text in code.items()})
+
+
+def _encoded(content: bytes) -> str:
+    return base64.b64encode(content).decode()
 
 
 def _digest(*parts: object) -> str:
@@ -75,7 +85,7 @@ def pack(kind: str, part: Any) -> dict[str, Any] | None:
             outside[name if path in here else str(path)] = versions[-1]
     if not versions:
         return None
-    contents = {str(place): base64.b64encode(file.read_bytes()).decode() for place, file in sources.items()}
+    contents = {str(place): _encoded(file.read_bytes()) for place, file in sources.items()}
     places = {str(place): str(file) for place, file in sources.items()}
     return config.as_settings(
         Carried(_digest(versions), main.name if main else None, contents, places, options, outside)
@@ -208,7 +218,9 @@ def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool, code: Path 
         require(name in _parts(stored), f"it has code for a {name}, but no {name}")
         differing = [path for place, path in carried.sources.items() if not _holds(Path(path), carried.content(place))]
         edited += filter(os.path.exists, differing)
-        part, packed[name] = _pointing_at_its_files(_parts(stored)[name], carried, not differing)
+        migrated = carried.migrated()
+        in_place = not differing and migrated == carried
+        part, packed[name] = _pointing_at_its_files(_parts(stored)[name], migrated, in_place)
         stored = config.with_option(stored, name, part)
     if not trusted:
         require_trust(model, [one for one in runnable(stored) if one not in chosen])

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from numpy.typing import ArrayLike
 
 from pyfront.dsp.pauses import Piece, _Cutter
-from pyfront.dsp.samples import as_vector
+from pyfront.dsp.samples import FULL_SCALE, as_vector
 from pyfront.errors import require
-from pyfront.io.sound import FULL_SCALE
 from pyfront.recognition.result import Recognition
 
 

@@ -17,7 +17,6 @@ from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.acoustic.combination import Combination
 from pyfront.acoustic.gmm import Gmm
 from pyfront.acoustic.hybrid import Hybrid
-from pyfront.acoustic.vts_features import cepstral_layout
 from pyfront.arrays import Array, Features, Samples, as_float32, seeded
 from pyfront.dsp._silence import find_silences, without_silences
 from pyfront.dsp.pauses import _PAUSE_SECONDS, LONGEST_SECONDS, Piece, _Cutter
@@ -34,11 +33,9 @@ from pyfront.recognition._answering import Answerer
 from pyfront.recognition._refusal import estimate_snr
 from pyfront.recognition._timeline import Timeline
 from pyfront.recognition.listener import Listener
-from pyfront.recognition.result import RatedWord, Recognition, Word
-from pyfront.recognition.trained import Description, TrainedModel
+from pyfront.recognition.result import Recognition
+from pyfront.recognition.trained import TrainedModel
 from pyfront.recognition.trust import runnable, trust_own
-
-__all__ = ["Description", "RatedWord", "Recognition", "Recognizer", "Word", "cepstral_layout"]
 
 _USUAL_FRAME_SHIFT = 10.0
 _CONTEXT_SECONDS = 4
@@ -143,10 +140,6 @@ class Recognizer(TrainedModel):
         clock = Frontend(settings["sample_frequency"], frame_shift=settings["frame_shift"])
         clock = self.frontend if settings.get("htk_rounding") else clock
         return clock.shift / clock.sample_frequency
-
-    @property
-    def vts(self) -> Gmm | None:
-        return self.gmm if self.description.adaptation else None
 
     @cached_property
     def network(self) -> Hybrid | None:

@@ -13,14 +13,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from pyfront._moved import present_name
 from pyfront.source._states import file_state
 from pyfront.source.outline import ON_IMPORT, ON_USE, Outline, read_outline
 
 _PACKAGE = str(Path(__file__).resolve().parents[1])
 # Not followed: what cannot change a result, and a table of which each step names the entries that it uses.
 _BOUNDARY = (
-    "pyfront._moved",
     "pyfront.errors",
     "pyfront.recipe.engine",
     "pyfront.recipe.steps.model_code",
@@ -64,7 +62,7 @@ def _descend(folder: str, names: list[str]) -> Iterator[Place]:
 
 @cache
 def _ours(name: str) -> list[Place]:
-    return list(_descend(os.path.dirname(_PACKAGE), present_name(name).split(".")))
+    return list(_descend(os.path.dirname(_PACKAGE), name.split(".")))
 
 
 def _places(name: str, file: str) -> list[Place]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from pyfront.errors import PyfrontError
+from pyfront.migrations import migrated_code
 from pyfront.source._search_path import import_from
 from pyfront.source.reach import code_version, own_files, reach
 
@@ -43,7 +44,7 @@ def import_file(path: Path) -> ModuleType:
                 os.unlink(importlib.util.cache_from_source(str(file)))
         try:
             with _own_numba_cache(path), redirect_stdout(sys.stderr):
-                exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
+                exec(compile(migrated_code(path.read_bytes()), path, "exec"), module.__dict__)
         except (Exception, SystemExit) as error:
             del sys.modules[name]
             raise PyfrontError(f"{path} failed to load: {type(error).__name__}: {error}") from None

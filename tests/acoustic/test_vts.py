@@ -7,10 +7,11 @@ from helpers import random_model, vowel
 
 from pyfront import PyfrontError, load_frontend
 from pyfront.acoustic.base import Utterance
-from pyfront.acoustic.vts import Distortion, Vts, VtsConfig
+from pyfront.acoustic.vts import Vts, VtsConfig
 from pyfront.acoustic.vts_features import cepstral_layout
 from pyfront.arrays import as_float32
 from pyfront.frontends.registry import build_frontend
+from pyfront.hmm._compensation import Distortion
 from pyfront.hmm.graphs import GraphBuilder
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
 from pyfront.hmm.vts_steps import gauss_newton_steps

@@ -6,7 +6,7 @@ from scipy import signal
 from pyfront import Recognizer, load_frontend
 from pyfront.dsp.mel_wiener import MelWiener, aggression, speech_flags, wiener_gains
 from pyfront.frontends.afe import emphasise_pitch_pulses, equalise
-from pyfront.recognition.recognizer import Description
+from pyfront.recognition.trained import Description
 
 
 def test_the_first_stage_follows_the_two_step_wiener_design():

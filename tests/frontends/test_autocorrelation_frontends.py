@@ -20,8 +20,8 @@ def test_ras_mfcc_follows_equations_4_and_6():
 
 def test_frames_that_are_all_alike_have_no_ras():
     frontend, steady = load_frontend({"type": "ras_mfcc"}), np.float32(np.tile(vowel()[400:480], 30))
-    moving = frontend.relative_autocorrelation(steady * np.linspace(1, 2, len(steady), dtype=np.float32))
-    assert np.abs(frontend.relative_autocorrelation(steady)).max() < 1e-4 * np.abs(moving).max()
+    moving = frontend.sequence_and_energy(steady * np.linspace(1, 2, len(steady), dtype=np.float32))[0]
+    assert np.abs(frontend.sequence_and_energy(steady)[0]).max() < 1e-4 * np.abs(moving).max()
 
 
 def test_amfcc_is_the_cepstrum_of_the_windowed_higher_lags():

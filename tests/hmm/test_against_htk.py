@@ -4,14 +4,14 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import recipe, results, run
+from helpers import best_path, read_mlf, recipe, results, run
 
 from pyfront import Recognizer, load_frontend
 from pyfront.hmm.decoding import Decoder
 from pyfront.hmm.mmf import format_mmf, parse_mmf, read_mmf
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
 from pyfront.io.audio import read_audio_file
-from pyfront.io.htk import encode_htk_features, read_htk_features, read_mlf
+from pyfront.io.htk import encode_htk_features, read_htk_features
 from pyfront.scoring.alignment import htk_summary, score_utterances
 from pyfront.transforms.deltas import Deltas
 
@@ -45,13 +45,13 @@ def assert_same_segments(hypothesis, labels):
 def test_decoder_gives_hvites_words_boundaries_and_scores(htk, features):
     decoder = Decoder(read_mmf(htk / "before.mmf"))
     for key, labels in read_mlf(htk / "decoded.mlf").items():
-        assert_same_segments(decoder.recognise(features[key]), labels)
+        assert_same_segments(best_path(decoder, features[key]), labels)
 
 
 def test_aligner_gives_hvites_boundaries_and_scores(htk, features):
     decoder, words = Decoder(read_mmf(htk / "before.mmf")), words_of(htk / "words.mlf")
     for key, labels in read_mlf(htk / "aligned.mlf").items():
-        assert_same_segments(decoder.align(features[key], words[key]), labels)
+        assert_same_segments(best_path(decoder, features[key], words[key]), labels)
 
 
 def test_one_pass_gives_herests_model_and_likelihood(htk, features):

@@ -5,12 +5,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers import random_model
+from helpers import gmm_scores, random_model
 
 from pyfront import PyfrontError, Recognizer
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.graphs import Link
-from pyfront.hmm.likelihoods import state_scores
 from pyfront.recognition.trained import Description
 
 FRAMES, PENALTY, MOST = 6, -0.7, 8  # no word is shorter than a frame
@@ -85,7 +84,7 @@ def score_of(decoder, scores, sentence):
 
 def check(recognizer, language, rng):
     features, decoder = 2 * rng.randn(FRAMES, 2).astype(np.float32), recognizer.decoder
-    scores = state_scores(decoder.gaussians, recognizer.model.offsets, features)
+    scores = gmm_scores(recognizer.model, features)
     totals = {" ".join(one): weight + score_of(decoder, scores, one) for one, weight in language.items()}
     best = sorted((total for total in totals.values() if total > -math.inf), reverse=True)[:MOST]
     result = recognizer.decode(features)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import random_model
+from helpers import best_path, random_model
 from scipy.special import logsumexp
 from scipy.stats import norm
 
@@ -147,7 +147,7 @@ def test_viterbi_finds_the_best_of_all_sentences(seed, grammar, penalty):
                     found.append((path_score(model, scores, states, steps) + penalty * count, names, states))
     best, names, states = max(found)
 
-    hypothesis = Decoder(model, DecoderConfig(grammar, None, penalty)).recognise(features)
+    hypothesis = best_path(Decoder(model, DecoderConfig(grammar, None, penalty)), features)
     assert hypothesis.log_likelihood == pytest.approx(best, abs=1e-4)
     assert [segment.name for segment in hypothesis.segments] == names
     assert hypothesis.states.tolist() == states
@@ -155,14 +155,14 @@ def test_viterbi_finds_the_best_of_all_sentences(seed, grammar, penalty):
 
 def test_a_long_utterance_is_decoded_in_blocks_without_loss():
     model, features = random_model(), np.float32(np.random.RandomState(0).randn(700, 2))
-    hypothesis = Decoder(model).recognise(features)
+    hypothesis = best_path(Decoder(model), features)
     assert sum(segment.log_likelihood for segment in hypothesis.segments) == pytest.approx(hypothesis.log_likelihood)
     assert [s.start for s in hypothesis.segments] + [700] == [0] + [s.end for s in hypothesis.segments]
 
 
 def test_a_wide_beam_changes_nothing_and_a_narrow_one_still_answers():
     model, features = random_model(), np.float32(3 * np.random.RandomState(0).randn(60, 2))
-    exact, wide, narrow = (Decoder(model, DecoderConfig(beam=beam)).recognise(features) for beam in (None, 200, 0.01))
+    exact, wide, narrow = (best_path(Decoder(model, DecoderConfig(beam=beam)), features) for beam in (None, 200, 0.01))
     assert wide.segments == exact.segments
     assert narrow.segments and narrow.log_likelihood < exact.log_likelihood
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from pyfront import PyfrontError
 from pyfront.io.audio import encode_wav, read_audio
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, parse_segment
+from pyfront.io.segments import Source, parse_segment
+from pyfront.io.utterances import AudioOptions, UtteranceReader
 
 SOUND = vowel()
 

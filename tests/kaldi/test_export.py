@@ -6,7 +6,7 @@ from dataclasses import replace
 import kaldiio
 import numpy as np
 import pytest
-from helpers import ROOT, pyfront, random_model, recipe, tiny_run
+from helpers import ROOT, best_path, pyfront, random_model, recipe, tiny_run
 
 from pyfront import Recognizer
 from pyfront.acoustic.vts import VtsConfig
@@ -45,7 +45,7 @@ def test_kaldi_finds_our_best_path_with_our_likelihood(tmp_path, kaldi, grammar,
     texts = {key: ours.decode(matrix).text for key, matrix in features.items()}
     assert words_by_kaldi(kaldi, tmp_path / "out", "cat ../feats.ark") == texts and len(set(texts.values())) > 1
     per_frame = re.findall(r"utterance \S+ is (\S+) over", (tmp_path / "out/log").read_text())
-    expected = [ours.decoder.recognise(matrix).log_likelihood / len(matrix) for matrix in features.values()]
+    expected = [best_path(ours.decoder, matrix).log_likelihood / len(matrix) for matrix in features.values()]
     np.testing.assert_allclose(list(map(float, per_frame)), expected, atol=2e-3)
 
 

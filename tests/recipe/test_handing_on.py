@@ -32,7 +32,7 @@ class Root(MelCepstralFrontend):
     "away/broad.py": """
 from dataclasses import replace
 from pyfront.acoustic.gmm import Gmm
-from pyfront.hmm.acoustics import Adaptation
+from pyfront.acoustic.base import Adaptation
 class Broad(Adaptation):
     def gmm(self, model, frontend, pipeline):
         return Gmm(replace(model, variances=2 * model.variances))

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 import soundfile
-from helpers import ROOT, pyfront, recipe, results, run, tiny_run, tone_string, write_tables, write_wav
+from helpers import ROOT, pyfront, read_mlf, recipe, results, run, tiny_run, tone_string, write_tables, write_wav
 
 from pyfront import Recognizer
 from pyfront.io.datadir import DataDir, combine
-from pyfront.io.htk import read_mlf
 from pyfront.io.tables import read_table
 from pyfront.recipe.corpora.existing import _held_out
 

@@ -8,13 +8,12 @@ import sys
 import kaldi_native_io as kio
 import numpy as np
 import pytest
-from helpers import ROOT, pyfront, run, tone_data_dir, tone_string, vowel, write_tables, write_wav
+from helpers import ROOT, pyfront, read_mlf, run, tone_data_dir, tone_string, vowel, write_tables, write_wav
 from scipy import signal
 
 from pyfront import Recognizer, load_frontend
 from pyfront.io.archives import read_matrices
 from pyfront.io.atomic import locked
-from pyfront.io.htk import read_mlf
 from pyfront.io.tables import read_table
 
 WORDS = ["zéro", "año", "über"]

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pyfront.scoring.bootstrap import Bootstrap
 from pyfront.scoring.comparison import with_interval
 from pyfront.scoring.estimates import accuracy, fewer_errors, holm
 from pyfront.scoring.results import Condition
@@ -52,12 +51,11 @@ def test_intervals_cover_the_truth_with_speakers_of_unequal_size():
     assert np.mean(hits, axis=0) == pytest.approx(0.95, abs=0.035)
 
 
-def test_resampling_utterances_would_not():
+def test_taking_each_utterance_for_a_speaker_would_not():
     rng, hits = np.random.RandomState(0), []
     for _ in range(40):
         rates = np.repeat(rng.beta(3, 9, len(SIZES)), SIZES // 20)
-        utterances = {ONE: [(n, 20, errors) for n, errors in enumerate(rng.binomial(20, rates))]}
-        hits.append(covers(accuracy(Bootstrap(utterances).wers(utterances), [ONE]), 75))
+        hits.append(covers(estimate([20] * len(rates), rng.binomial(20, rates)), 75))
     assert np.mean(hits) < 0.7
 
 

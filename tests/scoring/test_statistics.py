@@ -7,8 +7,8 @@ import pytest
 
 from pyfront.scoring.alignment import Errors
 from pyfront.scoring.aurora_tables import error_kinds_table, summary_table
-from pyfront.scoring.bootstrap import Bootstrap, accuracy
 from pyfront.scoring.comparison import Measured, PaperComparison, ranking
+from pyfront.scoring.estimates import accuracy
 from pyfront.scoring.paper import Claim, Paper
 from pyfront.scoring.results import Condition, Result
 from pyfront.scoring.sign_flips import SignFlips
@@ -23,7 +23,8 @@ def repeated(errors):
 
 
 def measured(name, errors):
-    return Measured(name, "clean", Bootstrap(repeated(errors)).wers(repeated(errors)), Counter(), 0, "")
+    flips = SignFlips({f"u{n}": f"s{n}" for n in range(len(errors))})
+    return Measured(name, "clean", flips.wers([repeated(errors)]), Counter(), 0, "")
 
 
 def test_copies_of_an_utterance_do_not_narrow_the_interval():

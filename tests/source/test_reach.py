@@ -94,11 +94,6 @@ def test_an_edit_counts_if_it_can_be_reached(package, file, old, new, counts):
     assert (version() != before) == counts
 
 
-def test_a_name_that_has_moved_is_followed():
-    for old, new in (("hmm.acoustics.Network", "acoustic.base.Network"), ("arrays.kernel", "kernels.kernel")):
-        assert f"pyfront.{new}" in reach([f"pyfront.{old}"])
-
-
 def test_training_reaches_no_audio_front_end_decoder_or_scheduler():
     found = reach(roots_of(Training), roots_of(*idle_code(is_adaptive=False)))
     assert {"pyfront.hmm.trellis._forward", "pyfront.dsp.elementary.vector_exp"} < found.keys()
@@ -187,7 +182,7 @@ def test_all_that_the_steps_really_call_is_reached(tmp_path):
         "train",
         "transformed",
     ]
-    engine = ("pyfront._moved", "pyfront.errors", "pyfront.recipe.engine", "pyfront.source")
+    engine = ("pyfront.errors", "pyfront.recipe.engine", "pyfront.source")
     engine += ("pyfront.io.atomic.remove_partial_files", "pyfront.io.checksums")  # which it calls
     engine += ("pyfront.kernels.load_kernel_runtime",)
     missed = [name for name in missed if not name.startswith(engine)]

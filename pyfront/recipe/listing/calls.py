@@ -14,7 +14,7 @@ from pyfront.corpus.mixing import Conditions
 from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.listing.run import Case, Run
 from pyfront.recipe.listing.tasks import Mix
-from pyfront.recipe.options import USUAL_RATE, RunOptions, format_line, script_settings, shown
+from pyfront.recipe.options import USUAL_RATE, RunOptions, format_line, shown
 from pyfront.recipe.steps.backends import backend_settings
 from pyfront.recipe.steps.export import export_settings
 from pyfront.recipe.steps.network_training import network_settings
@@ -24,9 +24,6 @@ from pyfront.recipe.steps.training import training_settings
 from pyfront.recipe.steps.tuning import tuning_settings
 from pyfront.recognition._fitted import TRANSFORMS_FILE
 from pyfront.recognition.system import System
-
-_STEPS_OWN = {"tunings": ["costs"], "scorings": ["costs"], "decodings": ["confidence", "grammar", "rule", "reject"]}
-_STEPS_OWN |= {"models": ["reject"], "chosen_models": ["reject"]}
 
 
 class Output(NamedTuple):
@@ -234,17 +231,11 @@ def work_calls(run: Run) -> Iterator[Call]:
             yield Call(6, "dropped", (), [], [run.features(case, name) for name in (case.train_set, *case.sets)])
 
 
-def _left_to_the_list(list_name: str, options: RunOptions) -> list[str]:
-    """A run.sh gives a step's own options to it itself, if they are among its settings. That of be21c07 has none."""
-    own = _STEPS_OWN.get(list_name, ())
-    return _flags(**{name: getattr(options, name) for name in own if name not in script_settings()})
-
-
 def as_lines(calls: Iterable[Call], options: RunOptions) -> list[str]:
     """Calls that differ only in their data dirs become one."""
     merged: dict[tuple[str | Path, ...], list[str | Path]] = {}
     for call in calls:
-        flags = [*call.options, *_left_to_the_list(call.list_name, options), *_flags(no_commands=options.no_commands)]
+        flags = [*call.options, *_flags(no_commands=options.no_commands)]
         known = merged.setdefault((call.list_name, *call.fields, *flags), [])
         known += [item for item in call.data if item not in known]
     return [format_line(*head, *data) for head, data in merged.items()]

@@ -17,8 +17,9 @@ from pyfront.errors import PyfrontError, located
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import read_entries, write_matrices
 from pyfront.io.datadir import DERIVED_TABLES, DataDir, from_rows
+from pyfront.io.segments import Source
 from pyfront.io.specifiers import WriteSpecifier
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
+from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step

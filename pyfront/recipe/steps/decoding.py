@@ -21,9 +21,9 @@ from pyfront.io.datadir import _CONDITION_TABLES, DERIVED_TABLES, DataDir, _read
 from pyfront.io.htk import format_mlf_entry
 from pyfront.io.matrices import encode_matrix
 from pyfront.io.non_words import without_silence
-from pyfront.io.segments import parse_segment
+from pyfront.io.segments import Source, parse_segment
 from pyfront.io.tables import read_table, write_table
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
+from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
 from pyfront.recipe.engine.console import detail
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
@@ -35,7 +35,8 @@ from pyfront.recipe.steps.parts import split_groups
 from pyfront.recipe.steps.prefetch import prefetched
 from pyfront.recipe.steps.records import DECODED_FILES, DOUBTS, SKIPPED, TOO_SHORT, UNUSABLE
 from pyfront.recognition._refusal import estimate_snr
-from pyfront.recognition.recognizer import RatedWord, Recognition, Recognizer
+from pyfront.recognition.recognizer import Recognizer
+from pyfront.recognition.result import RatedWord, Recognition
 
 _HEADERS = {"hyp.mlf": b"#!MLF!#\n", "ali.ark": b"", "hyp.json": b""}
 _CHANNELS = "reco2file_and_channel"

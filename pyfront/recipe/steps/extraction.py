@@ -22,9 +22,10 @@ from pyfront.io.atomic import remove_partial_files, write_text
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.datadir_repair import back_up
 from pyfront.io.read_ahead import read_ahead
+from pyfront.io.segments import Source
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import write_table
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
+from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
 from pyfront.recipe.engine.fingerprints import content_hash, fingerprint, real_parent
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.stamps import Stamp, stamp_path

@@ -17,8 +17,9 @@ from pyfront.io.archives import read_archive
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.matrices import _read_alignment
+from pyfront.io.segments import Source
 from pyfront.io.tables import read_table
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader
+from pyfront.io.utterances import AudioOptions, UtteranceReader
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input, Step
 from pyfront.recipe.engine.worker import Job

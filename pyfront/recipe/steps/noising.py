@@ -19,7 +19,8 @@ from pyfront.corpus.speech import write_wav
 from pyfront.errors import located, require, warn
 from pyfront.io.atomic import remove_partial_files
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir, table_names
-from pyfront.io.utterances import AudioOptions, Source, UtteranceReader, by_recording
+from pyfront.io.segments import Source
+from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
 from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.engine.step import Input
