@@ -153,8 +153,8 @@ def _located_backend(entry: Any, beside: Path) -> dict[str, Any]:
     return settings | ({"type": os.path.realpath(beside / os.path.expanduser(name))} if "/" in name else {})
 
 
-def _shell_words(line: str) -> list[str]:
-    """Each with its quotes, and less the `|` that ends a command in Kaldi."""
+def shell_words(line: str) -> list[str]:
+    """Split a command into words with their quotes, and drop the `|` that ends it in Kaldi."""
     return re.findall(r"""(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|\S)+""", line.rstrip().removesuffix("|"))
 
 
@@ -174,7 +174,7 @@ def _located_enhancer(entry: Any, beside: Path) -> dict[str, Any]:
         entry = {"type" if re.fullmatch(r"\w+|\S+\.py(:\w+)?", str(entry)) else "command": str(entry)}
     settings = {name: _located_file(value, beside) for name, value in entry.items()}
     if isinstance(line := entry.get("command"), str):
-        words = [_located_word(word, beside) for word in _shell_words(line)]
+        words = [_located_word(word, beside) for word in shell_words(line)]
         settings |= {"type": entry.get("type", "command"), "command": words}
     return settings
 

@@ -21,8 +21,8 @@ def _load_without_the_compiler(cached: Any) -> None:
 
     def load(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
-        with cached._guard_against_spurious_io_errors():
-            return cached._load_overload(signature, context)
+        with cached._guard_against_spurious_io_errors():  # noqa: SLF001
+            return cached._load_overload(signature, context)  # noqa: SLF001
 
     if cached is not None:  # it is None under NUMBA_DISABLE_JIT
         cached.load_overload = load
@@ -61,7 +61,7 @@ class _Kernel:
     def compiled(self) -> Any:
         import numba
 
-        from pyfront.source.reach import code_version, roots_of
+        from pyfront.usercode.reach import code_version, roots_of
 
         # Numba's cache watches only the kernel's own file, but it files compiled code under this name.
         self._function.__qualname__ += f"_{code_version(roots_of(self._function))}_{_processor()}"

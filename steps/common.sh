@@ -29,7 +29,7 @@ fail() {
 system_python() {
   local name fault reason="Python 3.11 to 3.14 is needed, and none is on PATH"
   for name in python3 python python3.{11..14}; do
-    fault=$("$name" -I "$PYFRONT_ROOT/pyfront/_pins.py" 2>/dev/null) || continue
+    fault=$("$name" -I "$PYFRONT_ROOT/pyfront/pins.py" 2>/dev/null) || continue
     if [ -z "$fault" ]; then
       command -v "$name"
       return

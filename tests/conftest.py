@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT, WHISPER, has_whisper, run
 from hypothesis import HealthCheck, settings
 
-from pyfront._kaldi.programs import INSTALL, search_path
+from pyfront.kaldi.programs import INSTALL, search_path
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=300, suppress_health_check=list(HealthCheck)
@@ -28,7 +28,7 @@ SLOW = (
     "cli/",
     "test_installation.py",
     "test_promises.py",
-    "source/",
+    "usercode/",
 )
 SLOW += ("test_long_recordings.py",)
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyfront import PyfrontError, config
-from pyfront.recipe.corpora.base import CorpusConfig
+from pyfront.datasets.base import CorpusConfig
 from pyfront.recipe.experiments import experiment_names, load_experiment
 from pyfront.recognition.system import load_system, opening_comment
 

@@ -7,8 +7,8 @@ import pytest
 from helpers import command, random_model
 
 from pyfront import PyfrontError, Recognizer
-from pyfront._grammars.files import read_grammar
 from pyfront.corpus import open_speech
+from pyfront.grammars.files import read_grammar
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.recognition.system import load_system
 from pyfront.recognition.trained import Description
@@ -139,7 +139,7 @@ def test_words_take_the_model_s_letter_case_and_missing_ones_are_named(tmp_path)
         model, file = random_model(), tmp_path / "g"
         model.hmms[second] = model.hmms.pop("b")
         file.write_text(text)
-        return Recognizer(model, Description()).with_grammar(file)._answerer._sentences.words
+        return Recognizer(model, Description()).with_grammar(file).result_builder.sentences.words
 
     assert with_words("( SIL A sp b )") == ["a", "b"] and with_words("( A )", "A") == ["A"]
     with pytest.raises(PyfrontError, match="lacks these words of the grammar: x, y"):

@@ -38,6 +38,12 @@ def test_a_package_imports_only_from_the_rows_below_its_own():
     assert [(module, name) for module, name in crossing if rows[package(module)] >= rows[package(name)]] == []
 
 
+def test_no_module_is_private_or_imports_another_s_private_name():
+    """Ruff's PLC2701 does not look at imports from the same top-level package."""
+    names = {name for pair in imports() for name in pair}
+    assert [name for name in names if re.search(r"(^|\.)_[^_]", name)] == []
+
+
 def test_nothing_hooks_into_python():
     hooks = (
         r"addaudithook|settrace|setprofile|meta_path|path_hooks|setattr\((os|sys|builtins)\b|\b(os|builtins)\.\w+ = "

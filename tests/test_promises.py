@@ -20,8 +20,8 @@ from pyfront.io.audio import read_audio_file
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.tables import read_table
 from pyfront.neural.optimisation import Optimiser
-from pyfront.recipe.steps.feature_set import FeatureSet
-from pyfront.recipe.steps.network_training import _resume
+from pyfront.steps.feature_set import FeatureSet
+from pyfront.steps.network_training import resume_training
 
 RELEASED, RELEASES = ROOT / "tests/released", ("d9975fd", "be21c07", "656fced")
 SPEECH = RELEASED / "speech.flac"
@@ -107,7 +107,7 @@ def test_a_stored_checkpoint_restores_its_training():
     header, state = read_bundle(checkpoint, "optimiser", 1)
     names = [name.removeprefix("weights.") for name in state if name.startswith("weights.")]
     optimiser = Optimiser(hybrid.description.network, {name: np.float32(hybrid.model.network[name]) for name in names})
-    assert _resume(optimiser, checkpoint) == header["losses"] != []
+    assert resume_training(optimiser, checkpoint) == header["losses"] != []
     np.testing.assert_equal(optimiser.state(), state)
 
 

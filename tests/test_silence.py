@@ -6,7 +6,7 @@ from helpers import ROOT, command, recipe, results, run, tiny_run, write_tables,
 
 from pyfront import Recognizer
 from pyfront.corpus import open_speech
-from pyfront.dsp._silence import find_silences
+from pyfront.dsp.silence import find_silences
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import read_audio_file
 

@@ -10,7 +10,7 @@ from helpers import ROOT, pyfront, recipe, run, tiny_run
 from pyfront import PyfrontError, Recognizer
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.io.bundles import write_bundle
-from pyfront.recognition._fitted import read_fitted
+from pyfront.recognition.fitted import read_fitted
 from pyfront.recognition.trust import record_trust
 
 PLAIN = ROOT / "tests/released/d9975fd/mfcc_mvn.mdl"

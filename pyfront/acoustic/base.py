@@ -16,7 +16,7 @@ from pyfront.arrays import Array, Features
 from pyfront.errors import require
 from pyfront.hmm.graphs import Graph
 from pyfront.hmm.model import Model
-from pyfront.source.plugins import find_class, module_names, subclasses_in
+from pyfront.usercode.plugins import find_class, module_names, subclasses_in
 
 if TYPE_CHECKING:
     from pyfront.acoustic.gmm import Gmm
@@ -138,7 +138,8 @@ class Network(Part):
         require(0 <= self.jitter <= 10 and 0 <= self.prior_weight <= 10, "jitter and prior_weight must be from 0 to 10")
         require(0 <= self.label_smoothing < 1 and 0 <= self.mask < 1, "label_smoothing and mask must be from 0 to 1")
 
-    def _epochs_for(self, hours: float) -> int:
+    def epochs_for(self, hours: float) -> int:
+        """Return how many epochs to train on so many hours of speech."""
         return min(self.epochs, max(1, round(self.most_hours / hours))) if self.most_hours else self.epochs
 
     def shapes(self, dimension: int, states: int) -> dict[str, tuple[int, ...]]:

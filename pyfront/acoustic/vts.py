@@ -1,7 +1,7 @@
 """Vector Taylor series adaptation of a clean model to one utterance's noise and channel.
 
 After Li, Deng, Yu, Gong and Acero, "A unified framework of HMM adaptation with joint compensation of additive and
-convolutive distortions". hmm/_compensation.py has the mathematics.
+convolutive distortions". hmm/compensation.py has the mathematics.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from pyfront.acoustic.vts_features import cepstral_layout
 from pyfront.arrays import Array, Features, as_float32
 from pyfront.config import added
 from pyfront.errors import require
-from pyfront.hmm._compensation import MIN_OCCUPANCY, Adapted, Compensation, Distortion
+from pyfront.hmm.compensation import MIN_OCCUPANCY, Adapted, Compensation, Distortion
 from pyfront.hmm.graphs import Graph, GraphBuilder
 from pyfront.hmm.likelihoods import BriefGaussians, Gaussians, select_states, state_likelihoods, state_scores
 from pyfront.hmm.model import Model

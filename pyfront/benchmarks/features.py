@@ -19,13 +19,13 @@ from pyfront.frontends.registry import load_frontend
 from pyfront.io.archives import write_matrices
 from pyfront.io.segments import Source
 from pyfront.io.utterances import AudioOptions, UtteranceReader
-from pyfront.recipe.steps.extraction import extract_prefetched
+from pyfront.steps.extraction import extract_prefetched
 
 _UTTERANCES, _UTTERANCES_PER_TURN = 1000, 100
 _TARGETS = {"taper_ddr_p231": 2, "mel_lpc": 2, "rasta_log": 2, "amfcc": 4, "ras_cmn": 4, "auditory": 40}
 
 
-class _NativeFbankMfcc(Frontend):
+class NativeFbankMfcc(Frontend):
     def __call__(self, samples: Samples, key: str = "") -> Features:  # type: ignore[override]
         import kaldi_native_fbank
 
@@ -37,7 +37,7 @@ class _NativeFbankMfcc(Frontend):
         return np.array([computer.get_frame(n) for n in range(computer.num_frames_ready)])
 
 
-class _ScipyMfcc(Mfcc):
+class ScipyMfcc(Mfcc):
     """What would be left if our own FFT went."""
 
     @cached_property
@@ -82,7 +82,7 @@ def measure_features(corpus: Path, scratch: Path, repeats: int) -> Iterator[Meas
 
     mfcc = load_frontend("kaldi_mfcc")
     _to_archive(mfcc, sources, archive)  # brings the files into memory
-    ours, native, with_scipy = in_turns(mfcc, _NativeFbankMfcc(), _ScipyMfcc())
+    ours, native, with_scipy = in_turns(mfcc, NativeFbankMfcc(), ScipyMfcc())
     yield Measurement("MFCC", "kaldi-native-fbank", ours, native, 1 / 10)
     yield Measurement("MFCC", "the same with SciPy's FFT", ours, with_scipy, None)
     for name, target in _TARGETS.items():

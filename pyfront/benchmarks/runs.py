@@ -40,7 +40,8 @@ def other_version(name: str, scratch: Path) -> Path:
     return scratch / "other"
 
 
-def _children_s_cpu() -> float:
+def child_cpu_seconds() -> float:
+    """Return the CPU seconds of all child processes that have ended."""
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
@@ -59,28 +60,30 @@ class Runs:
             "PYTHONDONTWRITEBYTECODE": "",
             "PYFRONT_RUN_SERVER": "",  # the time of our caller's would not be counted
         }
-        cpu, wall = _children_s_cpu(), time.monotonic()
+        cpu, wall = child_cpu_seconds(), time.monotonic()
         done = subprocess.run(["bash", str(recipe / "run.sh"), *options], capture_output=True, text=True, env=variables)
-        cost = _Cost(_children_s_cpu() - cpu, time.monotonic() - wall)
+        cost = _Cost(child_cpu_seconds() - cpu, time.monotonic() - wall)
         require(not done.returncode, f"{recipe / 'run.sh'} failed: {done.stderr.strip().rpartition('error: ')[2]}")
         return cost
 
-    def _run(self, recipe: Path, system: str, jobs: int) -> _Cost:
+    def cost_of_run(self, recipe: Path, system: str, jobs: int) -> _Cost:
+        """Run a recipe through stage 6 in an empty work dir, and return what that cost."""
         cost = self._start(recipe, system, jobs, 6)
         shutil.rmtree(self.work)
         return cost
 
-    def _trained(self, system: str) -> Path:
+    def train(self, system: str) -> Path:
+        """Train a system, and return its model's file."""
         self._start(recipe_files(), system, os.cpu_count() or 1, 4)
         return next(self.work.glob("exp/aurora2/*/clean/final.mdl"))
 
     def _in_turns(self, system: str, *sides: tuple[Path, int]) -> list[_Cost]:
         """The medians of each side, which is a recipe and a number of jobs."""
         for recipe, jobs in dict(reversed(sides)).items():  # compiles the kernels, and brings the files into memory
-            self._run(recipe, system, jobs)
+            self.cost_of_run(recipe, system, jobs)
         rounds = []
         for _ in range(self.repeats):
-            rounds.append([self._run(recipe, system, jobs) for recipe, jobs in sides])
+            rounds.append([self.cost_of_run(recipe, system, jobs) for recipe, jobs in sides])
             say(f"  {system}: " + " against ".join(f"{cpu:.1f} s of CPU in {wall:.1f}" for cpu, wall in rounds[-1]))
         return [_Cost(*map(median, zip(*costs))) for costs in zip(*rounds)]
 

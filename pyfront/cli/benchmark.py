@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pyfront.benchmarks import Measurement
-from pyfront.benchmarks._kaldi import against_kaldi, has_kaldi
-from pyfront.benchmarks._live import Live, measure_live
 from pyfront.benchmarks.features import measure_features
+from pyfront.benchmarks.kaldi import against_kaldi, has_kaldi
+from pyfront.benchmarks.live import Live, measure_live
 from pyfront.benchmarks.runs import Runs, other_version
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.corpus.noises import list_noises
@@ -60,4 +60,4 @@ def benchmark(parser: Parser) -> None:
             _show("run.sh, stages 0 to 6: median seconds of wall time", Runs(*given).two_jobs(systems[0]))
         if "live" in parts:
             noises = list_noises(arguments.noise_dir) if arguments.noise_dir else {}
-            _show_live(systems[0], measure_live(Runs(*given)._trained(systems[0]), arguments.corpus, noises))
+            _show_live(systems[0], measure_live(Runs(*given).train(systems[0]), arguments.corpus, noises))

@@ -6,7 +6,7 @@ from typing import Any
 from pyfront import config
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.step_options import add_grammar_options, add_raw_rate_option, add_trust_option
-from pyfront.dsp.pauses import _PAUSE_SECONDS, LONGEST_SECONDS
+from pyfront.dsp.pauses import LONGEST_SECONDS, PAUSE_SECONDS
 from pyfront.errors import located, require
 from pyfront.frontends.kaldi_conf import KALDI_DEFAULTS, parse_flags
 from pyfront.frontends.registry import complete_settings, read_settings, require_one_meaning
@@ -56,7 +56,7 @@ def add_cutting_options(parser: Parser) -> None:
     parser.switch("--assume-speech", False, "take even what seems silence or steady noise for speech")
     text = "cut a longer recording at its pauses, into pieces of at most this length; inf never cuts"
     parser.option("--longest", LONGEST_SECONDS, text, metavar="SECONDS")
-    parser.option("--pause", _PAUSE_SECONDS, "the length of a pause that ends an utterance", metavar="SECONDS")
+    parser.option("--pause", PAUSE_SECONDS, "the length of a pause that ends an utterance", metavar="SECONDS")
 
 
 def add_code_option(parser: Parser) -> None:

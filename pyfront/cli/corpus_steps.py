@@ -5,11 +5,11 @@ from pathlib import Path
 from pyfront.cli.parser import Parser
 from pyfront.cli.recipe import settings_line
 from pyfront.cli.run_options import read_run_options
-from pyfront.corpus._rooms import name_unused_responses
 from pyfront.corpus.noises import name_unused_files
+from pyfront.corpus.rooms import name_unused_responses
+from pyfront.datasets.base import Need
+from pyfront.engine.step import Step
 from pyfront.errors import warn
-from pyfront.recipe.corpora.base import Need
-from pyfront.recipe.engine.step import Step
 from pyfront.recipe.experiments import experiment_names
 from pyfront.recipe.listing.calls import as_lines, noise_calls
 from pyfront.recipe.listing.checks import check_options_are_used

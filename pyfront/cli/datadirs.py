@@ -10,7 +10,7 @@ from pyfront.io import datadir_repair
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DataDir, combine, table_names
 from pyfront.io.specifiers import read_text_table
-from pyfront.recipe.steps.parts import split_evenly
+from pyfront.steps.parts import split_evenly
 
 
 def _write_new(data: DataDir, target: Path, sources: list[Path]) -> None:

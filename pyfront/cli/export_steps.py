@@ -8,18 +8,18 @@ from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.step_options import add_table_options, add_trust_option, in_place
 from pyfront.cli.system_options import add_system_options, read_system
+from pyfront.engine.jobs import Runner
 from pyfront.errors import BadAudioError, located, require, say
 from pyfront.io.atomic import locked
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
-from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.steps import prerequisites
-from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions
-from pyfront.recipe.steps.feature_dirs import drop_features, link_tables
-from pyfront.recipe.steps.finishing import ExportFeatures
-from pyfront.recipe.steps.records import LDA_DIR
-from pyfront.recognition._fitted import read_fitted
-from pyfront.recognition.system import System, _require_features_alone
+from pyfront.recognition.fitted import read_fitted
+from pyfront.recognition.system import System, require_features_alone
+from pyfront.steps import prerequisites
+from pyfront.steps.extraction import Extraction, ExtractionOptions
+from pyfront.steps.feature_dirs import drop_features, link_tables
+from pyfront.steps.finishing import ExportFeatures
+from pyfront.steps.records import LDA_DIR
 from pyfront.transforms.base import FrameSelector
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn
 from pyfront.transforms.deltas import Deltas
@@ -47,8 +47,8 @@ def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path
     """A data dir of the front end's output, inside `data`. `source` is the training set, or a model."""
     folder, audio = data / _OWN / system.name / data.name, common.read_audio_options(arguments)
     is_training = arguments.for_training or data == arguments.learn_from
-    frontend = (system._training_frontend if is_training else system.frontend) or {}
-    if system._frontend_lda:
+    frontend = (system.training_frontend if is_training else system.frontend) or {}
+    if system.frontend_lda:
         lda_dir = source / _OWN / system.name / LDA_DIR
         frontend = prerequisites.with_fitted_lda(runner, system, frontend, source, audio, lda_dir, arguments.trust_code)
     link_tables(data, folder)
@@ -64,7 +64,7 @@ def _ends_in_deltas(pipeline: Pipeline) -> bool:
 def _advice(system: System, written: Pipeline) -> str:
     """What Kaldi's scripts would do on top of these features, and how to stop them."""
     names = [Path(entry["type"]).stem for entry in (system.frontend or {}, *written.settings())]
-    names[1:1] = ["lda"] * bool(system._frontend_lda)
+    names[1:1] = ["lda"] * bool(system.frontend_lda)
     lines, options = [f"The features of {system.name} are: {', '.join(names)}."], []
     last = written.steps[-1] if written.steps else None
     if isinstance(last, Cmvn) and last.norm_means and last.per != "global":
@@ -117,9 +117,9 @@ def _require_whole_method(system: System, arguments: Namespace) -> None:
     if arguments.learn_from:
         return
     fault = f"{system.name} has a transform that learns, which must not be fitted on a test set"
-    learns = system.pipeline.learners or system._frontend_lda
+    learns = system.pipeline.learners or system.frontend_lda
     require(not learns, f"{fault}; name the training data dir with --learn-from, in the call for each data dir")
-    is_unclear = system.frontend != system._training_frontend and arguments.for_training is None
+    is_unclear = system.frontend != system.training_frontend and arguments.for_training is None
     remedy = "name the training data dir with --learn-from, or give --for-training true or false"
     require(not is_unclear, f"{system.name} enhances only test speech; {remedy}")
 
@@ -146,8 +146,8 @@ def export_feats(parser: Parser) -> None:
     for data, _, _ in targets:
         require(_has_audio(data), f"{data / 'wav.scp'}: no such file")
     source = arguments.learn_from or targets[0][0]
-    system = read_system(arguments, arguments.sample_frequency or _rate(source, arguments))._with_lda_in_frontend()
-    _require_features_alone(system, "another recogniser")
+    system = read_system(arguments, arguments.sample_frequency or _rate(source, arguments)).with_lda_in_frontend()
+    require_features_alone(system, "another recogniser")
     require(system.frontend, f"{system.name} has no front end")
     _require_whole_method(system, arguments)
     # Calls that run side by side would otherwise drop the training set's unfinished features under each other.

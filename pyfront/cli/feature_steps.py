@@ -16,21 +16,21 @@ from pyfront.cli.step_options import (
     stats_folder,
 )
 from pyfront.cli.system_options import add_system_options, read_system, read_system_for
+from pyfront.engine.console import is_alone
+from pyfront.engine.jobs import Runner
 from pyfront.errors import PyfrontError, located, require, warn
 from pyfront.frontends.kaldi_conf import parse_flags
 from pyfront.frontends.left_out import what_is_left_out
-from pyfront.recipe.engine.console import is_alone
-from pyfront.recipe.engine.jobs import Runner
 from pyfront.recipe.options import USUAL_RATE
-from pyfront.recipe.steps import prerequisites
-from pyfront.recipe.steps.extraction import Extraction, ExtractionOptions
-from pyfront.recipe.steps.feature_dirs import drop_features, link_tables, restore_features
-from pyfront.recipe.steps.feature_set import FeatureSet
-from pyfront.recipe.steps.fitting import read_global_stats
-from pyfront.recipe.steps.normalisation import CmvnStats
-from pyfront.recipe.steps.records import LDA_DIR
 from pyfront.recognition.system import System
-from pyfront.recognition.trained import _with_global_stats
+from pyfront.recognition.trained import with_global_stats
+from pyfront.steps import prerequisites
+from pyfront.steps.extraction import Extraction, ExtractionOptions
+from pyfront.steps.feature_dirs import drop_features, link_tables, restore_features
+from pyfront.steps.feature_set import FeatureSet
+from pyfront.steps.fitting import read_global_stats
+from pyfront.steps.normalisation import CmvnStats
+from pyfront.steps.records import LDA_DIR
 from pyfront.transforms.pipeline import Pipeline
 
 _KALDI_KINDS = ("mfcc", "fbank", "plp")
@@ -42,7 +42,7 @@ def _system_of(parser: Parser, arguments: Namespace) -> System:
         rate = config.convert(parse_flags(parser.other_options).get("sample_frequency", USUAL_RATE), int)
     system = read_system(arguments, rate)
     require(system.frontend, f"{arguments.system} has no front end")
-    system = system._with_lda_in_frontend() if arguments.learn_from else system
+    system = system.with_lda_in_frontend() if arguments.learn_from else system
     if arguments.out_dir is None:  # then it may be for another recipe, and not for our later steps
         later = {"transforms": system.pipeline.settings(), "enhance": None}
         if left_out := what_is_left_out(system.name, config.as_settings(system.config) | later):
@@ -71,7 +71,7 @@ def make_feats(parser: Parser) -> None:
     system = _system_of(parser, arguments) if arguments.system else None
     of_system = None
     if system:
-        of_system = dict((system._training_frontend if arguments.for_training else system.frontend) or {})
+        of_system = dict((system.training_frontend if arguments.for_training else system.frontend) or {})
     if arguments.config is None and of_system is None:
         arguments.config = f"conf/{arguments.type or 'mfcc'}.conf"
         require(os.path.exists(arguments.config), f"give --config, since there is no {arguments.config} here")
@@ -79,7 +79,7 @@ def make_feats(parser: Parser) -> None:
     options = ExtractionOptions(audio, arguments.compress, arguments.write_utt2num_frames, arguments.write_utt2dur)
     runner = Runner(arguments.cmd, arguments.nj)
     if source := arguments.learn_from:
-        if not (system and system._frontend_lda):
+        if not (system and system.frontend_lda):
             raise PyfrontError(
                 "--learn-from is for a --system with the front end encoder, and lda as its first transform"
             )
@@ -134,7 +134,7 @@ def transform_feats(parser: Parser) -> None:
         if arguments.global_stats:
             require(pipeline.stats_scope == "global", f"{arguments.system} has no global CMVN")
             require(len(pipeline.learners) == 1, f"{arguments.system} learns more than that; give --learn-from")
-            pipeline = _with_global_stats(pipeline, read_global_stats(arguments.global_stats))
+            pipeline = with_global_stats(pipeline, read_global_stats(arguments.global_stats))
         elif arguments.learn_from and (arguments.learn_from / "feats.scp").exists():
             pipeline = prerequisites.fitted(runner, pipeline, arguments.learn_from, stats / "training")
         elif arguments.learn_from:

@@ -19,9 +19,9 @@ from pyfront.io.specifiers import is_specifier, parse_rspecifier, read_script, r
 from pyfront.io.streams import open_input, open_output
 from pyfront.io.tables import format_table
 from pyfront.io.utterances import UtteranceReader, by_recording
-from pyfront.recipe.steps.extraction import extract
-from pyfront.recipe.steps.normalisation import add_stats
-from pyfront.recognition._fitted import read_fitted
+from pyfront.recognition.fitted import read_fitted
+from pyfront.steps.extraction import extract
+from pyfront.steps.normalisation import add_stats
 from pyfront.transforms.cmvn import Cmvn, SlidingCmvn, cmvn_stats
 from pyfront.transforms.deltas import Deltas
 

@@ -4,13 +4,13 @@ import tempfile
 from argparse import Namespace
 from pathlib import Path
 
-from pyfront._kaldi import lang_dir, preparation
-from pyfront._kaldi.programs import require_programs
-from pyfront._kaldi.vocabulary import Vocabulary, read_transcripts
 from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.cli.step_options import add_language_options, add_trust_option
 from pyfront.errors import require, warn
 from pyfront.io.own_files import OwnedFiles
+from pyfront.kaldi import lang_dir, preparation
+from pyfront.kaldi.programs import require_programs
+from pyfront.kaldi.vocabulary import Vocabulary, read_transcripts
 
 _PROGRAMS = ("gmm-init-mono", "gmm-decode-faster", "build-tree", "fsttablecompose", "arpa2fst", *lang_dir.PROGRAMS)
 
@@ -48,7 +48,7 @@ def check_lang(parser: Parser) -> None:
 
 
 def export_kaldi(parser: Parser) -> None:
-    from pyfront._kaldi.export import export_model
+    from pyfront.kaldi.export import export_model
     from pyfront.recognition.trained import model_file
 
     add_trust_option(parser)

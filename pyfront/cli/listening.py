@@ -8,15 +8,15 @@ from pathlib import Path
 
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, positive
-from pyfront.dsp.pauses import _check_pause, check_longest
+from pyfront.dsp.pauses import check_longest, check_pause
 from pyfront.errors import PyfrontError, require, say, warn
 from pyfront.hmm.decoding import NO_PATH
-from pyfront.io._raw import RawFormat
 from pyfront.io.audio import HEADERLESS_SUFFIXES
 from pyfront.io.channel import open_channel
-from pyfront.recipe.steps.decoding import format_ctm
+from pyfront.io.raw import RawFormat
 from pyfront.recognition.recognizer import Recognizer
 from pyfront.recognition.result import Recognition
+from pyfront.steps.decoding import format_ctm
 
 
 def _shown(file: str) -> str:
@@ -38,7 +38,7 @@ def _pieces(recognizer: Recognizer, file: str, arguments: Namespace) -> Iterator
     opened = open_channel(file, wanted, arguments.channel, _raw_format(arguments), arguments.rate)
     with opened as (blocks, rate, channel):
         options = arguments.assume_speech, arguments.longest, arguments.pause
-        for piece in recognizer._listener(rate, Path(_shown(file)).stem, *options, is_live)._hear(blocks):
+        for piece in recognizer.listener_for(rate, Path(_shown(file)).stem, *options, is_live).recognize_blocks(blocks):
             yield piece, channel + 1
 
 
@@ -105,13 +105,16 @@ def recognize(parser: Parser) -> int:
     parser.add_argument("files", nargs="+", metavar="FILE", help="or - for standard input")
     arguments = parser.read()
     check_longest(arguments.longest)
-    _check_pause(arguments.pause)
+    check_pause(arguments.pause)
     _raw_format(arguments)
     as_ctm = arguments.times or arguments.confidence
     require(arguments.json or not (as_ctm and arguments.nbest), "CTM lines have no place for --nbest; add --json")
     options = common.read_decoder_options(arguments) | ({"confidence": True} if arguments.json else {})
     recognizer = Recognizer.load(arguments.model, trusted=arguments.trust_code, **options)
-    _, status = (recognizer.frontend._pinned(), recognizer.network), 0  # a fault of the model is not one of each file
+    _, status = (
+        (recognizer.frontend.pinned_options(), recognizer.network),
+        0,
+    )  # a fault of the model is not one of each file
     for file in arguments.files:
         try:
             _print_words(recognizer, file, arguments)

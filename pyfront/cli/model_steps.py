@@ -16,20 +16,20 @@ from pyfront.cli.step_options import (
     stats_folder,
 )
 from pyfront.cli.system_options import add_system_options, read_system_for
+from pyfront.engine import journal
+from pyfront.engine.jobs import Runner
 from pyfront.errors import located, require
-from pyfront.io._copies import require_speakers
-from pyfront.recipe.engine import journal
-from pyfront.recipe.engine.jobs import Runner
+from pyfront.io.speakers import require_speakers
 from pyfront.recipe.options import shown
-from pyfront.recipe.steps import prerequisites
-from pyfront.recipe.steps.backends import Language
-from pyfront.recipe.steps.describing import describe_decoding, describe_training
-from pyfront.recipe.steps.export import Export
-from pyfront.recipe.steps.feature_set import FeatureSet
-from pyfront.recipe.steps.records import DECODING, TRAINING, Record, corpus_record, read_record, write_json
-from pyfront.recipe.steps.scoring import Scoring
-from pyfront.recipe.steps.tuning import Tuning
 from pyfront.recognition.trained import model_file
+from pyfront.steps import prerequisites
+from pyfront.steps.backends import Language
+from pyfront.steps.describing import describe_decoding, describe_training
+from pyfront.steps.export import Export
+from pyfront.steps.feature_set import FeatureSet
+from pyfront.steps.records import DECODING, TRAINING, Record, corpus_record, read_record, write_json
+from pyfront.steps.scoring import Scoring
+from pyfront.steps.tuning import Tuning
 
 
 def train(parser: Parser) -> None:
@@ -53,7 +53,7 @@ def train(parser: Parser) -> None:
     runner, data, out = Runner(arguments.cmd, arguments.nj), arguments.data, arguments.out
     require(out.resolve() != data.resolve(), "EXP must differ from DATA")
     system, passes = read_system_for(arguments, data), arguments.passes_dir or out
-    if system.frontend != system._training_frontend:
+    if system.frontend != system.training_frontend:
         fault = f"{data} is enhanced, and {system.name} enhances only test speech; give make_feats.sh --for-training"
         require("enhancer" not in (FeatureSet(data).frontend() or {}), fault)
     Export.require_room(out)

@@ -3,13 +3,13 @@
 from pyfront import config
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.corpus._rooms import find_rooms, list_rooms, name_unused_responses
 from pyfront.corpus.mixing import Conditions
 from pyfront.corpus.noises import GENERATED, list_noises, name_unused_files
+from pyfront.corpus.rooms import find_rooms, list_rooms, name_unused_responses
+from pyfront.engine.jobs import Runner
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir
-from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.steps.noising import Noising, noises_for
+from pyfront.steps.noising import Noising, noises_for
 
 _LISTS = ("noises", "rooms", "snrs", "channel", "noise_span", "margins", "band")
 _USUAL_SNRS = "20 15 10 5 0"

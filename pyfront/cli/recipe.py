@@ -13,10 +13,10 @@ from pyfront.cli.run_options import (
     read_with_arguments,
     refuse_arguments,
 )
+from pyfront.engine.fingerprints import digest
 from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import acquire
 from pyfront.machine import available_cores
-from pyfront.recipe.engine.fingerprints import digest
 from pyfront.recipe.options import RUN_OPTIONS, RunOptions, format_line, script_settings
 from pyfront.recipe.script import Script
 
@@ -67,12 +67,12 @@ def run_start(parser: Parser) -> None:
 
 def run_list(parser: Parser) -> None:
     options = read_run_options(parser)
-    from pyfront.recipe.engine import journal
-    from pyfront.recipe.handing_on.origin import other_versions
+    from pyfront.engine import journal
     from pyfront.recipe.listing import checks
     from pyfront.recipe.listing.calls import as_lines
     from pyfront.recipe.listing.earlier import Inspection
     from pyfront.recipe.listing.run import runs_of
+    from pyfront.recipe.repeat.origin import other_versions
     from pyfront.recipe.upgrade import describe_models
 
     inspection = Inspection(options.stage if options.check or journal.is_kept() else 0, strict=options.check)
@@ -99,8 +99,8 @@ def run_repeat(parser: Parser) -> None:
     path, overridden, words = _script_and_settings(parser)
     parser = Parser(parser.prog, "", words)
     options = read_run_options(parser)
-    from pyfront.recipe.handing_on.folder import leave_repeat_folder
-    from pyfront.recipe.handing_on.origin import set_aside_if_stale
+    from pyfront.recipe.repeat.folder import leave_repeat_folder
+    from pyfront.recipe.repeat.origin import set_aside_if_stale
 
     names = [*script_settings(), *changed_options(parser, options)]
     settings = {name: as_texts(getattr(options, name)) for name in names if name in RUN_OPTIONS}
@@ -126,8 +126,8 @@ def run_server(parser: Parser) -> None:
 
 
 def run_jobs(parser: Parser) -> None:
-    from pyfront.recipe.engine.jobs import Runner
-    from pyfront.recipe.engine.scripts import run_commands
+    from pyfront.engine.jobs import Runner
+    from pyfront.engine.scripts import run_commands
 
     parser.jobs()
     parser.add_argument("count", type=positive, metavar="N")
@@ -143,6 +143,6 @@ def run_job(parser: Parser) -> int:
     parser.add_argument("prefix", type=Path)
     parser.add_argument("number", type=positive)
     arguments = parser.read()
-    from pyfront.recipe.engine import worker
+    from pyfront.engine import worker
 
     return worker.run_job(worker.JobFiles(arguments.prefix, arguments.number))

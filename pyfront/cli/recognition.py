@@ -3,20 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pyfront._grammars.files import read_grammar
-from pyfront._grammars.openfst import format_fst
 from pyfront.cli import common
 from pyfront.cli.parser import Parser
 from pyfront.errors import require, say
+from pyfront.grammars.files import read_grammar
+from pyfront.grammars.openfst import format_fst
 from pyfront.hmm.mmf import format_mmf
 from pyfront.io.atomic import write_text
 from pyfront.io.non_words import is_non_word
 from pyfront.io.tables import read_table
-from pyfront.recipe.steps.export import code_of
-from pyfront.recognition._own_code import PARTS
+from pyfront.recognition.carried_code import PARTS
 from pyfront.recognition.recognizer import Recognizer
 from pyfront.recognition.trained import model_file
 from pyfront.recognition.trust import record_trust
+from pyfront.steps.export import code_of
 
 
 def compile_grammar(parser: Parser) -> None:

@@ -6,17 +6,17 @@ from pathlib import Path
 from pyfront.cli.parser import Parser, absolute
 from pyfront.cli.scoring_options import add_scoring_options, read_scoring_options
 from pyfront.cli.step_options import add_out_dir, read_out_dirs
+from pyfront.engine import journal
 from pyfront.errors import first_few, warn
 from pyfront.io.atomic import locked, remove_partial_files, write_text
-from pyfront.recipe.engine import journal
 from pyfront.recipe.options import shown
-from pyfront.recipe.steps.describing import describe_scoring
-from pyfront.recipe.steps.provenance import commit, versions
-from pyfront.recipe.steps.records import SCORING, write_json
-from pyfront.recipe.steps.results import _marks, csv_of
-from pyfront.recipe.steps.scored_folders import Scored, ScoredFolder
-from pyfront.recipe.steps.scoring import Scoring
 from pyfront.scoring.aurora_tables import condition_table
+from pyfront.steps.describing import describe_scoring
+from pyfront.steps.provenance import commit, versions
+from pyfront.steps.records import SCORING, write_json
+from pyfront.steps.results import csv_of, marked_labels
+from pyfront.steps.scored_folders import Scored, ScoredFolder
+from pyfront.steps.scoring import Scoring
 
 
 def _doubts(folder: Path) -> list[str]:
@@ -62,5 +62,5 @@ def score(parser: Parser) -> None:
             remove_partial_files(decoded, "results.csv")
             write_text(decoded / "results.csv", csv_of([row]))
         if not arguments.quiet:
-            table = condition_table(row.result, (20, 0)).marking(*_marks([row]))
+            table = condition_table(row.result, (20, 0)).marking(*marked_labels([row]))
             print(table.text() + (decoded / "wer").read_text(), end="")

@@ -2,8 +2,8 @@
 
 from pyfront.cli import common
 from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.recipe.engine.jobs import Runner
-from pyfront.recipe.steps.segmenting import Cutting, Segmenting
+from pyfront.engine.jobs import Runner
+from pyfront.steps.segmenting import Cutting, Segmenting
 
 
 def segment(parser: Parser) -> None:

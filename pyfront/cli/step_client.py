@@ -3,8 +3,8 @@
 This is all that such a call loads, so it keeps to modules that Python has built in.
 """
 
-import _signal  # type: ignore[import-not-found]
-import _socket
+import _signal  # type: ignore[import-not-found]  # noqa: PLC2701
+import _socket  # noqa: PLC2701
 import marshal
 import os
 import sys

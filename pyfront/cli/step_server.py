@@ -23,9 +23,9 @@ from typing import NamedTuple, NoReturn, TextIO
 from pyfront.cli import step_client
 from pyfront.cli.main import main, step_module
 from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SERVER
-from pyfront.recipe.engine.fingerprints import file_states
-from pyfront.recipe.engine.libraries import FILTERS, KERNELS, preload
-from pyfront.source.reach import reach
+from pyfront.engine.fingerprints import file_states
+from pyfront.engine.libraries import FILTERS, KERNELS, preload
+from pyfront.usercode.reach import reach
 
 _POLL_SECONDS = 0.2
 _LIBRARIES = dict.fromkeys(("make-feats", "transform-feats", "train", "tune", "decode", "align"), KERNELS)
@@ -91,7 +91,7 @@ def _be_the_step(call: Call, received: Sequence[int], connection: socket.socket)
                 print(ending.code, file=sys.stderr)
         except BaseException:
             traceback.print_exc()
-        atexit._run_exitfuncs()
+        atexit._run_exitfuncs()  # noqa: SLF001
         with suppress(OSError):
             sys.stdout.flush()
         connection.sendall((status % 256).to_bytes(NUMBER_BYTES))

@@ -6,8 +6,8 @@ from pathlib import Path
 from pyfront.cli.parser import Parser
 from pyfront.errors import require
 from pyfront.recipe.experiments import load_experiment, system_for
-from pyfront.recipe.steps.feature_set import FeatureSet
 from pyfront.recognition.system import System
+from pyfront.steps.feature_set import FeatureSet
 
 
 def add_system_options(parser: Parser, default: str | None, use: str) -> None:
@@ -27,7 +27,7 @@ def read_system_for(arguments: Namespace, data: Path) -> System:
     frontend = FeatureSet(data).frontend() or {}
     system = read_system(arguments, frontend.get("sample_frequency"))
     if frontend.get("type") == "encoder" and "lda" in frontend:  # then they have been through its first transform
-        system = system._with_lda_in_frontend()
-        fits = not system._frontend_lda or system._frontend_lda._is_like(frontend["lda"])
+        system = system.with_lda_in_frontend()
+        fits = not system.frontend_lda or system.frontend_lda.has_settings(frontend["lda"])
         require(fits, f"{data} has been through another LDA than that of {system.name}; make the features again")
     return system

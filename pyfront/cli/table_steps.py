@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 from pyfront.cli.parser import Parser, absolute
 from pyfront.cli.run_options import command_for, read_with_arguments
+from pyfront.engine import journal
+from pyfront.engine.console import conclude, is_alone
+from pyfront.engine.stamps import stamp_path
 from pyfront.errors import first_few, require, warn
 from pyfront.io.atomic import write_under_lock
-from pyfront.recipe.engine import journal
-from pyfront.recipe.engine.console import conclude, is_alone
-from pyfront.recipe.engine.stamps import stamp_path
 from pyfront.recipe.experiments import experiment_names, load_experiment
-from pyfront.recipe.handing_on.origin import set_aside_if_stale
 from pyfront.recipe.listing.earlier import Inspection
 from pyfront.recipe.listing.run import Run, folds_of, parts_of
 from pyfront.recipe.options import RunOptions, shown
-from pyfront.recipe.steps.results import Scores, comparable, csv_of, show, write_results
-from pyfront.recipe.steps.scored_folders import Scored, pooled, read_scored
+from pyfront.recipe.repeat.origin import set_aside_if_stale
 from pyfront.recipe.upgrade import planned_folders
 from pyfront.scoring.aurora_tables import distinct
+from pyfront.steps.results import Scores, comparable, csv_of, show, write_results
+from pyfront.steps.scored_folders import Scored, pooled, read_scored
 
 _REPORT_STAGE = 7
 _ABOUT = """Each DIR is a folder that steps/score.sh has scored. Folders after `--experiment NAME` are judged by that
@@ -124,7 +124,7 @@ def results(parser: Parser) -> None:
 
 
 def report(parser: Parser) -> None:
-    from pyfront.recipe.steps.reporting import Report, remove_report
+    from pyfront.steps.reporting import Report, remove_report
 
     tables, folder = _gather(parser)
     for one in tables:

@@ -22,10 +22,10 @@ def raw_to_wav(parser: Parser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     arguments = parser.read()
     if arguments.encoding:
-        from pyfront.io._raw import RawFormat
         from pyfront.io.audio import encode_wav, open_audio_file
+        from pyfront.io.raw import RawFormat
 
-        with open_audio_file(arguments.file, _raw=RawFormat.named(arguments.encoding, arguments.rate, 1)) as sound:
+        with open_audio_file(arguments.file, raw=RawFormat.named(arguments.encoding, arguments.rate, 1)) as sound:
             sys.stdout.buffer.write(encode_wav(sound.whole().samples[:, 0], sound.rate))
         return
     size = arguments.file.stat().st_size

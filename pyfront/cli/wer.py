@@ -5,13 +5,13 @@ from argparse import Namespace
 from pyfront.cli.parser import Parser
 from pyfront.cli.scoring_options import add_scoring_options, read_scoring_options
 from pyfront.errors import first_few, require, say, warn
-from pyfront.io._nist import Item, parse_notation
-from pyfront.io._transcript_formats import FORMATS
+from pyfront.io.nist import Item, parse_notation
 from pyfront.io.tables import split_words
+from pyfront.io.transcript_formats import FORMATS
 from pyfront.io.transcripts import Transcripts, read_transcripts
-from pyfront.scoring._choices import count_errors_with_choices
-from pyfront.scoring._segments import paired
 from pyfront.scoring.alignment import htk_summary, kaldi_summary
+from pyfront.scoring.alternatives import count_errors_with_choices
+from pyfront.scoring.segments import paired
 from pyfront.scoring.spelling import Spelling
 
 

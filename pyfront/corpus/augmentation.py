@@ -12,8 +12,8 @@ from numpy.random import RandomState
 
 from pyfront.arrays import Array, Features, Samples, as_float32, seeded
 from pyfront.config import added
-from pyfront.corpus._simulated_rooms import ROOMS, simulated_room
-from pyfront.dsp.resampling import _frames_at
+from pyfront.corpus.simulated_rooms import ROOMS, simulated_room
+from pyfront.dsp.resampling import interpolate_frames
 from pyfront.errors import require
 from pyfront.frontends.base import Frontend
 
@@ -188,6 +188,6 @@ class Augmenter:
         features = self.frontend.features_of_pcm(samples, key)
         # Resampling the frames undoes the warp's change of tempo, and makes the one that is wanted.
         places = np.arange(0, len(features) - 1 + 1e-6, self.config.speed ** rng.uniform(-1, 1) / faster)
-        features = _frames_at(places, features)
+        features = interpolate_frames(places, features)
         centre = self.frontend.length / self.frontend.shift / 2 if self.frontend.snip_edges else 0.5
         return Copy(features, np.maximum(np.round((places + centre) * faster - centre), 0).astype(int))

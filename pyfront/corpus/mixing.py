@@ -11,9 +11,9 @@ import numpy as np
 
 from pyfront.arrays import Samples, seeded
 from pyfront.config import added
-from pyfront.corpus._rooms import TAIL_SECONDS, Room, load_room
 from pyfront.corpus.channels import apply_channel, check_channel, limit_band
 from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_loudest_word, cut_to_word, rms_level
+from pyfront.corpus.rooms import TAIL_SECONDS, Room, load_room
 from pyfront.dsp.samples import FULL_SCALE, as_rate, as_samples, as_vector
 from pyfront.errors import first_few, require
 from pyfront.io.datadir import CLEAN, NO_NOISE
@@ -82,8 +82,8 @@ class Conditions:
         """The noises and SNRs of each utterance."""
         return {key: part for key, part in zip(_shuffled(keys), cycle(self._parts)) if part}
 
-    def _room_plan(self, keys: Iterable[str]) -> dict[str, tuple[str, ...]]:
-        """The rooms of each utterance, dealt so that every noise meets every room."""
+    def room_plan(self, keys: Iterable[str]) -> dict[str, tuple[str, ...]]:
+        """Assign rooms to each utterance, so that every noise meets every room."""
         noises = len(self._parts)
         rooms = [self.rooms] if self.share == "none" or not self.rooms else [(room,) for room in self.rooms]
         return {key: rooms[rank // noises % len(rooms)] for rank, key in enumerate(_shuffled(keys))}

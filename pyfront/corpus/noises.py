@@ -12,8 +12,8 @@ from pyfront.corpus.channels import one_pole_lowpass
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.sample_checks import sounding_channels
 from pyfront.errors import PyfrontError, first_few, require, warn
-from pyfront.io._matlab import read_matlab
 from pyfront.io.audio import AUDIO_SUFFIXES, read_audio_file
+from pyfront.io.matlab import read_matlab
 
 _SECONDS = 60
 _FOLDER_SECONDS = 1800
@@ -87,13 +87,14 @@ def list_noises(folder: Path) -> dict[str, Path]:
     return found
 
 
-def _name_all_but(used: set[Path], folder: Path) -> None:
+def warn_of_unused_files(used: set[Path], folder: Path) -> None:
+    """Warn of every file in a folder that is not among those used."""
     if unused := [file.relative_to(folder.absolute()) for file in files_under(folder.absolute()) if file not in used]:
         warn(f"{folder}: not used, being no audio or a further channel: {first_few(unused, 10)}")
 
 
 def name_unused_files(folder: Path) -> None:
-    _name_all_but({file for noise in list_noises(folder).values() for file in recordings_of(noise)}, folder)
+    warn_of_unused_files({file for noise in list_noises(folder).values() for file in recordings_of(noise)}, folder)
 
 
 def find_noises(names: Iterable[str], folders: Iterable[Path]) -> dict[str, str | None]:

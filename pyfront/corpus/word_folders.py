@@ -102,8 +102,8 @@ def split_clips(corpus: Path, clips: list[Clip]) -> dict[str, list[Clip]]:
     return splits
 
 
-def _chosen_clips(listing: Path, corpus: Path, clips: list[Clip]) -> dict[str, list[Clip]]:
-    """As `split_clips`, for only those that lines such as `test up/ann_nohash_0` name. All must be in the corpus."""
+def chosen_clips(listing: Path, corpus: Path, clips: list[Clip]) -> dict[str, list[Clip]]:
+    """Split the clips as a file says, in lines such as `test up/ann_nohash_0`. Each must be in the corpus."""
     split_of = {}
     for number, split, name in rows(read_text(listing)):
         if not split.startswith("#"):

@@ -15,7 +15,7 @@ from pyfront.arrays import Array, Samples
 from pyfront.errors import require
 
 LONGEST_SECONDS = 12.0
-_PAUSE_SECONDS, _SHORTEST_PAUSE_SECONDS = 0.5, 0.1
+PAUSE_SECONDS, _SHORTEST_PAUSE_SECONDS = 0.5, 0.1
 _LEAST_LONGEST_SECONDS = 3
 _LOWEST_RATE = 1000
 _BAND_EDGES = np.array([150, 400, 650, 950, 1300, 1750, 2300, 2900, 3600])  # Hz
@@ -83,17 +83,18 @@ def check_longest(seconds: float) -> None:
     require(seconds >= _LEAST_LONGEST_SECONDS, f"longest must be at least {_LEAST_LONGEST_SECONDS} seconds")
 
 
-def _check_pause(seconds: float) -> None:
+def check_pause(seconds: float) -> None:
+    """Refuse a length of pause that is outside the supported range."""
     require(_SHORTEST_PAUSE_SECONDS <= seconds <= 60, f"pause must be from {_SHORTEST_PAUSE_SECONDS} to 60 seconds")
 
 
-class _Cutter:
-    """Takes blocks of one channel on the 16-bit scale. Their sizes do not affect the cuts."""
+class PauseCutter:
+    """Cuts a recording at its pauses. It takes blocks of one channel on the 16-bit scale, of any sizes."""
 
     def __init__(self, rate: int, longest: float, pause: float, live: bool) -> None:
         """Unless it is `live`, a recording of at most `longest` seconds stays whole."""
         check_longest(longest)
-        _check_pause(pause)
+        check_pause(pause)
         self._rate, self._shift, self._most = rate, rate // _FRAMES_PER_SECOND, longest * rate
         self._pause, self._is_cutting = round(pause * _FRAMES_PER_SECOND), live and longest < np.inf
         self._start, self._waiting, self._levels = 0, np.zeros(0, np.float32), list[Array]()
@@ -127,14 +128,14 @@ class _Cutter:
 
 
 def cut_at_pauses(
-    blocks: Iterable[Samples], rate: int, longest: float = LONGEST_SECONDS, pause: float = _PAUSE_SECONDS
+    blocks: Iterable[Samples], rate: int, longest: float = LONGEST_SECONDS, pause: float = PAUSE_SECONDS
 ) -> Iterator[Piece]:
     """Pieces of at most `longest` seconds, which together hold every sample. So short a recording stays whole.
 
     A longer one is cut at each pause of `pause` seconds. `blocks` are one channel on the 16-bit scale, and their sizes
     do not affect the cuts.
     """
-    cutter = _Cutter(rate, longest, pause, live=False)
+    cutter = PauseCutter(rate, longest, pause, live=False)
     for block in blocks:
         yield from cutter.push(block)
     yield cutter.rest()

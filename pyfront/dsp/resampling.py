@@ -38,8 +38,8 @@ def resample(samples: Samples, rate: int, new_rate: int) -> Samples:
     return scipy.signal.resample_poly(samples, up, down, window=taps)
 
 
-def _frames_at(places: Array, frames: Array) -> Array:
-    """Rows between the given ones, by linear interpolation. `places` run from 0 to the last row."""
+def interpolate_frames(places: Array, frames: Array) -> Array:
+    """Interpolate linearly between frames. `places` run from 0 to the last frame."""
     before = places.astype(int)
     shares = (places - before).astype(np.float32)[:, None]
     return frames[before] * (1 - shares) + frames[np.minimum(before + 1, len(frames) - 1)] * shares

@@ -16,12 +16,14 @@ def sounding_channels(samples: Array) -> list[int]:
 
 def sounding_in_blocks(blocks: Iterable[Array]) -> list[int]:
     """Likewise, of a recording that comes in blocks."""
-    return _sounding(np.sum([_energies(block) for block in blocks], axis=0))
+    return sounding_by_energy(np.sum([channel_energies(block) for block in blocks], axis=0))
 
 
-def _energies(block: Array) -> Array:
+def channel_energies(block: Array) -> Array:
+    """Compute each channel's energy about its mean, in a block of samples by channels."""
     return len(block) * block.var(axis=0, dtype=np.float64)
 
 
-def _sounding(energies: Array) -> list[int]:
+def sounding_by_energy(energies: Array) -> list[int]:
+    """List the channels whose energy is not negligible beside the loudest one's."""
     return np.flatnonzero(energies >= _SILENT_SHARE**2 * energies.max()).tolist()

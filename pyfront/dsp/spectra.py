@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from pyfront.arrays import Array, as_float32
-from pyfront.dsp.elementary import vector_log
 from pyfront.errors import require
 from pyfront.kernels import vector_kernel
+from pyfront.simd.elementary import vector_log
 
 LOG_FLOOR = float(np.finfo(np.float32).eps)  # Kaldi's
 
@@ -32,9 +32,9 @@ def next_power_of_two(size: int) -> int:
 
 @cache
 def _lane_kernel(name: str, size: int) -> tuple[Callable[..., None], Array, Array]:
-    from pyfront.dsp import lane_fft  # loads numba
+    from pyfront.simd import fft as simd_fft  # loads numba
 
-    return getattr(lane_fft, name), *lane_fft.tables(size)
+    return getattr(simd_fft, name), *simd_fft.tables(size)
 
 
 def _in_lanes(name: str, frames: Array, size: int, columns: int, *options: object) -> Array:

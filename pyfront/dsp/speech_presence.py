@@ -71,8 +71,8 @@ def _levels(samples: Samples, rate: int) -> Array:
     return 10 * np.log10(np.square(sliding_window_view(np.diff(samples), size)[::size], dtype=float).mean(axis=1) + 1)
 
 
-def _is_fainter(samples: Samples, speech: Samples, rate: int) -> bool:
-    """Whether it neither reaches the level of this speech, nor stands clear of its own background."""
+def is_fainter(samples: Samples, speech: Samples, rate: int) -> bool:
+    """Whether a sound neither reaches the level of this speech, nor stands clear of its own background."""
     own = _levels(samples, rate)
     return bool(own.max() < min(_levels(speech, rate).max() - _FAINTER_DB, own.min() + _CLEAR_DB))
 

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyfront.arrays import Array, Features, Samples
-from pyfront.dsp.elementary import vector_log
 from pyfront.dsp.filterbanks import bark, erb
 from pyfront.dsp.framing import count_frames
 from pyfront.dsp.spectra import dct_matrix
@@ -14,6 +13,7 @@ from pyfront.dsp.windows import analytic_signal
 from pyfront.errors import PyfrontError, require
 from pyfront.frontends.base import Frontend
 from pyfront.kernels import vector_kernel
+from pyfront.simd.elementary import vector_log
 
 _MAGNITUDE_FLOOR = np.float32(1e-3)
 _BLOCK_POINTS = 512

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfront import limits
-from pyfront._enhancers.base import Enhancer
 from pyfront.arrays import Array, Features, Samples, all_finite, seeded, warm_up_blas
-from pyfront.dsp._silence import Silences, find_silences, without_silences
 from pyfront.dsp.framing import Framing, count_frames, pad_for_centred_frames
 from pyfront.dsp.samples import as_samples, check_samples
+from pyfront.dsp.silence import Silences, find_silences, without_silences
 from pyfront.dsp.spectra import next_power_of_two
 from pyfront.dsp.suppression import Suppression
 from pyfront.dsp.windows import Window
+from pyfront.enhancers.base import Enhancer
 from pyfront.errors import BadAudioError, require
 
 _BLOCK_FRAMES = 1024
@@ -76,8 +76,8 @@ class Frontend:
         """
         return None
 
-    def _pinned(self) -> dict[str, Any]:
-        """Options that hold it to what it finds outside its settings now, such as a model's weights."""
+    def pinned_options(self) -> dict[str, Any]:
+        """Return options that tie it to what it finds outside its settings now, such as a model's weights."""
         return {}
 
     def by_block(self, function: Callable[[Samples], Array], samples: Samples, context: int = 0) -> Array:
@@ -124,8 +124,8 @@ class Frontend:
         require(all_finite(features), "the front end gave NaN or infinity")
         return features
 
-    def _without_silences(self, samples: Samples, key: str) -> tuple[Features, Silences | None]:
-        """The features of what is left of a signal, and what was taken out."""
+    def features_and_silences(self, samples: Samples, key: str) -> tuple[Features, Silences | None]:
+        """Compute the features of a signal without its silences, and say where those were."""
         spans = find_silences(samples, self.sample_frequency, self.length)
         sound = without_silences(samples, spans)
         features = self.features_of_pcm(sound, key)

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pyfront._pretrained.encoders import RATE, SpeechEncoder, speech_encoder
-from pyfront._pretrained.weights import find_weights
 from pyfront.arrays import Array, Features, Samples
 from pyfront.config import added
 from pyfront.dsp.framing import count_frames
-from pyfront.dsp.resampling import _frames_at, resample
+from pyfront.dsp.resampling import interpolate_frames, resample
 from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import require
 from pyfront.frontends.base import Frontend
+from pyfront.pretrained.encoders import RATE, SpeechEncoder, speech_encoder
+from pyfront.pretrained.weights import find_weights
 from pyfront.transforms.pipeline import Pipeline
 
 _CONTEXT_SECONDS = 2  # that neighbouring stretches of a long signal share, on each side of their border
@@ -55,7 +55,7 @@ class Encoder(Frontend):
     def _projection(self) -> Pipeline:
         return Pipeline.from_settings([self.lda] if self.lda else [])
 
-    def _pinned(self) -> dict[str, Any]:
+    def pinned_options(self) -> dict[str, Any]:
         weights = self._encoder.weights
         weights.require_checksum(self.checksum)
         revision = {"revision": weights.revision} if weights.revision else {}
@@ -80,5 +80,7 @@ class Encoder(Frontend):
             if own.start < own.stop:
                 places = ((centres[own] - start) / rate - encoder.first) / encoder.step
                 hidden = self._hidden(samples[start:end])
-                blocks.append(self._projection.apply(_frames_at(np.clip(places, 0, len(hidden) - 1), hidden)).features)
+                blocks.append(
+                    self._projection.apply(interpolate_frames(np.clip(places, 0, len(hidden) - 1), hidden)).features
+                )
         return np.concatenate(blocks)

@@ -50,7 +50,7 @@ class Hcopy(MelCepstralFrontend):
         return self.sample_period if self.sample_period and abs(self.sample_period - exact) < 1 else exact
 
     @property
-    def _rounding_matters(self) -> bool:
+    def rounding_matters(self) -> bool:
         is_whole = int(self._period) * self.sample_frequency == TICKS_PER_SECOND
         return self.htk_rounding and bool(self.low_freq or self.high_freq or not is_whole)
 

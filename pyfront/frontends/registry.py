@@ -11,7 +11,7 @@ from pyfront.frontends.base import Frontend
 from pyfront.frontends.htk_conf import is_htk_conf, read_htk_conf
 from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
 from pyfront.frontends.left_out import what_is_left_out
-from pyfront.source.plugins import find_class, module_names
+from pyfront.usercode.plugins import find_class, module_names
 
 _NOT_FRONTENDS = {"base", "gammatone_base", "htk_conf", "kaldi_conf", "left_out", "mel_base", "registry"}
 

@@ -10,8 +10,8 @@ import numpy as np
 from pyfront import limits
 from pyfront.arrays import Array
 from pyfront.errors import PyfrontError, first_few, require
-from pyfront.hmm._word_graph import WordGraph
 from pyfront.hmm.model import Model
+from pyfront.hmm.word_graph import WordGraph
 from pyfront.kernels import kernel
 
 NO_HMM = -1
@@ -207,8 +207,8 @@ class GraphBuilder:
         is_optional = grammar.silence == "optional" or not self.model.silence
         return [Link(start, end, self.model.silence)] * bool(self.model.silence) + [Link(start, end)] * is_optional
 
-    def _sentences(self, words: WordGraph, grammar: Grammar, insertion_penalty: float) -> Graph:
-        """As `grammar`, for the sentences of a word graph. The arcs of one word into one state share an HMM."""
+    def sentences(self, words: WordGraph, grammar: Grammar, insertion_penalty: float) -> Graph:
+        """Build the graph of a word graph's sentences. The arcs of one word into one state share an HMM."""
         sharing = defaultdict(list)
         for arc in (arc for arc in words.arcs if arc.word):
             sharing[arc.word, arc.target].append(arc)

@@ -9,9 +9,9 @@ from types import ModuleType
 import numpy as np
 
 from pyfront.arrays import Array, Features, as_float32, warm_up_blas
-from pyfront.dsp.elementary import vector_exp, vector_log
 from pyfront.errors import require
 from pyfront.kernels import kernel, vector_kernel
+from pyfront.simd.elementary import vector_exp, vector_log
 
 _BLOCK_FRAMES = 256  # keeps the Gaussians' likelihoods in cache
 _VECTOR = 8
@@ -95,9 +95,9 @@ def state_likelihoods(gaussians: Array, offsets: Array) -> Array:
 
 @cache
 def _transcript_lanes() -> ModuleType:
-    from pyfront.hmm import transcript_lanes  # loads numba
+    from pyfront.simd import likelihoods  # loads numba
 
-    return transcript_lanes
+    return likelihoods
 
 
 class Gaussians:

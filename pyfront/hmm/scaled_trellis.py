@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from pyfront.arrays import Array
-from pyfront.dsp.elementary import wide_exps
 from pyfront.hmm.graphs import ONE, arcs_into, chain_weights
 from pyfront.kernels import kernel, separate_kernel, vector_kernel
+from pyfront.simd.elementary import wide_exps
 
 MIN_POSTERIOR = 1e-9
 _TOTAL, _FLOOR = 1e200, 1e-100  # of a row, and for each node in it

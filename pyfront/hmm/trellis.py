@@ -150,10 +150,10 @@ def forward_backward(graph: Graph, scores: Array) -> Posteriors | None:
     the utterance is too short for any path. A trellis past the size limit raises `PyfrontError`.
     """
     check_size(graph, scores.shape[1], 8)
-    return _scaled_posteriors(graph, scores) or posteriors_by_logs(graph, scores)
+    return scaled_posteriors(graph, scores) or posteriors_by_logs(graph, scores)
 
 
-def _scaled_posteriors(graph: Graph, scores: Array) -> Posteriors | None:
+def scaled_posteriors(graph: Graph, scores: Array) -> Posteriors | None:
     """None where a float64's range is not enough."""
     if graph.weight.max(initial=0) > 0:
         return None

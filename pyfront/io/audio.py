@@ -18,8 +18,8 @@ from pyfront.arrays import Array, Samples
 from pyfront.dsp.samples import FULL_SCALE
 from pyfront.errors import BadAudioError, PyfrontError, located, require, warn
 from pyfront.io import containers, ffmpeg, file_kinds, mp3, sndfile
-from pyfront.io._raw import RawFormat
-from pyfront.io.live_wav import _raw_sound, live_sound
+from pyfront.io.live_wav import live_sound, raw_sound
+from pyfront.io.raw import RawFormat
 from pyfront.io.sndfile import UndecodableError
 from pyfront.io.sound import BLOCK_SAMPLES, Audio, Sound, check_length, from_pcm
 from pyfront.io.specifiers import parse_location
@@ -244,14 +244,14 @@ def open_audio_file(
     raw_rate: int | None = None,
     byte_order: str = "auto",
     live: bool = False,
-    _raw: RawFormat | None = None,
+    raw: RawFormat | None = None,
 ) -> Iterator[Sound]:
     """As `read_audio_file`, block by block. With `live`, 16-bit WAV from a pipe is handed on as it arrives."""
     is_input = path == "-"
     opened, name = (nullcontext(sys.stdin.buffer), "FILE") if is_input else (_open_audio(str(path)), str(path))
     with opened as stream, located("standard input" if is_input else path):
-        if _raw:
-            yield _raw_sound(stream, _raw)
+        if raw:
+            yield raw_sound(stream, raw)
         elif stream.seekable() and not is_input:
             yield _decode(stream, name, raw_rate, byte_order)
         else:

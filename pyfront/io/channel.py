@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfront.arrays import Array, Samples
-from pyfront.dsp.sample_checks import _energies, _sounding, sounding_in_blocks
+from pyfront.dsp.sample_checks import channel_energies, sounding_by_energy, sounding_in_blocks
 from pyfront.errors import require, say, warn
-from pyfront.io._raw import RawFormat
 from pyfront.io.audio import open_audio_file
+from pyfront.io.raw import RawFormat
 from pyfront.io.sound import Sound, check_length
 
 _OPENING_SECONDS, _SOUND = 10, 300  # at most; a deviation on the 16-bit scale
@@ -42,11 +42,11 @@ def _followed(
     opening: list[Array], blocks: Iterator[Array], number: int, may_change: bool, name: object
 ) -> Iterator[Samples]:
     """Of a live pipe, in which another channel may be the first to have sound only after the opening."""
-    energies, has_warned = np.sum([_energies(block) for block in opening], axis=0), False
+    energies, has_warned = np.sum([channel_energies(block) for block in opening], axis=0), False
     yield from (block[:, number] for block in opening)
     for block in blocks:
-        energies = energies + _energies(block)
-        if number not in (sounding := _sounding(energies)) and not has_warned:
+        energies = energies + channel_energies(block)
+        if number not in (sounding := sounding_by_energy(energies)) and not has_warned:
             warn(f"{name}: channel {number} is silent, and channel {sounding[0]} is not" + "; using that" * may_change)
             number, has_warned = (sounding[0], False) if may_change else (number, True)
         yield block[:, number]
@@ -78,11 +78,11 @@ def open_channel(
     path: str | Path,
     wanted_rate: int,
     number: int | None = None,
-    _raw: RawFormat | None = None,
+    raw: RawFormat | None = None,
     raw_rate: int | None = None,
 ) -> Iterator[Channel]:
     """Of a file, or of standard input as `-`. The blocks keep their own rate."""
-    with open_audio_file(path, raw_rate, live=True, _raw=_raw) as sound:
+    with open_audio_file(path, raw_rate, live=True, raw=raw) as sound:
         channel = channel_of(sound, number, path)
         if sound.rate != wanted_rate:
             say(f"{path}: resampling from {sound.rate} Hz to {wanted_rate} Hz")

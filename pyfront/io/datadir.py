@@ -18,15 +18,15 @@ NO_NOISE = "none"
 DERIVED_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
 _NAMED_TABLES = ("wav.scp", "text", "segments", "feats.scp", "cmvn.scp", "vad.scp")
 _NO_ROOM = "none"
-_CONDITION_TABLES = {"utt2noise": NO_NOISE, "utt2snr": CLEAN, "utt2room": _NO_ROOM, "utt2t60": "?"}
-IMPLIED_TABLES = {"segments": "{} 0 -1", "utt2uniq": "{}", **_CONDITION_TABLES}  # {} is the key
+CONDITION_TABLES = {"utt2noise": NO_NOISE, "utt2snr": CLEAN, "utt2room": _NO_ROOM, "utt2t60": "?"}
+IMPLIED_TABLES = {"segments": "{} 0 -1", "utt2uniq": "{}", **CONDITION_TABLES}  # {} is the key
 _DECIBELS = re.compile(r"[-+]?[0-9]{1,6}(\.[0-9]*)?")
 _FRAME_SHIFT = "frame_shift"
 _TABLE_PREFIXES = ("utt2", "spk2", "reco2")
 
 
-def _noise_and_room(name: str) -> tuple[str, str, str]:
-    """Noise, room and T60, from what `DataDir.condition` calls them together. The last two are empty without a room."""
+def noise_and_room(name: str) -> tuple[str, str, str]:
+    """Split a name from `DataDir.condition` into noise, room and T60. The last two are empty without a room."""
     found = re.fullmatch(r"(?:(.+?) in )?(.+) \(T60 (.+) s\)", name)
     return (found[1] or NO_NOISE, found[2], found[3]) if found else (name, "", "")
 
@@ -41,8 +41,8 @@ def table_names(path: Path) -> list[str]:
     )
 
 
-def _read_frame_shift(path: Path) -> float | None:
-    """The seconds between the frames of a data dir's features, if it says."""
+def read_frame_shift(path: Path) -> float | None:
+    """Read the seconds between the frames of a data dir's features, or return None if it does not say."""
     if not ((path / _FRAME_SHIFT).exists() and (path / "feats.scp").exists()):
         return None
     text = read_text(path / _FRAME_SHIFT).strip()
@@ -87,7 +87,7 @@ class DataDir:
         if imply_speakers and "utt2spk" not in tables:
             spk2utt = read_table(path / "spk2utt") if (path / "spk2utt").exists() else None
             tables["utt2spk"] = implied_speakers(spk2utt, tables)
-        data = cls(tables, path, _read_frame_shift(path) if "feats.scp" in tables else None)
+        data = cls(tables, path, read_frame_shift(path) if "feats.scp" in tables else None)
         if check:
             data.check()
         return data
@@ -159,27 +159,27 @@ class DataDir:
 
     def condition(self, key: str) -> tuple[str, str]:
         """Noise and SNR. A room is named with the noise, as in `babble in church (T60 1.45 s)`."""
-        noise, snr, room, t60 = (self.tables.get(name, {}).get(key, usual) for name, usual in _CONDITION_TABLES.items())
+        noise, snr, room, t60 = (self.tables.get(name, {}).get(key, usual) for name, usual in CONDITION_TABLES.items())
         return noise if room == _NO_ROOM else f"{noise} in {room} (T60 {t60} s)".removeprefix(f"{NO_NOISE} in "), snr
 
-    def _scored_condition(self, key: str) -> tuple[str, str]:
-        """With the SNR in one spelling. One that is no number raises `PyfrontError`."""
+    def scored_condition(self, key: str) -> tuple[str, str]:
+        """Return an utterance's noise, and its SNR in one spelling. An SNR that is no number raises `PyfrontError`."""
         noise, snr = self.condition(key)
         if snr != CLEAN and not _DECIBELS.fullmatch(snr):
             raise PyfrontError(f"{self.path / 'utt2snr'}: {key}: {snr} is neither a number of decibels nor {CLEAN}")
         return noise, snr if snr == CLEAN else f"{float(snr) + 0:g}"  # the sum turns -0 into 0
 
-    def _is_clean(self, key: str) -> bool:
-        """In no noise and in no room."""
+    def is_clean(self, key: str) -> bool:
+        """Whether an utterance is in no noise and in no room."""
         noise, snr = self.condition(key)
-        return snr == CLEAN and not _noise_and_room(noise)[1]
+        return snr == CLEAN and not noise_and_room(noise)[1]
 
     def origin(self, key: str) -> str:
         """The utterance that this one is a noisy copy of."""
         return self.tables.get("utt2uniq", {}).get(key, key)
 
-    def _files_and_channels(self) -> dict[str, tuple[str, str]]:
-        """What an stm calls each recording, where reco2file_and_channel says."""
+    def files_and_channels(self) -> dict[str, tuple[str, str]]:
+        """Return what an stm calls each recording, according to reco2file_and_channel."""
         rows = {key: value.split() for key, value in self.tables.get("reco2file_and_channel", {}).items()}
         faulty = [key for key, fields in rows.items() if len(fields) != 2]
         require(

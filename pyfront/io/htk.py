@@ -100,8 +100,8 @@ def _bare(token: str) -> str:
     return token[1:-1] if len(token) > 1 and token[0] == token[-1] and token[0] in "'\"" else token
 
 
-def _unescaped(text: str) -> str:
-    """Bytes that are not UTF-8 come out as `\\xNN`, and so stay distinct."""
+def unescape_label(text: str) -> str:
+    """Undo HTK's backslash escapes. Bytes that are not UTF-8 stay escaped, and so stay distinct."""
 
     def unescape(match: re.Match[bytes]) -> bytes:
         return bytes([int(match[1], 8)]) if len(match[1]) == 3 else match[1]
@@ -111,7 +111,7 @@ def _unescaped(text: str) -> str:
 
 def unquote(token: str) -> str:
     """HTK escapes with a backslash, and writes bytes past ASCII as three octal digits."""
-    return _unescaped(_bare(token))
+    return unescape_label(_bare(token))
 
 
 def _file_of(pattern: str) -> FileId:
@@ -132,7 +132,7 @@ def _parse_label(line: str) -> tuple[Label, list[str]]:
     fields, times = _FIELD.findall(line), list[float]()
     while len(times) < 2 and len(fields) > 1 and re.fullmatch(r"[0-9]{1,18}(\.[0-9]*)?", fields[0]):
         times.append(float(fields.pop(0)) / TICKS_PER_SECOND)
-    is_utf8 = "\\" not in line or not re.search(r"\\x[89a-f]", _unescaped(line))
+    is_utf8 = "\\" not in line or not re.search(r"\\x[89a-f]", unescape_label(line))
     require(is_utf8, f"the octal bytes of {line[:80]} are in another encoding than UTF-8; convert the labels")
     name, *rest = fields
     score = float(rest.pop(0)) if rest and (_is_score(rest[0]) or re.fullmatch("[0-9]+", rest[0])) else None

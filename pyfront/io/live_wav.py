@@ -7,7 +7,7 @@ from typing import IO
 from pyfront.arrays import Array
 from pyfront.errors import BadAudioError, warn
 from pyfront.io import containers
-from pyfront.io._raw import RawFormat
+from pyfront.io.raw import RawFormat
 from pyfront.io.sound import BLOCK_SAMPLES, Sound, check_length, from_pcm
 from pyfront.io.streams import read_up_to, spooled
 
@@ -55,7 +55,8 @@ def live_sound(pipe: IO[bytes], name: str) -> Sound | bytes:
     return Sound(rate, channels, None, lambda: _blocks(pieces, 2 * channels, lambda data: from_pcm(data, channels)))
 
 
-def _raw_sound(pipe: IO[bytes], form: RawFormat) -> Sound:
+def raw_sound(pipe: IO[bytes], form: RawFormat) -> Sound:
+    """Read raw samples from a pipe as they arrive. Audio with a header raises `BadAudioError`."""
     opening = read_up_to(pipe, 12)
     check_length(len(opening), form.channels, form.rate)
     if opening.startswith((b"fLaC", b"OggS", b"NIST_1A")) or opening[8:] == b"WAVE":

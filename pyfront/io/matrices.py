@@ -143,8 +143,8 @@ def _as_text(array: Array) -> str:
     return " [" + "".join("\n  " + (number * len(row)) % tuple(row) for row in array.tolist()) + "]\n"
 
 
-def _read_alignment(stream: IO[bytes]) -> Array:
-    """A vector of integers, as `encode_matrix` writes it."""
+def read_alignment(stream: IO[bytes]) -> Array:
+    """Read a vector of integers, as `encode_matrix` writes it."""
     require(stream.read(3) == b"\0B\4", "not an alignment")
     count = _count_values(np.frombuffer(_exactly(stream, 4), "<i4").tolist())
     return np.frombuffer(_exactly(stream, count * _SIZED_INTEGER.itemsize), _SIZED_INTEGER)["value"]

@@ -15,8 +15,8 @@ def is_silence(token: str) -> bool:
     return token.lower() in _SILENCE
 
 
-def _is_unknown(token: str) -> bool:
-    """The mark of a word outside the vocabulary."""
+def is_unknown_word(token: str) -> bool:
+    """Whether a token is the mark of a word outside the vocabulary."""
     return token.lower() == "<unk>"
 
 

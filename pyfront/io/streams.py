@@ -21,7 +21,8 @@ _CHUNK_BYTES = 2**24
 _COMPRESSIONS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 
 
-def _commands_allowed() -> bool:
+def commands_allowed() -> bool:
+    """Whether shell commands may run, which --no-commands forbids."""
     return os.environ.get(NO_COMMANDS, "0") in ("", "0")
 
 
@@ -146,7 +147,7 @@ def open_unpacked(path: str) -> IO[bytes]:
 
 @contextmanager
 def _command(command: str, reading: bool) -> Iterator[IO[bytes]]:
-    require(_commands_allowed(), f"refused to run `{command}`: commands are switched off")
+    require(commands_allowed(), f"refused to run `{command}`: commands are switched off")
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(
             ["bash", "-o", "pipefail", "-c", command],

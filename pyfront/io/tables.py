@@ -96,13 +96,14 @@ def read_table(path: Path, allow_empty: bool = False) -> Table:
         return parse_table(text, allow_empty)
 
 
-def _normalised(text: str) -> str:
+def normalise_text(text: str) -> str:
+    """Compose accents, and drop invisible characters, so that words which look alike are equal."""
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def split_words(transcript: str) -> list[str]:
     """Words in one Unicode form and without invisible marks, so that what looks like one word is one."""
-    return _normalised(transcript).split()
+    return normalise_text(transcript).split()
 
 
 def format_table(table: Mapping[str, object]) -> str:

@@ -6,18 +6,19 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from pyfront.errors import located, require
-from pyfront.io import _manifests, _nist
-from pyfront.io._nist import Stretch, Stretches
-from pyfront.io._transcript_formats import FORMATS, detect_format
+from pyfront.io import manifests, nist
 from pyfront.io.file_ids import FileId, matched
 from pyfront.io.htk import parse_mlf_words
+from pyfront.io.nist import Stretch, Stretches
 from pyfront.io.specifiers import read_whole_text
-from pyfront.io.tables import _normalised, rows, split_words
+from pyfront.io.tables import normalise_text, rows, split_words
+from pyfront.io.transcript_formats import FORMATS, detect_format
 
 _AUDIO_FILE = re.compile(r"\.(wav|flac|mp3|ogg|opus|m4a|sph|webm)$", re.IGNORECASE)
 
 
-def _is_unscored(stretch: Stretch) -> bool:
+def is_unscored(stretch: Stretch) -> bool:
+    """Whether a segment of an stm is marked to be left out of scoring."""
     return "ignoretimesegmentinscoring" in stretch.text.lower().replace("_", "")
 
 
@@ -33,7 +34,7 @@ class Transcripts(NamedTuple):
         """Give these hypotheses the reference's keys, where either side's ids are files and name the same ones."""
         if not (self.files or reference.files):
             return self
-        names = matched(reference._as_files(), self._as_files())
+        names = matched(reference.as_files(), self.as_files())
         taken = {key for key, _ in reference.stretches}
         stretches = {
             (names.get(key, f"{key} (another)" if key in taken else key), channel): own
@@ -41,16 +42,21 @@ class Transcripts(NamedTuple):
         }
         return self._replace(stretches=stretches)
 
-    def _as_files(self) -> Mapping[str, FileId]:
-        """An id such as `clip_1.mp3` names a file too. In any other, a full stop is part of the name."""
+    def as_files(self) -> Mapping[str, FileId]:
+        """Return each id as a file. One such as `clip_1.mp3` has a suffix; in any other, a full stop is part of the
+        name.
+        """
         keys = (key for key, _ in self.stretches)
         return self.files or {key: FileId.of(key if _AUDIO_FILE.search(key) else f"{key}.id") for key in keys}
 
     def unscored(self) -> dict[str, list[Stretch]]:
-        return {key: list(filter(_is_unscored, own)) for key, own in self._by_key().items()}
+        return {key: list(filter(is_unscored, own)) for key, own in self.by_key().items()}
 
-    def _by_key(self) -> dict[str, list[Stretch]]:
-        """In the order of time. The first channel, be it 1 or A, goes by the recording's name alone."""
+    def by_key(self) -> dict[str, list[Stretch]]:
+        """Group the segments by recording and channel, in order of time.
+
+        The first channel, be it 1 or A, goes by the recording's name alone.
+        """
         found: dict[str, list[Stretch]] = defaultdict(list)
         for (name, channel), own in self.stretches.items():
             channel = {"1": "", "A": "", "2": "B"}.get(channel.upper(), channel.upper())
@@ -65,7 +71,7 @@ class Transcripts(NamedTuple):
 
         return {
             key: split_words(" ".join(one.text for one in own if is_scored(key, one)))
-            for key, own in self._by_key().items()
+            for key, own in self.by_key().items()
         }
 
 
@@ -87,35 +93,35 @@ def _require_ids(texts: dict[str, str]) -> None:
     require(not is_doubtful, f"its ids look like its first words; {remedy}")
 
 
-def _read(text: str, lines: _nist.Lines, form: str, is_hypothesis: bool, is_guessed: bool) -> Transcripts:
+def _read(text: str, lines: nist.Lines, form: str, is_hypothesis: bool, is_guessed: bool) -> Transcripts:
     columns, files = "", dict[str, FileId]()
     if form in ("stm", "ctm"):
-        return Transcripts((_nist.read_stm if form == "stm" else _nist.read_ctm)(lines), form)
+        return Transcripts((nist.read_stm if form == "stm" else nist.read_ctm)(lines), form)
     if form in ("csv", "jsonl"):
-        entries = (_manifests.csv_rows if form == "csv" else _manifests.json_rows)(text)
-        texts, files, columns = _manifests.read_manifest(entries, is_hypothesis)
+        entries = (manifests.csv_rows if form == "csv" else manifests.json_rows)(text)
+        texts, files, columns = manifests.read_manifest(entries, is_hypothesis)
     elif form == "mlf":
         labels, files = parse_mlf_words(text, allow_levels=not is_guessed)
         texts = {key: " ".join(words) for key, words in labels.items()}
     elif form == "lines":
         texts = {f"line {number}": line for number, line in enumerate(text.removesuffix("\n").split("\n"), 1)}
     else:
-        texts = _nist.read_trn(lines) if form == "trn" else _read_kaldi(text)
+        texts = nist.read_trn(lines) if form == "trn" else _read_kaldi(text)
     if form == "kaldi" and is_guessed:
         _require_ids(texts)
     return Transcripts({(key, ""): [Stretch(-1, -1, words)] for key, words in texts.items()}, form, columns, files)
 
 
-def parse_transcripts(text: str, form: str = "auto", is_hypothesis: bool = False, _suffix: str = "") -> Transcripts:
+def parse_transcripts(text: str, form: str = "auto", is_hypothesis: bool = False, suffix: str = "") -> Transcripts:
     """In the format that `form` names, or that the content shows. A fault raises `PyfrontError`, with its line.
 
     Of a manifest that has both the words said and those recognised, `is_hypothesis` takes the latter.
     """
-    text = _normalised(text)
+    text = normalise_text(text)
     numbered = enumerate(map(str.strip, text.split("\n")), 1)
     lines = [(number, line) for number, line in numbered if line and not line.startswith(";;")]
     is_guessed = form == "auto"
-    form = detect_format([line for _, line in lines], _suffix) if is_guessed else form
+    form = detect_format([line for _, line in lines], suffix) if is_guessed else form
     with located(f"read as {FORMATS[form]}"):
         return _read(text, lines, form, is_hypothesis, is_guessed)
 

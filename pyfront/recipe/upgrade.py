@@ -6,8 +6,8 @@ from pathlib import Path
 from pyfront.errors import PyfrontError, require
 from pyfront.recipe.listing.calls import protocol_flags
 from pyfront.recipe.listing.run import Run
-from pyfront.recipe.steps.describing import describe_scoring, describe_training
-from pyfront.recipe.steps.records import SCORING, TRAINING, write_json
+from pyfront.steps.describing import describe_scoring, describe_training
+from pyfront.steps.records import SCORING, TRAINING, write_json
 
 
 def describe_models(run: Run) -> None:

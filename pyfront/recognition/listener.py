@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from numpy.typing import ArrayLike
 
-from pyfront.dsp.pauses import Piece, _Cutter
+from pyfront.dsp.pauses import PauseCutter, Piece
 from pyfront.dsp.samples import FULL_SCALE, as_vector
 from pyfront.errors import require
 from pyfront.recognition.result import Recognition
@@ -17,7 +17,7 @@ class Listener:
     """
 
     def __init__(
-        self, cutter: _Cutter, recognize: Callable[[Piece, Piece | None], Recognition], is_pcm: bool = False
+        self, cutter: PauseCutter, recognize: Callable[[Piece, Piece | None], Recognition], is_pcm: bool = False
     ) -> None:
         """`is_pcm` says that the samples are known to be on the 16-bit scale."""
         self._factor = 1 if is_pcm else None  # from the caller's scale to that one
@@ -51,7 +51,8 @@ class Listener:
         was_finished, self._is_finished = self._is_finished, True
         return [] if was_finished else [self._recognize(self._cutter.rest())]
 
-    def _hear(self, blocks: Iterable[ArrayLike]) -> Iterator[Recognition]:
+    def recognize_blocks(self, blocks: Iterable[ArrayLike]) -> Iterator[Recognition]:
+        """Yield the results of a whole recording that comes in blocks, each as soon as it is complete."""
         for block in blocks:
             yield from map(self._recognize, self._pieces(block))
         yield from self.finish()

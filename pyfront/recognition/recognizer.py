@@ -12,28 +12,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfront import config
-from pyfront._grammars.files import GrammarFile, read_grammar
 from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.acoustic.combination import Combination
 from pyfront.acoustic.gmm import Gmm
 from pyfront.acoustic.hybrid import Hybrid
 from pyfront.arrays import Array, Features, Samples, as_float32, seeded
-from pyfront.dsp._silence import find_silences, without_silences
-from pyfront.dsp.pauses import _PAUSE_SECONDS, LONGEST_SECONDS, Piece, _Cutter
+from pyfront.dsp.pauses import LONGEST_SECONDS, PAUSE_SECONDS, PauseCutter, Piece
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.samples import as_rate, as_samples
-from pyfront.dsp.speech_presence import _is_fainter, has_speech
+from pyfront.dsp.silence import find_silences, without_silences
+from pyfront.dsp.speech_presence import has_speech, is_fainter
 from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.registry import build_frontend
+from pyfront.grammars.files import GrammarFile, read_grammar
 from pyfront.hmm.decoding import Decoder
 from pyfront.hmm.graphs import Graph
 from pyfront.io.channel import open_channel
-from pyfront.recognition._answering import Answerer
-from pyfront.recognition._refusal import estimate_snr
-from pyfront.recognition._timeline import Timeline
 from pyfront.recognition.listener import Listener
+from pyfront.recognition.rejection import estimate_snr
 from pyfront.recognition.result import Recognition
+from pyfront.recognition.result_builder import ResultBuilder
+from pyfront.recognition.timeline import Timeline
 from pyfront.recognition.trained import TrainedModel
 from pyfront.recognition.trust import runnable, trust_own
 
@@ -47,7 +47,7 @@ class Recognizer(TrainedModel):
     Samples are floats from -1 to 1, or on the 16-bit integer scale. Rates are in Hz, and times in seconds.
     """
 
-    _grammar: GrammarFile | None = None
+    grammar: GrammarFile | None = None
 
     @classmethod
     def load(
@@ -72,7 +72,7 @@ class Recognizer(TrainedModel):
             decoder_options.pop("grammar", None)
         loaded = super().load(path, code=code, trusted=trusted, **decoder_options)
         with located(path):
-            loaded._threshold()
+            loaded.rejection_threshold()
         return loaded.with_grammar(grammar or "", rule) if is_file else loaded
 
     def save(self, path: str | Path) -> None:
@@ -92,12 +92,15 @@ class Recognizer(TrainedModel):
         `PyfrontError`.
         """
         other = copy(self)
-        other._grammar = read_grammar(Path(path), rule)
-        vars(other).pop("_answerer", None)
-        _ = other._answerer
+        other.grammar = read_grammar(Path(path), rule)
+        vars(other).pop("result_builder", None)
+        _ = other.result_builder
         return other
 
-    def _threshold(self, snr: float | None = None) -> float:
+    def rejection_threshold(self, snr: float | None = None) -> float:
+        """Return the score above which an utterance of this estimated SNR is rejected. It is infinite without
+        `reject`.
+        """
         options, thresholds = self.description.decoder, self.description.thresholds
         if not (options.reject and options.reject_loss):
             return math.inf
@@ -107,9 +110,9 @@ class Recognizer(TrainedModel):
         return thresholds.at(options.reject_loss, snr)
 
     @cached_property
-    def _answerer(self) -> Answerer:
-        sentences = self._grammar and self._grammar.for_words(self.model.words, (self.model.silence, self.model.pause))
-        return Answerer(self.decoder, sentences, self.frame_shift, self._frames_left_out)
+    def result_builder(self) -> ResultBuilder:
+        sentences = self.grammar and self.grammar.for_words(self.model.words, (self.model.silence, self.model.pause))
+        return ResultBuilder(self.decoder, sentences, self.frame_shift, self._frames_left_out)
 
     @property
     def _frames_left_out(self) -> int:
@@ -118,7 +121,7 @@ class Recognizer(TrainedModel):
         return settings["medium_time_frames"] if settings.get("type") == "kim_pncc" else 0
 
     @cached_property
-    def _timeline(self) -> Timeline:
+    def timeline(self) -> Timeline:
         return Timeline(self.model, self.frame_shift)
 
     @cached_property
@@ -164,10 +167,12 @@ class Recognizer(TrainedModel):
         """With the states of the frames that were not dropped."""
         scores = self.acoustic_model(gmm, gmm_weight).scores(utterance, graph)
         hypothesis = self.decoder.best_path(graph, scores)
-        return self._answerer.answer(utterance, graph, scores, hypothesis, self._threshold(snr)), hypothesis.states
+        return self.result_builder.answer(
+            utterance, graph, scores, hypothesis, self.rejection_threshold(snr)
+        ), hypothesis.states
 
     def _graph(self, words: Sequence[str] | None) -> Graph:
-        return self._answerer.graph if words is None else self.decoder.builder.transcript(words)
+        return self.result_builder.graph if words is None else self.decoder.builder.transcript(words)
 
     def decode(self, features: Features, stats: Array | None = None, words: Sequence[str] | None = None) -> Recognition:
         """Recognise a front end's output, as frames by dimensions, or align it to `words`.
@@ -213,10 +218,10 @@ class Recognizer(TrainedModel):
         """Alone, babble is raised to the level of speech, and yields words. After real speech, it is not."""
         rate = self.frontend.sample_frequency
         speech = without_silences(speech, find_silences(speech, rate))[-_CONTEXT_SECONDS * rate :]
-        if not _is_fainter(sound, speech, rate):
+        if not is_fainter(sound, speech, rate):
             return False
         both = self.utterance(self.frontend.features_of_pcm(np.concatenate([speech, sound]), key))
-        heard = self._search(both, self._answerer.loop, self.gmm, self.description.decoder.gmm_weight)[0]
+        heard = self._search(both, self.result_builder.loop, self.gmm, self.description.decoder.gmm_weight)[0]
         return all((word.start + word.end) / 2 < len(speech) / rate for word in heard.words)
 
     def _recognize(self, piece: Piece, earlier: Piece | None, rate: int, key: str, assume_speech: bool) -> Recognition:
@@ -224,17 +229,17 @@ class Recognizer(TrainedModel):
         own_rate = self.frontend.sample_frequency
         signal = resample(piece.samples, rate, own_rate)
         if piece.start and len(signal) < self.frontend.length:
-            return self._timeline.silent(0).later_by(piece.start / rate)
-        features, silences = self.frontend._without_silences(signal, key)
+            return self.timeline.silent(0).later_by(piece.start / rate)
+        features, silences = self.frontend.features_and_silences(signal, key)
         sound = without_silences(signal, silences.spans if silences else ())
         if assume_speech or (
             has_speech(sound, own_rate, piece.start > 0 and not silences)
             and not (earlier and self._is_background(sound, resample(earlier.samples, rate, own_rate), key))
         ):
             snr = estimate_snr(signal, own_rate) if self.description.decoder.reject else None
-            result = self._timeline.with_silences(self.search(self.utterance(features), snr=snr), silences)
+            result = self.timeline.with_silences(self.search(self.utterance(features), snr=snr), silences)
         else:
-            result = self._timeline.silent(silences.frames if silences else len(features))
+            result = self.timeline.silent(silences.frames if silences else len(features))
         return result.later_by(piece.start / rate)
 
     def recognize(
@@ -252,11 +257,12 @@ class Recognizer(TrainedModel):
     def _rate(self, rate: int | None) -> int:
         return self.frontend.sample_frequency if rate is None else as_rate(rate)
 
-    def _listener(
+    def listener_for(
         self, rate: int, key: str, assume_speech: bool, longest: float, pause: float, live: bool, is_pcm: bool = True
     ) -> Listener:
+        """Make a listener for a recording or, if it is `live`, for audio that is still arriving."""
         recognize = partial(self._recognize, rate=rate, key=key, assume_speech=assume_speech)
-        listener = Listener(_Cutter(rate, longest, pause, live), recognize, is_pcm)
+        listener = Listener(PauseCutter(rate, longest, pause, live), recognize, is_pcm)
         if live:  # a first search loads the libraries and kernels, for which the first words should not wait
             self._recognize(Piece(0, as_float32(seeded("noise").normal(0, 1000, rate))), None, rate, key, True)
         return listener
@@ -267,13 +273,13 @@ class Recognizer(TrainedModel):
         key: str = "",
         assume_speech: bool = False,
         longest: float = LONGEST_SECONDS,
-        pause: float = _PAUSE_SECONDS,
+        pause: float = PAUSE_SECONDS,
     ) -> Listener:
         """Start a live recording, whose chunks are then given to the listener's `push`.
 
         An utterance ends at a pause of `pause` seconds, or else after `longest`.
         """
-        return self._listener(self._rate(rate), key, assume_speech, longest, pause, live=True, is_pcm=False)
+        return self.listener_for(self._rate(rate), key, assume_speech, longest, pause, live=True, is_pcm=False)
 
     def recognize_stream(
         self,
@@ -282,18 +288,18 @@ class Recognizer(TrainedModel):
         key: str = "",
         assume_speech: bool = False,
         longest: float = LONGEST_SECONDS,
-        pause: float = _PAUSE_SECONDS,
+        pause: float = PAUSE_SECONDS,
     ) -> Iterator[Recognition]:
         """Recognise a recording of any length that arrives as vectors of samples, and yield a result for each piece.
 
         Each comes as soon as the pause after it is certain, with times on the recording's clock. The options are those
         of `listen`. NaN or several channels raise `PyfrontError`.
         """
-        return self.listen(rate, key, assume_speech, longest, pause)._hear(blocks)
+        return self.listen(rate, key, assume_speech, longest, pause).recognize_blocks(blocks)
 
     def joined(self, pieces: Iterable[Recognition]) -> Recognition:
         """The results of `recognize_stream` as one. The frames that straddle a cut get the state of silence."""
-        return self._timeline.joined(pieces, self.description.decoder.nbest)
+        return self.timeline.joined(pieces, self.description.decoder.nbest)
 
     def recognize_file(
         self,
@@ -301,7 +307,7 @@ class Recognizer(TrainedModel):
         channel: int | None = None,
         assume_speech: bool = False,
         longest: float = LONGEST_SECONDS,
-        pause: float = _PAUSE_SECONDS,
+        pause: float = PAUSE_SECONDS,
         raw_rate: int | None = None,
     ) -> Recognition:
         """Recognise an audio file, cutting it at its pauses if it is longer than `longest` seconds.
@@ -310,5 +316,5 @@ class Recognizer(TrainedModel):
         `raw_rate`, in Hz. Times are on the recording's clock. A bad file raises `PyfrontError`.
         """
         with open_channel(path, self.frontend.sample_frequency, channel, raw_rate=raw_rate) as (blocks, rate, _):
-            listener = self._listener(rate, Path(path).stem, assume_speech, longest, pause, live=False)
-            return self.joined(listener._hear(blocks))
+            listener = self.listener_for(rate, Path(path).stem, assume_speech, longest, pause, live=False)
+            return self.joined(listener.recognize_blocks(blocks))

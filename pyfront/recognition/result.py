@@ -73,7 +73,8 @@ class Recognition(_Path):
         }
         return _rounded(plain)
 
-    def _having(self, **details: Any) -> "Recognition":
+    def with_details(self, **details: Any) -> "Recognition":
+        """Set `alternatives`, `refused` or `doubt`, and return this result."""
         vars(self).update(details)
         return self
 
@@ -81,7 +82,7 @@ class Recognition(_Path):
         def moved(spans: Sequence[Any]) -> list[Any]:
             return [span._replace(start=span.start + seconds, end=span.end + seconds) for span in spans]
 
-        return Recognition(moved(self.words), moved(self.segments), self.states)._having(**vars(self))
+        return Recognition(moved(self.words), moved(self.segments), self.states).with_details(**vars(self))
 
 
 def _rounded(values: dict[str, Any]) -> dict[str, Any]:

@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
-from pyfront._enhancers.base import Enhancer
 from pyfront.acoustic.base import Adaptation, SpeakerAdaptation
 from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.acoustic.topology import ModelConfig
 from pyfront.corpus.augmentation import Augmentation
+from pyfront.enhancers.base import Enhancer
 from pyfront.errors import PyfrontError, located, require
 from pyfront.frontends.registry import complete_settings
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.io.tables import read_text
-from pyfront.recognition._backend import build_backend
+from pyfront.recognition.backend import build_backend
 from pyfront.transforms.lda import Lda
 from pyfront.transforms.pipeline import Pipeline
 
@@ -54,18 +54,19 @@ class SystemConfig:
         require(self.frontend or not self.enhance, "enhance needs a frontend, since it works on the audio")
 
 
-def _as_text(value: Any) -> str:
+def option_text(value: Any) -> str:
+    """Write an option's value as it stands after `=` in a system's name."""
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{_as_text(item)}" for key, item in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{option_text(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ",".join(map(_as_text, value)) + "]"
+        return "[" + ",".join(map(option_text, value)) + "]"
     return str(value).lower() if isinstance(value, bool) else "null" if value is None else str(value).replace("/", "_")
 
 
 def _as_assignment(option: str, value: Any) -> str:
     """What `parse_system_name` reads back as this very value."""
     with suppress(PyfrontError):
-        if "@" not in (text := _as_text(value)) and repr(config.parse_yaml(text)) == repr(value):
+        if "@" not in (text := option_text(value)) and repr(config.parse_yaml(text)) == repr(value):
             return f"@{option}={text}"
     return f"@{option}=" + json.dumps(value, ensure_ascii=False).replace("/", r"\x2f").replace("@", r"\x40")
 
@@ -83,7 +84,7 @@ class System:
         """`rate` is that of the corpus, which the front end takes unless it states its own. `text` loads it again."""
         self.text = text
         self.base, self.settings, self.changes, self.rate = base, settings, changes, rate
-        self.name = self.label = self._name(self.changes)
+        self.name = self.label = self.name_with(self.changes)
         with located(f"system {self.name}"):
             for option, value in self.changes.items():
                 if option in _PARTS:  # a name or a file, as in the system's own file
@@ -96,17 +97,17 @@ class System:
             with located("frontend"):
                 default = {"sample_frequency": rate} if rate else {}
                 self.frontend = complete_settings(default | self.config.frontend) if self.config.frontend else None
-            self._training_frontend = self.frontend
-            self._frontend_lda: Lda | None = None
+            self.training_frontend = self.frontend
+            self.frontend_lda: Lda | None = None
             if self.frontend and self.config.enhance:
                 with located("enhance"):
                     enhancer, in_training = Enhancer.from_system(self.config.enhance)
                 self.frontend = self.frontend | {"enhancer": config.as_settings(enhancer)}
-                self._training_frontend = self.frontend if in_training else self._training_frontend
+                self.training_frontend = self.frontend if in_training else self.training_frontend
             with located("backend"):
                 self.backend = build_backend(self.config.backend) if self.config.backend else None
             if self.backend:
-                _require_features_alone(self, "a back end")
+                require_features_alone(self, "a back end")
                 given = [option for option, value in changes.items() if value is not None]
                 ours = [option for option in given if option.split(".")[0] in ("model", "decoder", "use_step")]
                 require(not ours, f"{''.join(ours[:1])} is an option of our own recogniser, which a back end replaces")
@@ -122,36 +123,37 @@ class System:
                 with located("model: network"):
                     own_pipeline(self.config.model.network)
 
-    def _name(self, changes: dict[str, Any], base: str | None = None) -> str:
-        return (base or self.base) + "".join(f"@{option}={_as_text(value)}" for option, value in changes.items())
+    def name_with(self, changes: dict[str, Any], base: str | None = None) -> str:
+        """Write the system's name with these changes, as --systems takes it."""
+        return (base or self.base) + "".join(f"@{option}={option_text(value)}" for option, value in changes.items())
 
     @property
     def _frontend_type(self) -> str | None:
         return self.frontend["type"] if self.frontend else None
 
     @property
-    def _pretrained_models(self) -> list[tuple[str, str | None]]:
-        """Each with its revision."""
+    def pretrained_models(self) -> list[tuple[str, str | None]]:
+        """The pretrained models that it needs, each with its revision."""
         frontend = self.frontend or {}
         models = [(frontend["model"], frontend.get("revision"))] if self._frontend_type == "encoder" else []
         return models + ([(name, None)] if self.backend and (name := self.backend.pretrained) else [])
 
     @property
-    def _has_outside_data(self) -> bool:
-        return self.config.outside_data or bool(self._pretrained_models)
+    def has_outside_data(self) -> bool:
+        return self.config.outside_data or bool(self.pretrained_models)
 
-    def _at_test_time(self, frontend: dict[str, Any] | None) -> dict[str, Any] | None:
-        """The front end of its training features, with an enhancer that only test speech goes through."""
-        if frontend and self.frontend and self.frontend != self._training_frontend:
+    def test_frontend_for(self, frontend: dict[str, Any] | None) -> dict[str, Any] | None:
+        """Add to the front end of its training features any enhancer that only test speech goes through."""
+        if frontend and self.frontend and self.frontend != self.training_frontend:
             return frontend | {"enhancer": self.frontend["enhancer"]}
         return frontend
 
-    def _with_lda_in_frontend(self) -> "System":
-        """An encoder's output is too wide to store, so an LDA that comes first is applied as it is computed."""
+    def with_lda_in_frontend(self) -> "System":
+        """Move an LDA that follows an encoder into the front end, since the encoder's output is too wide to store."""
         if self._frontend_type != "encoder" or not isinstance(lda := next(iter(self.pipeline.steps), None), Lda):
             return self
         system = copy(self)
-        system._frontend_lda, system.pipeline = lda, Pipeline(self.pipeline.steps[1:])
+        system.frontend_lda, system.pipeline = lda, Pipeline(self.pipeline.steps[1:])
         return system
 
     @property
@@ -164,7 +166,7 @@ class System:
         kept = {key: value for key, value in self.changes.items() if key.split(".")[0] not in later}
         for option in self.backend.decode if self.backend else ():
             kept.pop(f"backend.{option}", None)
-        return self._name(kept, _adapted_from(self.text) if self.text and self.config.speaker_adaptation else None)
+        return self.name_with(kept, _adapted_from(self.text) if self.text and self.config.speaker_adaptation else None)
 
     def outline(self) -> str:
         """Its parts in a line."""
@@ -173,7 +175,7 @@ class System:
         words, frontend = chosen.model.words, Path(self.frontend["type"]).name if self.frontend else "stored features"
         uses_gmm = not chosen.model.network or chosen.decoder.gmm_weight > 0 or bool(chosen.speaker_adaptation)
         enhancer = [f"the enhancer {Enhancer.from_system(chosen.enhance)[0].name}"] if chosen.enhance else []
-        transforms = ["lda"] * bool(self._frontend_lda) + [Path(step["type"]).stem for step in self.pipeline.settings()]
+        transforms = ["lda"] * bool(self.frontend_lda) + [Path(step["type"]).stem for step in self.pipeline.settings()]
         features = ", ".join([*enhancer, frontend, *transforms])
         tuning = f"{' and '.join(self.tuned)} chosen on development data" * bool(self.tuned)
         if self.backend:
@@ -225,13 +227,15 @@ def _beyond_features(system: System) -> dict[str, str]:
     return names | ({"augment": "augmented training"} if chosen.augment else {})
 
 
-def _require_features_alone(system: System, user: str) -> None:
-    """Augmentation alone is no obstacle, since copies have features too."""
+def require_features_alone(system: System, user: str) -> None:
+    """Refuse a system whose method lies beyond its features. Augmentation is allowed, since copies have features
+    too.
+    """
     if (beyond := _beyond_features(system)).keys() - {"augment"}:
         parts = {option.split(".")[0] for option in beyond}
         kept = {option: value for option, value in system.changes.items() if option.split(".")[0] not in parts}
         in_its_file = _beyond_features(System(system.base, system.settings | {"backend": None}, {}, system.rate))
-        nearest = system._name(kept | dict.fromkeys(in_its_file))
+        nearest = system.name_with(kept | dict.fromkeys(in_its_file))
         if system.config.adaptation and system.config.adaptation.type == "vts":
             nearest = "fvts, which is VTS in the features"
         raise PyfrontError(
@@ -239,8 +243,11 @@ def _require_features_alone(system: System, user: str) -> None:
         )
 
 
-def _split_name(text: str) -> tuple[str, list[str]]:
-    """NAME and each `option=value`. A folder's name may hold an @, and a value may hold a slash."""
+def split_system_name(text: str) -> tuple[str, list[str]]:
+    """Split `NAME@option=value` into the name and the assignments.
+
+    A folder's name may hold an @, and a value may hold a slash.
+    """
     folder, slash, last = text.rpartition("/")
     if (first := re.search(r"@[\w.]+=", folder)) and not os.path.isdir(folder):
         return text[: first.start()], re.split(r"@(?=[\w.]+=)", text[first.start() + 1 :])
@@ -250,7 +257,7 @@ def _split_name(text: str) -> tuple[str, list[str]]:
 
 def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
     """Base name, settings and changed options of `NAME[@option=value...]`, where NAME may be a YAML file."""
-    (source, assignments), changes = _split_name(text), {}
+    (source, assignments), changes = split_system_name(text), {}
     for assignment in assignments:
         option, equals, value = assignment.partition("=")
         require(option and equals, f"system {text}: write @option=value")
@@ -260,7 +267,7 @@ def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
 
 
 def _file_of(text: str) -> Path:
-    return config.find_conf("systems", _split_name(text)[0])
+    return config.find_conf("systems", split_system_name(text)[0])
 
 
 def _adapted_from(text: str) -> str | None:

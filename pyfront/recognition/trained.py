@@ -18,8 +18,8 @@ from pyfront.hmm.model import Model
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.io.streams import open_unpacked
 from pyfront.migrations import migrated_frontend
-from pyfront.recognition._own_code import ready_to_run
-from pyfront.recognition._refusal import Thresholds
+from pyfront.recognition.carried_code import ready_to_run
+from pyfront.recognition.rejection import Thresholds
 from pyfront.transforms.cmvn import Cmvn
 from pyfront.transforms.pipeline import Pipeline
 
@@ -47,25 +47,28 @@ class Description:
         return [f"the {part.kind} {Path(part.type).stem}" for part in parts]
 
 
-def _with_global_stats(pipeline: Pipeline, stats: Array) -> Pipeline:
+def with_global_stats(pipeline: Pipeline, stats: Array) -> Pipeline:
+    """Return the pipeline with these statistics in its global CMVN, if it has one."""
     places = [place for place, step in pipeline.learners.items() if isinstance(step, Cmvn)]
     return pipeline.with_learned(places[0], {"stats": stats}) if places else pipeline
 
 
-def _global_stats(pipeline: Pipeline) -> Array | None:
+def global_stats_of(pipeline: Pipeline) -> Array | None:
+    """Return the statistics that a pipeline's global CMVN has learnt, or None."""
     return next((step.learned.get("stats") for step in pipeline.learners.values() if isinstance(step, Cmvn)), None)
 
 
-def _as_described(pipeline: Pipeline) -> dict[str, Any]:
-    """The fields of a `Description`. What global CMVN has learnt stands apart, where every release looks for it."""
-    stats, entries = _global_stats(pipeline), zip(pipeline.settings(), pipeline.fitted_settings())
+def description_fields(pipeline: Pipeline) -> dict[str, Any]:
+    """Return a fitted pipeline as the fields of a `Description`, in which global CMVN's statistics stand apart."""
+    stats, entries = global_stats_of(pipeline), zip(pipeline.settings(), pipeline.fitted_settings())
     transforms = [plain if plain["type"] == "cmvn" else fitted for plain, fitted in entries]
     return {"transforms": transforms, "global_stats": None if stats is None else stats.tolist()}
 
 
-def _pipeline_of(description: Description) -> Pipeline:
+def pipeline_of(description: Description) -> Pipeline:
+    """Build the fitted pipeline that a model describes."""
     pipeline, stats = Pipeline.from_settings(description.transforms), description.global_stats
-    return pipeline if stats is None else _with_global_stats(pipeline, np.array(stats))
+    return pipeline if stats is None else with_global_stats(pipeline, np.array(stats))
 
 
 def model_file(path: Path) -> Path:
@@ -80,7 +83,7 @@ class TrainedModel:
 
     def __init__(self, model: Model, description: Description) -> None:
         self.model, self.description = model, description
-        self.pipeline = _pipeline_of(description)
+        self.pipeline = pipeline_of(description)
 
     @classmethod
     def load(

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pyfront._enhancers.command import as_line
+from pyfront.enhancers.command import as_line
 from pyfront.errors import PyfrontError, first_few, require, warn
 from pyfront.io.atomic import write_text
 from pyfront.io.checksums import checksum
-from pyfront.io.streams import _commands_allowed
-from pyfront.source._search_path import file_of
+from pyfront.io.streams import commands_allowed
+from pyfront.usercode.search_path import file_of
 
 _INERT = ("code", "training")  # in a description: the carried files themselves, and notes on the training
 
@@ -69,7 +69,7 @@ def require_trust(model: Path, code: list[str]) -> None:
     """Refuse a model that would run this code, unless the user has trained it or has said that they trust it."""
     if not code:
         return
-    require(_commands_allowed(), f"refused to run {first_few(code)}: commands are switched off")
+    require(commands_allowed(), f"refused to run {first_few(code)}: commands are switched off")
     require(
         _is_recorded(model),
         f"it would run {first_few(code)}, and you have not trained or trusted it here. If you trust its author, give "

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 Costs: TypeAlias = Literal["kaldi", "htk", "sclite"]
 Pair: TypeAlias = tuple[str | None, str | None]  # reference and hypothesis; None marks an insertion or a deletion
 
-_SUBSTITUTION_AND_GAP = {"kaldi": (1, 1), "htk": (10, 7), "sclite": (4, 3)}
+SUBSTITUTION_AND_GAP = {"kaldi": (1, 1), "htk": (10, 7), "sclite": (4, 3)}
 
 
 class Errors(NamedTuple):
@@ -32,7 +32,7 @@ def add_up(errors: Iterable[Errors]) -> Errors:
 
 
 def _align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) -> tuple[Pair, ...]:
-    substitution, gap = _SUBSTITUTION_AND_GAP[costs]
+    substitution, gap = SUBSTITUTION_AND_GAP[costs]
     pair, delete, insert = range(3)
     row, moves = [gap * j for j in range(len(hypothesis) + 1)], [bytes([insert]) * (len(hypothesis) + 1)]
     for word in reference:

@@ -76,8 +76,8 @@ def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table
     return Table("Word accuracy (%)", header, rows, 2, average_note(conditions, snr_range))
 
 
-def _room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str, Table]:
-    """For each set that has rooms: each system's word accuracy by room, from the shortest T60 to the longest."""
+def room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str, Table]:
+    """Tabulate each system's word accuracy by room, in order of T60, for each set that has rooms."""
     in_rooms, tables = [one for one in results[0].errors if one.room], {}
     for name in distinct(one.set for one in in_rooms):
         of_set = [one for one in in_rooms if one.set == name]

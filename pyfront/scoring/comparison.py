@@ -35,7 +35,8 @@ def with_interval(estimate: Estimate, sign: str = "", most: float = np.inf) -> s
     return f"{estimate.value:{sign}.1f}{bounds}"
 
 
-def _advice_on(folds: int) -> str:
+def advice_on_folds(folds: int) -> str:
+    """Return a sentence that advises more folds, or nothing if there are enough."""
     advice = f" Only {folds} folds make the intervals wide; --folds {_ENOUGH_FOLDS} or more gives far narrower ones."
     return advice * (1 < folds < _ENOUGH_FOLDS)
 
@@ -98,7 +99,7 @@ class PaperComparison:
     """A paper's tables and claims, beside what these systems gave."""
 
     def __init__(self, paper: Paper, systems: list[Measured], covered: list[Condition], folds: int = 1) -> None:
-        self.paper, self.covered, self._advice = paper, covered, _advice_on(folds)
+        self.paper, self.covered, self._advice = paper, covered, advice_on_folds(folds)
         self._systems = {(system.system, system.training): system for system in systems}
 
     def _ours(self, name: str, training: str, where: Selection | None) -> Estimate | None:
@@ -122,7 +123,7 @@ class PaperComparison:
         if ours is None or other is None:
             return ["not run", "", "", ""]
         difference, bar = ours.minus(other), 0 if claim.expect == "better" else -claim.margin
-        verdict, by_speaker = _verdict(difference, bar), Estimate(difference.value, difference._columns[:, 0])
+        verdict, by_speaker = _verdict(difference, bar), Estimate(difference.value, difference.columns[:, 0])
         remark = "too few folds" * (verdict != _verdict(by_speaker, bar))
         return [verdict, f"{ours.value:.1f} vs {other.value:.1f}", with_interval(difference, "+"), remark]
 

@@ -19,13 +19,13 @@ class Estimate(NamedTuple):
     resampled: Array  # NaN where a resample says nothing; it then counts against every conclusion
 
     @property
-    def _columns(self) -> Array:
+    def columns(self) -> Array:
         return self.resampled.reshape(len(self.resampled), -1)
 
     def _ends(self) -> tuple[Array, Array]:
-        unknown = np.isnan(self._columns)
-        low = np.quantile(np.where(unknown, -np.inf, self._columns), _TAIL, axis=0, method="lower")
-        return low, np.quantile(np.where(unknown, np.inf, self._columns), 1 - _TAIL, axis=0, method="higher")
+        unknown = np.isnan(self.columns)
+        low = np.quantile(np.where(unknown, -np.inf, self.columns), _TAIL, axis=0, method="lower")
+        return low, np.quantile(np.where(unknown, np.inf, self.columns), 1 - _TAIL, axis=0, method="higher")
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
     @property
     def p_value(self) -> float:
         """Two-sided, against zero."""
-        agreeing = np.maximum((self._columns > 0).sum(axis=0), (self._columns < 0).sum(axis=0)).min()
+        agreeing = np.maximum((self.columns > 0).sum(axis=0), (self.columns < 0).sum(axis=0)).min()
         return min(1.0, 2 * (len(self.resampled) - int(agreeing) + 1) / (len(self.resampled) + 1))
 
 

@@ -15,7 +15,7 @@ from pyfront.arrays import Array, Features
 from pyfront.dsp.lpc import warp
 from pyfront.errors import require
 from pyfront.io.datadir import CLEAN
-from pyfront.scoring._refusals import TradeOff
+from pyfront.scoring.rejections import TradeOff
 from pyfront.scoring.results import Result, snr_order
 from pyfront.scoring.tables import Table
 
@@ -89,8 +89,8 @@ def mean_curves(overviews: Mapping[str, Table]) -> Figure:
     return _table_curves(overviews, ticks, "SNR (dB)")
 
 
-def _room_curves(tables: Mapping[str, Table]) -> Figure:
-    """Likewise, from a table of rooms."""
+def room_curves(tables: Mapping[str, Table]) -> Figure:
+    """Plot word accuracy against the room, from tables of rooms."""
     rooms = next(iter(tables.values())).header[2:-1]
     figure = _table_curves(tables, dict(enumerate(rooms, 2)), "Room (T60)", below=1.6)
     for axes in figure.axes:
@@ -98,8 +98,11 @@ def _room_curves(tables: Mapping[str, Table]) -> Figure:
     return figure
 
 
-def _refusal_curves(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Figure:
-    """A panel for each kind of speech. Without unknown utterances, it shows the misheard ones."""
+def rejection_curves(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Figure:
+    """Plot the right words lost against the unknown utterances rejected, with a panel for each kind of speech.
+
+    Without unknown utterances, it shows the misrecognised ones.
+    """
     kinds = list(dict.fromkeys(speech for _, _, speech in trade_offs))
     figure = Figure((5.5 * len(kinds), 4), layout="constrained")
     for axes, kind in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds):

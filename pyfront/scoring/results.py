@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pyfront.io.datadir import CLEAN, _noise_and_room
+from pyfront.io.datadir import CLEAN, noise_and_room
 from pyfront.scoring.alignment import Errors
 
 CSV_COLUMNS = ("system", "training", "set", "noise", "snr", "words", "sub", "del", "ins", "wer")
@@ -22,12 +22,12 @@ class Condition(NamedTuple):
 
     @property
     def room(self) -> str:
-        return _noise_and_room(self.noise)[1]
+        return noise_and_room(self.noise)[1]
 
     @property
     def t60(self) -> str:
         """Of the room, in seconds."""
-        return _noise_and_room(self.noise)[2]
+        return noise_and_room(self.noise)[2]
 
 
 class Result(NamedTuple):
@@ -107,7 +107,7 @@ def results_csv(results: Iterable[Result], augmented: Collection[str] = (), outs
         (
             result.system,
             result.training,
-            *condition._replace(noise=_noise_and_room(condition.noise)[0]),
+            *condition._replace(noise=noise_and_room(condition.noise)[0]),
             *errors,
             f"{errors.wer:.2f}",
             *("yes" if result.system in systems else "no" for systems in marks.values()),

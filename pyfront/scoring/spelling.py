@@ -9,7 +9,7 @@ from functools import cache
 from typing import TypeAlias
 
 from pyfront.errors import first_few, require
-from pyfront.io._nist import Item, Optional
+from pyfront.io.nist import Item, Optional
 from pyfront.io.non_words import is_non_word, is_silence
 from pyfront.io.tables import split_words
 from pyfront.scoring.alignment import Costs

@@ -16,8 +16,8 @@ from pyfront.arrays import Array, Features, as_float32
 from pyfront.dsp.spectra import dct_matrix, sine_lifter
 from pyfront.dsp.temporal import with_regressions
 from pyfront.errors import require
-from pyfront.hmm._compensation import MIN_OCCUPANCY, Compensation, Distortion
-from pyfront.hmm._ergodic import ergodic_posteriors
+from pyfront.hmm.compensation import MIN_OCCUPANCY, Compensation, Distortion
+from pyfront.hmm.ergodic import ergodic_posteriors
 from pyfront.hmm.likelihoods import Gaussians
 from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.level import PeakLevel

@@ -30,7 +30,7 @@ class Lda(LearnedTransform):
         require(self.dimension >= 1 and 0 <= self.splice <= 50, "dimension must be positive, and splice from 0 to 50")
         require(self.regularisation >= 0, "regularisation cannot be negative")
 
-    def _is_like(self, settings: dict[str, Any]) -> bool:
+    def has_settings(self, settings: dict[str, Any]) -> bool:
         """Whether these are its settings, whatever has been learnt."""
         return config.as_settings(self).items() <= settings.items()
 

@@ -10,8 +10,7 @@ import numpy as np
 from pyfront import config
 from pyfront.arrays import Array, Features, all_finite
 from pyfront.errors import located, require
-from pyfront.source.plugins import find_class, module_names
-from pyfront.transforms._stored_arrays import decode_arrays, encode_arrays
+from pyfront.io.json_arrays import decode_arrays, encode_arrays
 from pyfront.transforms.arma import Arma
 from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.cepstra import Cepstra
@@ -20,6 +19,7 @@ from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.heq import Heq
 from pyfront.transforms.level import PeakLevel
 from pyfront.transforms.selection import CutLeadIn, DropColumns, DropSilence, KeepFlagged
+from pyfront.usercode.plugins import find_class, module_names
 
 TRANSFORMS: dict[str, type[Transform | FrameSelector]] = {
     "arma": Arma,

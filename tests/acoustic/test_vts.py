@@ -11,7 +11,7 @@ from pyfront.acoustic.vts import Vts, VtsConfig
 from pyfront.acoustic.vts_features import cepstral_layout
 from pyfront.arrays import as_float32
 from pyfront.frontends.registry import build_frontend
-from pyfront.hmm._compensation import Distortion
+from pyfront.hmm.compensation import Distortion
 from pyfront.hmm.graphs import GraphBuilder
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
 from pyfront.hmm.vts_steps import gauss_newton_steps

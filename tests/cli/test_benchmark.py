@@ -7,10 +7,10 @@ import pytest
 from helpers import copy_recipe, pyfront, tone_aurora, vowel
 
 from pyfront import load_frontend
-from pyfront.benchmarks.features import _NativeFbankMfcc, _ScipyMfcc
+from pyfront.benchmarks.features import NativeFbankMfcc, ScipyMfcc
 
 
-@pytest.mark.parametrize("baseline", [_NativeFbankMfcc(), _ScipyMfcc()])
+@pytest.mark.parametrize("baseline", [NativeFbankMfcc(), ScipyMfcc()])
 def test_the_baselines_compute_what_we_do(baseline):
     np.testing.assert_allclose(baseline(vowel()), load_frontend("kaldi_mfcc")(vowel()), atol=2e-3)
 

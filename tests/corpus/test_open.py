@@ -15,7 +15,7 @@ from helpers import run
 from pyfront import PyfrontError, config
 from pyfront.corpus import download, open_speech
 from pyfront.corpus.open_sources import OpenSources, Pin
-from pyfront.recipe.corpora.base import CorpusConfig
+from pyfront.datasets.base import CorpusConfig
 
 NOISE, WORD = b"noise" * 100, b"word" * 100
 

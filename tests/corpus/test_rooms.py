@@ -9,9 +9,9 @@ import soundfile
 from helpers import ROOT, recipe, results, run, tiny_run, tone_data_dir, tone_string, vowel, write_wav
 
 from pyfront import PyfrontError, load_frontend
-from pyfront.corpus._rooms import load_room, reverberation_time
-from pyfront.corpus._simulated_rooms import simulated_room
 from pyfront.corpus.augmentation import Augmentation, Augmenter
+from pyfront.corpus.rooms import load_room, reverberation_time
+from pyfront.corpus.simulated_rooms import simulated_room
 from pyfront.io.datadir import DataDir
 
 

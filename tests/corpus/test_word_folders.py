@@ -3,7 +3,7 @@ import pytest
 from helpers import ROOT, recipe, results, tone_string, vowel, write_wav
 
 from pyfront import PyfrontError
-from pyfront.corpus.word_folders import _chosen_clips, find_clips, split_clips
+from pyfront.corpus.word_folders import chosen_clips, find_clips, split_clips
 from pyfront.io.datadir_repair import validate
 
 
@@ -68,7 +68,7 @@ def test_mistakes_are_named(corpus):
 def test_the_committed_list_gives_the_shared_split(shared):
     corpus = shared / "corpora/speech_commands"
     clips = find_clips(corpus)
-    assert _chosen_clips(ROOT / "conf/corpora/speech_commands_small.txt", corpus, clips) == split_clips(corpus, clips)
+    assert chosen_clips(ROOT / "conf/corpora/speech_commands_small.txt", corpus, clips) == split_clips(corpus, clips)
 
 
 def test_a_list_chooses_the_clips_and_the_noises_go_by_name(tmp_path, corpus):

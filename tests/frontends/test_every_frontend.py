@@ -33,7 +33,7 @@ def test_awkward_signals_give_finite_features_through_every_transform(name, sign
 
 # Those with a pretrained model have tests of their own.
 @pytest.mark.parametrize(
-    "name", [one for one in config.conf_names("systems") if not load_system(one)._pretrained_models]
+    "name", [one for one in config.conf_names("systems") if not load_system(one).pretrained_models]
 )
 def test_each_system_works_at_both_rates(name):
     shapes, system = set(), load_system(name)

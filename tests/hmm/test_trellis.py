@@ -15,7 +15,7 @@ from pyfront.hmm.graphs import Grammar, GraphBuilder, margins_of
 from pyfront.hmm.likelihoods import Gaussians, state_likelihoods
 from pyfront.hmm.model import Hmm
 from pyfront.hmm.reestimation import Accumulator, Statistics, update
-from pyfront.hmm.trellis import _scaled_posteriors, forward_backward, posteriors_by_logs
+from pyfront.hmm.trellis import forward_backward, posteriors_by_logs, scaled_posteriors
 
 
 def densities(model, features):
@@ -219,7 +219,7 @@ def test_posteriors_are_exact_where_a_float_s_range_is_not_enough(seed, spread):
 def test_ordinary_scores_need_no_logarithms_and_a_reward_for_words_is_summed_all_the_same():
     model, scores = random_model(), np.float32(10 * np.random.RandomState(0).randn(5, 3000))
     builder = Accumulator(model).builder
-    quick, slow = (way(builder.grammar(Grammar(), -3), scores) for way in (_scaled_posteriors, posteriors_by_logs))
+    quick, slow = (way(builder.grammar(Grammar(), -3), scores) for way in (scaled_posteriors, posteriors_by_logs))
     for ours, theirs in zip(quick, slow):
         np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-5)
     np.testing.assert_allclose(

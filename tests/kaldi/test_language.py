@@ -7,10 +7,10 @@ import pytest
 from helpers import pyfront, write_tables
 
 from pyfront import PyfrontError
-from pyfront._kaldi import arpa
-from pyfront._kaldi.lexicon import read_lexicon
-from pyfront._kaldi.preparation import unigram_costs
-from pyfront._kaldi.vocabulary import Vocabulary
+from pyfront.kaldi import arpa
+from pyfront.kaldi.lexicon import read_lexicon
+from pyfront.kaldi.preparation import unigram_costs
+from pyfront.kaldi.vocabulary import Vocabulary
 
 PLAIN = "READ R IY D\nREAD R EH D\nRED R EH D\nA AH\nARE AH R\n"
 ARPA = """\\data\\

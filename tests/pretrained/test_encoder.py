@@ -84,7 +84,7 @@ def test_times_stay_true_at_any_rate_and_over_the_borders_of_stretches(rate):
 
 def test_other_weights_are_noticed(tmp_path):
     saved(tmp_path)
-    pins = encoder(tmp_path, layers=1)._pinned()
+    pins = encoder(tmp_path, layers=1).pinned_options()
     saved(tmp_path, seed=1)
     with pytest.raises(PyfrontError, match="has other weights"):
         encoder(layers=1, **pins)(vowel())

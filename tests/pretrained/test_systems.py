@@ -10,9 +10,9 @@ import soundfile
 from helpers import ROOT, WHISPER, pyfront, recipe, results, run, start_recipe, tiny_run, wait_for
 
 from pyfront import PyfrontError, Recognizer
-from pyfront._pretrained.spelling import Spelling
-from pyfront._pretrained.weights import find_weights
 from pyfront.io.archives import read_matrices
+from pyfront.pretrained.spelling import Spelling
+from pyfront.pretrained.weights import find_weights
 from pyfront.recognition.system import load_system
 
 SMALL = f"""from: pretrained
@@ -123,12 +123,12 @@ def test_whisper_s_spelling_becomes_the_corpus_s(vocabulary, language, text, wor
 def test_held_it_can_write_only_the_vocabulary():
     from transformers import AutoTokenizer
 
-    from pyfront._pretrained.whisper import _Vocabulary
+    from pyfront.pretrained.whisper import Vocabulary
 
     tokenizer = AutoTokenizer.from_pretrained(WHISPER)
 
     def can_write(text, one_word=False):
-        vocabulary = _Vocabulary(tokenizer, Spelling([*DIGITS, "backslash"], "en"), one_word)
+        vocabulary = Vocabulary(tokenizer, Spelling([*DIGITS, "backslash"], "en"), one_word)
         tokens = [*tokenizer.encode(text, add_special_tokens=False), tokenizer.eos_token_id]
         return all(token in vocabulary.allowed(tokens[:place]) for place, token in enumerate(tokens))
 

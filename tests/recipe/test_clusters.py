@@ -9,11 +9,11 @@ from types import SimpleNamespace
 import pytest
 from helpers import ROOT, run, tone_data_dir
 
-from pyfront import PyfrontError, _pins
+from pyfront import PyfrontError, pins
+from pyfront.engine import jobs, slurm
+from pyfront.engine.worker import JobFiles, run_job
 from pyfront.io.archives import read_matrices
 from pyfront.io.atomic import locked
-from pyfront.recipe.engine import jobs, slurm
-from pyfront.recipe.engine.worker import JobFiles, run_job
 
 
 def square_job(job, number):
@@ -160,7 +160,7 @@ def test_workers_are_not_forked_on_macos_and_give_the_same_features(tmp_path):
     data = [tone_data_dir(tmp_path / name, ["x"], 2, 0) for name in ("forked", "spawned")]
     as_on_a_mac = (
         "import os, sys, multiprocessing, concurrent.futures.process, subprocess, numpy, pyfront.cli.main as m\n"
-        "sys.platform = 'darwin'; import pyfront.recipe.engine.schedulers; sys.platform = 'linux'; del os.fork\n"
+        "sys.platform = 'darwin'; import pyfront.engine.schedulers; sys.platform = 'linux'; del os.fork\n"
         "sys.exit(m.main())"
     )
     for folder, start in zip(data, (["-m", "pyfront"], ["-c", as_on_a_mac])):
@@ -183,8 +183,8 @@ def test_workers_are_not_forked_on_macos_and_give_the_same_features(tmp_path):
 def test_a_platform_without_wheels_is_named(monkeypatch, system, machine, library, python, fault):
     answers = {"system": system, "machine": machine, "libc_ver": library, "python_version": python, "mac_ver": ["13.1"]}
     for name, answer in answers.items():
-        monkeypatch.setattr(_pins.platform, name, lambda answer=answer: answer)
-    assert re.search(fault, _pins.fault())
+        monkeypatch.setattr(pins.platform, name, lambda answer=answer: answer)
+    assert re.search(fault, pins.fault())
 
 
 def test_a_python_that_is_too_new_is_passed_over(tmp_path):

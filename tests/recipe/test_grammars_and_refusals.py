@@ -11,8 +11,8 @@ from scipy.stats import norm
 
 from pyfront import PyfrontError, Recognizer
 from pyfront.io.tables import read_table
-from pyfront.recognition._refusal import HeldOut, Thresholds
-from pyfront.scoring._refusals import Judged, TradeOff
+from pyfront.recognition.rejection import HeldOut, Thresholds
+from pyfront.scoring.rejections import Judged, TradeOff
 
 WORDS = ["up", "down", "left", "go"]
 

@@ -5,7 +5,7 @@ from itertools import chain
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyfront.recipe.steps.parts import deal_runs, split_groups
+from pyfront.steps.parts import deal_runs, split_groups
 
 
 @given(st.lists(st.lists(st.integers(0, 1000), min_size=1, max_size=4), max_size=30), st.integers(1, 8))

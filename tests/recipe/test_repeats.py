@@ -8,10 +8,10 @@ import pytest
 from helpers import ROOT, recipe, results, run, tiny_run, tone_data_dir, vowel, work_done, write_wav
 
 from pyfront import Recognizer
-from pyfront.recipe.steps.feature_set import Entry, FeatureSet
-from pyfront.recipe.steps.provenance import data_checksums
-from pyfront.recipe.steps.subsets import seeded_subset
-from pyfront.recipe.steps.tuning import choose
+from pyfront.steps.feature_set import Entry, FeatureSet
+from pyfront.steps.provenance import data_checksums
+from pyfront.steps.subsets import seeded_subset
+from pyfront.steps.tuning import choose
 
 
 def table(report, name):

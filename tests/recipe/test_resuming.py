@@ -59,7 +59,7 @@ def test_an_edit_to_the_decoder_trains_nothing(checkout):
 
 def test_an_edit_to_a_kernel_reaches_those_that_call_it_from_another_file(checkout):
     before = checkout.features()
-    edit(checkout.package / "dsp/elementary.py", "return _F(power) * _LN_2 +", "return _F(1) + _F(power) * _LN_2 +")
+    edit(checkout.package / "simd/elementary.py", "return _F(power) * _LN_2 +", "return _F(1) + _F(power) * _LN_2 +")
     assert work_done(checkout.run()).items() >= EVERYTHING_AFTER_THE_DATA.items()
     np.testing.assert_allclose((checkout.features() - before)[:, 0], np.sqrt(23), atol=1e-3)  # c0 sums 23 logs
 

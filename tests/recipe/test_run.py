@@ -171,5 +171,5 @@ def test_a_bad_option_gives_one_line(tmp_path, arguments, message):
 
 
 def test_help_needs_no_packages_and_path_sh_finds_the_command():
-    assert "--stop-stage" in run(ROOT / "run.sh", "--help", env={"PYFRONT_PYTHON": sys._base_executable}).stdout
+    assert "--stop-stage" in run(ROOT / "run.sh", "--help", env={"PYFRONT_PYTHON": sys._base_executable}).stdout  # noqa: SLF001
     assert run("bash", "-c", f". {ROOT}/path.sh && cd / && pyfront --version").stdout.startswith("pyfront ")

@@ -8,8 +8,8 @@ import pytest
 from helpers import ROOT, edit, recipe, run, tiny_run, tone_data_dir, vowel, work_done, write_tables, write_wav
 
 from pyfront.io.archives import read_matrices
-from pyfront.recipe.steps.command_files import command_files
-from pyfront.recipe.steps.feature_set import FeatureSet
+from pyfront.steps.command_files import command_files
+from pyfront.steps.feature_set import FeatureSet
 
 OWN = """
 import os

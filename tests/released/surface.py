@@ -12,7 +12,7 @@ from pyfront import config
 
 # Where the recipe keeps the keys of conf/corpora and conf/experiments.
 CONFIGS = {
-    "corpora": "pyfront.recipe.corpora.base:CorpusConfig",
+    "corpora": "pyfront.datasets.base:CorpusConfig",
     "experiments": "pyfront.recipe.experiments:Experiment",
 }
 

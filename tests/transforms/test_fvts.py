@@ -8,7 +8,7 @@ from helpers import fit, tone_string
 from scipy.ndimage import uniform_filter1d
 
 from pyfront import PyfrontError, load_frontend
-from pyfront.hmm._ergodic import ergodic_posteriors
+from pyfront.hmm.ergodic import ergodic_posteriors
 from pyfront.recognition.system import load_system
 from pyfront.transforms.fvts import Fvts
 

@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyfront import config
-from pyfront.corpus._rooms import find_rooms
 from pyfront.corpus.mixing import Conditions
-from pyfront.recipe.engine.stamps import stamp_path
+from pyfront.corpus.rooms import find_rooms
+from pyfront.engine.stamps import stamp_path
 from pyfront.recipe.listing.run import Case, Run
 from pyfront.recipe.listing.tasks import Mix
 from pyfront.recipe.options import USUAL_RATE, RunOptions, format_line, shown
-from pyfront.recipe.steps.backends import backend_settings
-from pyfront.recipe.steps.export import export_settings
-from pyfront.recipe.steps.network_training import network_settings
-from pyfront.recipe.steps.noising import conditions_settings
-from pyfront.recipe.steps.records import LDA_DIR
-from pyfront.recipe.steps.training import training_settings
-from pyfront.recipe.steps.tuning import tuning_settings
-from pyfront.recognition._fitted import TRANSFORMS_FILE
+from pyfront.recognition.fitted import TRANSFORMS_FILE
 from pyfront.recognition.system import System
+from pyfront.steps.backends import backend_settings
+from pyfront.steps.export import export_settings
+from pyfront.steps.network_training import network_settings
+from pyfront.steps.noising import conditions_settings
+from pyfront.steps.records import LDA_DIR
+from pyfront.steps.training import training_settings
+from pyfront.steps.tuning import tuning_settings
 
 
 class Output(NamedTuple):
@@ -98,7 +98,7 @@ def _install_calls(cases: Iterable[Case]) -> Iterator[Call]:
         augment, enhancer = system.config.augment, (system.frontend or {}).get("enhancer", {})
         if enhancer.get("type") == "wpe" or (augment and augment.rooms):
             yield Call(2, "extras", ("rooms",), [], [])
-        for model, revision in system._pretrained_models:
+        for model, revision in system.pretrained_models:
             yield Call(2, "extras", ("pretrained",), [], [])
             yield Call(2, "downloads", (model,), _flags(revision=revision), [])
 
@@ -108,8 +108,8 @@ def _feature_call(run: Run, stage: int, list_name: str, case: Case, name: str) -
     rate = (system.frontend or {})["sample_frequency"]
     options = _flags(sample_frequency=None if rate == USUAL_RATE else rate, skip_bad=run.options.skip_bad)
     options += [*protocol_flags(run), *_audio_flags(run.options, "channel")]
-    options += _flags(for_training=name == case.train_set and system.frontend != system._training_frontend)
-    if system._frontend_lda:
+    options += _flags(for_training=name == case.train_set and system.frontend != system.training_frontend)
+    if system.frontend_lda:
         lda_dir = run.features(case, case.train_set).with_name(LDA_DIR) / case.train_set
         options += _flags(learn_from=run.task.data(case.train_set), lda_dir=lda_dir)
     output = _output(f"features {folder.parent.name} of {name}", "feats", folder, "feats.scp")

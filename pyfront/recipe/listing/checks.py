@@ -3,19 +3,19 @@
 from functools import cache
 from pathlib import Path
 
-from pyfront._grammars.files import read_grammar
-from pyfront._kaldi.lexicon import read_lexicon
+from pyfront.engine.jobs import Runner
 from pyfront.errors import PyfrontError, first_few, located, require, warn
-from pyfront.io.datadir import DataDir, _read_frame_shift, table_names
+from pyfront.grammars.files import read_grammar
+from pyfront.io.datadir import DataDir, read_frame_shift, table_names
 from pyfront.io.non_words import without_silence
 from pyfront.io.tables import read_table, split_words
-from pyfront.recipe.engine.jobs import Runner
+from pyfront.kaldi.lexicon import read_lexicon
 from pyfront.recipe.listing.leaks import Recordings
 from pyfront.recipe.listing.run import Run
-from pyfront.recipe.steps.backends import check_backend
-from pyfront.recipe.steps.feature_set import FeatureSet, check_frame_shift, stream
-from pyfront.recipe.steps.vocabulary import check_words_are_modelled
 from pyfront.recognition.system import System
+from pyfront.steps.backends import check_backend
+from pyfront.steps.feature_set import FeatureSet, check_frame_shift, stream
+from pyfront.steps.vocabulary import check_words_are_modelled
 
 _CHECKED = ("utt2spk", "utt2snr", "reco2file_and_channel")
 _MOST_SNRS = 40
@@ -41,7 +41,7 @@ def check_test_words(run: Run) -> None:
 
 def _check_features(trained: Path, tested: Path) -> None:
     """Of data dirs that bring their own."""
-    shifts = [_read_frame_shift(data) for data in (trained, tested)]
+    shifts = [read_frame_shift(data) for data in (trained, tested)]
     if shifts[0] and shifts[1]:
         check_frame_shift(shifts[0], shifts[1], tested)
     widths = [next(stream(FeatureSet(data).entries()[:1]))[1].shape[1] for data in (trained, tested)]
@@ -49,8 +49,8 @@ def _check_features(trained: Path, tested: Path) -> None:
 
 
 def _check_tables(data: DataDir) -> None:
-    data._files_and_channels()
-    snrs = {snr for _, snr in map(data._scored_condition, data["utt2spk"])}
+    data.files_and_channels()
+    snrs = {snr for _, snr in map(data.scored_condition, data["utt2spk"])}
     if sum("." in snr for snr in snrs) > _MOST_SNRS:
         raise PyfrontError(f"{data.path / 'utt2snr'} has {len(snrs)} SNRs, and each would be a column; round them")
 

@@ -3,18 +3,18 @@
 from collections import defaultdict
 from pathlib import Path
 
+from pyfront.engine import journal
+from pyfront.engine.fingerprints import content_hash, data_identity
+from pyfront.engine.inspection import State, inspect
+from pyfront.engine.stamps import stamp_path
+from pyfront.engine.step import Step
 from pyfront.errors import PyfrontError, first_few
-from pyfront.recipe.engine import journal
-from pyfront.recipe.engine.fingerprints import content_hash, data_identity
-from pyfront.recipe.engine.inspection import State, inspect
-from pyfront.recipe.engine.stamps import stamp_path
-from pyfront.recipe.engine.step import Step
 from pyfront.recipe.listing.calls import Call, Output, noise_calls, work_calls
 from pyfront.recipe.listing.run import Run
-from pyfront.recipe.steps.audio_inputs import audio_identity, recording_identity
-from pyfront.recipe.steps.backends import decoding_scripts, trained_files, training_scripts
-from pyfront.recipe.steps.data_dirs import tables_identity
-from pyfront.recipe.steps.feature_set import features_identity, stats_identity
+from pyfront.steps.audio_inputs import audio_identity, recording_identity
+from pyfront.steps.backends import decoding_scripts, trained_files, training_scripts
+from pyfront.steps.data_dirs import tables_identity
+from pyfront.steps.feature_set import features_identity, stats_identity
 
 _PROBES = (
     content_hash,

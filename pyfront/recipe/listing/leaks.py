@@ -13,7 +13,7 @@ from pyfront.io.datadir import DataDir, table_names
 from pyfront.io.segments import Source
 from pyfront.io.streams import is_command
 from pyfront.io.wav import parse_raw_command
-from pyfront.recipe.steps.command_files import command_files
+from pyfront.steps.command_files import command_files
 
 _TABLES = {"utt2spk", "utt2uniq", "text", "segments"}
 _LEAST_OVERLAP = 0.5  # of the shorter segment; neighbours often overlap a little
@@ -59,13 +59,13 @@ class Recordings:
         self._probes: dict[int, dict[bytes, list[str]]] = {}
 
     @cached_property
-    def _origins(self) -> dict[str, tuple[str, str]]:
+    def origins(self) -> dict[str, tuple[str, str]]:
         """Map each utterance to its source's id and its words."""
         data, texts = self._data, self._data.tables.get("text", {})
         return {key: (data.origin(key), " ".join(texts.get(key, "").casefold().split())) for key in data.utterances}
 
     @cached_property
-    def _by_entry(self) -> dict[str, list[Source]]:
+    def by_entry(self) -> dict[str, list[Source]]:
         """Group the utterances by their file or command or, without audio, by the place of their features."""
         data, groups = self._data, defaultdict(list)
         if "wav.scp" in data.tables:
@@ -78,35 +78,37 @@ class Recordings:
         return groups
 
     @cached_property
-    def _by_files_and_words(self) -> dict[tuple[tuple[str, ...], str], list[Source]]:
+    def by_files_and_words(self) -> dict[tuple[tuple[str, ...], str], list[Source]]:
         """Group whole recordings by the files that they read. A command may take only part, so words must agree too."""
         groups = defaultdict(list)
-        for entry, sources in self._by_entry.items():
+        for entry, sources in self.by_entry.items():
             files = command_files(entry)[0] if is_command(entry) else [entry]
             for source in (one for one in sources if files and (one.start, one.end) == (0, -1)):
-                groups[tuple(map(os.path.abspath, files)), self._origins[source.key][1]].append(source)
+                groups[tuple(map(os.path.abspath, files)), self.origins[source.key][1]].append(source)
         return groups
 
     @cached_property
-    def _by_size(self) -> dict[int, list[str]]:
+    def by_size(self) -> dict[int, list[str]]:
+        """Group the audio files by their size in bytes."""
         sizes = defaultdict(list)
-        for entry in filter(os.path.isfile, self._by_entry):
+        for entry in filter(os.path.isfile, self.by_entry):
             sizes[os.path.getsize(entry)].append(entry)
         sizes.pop(0, None)
         return sizes
 
-    def _by_probe(self, size: int) -> dict[bytes, list[str]]:
+    def by_probe(self, size: int) -> dict[bytes, list[str]]:
+        """Group the audio files of one size by a few of their bytes."""
         if size not in self._probes:
             self._probes[size] = defaultdict(list)
-            for path in self._by_size[size]:
+            for path in self.by_size[size]:
                 self._probes[size][_probe(path, size)].append(path)
         return self._probes[size]
 
     def _equal_files(self, other: "Recordings") -> list[tuple[str, str]]:
         """Pair each of the other's files with each of ours that has the same bytes."""
         pairs = []
-        for size in self._by_size.keys() & other._by_size.keys():
-            ours, theirs = self._by_probe(size), other._by_probe(size)
+        for size in self.by_size.keys() & other.by_size.keys():
+            ours, theirs = self.by_probe(size), other.by_probe(size)
             for probe in ours.keys() & theirs.keys():
                 by_content = defaultdict(list)
                 for path in ours[probe]:
@@ -116,7 +118,7 @@ class Recordings:
 
     def _numbers_start_anew(self, other: "Recordings") -> bool:
         """Whether most of the ids that both have are of other words, so that the rest agree only by chance."""
-        ours, theirs = dict(self._origins.values()), dict(other._origins.values())
+        ours, theirs = dict(self.origins.values()), dict(other.origins.values())
         agree = [ours[key] == theirs[key] for key in ours.keys() & theirs.keys()]
         return 2 * sum(agree) < len(agree)
 
@@ -124,14 +126,14 @@ class Recordings:
         """Return the other's utterances that are recordings of ours, each with the reason for saying so."""
         shared = {}
         if not self._numbers_start_anew(other):
-            ours = set(self._origins.values())
-            shared = {key: "the same id or utt2uniq" for key, origin in other._origins.items() if origin in ours}
-        if any(map(is_command, [*self._by_entry, *other._by_entry])):
-            for key in self._by_files_and_words.keys() & other._by_files_and_words.keys():
-                reason = f"the same audio as {self._by_files_and_words[key][0].key}"
-                shared |= {source.key: reason for source in other._by_files_and_words[key]}
-        pairs = [(entry, entry) for entry in other._by_entry if entry in self._by_entry]
+            ours = set(self.origins.values())
+            shared = {key: "the same id or utt2uniq" for key, origin in other.origins.items() if origin in ours}
+        if any(map(is_command, [*self.by_entry, *other.by_entry])):
+            for key in self.by_files_and_words.keys() & other.by_files_and_words.keys():
+                reason = f"the same audio as {self.by_files_and_words[key][0].key}"
+                shared |= {source.key: reason for source in other.by_files_and_words[key]}
+        pairs = [(entry, entry) for entry in other.by_entry if entry in self.by_entry]
         for own, theirs in dict.fromkeys([*pairs, *self._equal_files(other)]):
-            for source, same in _overlapping(other._by_entry[theirs], self._by_entry[own]):
+            for source, same in _overlapping(other.by_entry[theirs], self.by_entry[own]):
                 shared[source.key] = f"the same audio as {same.key}"
         return dict(sorted(shared.items()))

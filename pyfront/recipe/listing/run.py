@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyfront import config
+from pyfront.datasets.base import Fold, Need
+from pyfront.engine.fingerprints import fingerprint
 from pyfront.errors import require
-from pyfront.recipe.corpora.base import Fold, Need
-from pyfront.recipe.engine.fingerprints import fingerprint
 from pyfront.recipe.experiments import experiment_names, load_experiment, system_for
 from pyfront.recipe.listing.tasks import Task, corpus_class
 from pyfront.recipe.options import RunOptions
-from pyfront.recipe.steps.backends import Language
-from pyfront.recipe.steps.tuning import CHOSEN, read_tuning
 from pyfront.recognition.system import System
+from pyfront.steps.backends import Language
+from pyfront.steps.tuning import CHOSEN, read_tuning
 
 
 class Case(NamedTuple):
@@ -69,7 +69,7 @@ class Run:
         return [(system, training) for system in self.systems for training in self.trainings]
 
     def candidates(self, system: System, training: str) -> list[Case]:
-        systems = [one._with_lda_in_frontend() for one in system.candidates]
+        systems = [one.with_lda_in_frontend() for one in system.candidates]
         return [Case(one, self.task.tuning_set(training), ["dev"], one.name) for one in systems]
 
     def tested(self, system: System, training: str) -> Case | None:
@@ -81,7 +81,7 @@ class Run:
             chosen = [one for one, row in zip(system.candidates, rows) if is_current and row[-1] == CHOSEN]
         if not chosen:
             return None
-        return Case(chosen[0]._with_lda_in_frontend(), f"train_{training}", self.task.tests(), system.label)
+        return Case(chosen[0].with_lda_in_frontend(), f"train_{training}", self.task.tests(), system.label)
 
     def early_cases(self) -> Iterator[Case]:
         """All that is known before any tuning."""
@@ -109,10 +109,10 @@ class Run:
 
     def features(self, case: Case, name: str) -> Path:
         """Systems with one front end share its features. Without a front end, the data dir has its own."""
-        frontend = case.system._training_frontend if name == case.train_set else case.system.frontend
+        frontend = case.system.training_frontend if name == case.train_set else case.system.frontend
         if frontend is None:
             return self.task.data(name)
-        lda = [config.as_settings(case.system._frontend_lda), case.train_set] if case.system._frontend_lda else []
+        lda = [config.as_settings(case.system.frontend_lda), case.train_set] if case.system.frontend_lda else []
         return self.exp / "feats" / f"{Path(frontend['type']).stem}-{fingerprint(frontend, *lda)[:8]}" / name
 
     def language(self, system: System) -> Language:

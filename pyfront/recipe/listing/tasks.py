@@ -6,23 +6,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyfront.arrays import seeded
-from pyfront.corpus._rooms import list_rooms
 from pyfront.corpus.mixing import Conditions
 from pyfront.corpus.noises import list_noises
+from pyfront.corpus.rooms import list_rooms
+from pyfront.datasets.base import NO_DEV, SPLITS, Corpus, Selected
+from pyfront.datasets.existing import hold_out_dev
 from pyfront.errors import located, require, unknown
 from pyfront.io.datadir import CLEAN, DataDir
-from pyfront.recipe.corpora.base import NO_DEV, SPLITS, Corpus, Selected
-from pyfront.recipe.corpora.existing import hold_out_dev
 from pyfront.recipe.experiments import Experiment
-from pyfront.recipe.steps.noising import noises_for
-from pyfront.recipe.steps.records import CORPUS, write_json
+from pyfront.steps.noising import noises_for
+from pyfront.steps.records import CORPUS, write_json
 
 _IN_ROOMS = "test_rooms"
 
 
 def corpus_class(name: str) -> type[Corpus]:
     """Only the one in use is imported, since every step starts anew."""
-    module = import_module(f"pyfront.recipe.corpora.{name}")
+    module = import_module(f"pyfront.datasets.{name}")
     return next(value for value in vars(module).values() if isinstance(value, type) and vars(value).get("name") == name)
 
 

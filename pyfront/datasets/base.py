@@ -1,0 +1,122 @@
+"""What the recipe asks of a corpus."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+from pyfront import config
+from pyfront.corpus.mixing import Conditions
+from pyfront.engine.jobs import Runner
+from pyfront.engine.step import Input, Step
+from pyfront.errors import PyfrontError, located, require
+from pyfront.io.atomic import write_text
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.io.tables import read_text
+from pyfront.recipe.options import USUAL_RATE, RunOptions
+from pyfront.steps.data_dirs import DataDirStep, tables_identity
+
+Need: TypeAlias = Callable[[int, str, Step], None]  # stage, title and step: run it, look at what it left, or do neither
+Rule: TypeAlias = Callable[[DataDir], list[str]]
+SPLITS = ("train", "dev", "test")
+NO_DEV = "_nodev"  # ends the name of a training set without the development data
+
+
+class Fold(NamedTuple):
+    number: int  # from 1
+    total: int
+
+    @property
+    def name(self) -> str:
+        return f"fold{self.number}of{self.total}"
+
+
+@dataclass(frozen=True)
+class CorpusConfig:
+    description: str
+    systems: tuple[str, ...] = ("mfcc", "mfcc_cmn", "mfcc_mvn")
+    sets: dict[str, Conditions] = field(default_factory=dict)  # each is made from the split that starts its name
+    own_noises: dict[str, Conditions] = field(default_factory=dict)  # what --noise-dir adds
+    source: dict[str, Any] = field(default_factory=dict)  # what is particular to this corpus
+
+
+class Corpus:
+    name: ClassVar[str]
+    has_single_words: ClassVar[bool] = False  # in the sets that it brings
+
+    def __init__(self, options: RunOptions, need: Need, fold: Fold | None = None, known_speakers: bool = False) -> None:
+        """`known_speakers` asks for the split that tests on training speakers, where the corpus has one."""
+        self.known_speakers = known_speakers and fold is None
+        self.options, self.runner, self.need = options, Runner(options.cmd, options.nj), need
+        self.folder = options.work_dir / "data" / self.name
+        self.fold, self.fold_folder = fold, self.folder.with_name(f"{self.name}_{fold.name}") if fold else self.folder
+        settings = config.resolve("corpora", self.name)
+        with located(config.find_conf("corpora", self.name)):
+            self.config = config.build(CorpusConfig, settings)
+
+    def find(self, isolated: bool) -> None:
+        """Stage 0."""
+        raise NotImplementedError
+
+    def speech(self, split: str, isolated: bool) -> Path:
+        """A data dir of clean speech to add noise to."""
+        raise NotImplementedError
+
+    @property
+    def trains_on_dev(self) -> bool:
+        """Whether the split `train` holds `dev` too. Then `speech` also offers `train_nodev`."""
+        return False
+
+    def ready_sets(self) -> dict[str, Path]:
+        """The data dirs that come with the corpus."""
+        return {}
+
+    def noise_folders(self) -> list[Path]:
+        return []
+
+    def own_noise_dir(self) -> Path | None:
+        """The noises that `own_noises` are made with."""
+        return self.options.noise_dir
+
+    def rate(self) -> int:
+        return self.options.sample_frequency or USUAL_RATE
+
+    def given_dir(self) -> Path | None:
+        """--corpus-dir, or the one that an earlier run in this work dir was given."""
+        record = self.folder / "corpus_dir"
+        return self.options.corpus_dir or (Path(read_text(record).rstrip("\n")) if record.exists() else None)
+
+    def required_dir(self) -> Path:
+        path = self.given_dir()
+        if path is None:
+            raise PyfrontError(f"--corpus {self.name} needs --corpus-dir DIR")
+        return path
+
+    def remember_dir(self) -> None:
+        if self.options.corpus_dir:
+            write_text(self.folder / "corpus_dir", f"{self.options.corpus_dir}\n")
+
+
+class Selected(DataDirStep):
+    """A data dir of the utterances that a rule picks from another."""
+
+    kind = "select"
+
+    def __init__(self, source: Path, rule: Rule, folder: Path, also_from: Path | None = None) -> None:
+        super().__init__(folder, f"Data dir {folder.name}")
+        self.source, self.rule, self.also_from = source, rule, also_from
+
+    def settings(self) -> dict[str, Any]:
+        return {"source": self.source}
+
+    def inputs(self) -> list[Input]:
+        return [Input(folder, tables_identity) for folder in (self.source, self.also_from) if folder]
+
+    def chosen_code(self) -> list[Any]:
+        return [self.rule]
+
+    def work(self) -> list[Path]:
+        data = DataDir.read(self.source, ignore=set(DERIVED_TABLES) - {"feats.scp"}, imply_speakers=True)
+        keys = self.rule(data)
+        require(keys, f"no utterance of {self.source} is fit for {self.folder.relative_to(self.folder.parents[1])}")
+        return self.publish(data.subset(keys))

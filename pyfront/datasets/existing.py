@@ -1,0 +1,67 @@
+"""Corpora that bring their own sets: holding development data out of training, and finding their clean speech."""
+
+from pathlib import Path
+
+from pyfront.datasets.base import NO_DEV, Corpus, Selected
+from pyfront.errors import require
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.io.non_words import without_silence
+from pyfront.io.speakers import persons
+
+_DEV_SHARE = 10  # one part in this many
+
+
+def held_out_speakers(reference: Path, data: DataDir) -> set[str]:
+    """Those of `data` that go with every tenth speaker or, where there are fewer than ten, every tenth utterance."""
+    train = DataDir.read(reference, ignore=DERIVED_TABLES)
+    people = sorted(set(persons(train).values()))
+    if len(people) >= _DEV_SHARE:
+        person = persons(train, data)
+        chosen = {person[one] for one in people[::_DEV_SHARE]}
+        return {key for key, speaker in data["utt2spk"].items() if person[speaker] in chosen}
+    chosen = set(sorted(set(map(train.origin, train.utterances)))[::_DEV_SHARE])
+    return {key for key in data.utterances if data.origin(key) in chosen}
+
+
+def _select(corpus: Corpus, name: str, source: Path, reference: Path, keep_held_out: bool) -> Path:
+    def rule(data: DataDir) -> list[str]:
+        held_out = held_out_speakers(reference, data)
+        return [key for key in data.utterances if (key in held_out) == keep_held_out]
+
+    step = Selected(source, rule, corpus.fold_folder / name, reference)
+    corpus.need(1, f"data dir {name}", step)
+    return step.folder
+
+
+def hold_out_dev(corpus: Corpus, sets: dict[str, Path]) -> dict[str, Path]:
+    """`dev`, from multi-condition training if there is any, and each training set without it."""
+    trainings = {name: path for name, path in sets.items() if name in ("train_clean", "train_multi")}
+    require(trainings, "there is no training set to hold development data out of")
+    reference = trainings[min(trainings)]
+    held = {name + NO_DEV: _select(corpus, name + NO_DEV, path, reference, False) for name, path in trainings.items()}
+    return held | {"dev": _select(corpus, "dev", trainings[max(trainings)], reference, True)}
+
+
+class ExistingCorpus(Corpus):
+    def speech(self, split: str, isolated: bool) -> Path:
+        sets = self.ready_sets()
+        tests = [path for name, path in sorted(sets.items()) if name.startswith("test")]
+        require(tests and "train_clean" in sets, "adding noise needs a clean training set and a test set")
+        source, must_hold_out = {"train": sets["train_clean"], "test": tests[0]}.get(split), "dev" not in sets
+        source = source or sets.get("dev", sets["train_clean"])
+
+        def rule(data: DataDir) -> list[str]:
+            keys = {data.origin(key): key for key in data.utterances if data.is_clean(key)}.values()
+            if must_hold_out and split != "test":
+                held_out = held_out_speakers(sets["train_clean"], data)
+                return [key for key in keys if (key in held_out) == (split == "dev") and fits(data, key)]
+            return [key for key in keys if fits(data, key)]
+
+        def fits(data: DataDir, key: str) -> bool:
+            """An empty transcript is that of an unknown word."""
+            return not isolated or len(without_silence(data["text"][key].split())) <= 1
+
+        folder = self.fold_folder / ("isolated" if isolated else "speech") / split
+        step = Selected(source, rule, folder, sets["train_clean"] if must_hold_out else None)
+        self.need(1, f"clean speech for {split}", step)
+        return step.folder

@@ -1,0 +1,98 @@
+"""Cross-validation by speaker: all of a corpus's recordings in one data dir, and each fold's share of it."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from pyfront.datasets.base import NO_DEV, Corpus, Fold, Selected
+from pyfront.engine.step import Input
+from pyfront.errors import require
+from pyfront.io.datadir import DERIVED_TABLES, IMPLIED_TABLES, DataDir, add_implied_tables, combine
+from pyfront.io.speakers import persons, require_speakers
+from pyfront.steps.data_dirs import DataDirStep, tables_identity
+
+_DEV_SHARE = 4  # one training speaker in this many
+
+
+class Pooled(DataDirStep):
+    """The union of data dirs. An utterance that is in several counts once."""
+
+    kind = "pool"
+
+    def __init__(self, sources: list[Path], distinct_speakers: bool, folder: Path) -> None:
+        super().__init__(folder, "Data dir of all speakers")
+        self.sources, self.distinct_speakers = sources, distinct_speakers
+
+    def settings(self) -> dict[str, Any]:
+        return {"sources": self.sources} | ({"distinct speakers": True} if self.distinct_speakers else {})
+
+    def inputs(self) -> list[Input]:
+        return [Input(source, tables_identity) for source in self.sources]
+
+    def work(self) -> list[Path]:
+        parts = [DataDir.read(source, ignore=set(DERIVED_TABLES) - {"feats.scp"}) for source in self.sources]
+        add_implied_tables(parts, IMPLIED_TABLES)
+        everyone = combine(parts)
+        if not self.distinct_speakers:
+            require_speakers(everyone, "--folds keeps speakers apart")
+        return self.publish(everyone)
+
+
+def speakers_of(everyone: DataDir, fold: Fold) -> dict[str, set[str]]:
+    """By split. People are dealt like cards, those who say most first, so that the folds are alike."""
+    words, person = Counter[str](), persons(everyone)
+    for key, text in everyone["text"].items():
+        words[person[everyone["utt2spk"][key]]] += len(text.split())
+    linked = ", as utt2uniq links them" * (len(words) < len(person))
+    require(
+        len(words) >= fold.total,
+        f"--folds {fold.total} needs as many speakers, and the corpus has {len(words)}{linked}",
+    )
+    ranked = sorted(words, key=lambda one: (-words[one], one))
+    test = set(ranked[fold.number - 1 :: fold.total])
+    train = [one for one in ranked if one not in test]
+    dev = set(train[1::_DEV_SHARE])
+    splits = {"test": test, "train": set(train), "dev": dev, f"train{NO_DEV}": set(train) - dev}
+    return {split: {speaker for speaker in person if person[speaker] in own} for split, own in splits.items()}
+
+
+def pool(corpus: Corpus, sources: list[Path], form: str) -> Path:
+    step = Pooled(sources, corpus.options.distinct_speakers, corpus.folder / form / "all")
+    corpus.need(1, "data dir of all speakers", step)
+    return step.folder
+
+
+def share_of(corpus: Corpus, fold: Fold, everyone: Path, split: str, folder: Path) -> Path:
+    """All utterances of the test speakers, or the clean ones of another split's."""
+
+    def rule(data: DataDir) -> list[str]:
+        speakers = speakers_of(data, fold)[split]
+        own = [key for key in data.utterances if data["utt2spk"][key] in speakers]
+        return [key for key in own if split == "test" or data.is_clean(key)]
+
+    corpus.need(1, f"{split} speakers of {fold.name}", Selected(everyone, rule, folder))
+    return folder
+
+
+def _without_test_speakers(corpus: Corpus, fold: Fold, everyone: Path, source: Path, folder: Path) -> Path:
+    def rule(data: DataDir) -> list[str]:
+        pooled = DataDir.read(everyone, ignore=DERIVED_TABLES)
+        person = persons(pooled, data)
+        tested = {person[speaker] for speaker in speakers_of(pooled, fold)["test"]}
+        return [key for key in data.utterances if person[data["utt2spk"][key]] not in tested]
+
+    corpus.need(1, f"data dir {folder.name} of {fold.name}", Selected(source, rule, folder, everyone))
+    return folder
+
+
+def folded(corpus: Corpus, sets: dict[str, Path]) -> dict[str, Path]:
+    """The sets of the corpus's fold, from the data dirs that it brings. Without a fold, those themselves."""
+    if corpus.fold is None:
+        return sets
+    # A train_multi holds more copies of the training speech, which are not to be tested.
+    everyone = pool(corpus, [path for name, path in sets.items() if name != "train_multi"], "speech")
+    splits, folder = {"train_clean": "train", "test": "test"}, corpus.fold_folder
+    own = {name: share_of(corpus, corpus.fold, everyone, split, folder / name) for name, split in splits.items()}
+    if multi := sets.get("train_multi"):
+        own["train_multi"] = _without_test_speakers(corpus, corpus.fold, everyone, multi, folder / "train_multi")
+    return own

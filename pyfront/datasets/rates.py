@@ -1,0 +1,48 @@
+"""The sample rate of a corpus that may have any."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pyfront.datasets.base import Corpus
+from pyfront.engine.step import Input, Step
+from pyfront.errors import BadAudioError, PyfrontError, located
+from pyfront.io.atomic import write_text
+from pyfront.io.audio import read_audio
+from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.steps.audio_inputs import audio_identity, unwatched_audio
+
+
+class _Rate(Step):
+    """Noted once, because reading a recording may mean running its command."""
+
+    kind = "rate"
+
+    def __init__(self, data: Path, raw_rate: int | None, folder: Path) -> None:
+        super().__init__(folder, f"Sample rate of {data}")
+        self.data, self.raw_rate, self.record = data, raw_rate, folder / "sample_frequency"
+
+    def settings(self) -> dict[str, Any]:
+        return {"raw rate": self.raw_rate} if self.raw_rate else {}
+
+    def blind_spots(self) -> list[str]:
+        return unwatched_audio(self.data)
+
+    def inputs(self) -> list[Input]:
+        return [Input(self.data, audio_identity)]
+
+    def work(self) -> list[Path]:
+        for source in DataDir.read(self.data, ignore=DERIVED_TABLES, imply_speakers=True).sources():
+            with suppress(BadAudioError), located(source.key):  # stage 2 names it
+                write_text(self.record, f"{read_audio(source.entry, self.raw_rate).rate}\n")
+                return [self.record]
+        raise PyfrontError(f"none of the audio in {self.data / 'wav.scp'} can be read; check its paths")
+
+
+def rate_of(corpus: Corpus, data: Path) -> int:
+    """That of the data dir's first recording, unless --sample-frequency says otherwise."""
+    if corpus.options.sample_frequency or not (data / "wav.scp").exists():
+        return Corpus.rate(corpus)
+    step = _Rate(data, corpus.options.raw_rate, corpus.folder)
+    corpus.need(1, "sample rate", step)
+    return int(step.record.read_text())

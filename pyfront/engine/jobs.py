@@ -1,0 +1,123 @@
+"""Kaldi-style arrays of jobs, each with a log and a receipt, so that a rerun redoes only those that failed."""
+
+import glob
+import json
+import os
+import shlex
+import shutil
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pyfront.engine.fingerprints import digest
+from pyfront.engine.schedulers import KaldiScript, Local, Scheduler
+from pyfront.engine.slurm import Slurm
+from pyfront.engine.step import Step
+from pyfront.engine.worker import JobFiles, read_receipt
+from pyfront.errors import PyfrontError, say
+from pyfront.io.atomic import remove_partial_files, write_text
+from pyfront.machine import available_cores
+
+_LOG_LINES = 12
+
+
+def log_lines(job: JobFiles) -> list[str]:
+    return job("log").read_text(errors="replace").splitlines() if job("log").exists() else []
+
+
+def with_tail(message: str, lines: Sequence[str]) -> str:
+    return "\n".join([message, *(f"  | {line}" for line in lines)])
+
+
+def _failure(failed: list[JobFiles], total: int, complaint: str) -> PyfrontError:
+    job = failed[0]
+    where = f"{len(failed)} of {total} jobs failed; the log of job {job.number} is {job('log')}"
+    if job("error").exists():
+        return PyfrontError(f"{job('error').read_text(encoding='utf-8')}\n{where}")
+    return PyfrontError(with_tail(where + (f" ({complaint})" if complaint else ""), log_lines(job)[-_LOG_LINES:]))
+
+
+def _items_done(job: JobFiles) -> int:
+    with suppress(OSError, ValueError):
+        return int(job("progress").read_text())
+    return 0
+
+
+def make_scheduler(cmd: str, workers: int) -> Scheduler:
+    try:
+        words = shlex.split(cmd) or ["local"]
+    except ValueError as error:
+        raise PyfrontError(f"--cmd {cmd}: {error}") from None
+    # Kaldi's run.pl means "on this machine", so a recipe that says so works without Kaldi too.
+    if words == ["local"] or (words[0] == "run.pl" and not shutil.which("run.pl")):
+        return Local(workers)
+    return Slurm(words[1:]) if words[0] == "slurm" else KaldiScript(words)
+
+
+class Runner:
+    def __init__(self, cmd: str = "local", nj: int | None = None) -> None:
+        self.cmd, self.nj = cmd or "local", nj or available_cores()
+        self._scheduler = make_scheduler(cmd, min(self.nj, 2 * available_cores()))
+        self._warnings: set[str] = set()
+
+    def run(
+        self, step: Step, prefix: Path, function: Callable[..., Any], arguments: Sequence[dict[str, Any]], items: int
+    ) -> list[Any]:
+        """Call `function(job, **arguments[n])` as job n + 1, with the log `<prefix>.<n + 1>.log`."""
+        jobs = [JobFiles(prefix, number + 1) for number in range(len(arguments))]
+        remove_partial_files(prefix.parent, prefix.name)
+        for path in set(prefix.parent.glob(f"{glob.escape(prefix.name)}.*.done")) - {job("done") for job in jobs}:
+            path.unlink()  # of a run with more jobs, whose outputs these jobs may now overwrite
+        expected, pending = {}, []
+        for job, own in zip(jobs, arguments):
+            request = {"function": [function.__module__, function.__name__], "step": step.fingerprint, "arguments": own}
+            text = json.dumps(request, default=str)
+            expected[job] = digest(text.encode())
+            if read_receipt(job, expected[job]) is None:
+                for kind in ("done", "error", "progress", "log"):
+                    job(kind).unlink(missing_ok=True)
+                write_text(job("job"), text)
+                pending.append(job)
+
+        def show_progress() -> None:
+            step.progress.show(1 - len(pending) / len(jobs) + sum(map(_items_done, pending)) / max(items, 1))
+
+        complaint = ""
+        if pending:
+            show_progress()
+            self._scheduler.share(step.library)
+            complaint = self._scheduler.run(prefix, [job.number for job in pending], show_progress)
+            self._await_files({job: expected[job] for job in pending}, complaint)
+        step.progress.rounds_done += 1
+        receipts = {job: receipt for job in jobs if (receipt := read_receipt(job, expected[job]))}
+        self._relay_warnings(step, jobs)
+        if len(receipts) < len(jobs):
+            raise _failure([job for job in jobs if job not in receipts], len(jobs), complaint)
+
+        step.job_seconds += sum(receipt["cpu_seconds"] for receipt in receipts.values())
+        for path in prefix.parent.glob(f"{glob.escape(prefix.name)}.*"):
+            if path.suffix in (".job", ".done", ".error", ".progress"):
+                path.unlink(missing_ok=True)
+        return [receipt["result"] for receipt in receipts.values()]
+
+    def _await_files(self, expected: dict[JobFiles, str], complaint: str) -> None:
+        """A shared file system may show a finished job's receipt and outputs late."""
+
+        def is_awaited(job: JobFiles) -> bool:
+            has_ended = job("error").exists() or self._scheduler.knows_of_failure(job, complaint)
+            return not has_ended and read_receipt(job, expected[job]) is None
+
+        deadline, awaited = time.monotonic() + self._scheduler.file_delay, list(expected)
+        while time.monotonic() < deadline and (awaited := list(filter(is_awaited, awaited))):
+            os.listdir(awaited[0].prefix.parent)  # this makes NFS ask the server again
+            time.sleep(0.2)
+
+    def _relay_warnings(self, step: Step, jobs: list[JobFiles]) -> None:
+        for job in jobs:
+            for line in log_lines(job):
+                if line.startswith("warning: ") and line not in self._warnings:
+                    self._warnings.add(line)
+                    step.progress.close()
+                    say(line)

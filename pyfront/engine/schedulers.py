@@ -1,0 +1,152 @@
+"""Where jobs run: in local workers, or through a Kaldi-style script such as queue.pl. Slurm has its own file."""
+
+import atexit
+import multiprocessing
+import os
+import re
+import secrets
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pyfront.engine.batches import Batch
+from pyfront.engine.libraries import preload
+from pyfront.engine.worker import JobFiles, run_logged_job
+from pyfront.errors import PyfrontError, require
+
+POLL_SECONDS = 0.2
+_START = "fork" if sys.platform == "linux" else "spawn"  # macOS's own libraries can crash in a forked process
+NFS_SECONDS = 65.0  # for so long, a client may go on saying that a new file is missing
+
+
+class Scheduler:
+    # How long a finished job's files may take to show on a shared file system.
+    file_delay = 0.0
+
+    def share(self, library: str) -> None:
+        """Before `run`: load it once for all jobs, where that is possible."""
+
+    def run(self, prefix: Path, numbers: list[int], on_poll: Callable[[], None]) -> str:
+        """Return when none of the jobs is running, with any complaint of the scheduler. An interrupt cancels them."""
+        raise NotImplementedError
+
+    def knows_of_failure(self, job: JobFiles, complaint: str) -> bool:
+        """Whether there is no point in waiting for this job's receipt."""
+        return True
+
+
+def _follow_parent() -> None:
+    """A worker must not outlive a killed run, and leaves interrupts to it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(POLL_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Local(Scheduler):
+    """Workers are kept between steps, because loading the kernels costs more than a training pass."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._pool: ProcessPoolExecutor | None = None
+
+    def share(self, library: str) -> None:
+        if self._pool is None and self._workers > 1 and _START == "fork":
+            preload(library)
+
+    def run(self, prefix: Path, numbers: list[int], on_poll: Callable[[], None]) -> str:
+        if self._pool is None:
+            self._pool = ProcessPoolExecutor(self._workers, multiprocessing.get_context(_START), _follow_parent)
+            atexit.register(self._pool.shutdown)  # a pool that is collected just before exit races with its own cleanup
+        try:
+            futures = [self._pool.submit(run_logged_job, JobFiles(prefix, number)) for number in numbers]
+            while wait(futures, POLL_SECONDS).not_done:
+                on_poll()
+            for future in futures:
+                future.result()
+        except BrokenProcessPool:
+            self._pool = None
+            return "a worker was killed, perhaps for lack of memory"
+        except KeyboardInterrupt:
+            for worker in multiprocessing.active_children():
+                worker.kill()
+            raise
+        return ""
+
+
+@contextmanager
+def _plain_name_for(folder: Path) -> Iterator[str]:
+    """Kaldi's scripts hand paths to the shell unquoted, and replace JOB in them. They start jobs in this folder."""
+    for name in (str(folder), os.path.relpath(folder.resolve())):
+        if re.fullmatch(r"[\w/.][\w/.,+=@-]*", name, re.ASCII) and "JOB" not in name:
+            yield name
+            return
+    link = Path(f".pyfront-{secrets.token_hex(6)}")
+    try:
+        link.symlink_to(folder)
+    except OSError as error:
+        remedy = "rename it, or start from a folder that you can write to"
+        raise PyfrontError(f"Kaldi's scripts cannot take the path {folder}; {remedy} ({error.strerror})") from None
+    try:
+        yield str(link)
+    finally:
+        link.unlink()
+
+
+class KaldiScript(Scheduler):
+    """`CMD JOB=1:N LOG COMMAND`, in one call, since calls with one log name would share their q/NAME.sh."""
+
+    file_delay = NFS_SECONDS
+
+    def __init__(self, command: list[str]) -> None:
+        require(shutil.which(command[0]), f"--cmd: {command[0]} is not on PATH; `--cmd local` needs no Kaldi")
+        self._command = command
+
+    def run(self, prefix: Path, numbers: list[int], on_poll: Callable[[], None]) -> str:
+        batch = Batch(prefix, numbers, numbers[-1] - numbers[0] >= len(numbers))
+        if not re.fullmatch(r"[\w.-]+", batch.log_name, re.ASCII) or "JOB" in batch.log_name:
+            batch.log_name = f"jobs-{secrets.token_hex(4)}"
+        script = prefix.with_name(f"start-{secrets.token_hex(4)}.sh")  # a new name, which no node has found missing
+        script.write_text(batch.script('"$1"'), "utf-8", "surrogateescape")
+        try:
+            with _plain_name_for(prefix.parent) as folder:
+                array = [f"JOB={min(batch.jobs)}:{max(batch.jobs)}", f"{folder}/{batch.log_name}.JOB.log"]
+                return self._call([*array, "sh", f"{folder}/{script.name}", "JOB"], on_poll)
+        finally:
+            script.unlink()
+            batch.collect_logs()
+
+    def _call(self, arguments: list[str], on_poll: Callable[[], None]) -> str:
+        with tempfile.TemporaryFile() as output:
+            process = subprocess.Popen(self._command + arguments, stdout=output, stderr=output, process_group=0)
+            try:
+                while process.poll() is None:
+                    on_poll()
+                    with suppress(subprocess.TimeoutExpired):
+                        process.wait(POLL_SECONDS)
+            except BaseException:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGTERM)
+                raise
+            output.seek(0)
+            said = output.read().decode(errors="replace").strip()[-500:]
+        return (said or f"{self._command[0]} failed") if process.returncode else ""
+
+    def knows_of_failure(self, job: JobFiles, complaint: str) -> bool:
+        return bool(complaint)

@@ -1,0 +1,95 @@
+"""The record of a step's work: what it was made from, and what it left."""
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pyfront.engine.fingerprints import content_hash, read_json, real_path
+from pyfront.io.atomic import write_text
+from pyfront.usercode.reach import code_version
+from pyfront.usercode.states import file_state
+
+STAMP_VERSION = 3  # version 2 has the same fields, but knows audio and archives by less
+_OLDEST_VERSION = 2
+
+
+def plain(value: Any) -> Any:
+    """As it comes back from a stamp."""
+    return json.loads(json.dumps(value, default=lambda one: str(real_path(one) if isinstance(one, Path) else one)))
+
+
+def describe_outputs(outputs: Iterable[str | Path]) -> dict[str, int | str | None]:
+    """Archives and audio are too much to read at every check."""
+    is_bulk = {path: path.endswith((".ark", ".wav")) for path in map(str, outputs)}
+    return {path: file_state(path) if bulk else content_hash(Path(path)) for path, bulk in is_bulk.items()}
+
+
+@dataclass
+class Stamp:
+    folder: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    inputs: list[list[str]] = field(default_factory=list)  # the probe's name, the path, and a fingerprint of its answer
+    roots: list[str] = field(default_factory=list)  # of the code
+    unused: list[str] = field(default_factory=list)
+    code: str = ""
+    outputs: dict[str, int | str | None] = field(default_factory=dict)
+    editable: bool = False  # users may edit the outputs, and later steps then follow the edit
+    finished: bool = False
+    cpu_seconds: float = 0.0
+    notes: dict[str, Any] = field(default_factory=dict)  # the step's own, kept from one run of it to the next
+    version: int = STAMP_VERSION
+
+    @classmethod
+    def read(cls, path: Path) -> "Stamp | None":
+        """None if it is missing, damaged, or of version 1, whose one fingerprint cannot tell code from inputs."""
+        stored = read_json(path)
+        with suppress(TypeError):
+            stamp = cls(**stored)
+            sound = all(type(value) is type(vars(stamp)[name]) for name, value in vars(cls()).items())
+            if sound and _OLDEST_VERSION <= stored.get("version", 0) <= STAMP_VERSION:
+                return stamp
+        return None
+
+    def write(self, path: Path) -> None:
+        write_text(path, json.dumps(vars(self)))
+
+    @property
+    def origin(self) -> tuple[Any, ...]:
+        """All that the outputs depend on."""
+        return self.folder, self.settings, self.inputs, self.code, self.version
+
+    def is_of(self, folder: Path) -> bool:
+        """False in a folder that was moved or copied."""
+        return os.path.realpath(self.folder) == os.path.realpath(folder)
+
+    def code_has_changed(self) -> bool:
+        return code_version(tuple(self.roots), tuple(self.unused)) != self.code
+
+    def altered_outputs(self) -> list[str]:
+        """Those that are gone or, unless they may be edited, are not as the step left them."""
+        if self.editable:
+            return [path for path in self.outputs if not os.path.exists(path)]
+        return [path for path, found in describe_outputs(self.outputs).items() if found != self.outputs[path]]
+
+
+def stamp_path(folder: Path, kind: str) -> Path:
+    return folder / f".{kind}.stamp"
+
+
+def was_made_in_place(path: Path) -> bool:
+    """Whether a step wrote this very file into the folder where it still is, as a stamp beside it shows."""
+    stamps = filter(None, map(Stamp.read, path.parent.glob(".*.stamp")))
+    wanted = path.name, content_hash(path)
+    return any(
+        stamp.is_of(path.parent) and wanted in ((Path(file).name, found) for file, found in stamp.outputs.items())
+        for stamp in stamps
+    )
+
+
+def cpu_seconds(folder: Path, kind: str) -> float:
+    """From a stamp of any version."""
+    return float(read_json(stamp_path(folder, kind)).get("cpu_seconds", 0))

@@ -1,0 +1,158 @@
+"""A unit of work that writes into one folder, and knows whether it needs doing."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import is_dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from pyfront.engine import journal
+from pyfront.engine.console import detail, is_alone
+from pyfront.engine.fingerprints import content_hash, data_identity, fingerprint, real_parent, real_path
+from pyfront.engine.libraries import KERNELS
+from pyfront.engine.progress import Progress
+from pyfront.engine.stamps import Stamp, describe_outputs, plain, stamp_path
+from pyfront.errors import first_few, require, say
+from pyfront.io.atomic import locked, remove_partial_files
+from pyfront.io.own_files import back_up_files, new_backup_folder
+from pyfront.usercode.data_files import data_files, reads_unnamed_files
+from pyfront.usercode.reach import code_version, edited_since_read, roots_of
+from pyfront.usercode.states import file_state
+
+
+class Input(NamedTuple):
+    """Something that a step reads. What `probe` says of `path` changes when the outputs would."""
+
+    path: Path
+    probe: Callable[[Path], Any] = content_hash
+
+
+class Step:
+    kind: ClassVar[str]  # names the stamp
+    editable: ClassVar[bool] = False
+    claims: ClassVar[tuple[str, ...]] = ()  # names in its folder that it writes, and that a user's files may have too
+    library: ClassVar[str] = KERNELS  # the slowest to load of those that its jobs use
+
+    def __init__(self, folder: Path, title: str) -> None:
+        self.folder, self.title = real_parent(folder), title
+        self.stamp = stamp_path(self.folder, self.kind)
+        self.progress = Progress(title)
+        self.job_seconds = 0.0
+        # While it runs: what it is made from, and the notes in its stamp.
+        self.fingerprint = ""
+        self.notes: dict[str, Any] = {}
+
+    def settings(self) -> dict[str, Any]:
+        return {}
+
+    def inputs(self) -> list[Input]:
+        return []
+
+    def chosen_code(self) -> list[Any]:
+        """The functions and parts, such as a front end, that its settings bring in. What it names is found anyway."""
+        return []
+
+    def unused_code(self) -> list[Any]:
+        """Those that the class names, but that its settings never call."""
+        return []
+
+    def blind_spots(self) -> list[str]:
+        """Describe what it may read that no stamp can watch. A step with any of these is done again at every call."""
+        blind = (type(part).__name__ for part in self._parts() if reads_unnamed_files(part))
+        return [f"a file that {name} reads, until its `data_files` names it" for name in blind]
+
+    def work(self) -> Iterable[str | Path]:
+        """Write the outputs, each atomically, and return them."""
+        raise NotImplementedError
+
+    def _parts(self) -> list[Any]:
+        return list(filter(is_dataclass, self.chosen_code()))
+
+    def _probed_inputs(self) -> list[list[str]]:
+        data = {path for part in self._parts() for paths in data_files(part).values() for path in paths}
+        inputs = [*self.inputs(), *(Input(path, data_identity) for path in sorted(data))]
+        return [[probe.__name__, str(real_path(path)), fingerprint(probe(path))] for path, probe in inputs]
+
+    def _wanted(self) -> Stamp:
+        chosen = [type(one) if is_dataclass(one) else one for one in self.chosen_code()]
+        roots, unused = roots_of(type(self), *chosen), roots_of(*self.unused_code())
+        made = plain(self.settings()), self._probed_inputs(), [*roots], [*unused], code_version(roots, unused)
+        return Stamp(str(self.folder.resolve()), *made, editable=self.editable)
+
+    def is_current(self, wanted: Stamp | None = None) -> bool:
+        stamp = Stamp.read(self.stamp)
+        if not (stamp and stamp.finished):
+            return False
+        return stamp.origin == (wanted or self._wanted()).origin and not stamp.altered_outputs()
+
+    def ensure(self, prepare: Callable[[], None] = lambda: None) -> None:
+        """Do the work, after `prepare`, unless it is current."""
+        is_current = self.is_current()
+        blind_spots = self.blind_spots() if is_current else []
+        if is_current and not blind_spots:
+            detail(f"{self.folder} is up to date ({self.kind})")
+            return
+        if blind_spots:
+            say(f"  # {self.folder} is made again, since a change would go unnoticed in {blind_spots[0]}")
+        self.require_room(self.folder)
+        prepare()
+        wanted = self._wanted()  # a missing input is an error before any folder is made
+        with locked(self.folder) as has_waited:
+            wanted = self._wanted() if has_waited else wanted
+            if blind_spots or not self.is_current(wanted):
+                self._run(wanted)
+        if is_alone():
+            detail(f"Wrote {self.folder}")
+
+    @classmethod
+    def require_room(cls, folder: Path) -> None:
+        """Keep from overwriting anything in a folder that has no stamp of this kind of step.
+
+        Alone, the step refuses the folder. run.sh has chosen its own folders, so there the files go to a backup.
+        """
+        names = [] if stamp_path(folder, cls.kind).exists() else [one for one in cls.claims if (folder / one).exists()]
+        if not names:
+            return
+        fault = f"{folder / names[0]} was not made by this step, and would be overwritten"
+        require(not is_alone(), f"{fault}; remove {first_few(names)} there, or name another folder")
+        backup = new_backup_folder(folder)
+        for name in names:
+            (folder / name).rename(backup / name)
+        say(f"  # {folder} had {first_few(names)} without a stamp; see {backup}")
+
+    def _back_up_edits(self, earlier: Stamp) -> None:
+        """Keep a copy of each claimed file that the user has replaced or edited since this step wrote it."""
+        written = {Path(path).name: found for path, found in earlier.outputs.items()}
+        present = {name: content_hash(self.folder / name) for name in self.claims if name in written}
+        back_up_files(self.folder, [name for name, found in present.items() if found not in (None, written[name])])
+
+    def _run(self, stamp: Stamp) -> None:
+        earlier, states = Stamp.read(self.stamp), _states(stamp)
+        # Work that a killed run left is taken up only if the user's code has not been touched since.
+        self.fingerprint = fingerprint(stamp.origin, [file_state(root) for root in stamp.roots if os.path.isabs(root)])
+        if earlier and earlier.finished and self.blind_spots():  # its outputs may differ, so they need other names
+            self.fingerprint = fingerprint(self.fingerprint, earlier.outputs)
+        if earlier:
+            self._back_up_edits(earlier)
+        self.notes = stamp.notes = earlier.notes if earlier else {}
+        detail(self.title)
+        remove_partial_files(self.folder)
+        stamp.write(self.stamp)  # as unfinished
+        started = time.process_time()
+        with closing(self.progress):
+            stamp.outputs = describe_outputs(self.work())
+        stamp.cpu_seconds, stamp.finished = self.job_seconds + time.process_time() - started, True
+        changed = edited_since_read(stamp.roots, stamp.unused)
+        changed += [path for path, state in _states(stamp).items() if states.get(path) != state]
+        changed += [now[1] for now in self._probed_inputs() if now not in stamp.inputs]
+        if changed:
+            stamp.inputs.append([content_hash.__name__, changed[0], "changed during the work"])  # which never holds
+            journal.caveat(f"{changed[0]} changed while {self.folder} was made from it. The next run redoes that.")
+        stamp.write(self.stamp)
+
+
+def _states(stamp: Stamp) -> dict[str, str]:
+    """Of its inputs that are single files. These show even an edit that was undone."""
+    return {path: file_state(path) for _, path, _ in stamp.inputs if os.path.isfile(path)}

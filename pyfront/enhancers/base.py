@@ -1,0 +1,144 @@
+"""An enhancer's settings, and the checks on the rate, length and scale of what it returns."""
+
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyfront import config
+from pyfront.arrays import Samples, all_finite
+from pyfront.dsp.resampling import resample
+from pyfront.dsp.samples import FULL_SCALE
+from pyfront.enhancers.command import run_command
+from pyfront.errors import PyfrontError, located, require, warn
+from pyfront.usercode.search_path import file_of
+from pyfront.usercode.user_files import import_file
+
+_COMMAND = "command"
+_MOST_SECONDS_OFF = 0.25  # as from padding to whole frames
+_GAIN_OF_INTEGERS_DB = 60
+_NOTABLE_GAIN_DB = 20
+
+
+@dataclass(frozen=True)
+class Enhancer:
+    """docs/enhancers.md has the options. `type` is `wpe`, `command`, or FILE.py[:function]."""
+
+    type: str
+    command: tuple[str, ...] = config.added(())
+    sample_frequency: int | None = config.added(None)  # of the audio that it gets; by default, the front end's
+    options: dict[str, Any] = field(default_factory=dict, hash=False)  # further arguments of the function
+
+    def __post_init__(self) -> None:
+        require(bool(self.command) == (self.type == _COMMAND), "give either a `command` or a `type`")
+        require(1000 <= (self.sample_frequency or 1000) <= 192000, "sample_frequency must be from 1000 to 192000 Hz")
+        require(not (self.command and self.options), f"a command takes no option {', '.join(self.options)}")
+        try:
+            inspect.signature(self._function).bind(None, None, **self.options)
+        except TypeError as error:
+            raise PyfrontError(f"{self.name} cannot be called as enhance(samples, rate, ...): {error}") from None
+
+    @classmethod
+    def from_system(cls, settings: Mapping[str, Any]) -> tuple["Enhancer", bool]:
+        """From a system's `enhance`, with whether training speech goes through it too."""
+        options = {"type": _COMMAND} | dict(settings)
+        with located("training"):
+            in_training = config.convert(options.pop("training", False), bool)
+        own = {name: options.pop(name) for name in ("type", "command", "sample_frequency") if name in options}
+        return config.build(cls, own | {"options": options}), in_training
+
+    @property
+    def name(self) -> str:
+        return Path(self.command[0].strip("'") if self.command else self.type).name
+
+    @cached_property
+    def enhancer_code(self) -> Any:
+        """Return our function, or the user's module."""
+        if self.command:
+            return run_command
+        if self.type == "wpe":  # by its name, so that no other front end's stamps depend on nara_wpe
+            return import_module("pyfront.enhancers.wpe").enhance
+        if (path := file_of(self.type)) is None:
+            raise PyfrontError(f"unknown enhancer '{self.type}'; give wpe, FILE.py or {{command: ...}}")
+        require(path.is_file(), f"{path}: no such file")
+        return import_file(path)
+
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        if self.command:
+            return partial(run_command, self.command)
+        wanted, code = self.type.rpartition(".py")[2].removeprefix(":") or "enhance", self.enhancer_code
+        function: Any = getattr(code, wanted, None) if inspect.ismodule(code) else code
+        require(
+            callable(function), f"{self.name} has no function {wanted}(samples, rate); name one as FILE.py:function"
+        )
+        return function
+
+    @cached_property
+    def _warned(self) -> set[str]:
+        return set()
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(f"the enhancer {self.name} {message}")
+
+    def _call(self, samples: Samples, rate: int) -> Any:
+        try:
+            with redirect_stdout(sys.stderr):  # standard output may hold our features or words
+                return self._function(samples, rate, **self.options)
+        except PyfrontError:
+            raise
+        except SystemExit as ending:
+            raise PyfrontError(f"it called sys.exit({'' if ending.code is None else repr(ending.code)})") from None
+        except Exception as error:  # the user's
+            lines = [one.lineno for one in traceback.extract_tb(error.__traceback__) if one.filename in self.type]
+            raise PyfrontError(f"{f'line {lines[-1]}: ' if lines else ''}{type(error).__name__}: {error}") from None
+
+    def _output(self, samples: Samples, rate: int) -> tuple[Samples, int]:
+        result = self._call(samples, rate)
+        result, rate = result if isinstance(result, tuple) and len(result) == 2 else (result, rate)
+        is_rate = isinstance(rate, int | float | np.number) and 1000 <= rate <= 10**6
+        require(is_rate, "it must return samples, or samples and their rate")
+        try:
+            output = np.atleast_1d(np.squeeze(np.asarray(result)))
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise PyfrontError(f"what it returned is no array: {error}") from None
+        found = f"{output.dtype} of shape {output.shape}" if result is not None else "None"
+        require(output.ndim == 1 and output.dtype.kind in "fi", f"it must return one channel of samples, not {found}")
+        require(output.size and all_finite(output), "it returned no samples, or NaN or infinity")
+        return output.astype(np.float32), round(float(rate))
+
+    def _at_scale(self, output: Samples, given: Samples) -> Samples:
+        levels = [10 * np.log10(np.mean(np.square(one, dtype=float)) + 1e-30) for one in (output, given)]
+        if given.any() and levels[0] - levels[1] > _GAIN_OF_INTEGERS_DB:
+            self._warn("returns samples on the 16-bit scale, so they are divided by 32768")
+            return output / FULL_SCALE
+        if given.any() and abs(levels[0] - levels[1]) > _NOTABLE_GAIN_DB:
+            self._warn(f"changes the level of some audio by more than {_NOTABLE_GAIN_DB} dB, which is kept")
+        return output
+
+    def _at_length(self, output: Samples, size: int, rate: int) -> Samples:
+        lengths = f"it returned {len(output) / rate:.2f} s for {size / rate:.2f} s"
+        remedy = "if it changes the rate, return (samples, rate)"
+        require(abs(len(output) - size) <= _MOST_SECONDS_OFF * rate, f"{lengths}, so times would be wrong; {remedy}")
+        if abs(len(output) - size) > rate // 1000:  # more than resampling's rounding
+            self._warn("changes the length a little, so the end is cut or padded; if it delays, word times are late")
+        return np.pad(output[:size], (0, max(size - len(output), 0)))
+
+    def apply(self, samples: Samples, rate: int) -> Samples:
+        """As many samples as it was given, at the same rate, and like them on the 16-bit integer scale."""
+        own_rate = self.sample_frequency or rate
+        given = resample(samples / np.float32(FULL_SCALE), rate, own_rate)
+        with located(f"the enhancer {self.name}"):
+            output, output_rate = self._output(given.copy(), own_rate)
+            output = self._at_length(resample(self._at_scale(output, given), output_rate, rate), len(samples), rate)
+        return output * np.float32(FULL_SCALE)

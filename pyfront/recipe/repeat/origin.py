@@ -1,0 +1,116 @@
+"""What a run was made with and from, and how a repeat of it differs."""
+
+import os
+import platform
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pyfront
+from pyfront.engine.fingerprints import content_hash, fingerprint, read_json
+from pyfront.errors import PyfrontError, first_few, say
+from pyfront.io.own_files import new_backup_folder
+from pyfront.recipe.listing.run import Run
+from pyfront.recipe.options import RunOptions
+from pyfront.steps.feature_set import FeatureSet
+from pyfront.steps.provenance import data_checksums
+
+ORIGIN = "repeat.json"
+PINS = ("requirements.txt", *(f"conf/{extra}_requirements.txt" for extra in ("neural", "pretrained", "rooms")))
+_PIN = re.compile(r"(?m)^([\w.-]+)==(\S+)")
+_FEATURES_STAGE, _SCORING_STAGE = 2, 6
+
+
+def recipe_root() -> Path:
+    return Path(os.environ.get("PYFRONT_ROOT", "."))
+
+
+def package_files() -> dict[str, Path]:
+    """Of the pyfront that is running, by their places in a checkout."""
+    package = Path(pyfront.__file__).parent
+    files = [*sorted(package.rglob("*.py")), package / "py.typed"]
+    return {
+        str(file.relative_to(package.parent)): file for file in files if package / "recipe_files" not in file.parents
+    }
+
+
+def _installed(name: str) -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return metadata.version(name).partition("+")[0]  # PyTorch's CPU build is no other version
+    return None
+
+
+def with_installed_versions(pins: str) -> str:
+    return _PIN.sub(lambda pin: f"{pin[1]}=={_installed(pin[1]) or pin[2]}", pins)
+
+
+def software() -> dict[str, str]:
+    code = fingerprint({place: content_hash(file) for place, file in package_files().items()})
+    return {"Python": ".".join(platform.python_version_tuple()[:2]), "pyfront": f"{pyfront.__version__} ({code[:10]})"}
+
+
+def corpus_checksums(runs: list[Run]) -> dict[str, dict[str, str]]:
+    """Of each data dir, as far as the run has come."""
+    checksums: dict[str, dict[str, str]] = {}
+    for run in runs:
+        with suppress(PyfrontError, OSError):
+            for case in [*run.early_cases(), *run.tested_cases()]:
+                for name in (case.train_set, *case.sets):
+                    data, features = run.task.data(name), FeatureSet(run.features(case, name))
+                    has_features = run.options.stop_stage >= _FEATURES_STAGE and (features.data / "feats.scp").exists()
+                    key = f"data/{data.parent.name}/{data.name}"
+                    if key not in checksums and (data / "utt2spk").exists():
+                        checksums[key] = data_checksums(data, features if has_features else None)
+    return checksums
+
+
+def _origin() -> dict[str, Any]:
+    """Empty unless this recipe is a repeat folder."""
+    return read_json(recipe_root() / ORIGIN)
+
+
+def other_versions() -> Iterator[str]:
+    if origin := _origin():
+        pins = [
+            pin
+            for name in PINS
+            if (recipe_root() / name).exists()
+            for pin in _PIN.findall((recipe_root() / name).read_text())
+        ]
+        then, now = dict(pins) | origin.get("software", {}), {name: _installed(name) for name, _ in pins} | software()
+        if others := [
+            f"{name} is {now[name]}, not {then[name]}" for name in then if now.get(name) not in (None, then[name])
+        ]:
+            yield f"Versions differ from those of the run that this repeats: {'; '.join(others)}."
+
+
+def set_aside_if_stale(exp: Path) -> None:
+    """Move exp/repeat into a backup if it is no longer of the run in exp/results.csv."""
+    origin = read_json(exp / "repeat" / ORIGIN)
+    if origin and origin.get("results") != content_hash(exp / "results.csv"):
+        moved = (exp / "repeat").rename(new_backup_folder(exp) / "repeat")
+        say(f"  # {exp / 'repeat'} was of the earlier results, and is now {moved}")
+
+
+def results_checksum(options: RunOptions) -> str | None:
+    return content_hash(options.work_dir / "exp/results.csv") if options.stop_stage >= _SCORING_STAGE else None
+
+
+def other_inputs_or_results(checksums: dict[str, dict[str, str]], results: str | None) -> Iterator[str]:
+    origin = _origin()
+    then = origin.get("checksums", {})
+    others = [
+        f"the {part} of {name}"
+        for name, now in checksums.items()
+        for part in now
+        if then.get(name, {}).get(part, now[part]) != now[part]
+    ]
+    if others:
+        yield f"The corpus differs from that of the run that this repeats, in {first_few(others, 4)}."
+    if files := [name for name, found in origin.get("outside", {}).items() if content_hash(Path(name)) != found]:
+        yield f"These files differ from those of the run that this repeats: {first_few(files)}."
+    if results and origin.get("results") not in (None, results):
+        yield "results.csv differs from that of the run that this repeats."

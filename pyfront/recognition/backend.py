@@ -1,0 +1,102 @@
+"""A recogniser other than ours: a folder with train.sh and decode.sh, and the options that it declares."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pyfront import config
+from pyfront.errors import PyfrontError, located, require, unknown
+
+TRAIN, DECODE, CHECK, OPTIONS = "train.sh", "decode.sh", "check.sh", "options.yaml"
+GIVEN = ("nj", "cmd", "lexicon", "lm", "grammar", "word_graph", "scratch", "logs")  # the variables that scripts get
+
+
+def shipped_backends() -> dict[str, Path]:
+    """Find the back ends in steps/backends by name. Those of the recipe in use go before the package's."""
+    roots = [config.recipe_files(), *map(Path, filter(None, [os.environ.get("PYFRONT_ROOT")]))]
+    return {script.parent.name: script.parent for root in roots for script in root.glob(f"steps/backends/*/{TRAIN}")}
+
+
+@dataclass(frozen=True)
+class _Declared:
+    """Each option with its default, under the script that uses it."""
+
+    train: dict[str, Any] | None = None
+    decode: dict[str, Any] | None = None
+    listens: bool = False  # it takes audio, as the front end `waveform` gives it
+    pretrained: str | None = None  # the option that names a pretrained model
+    takes_grammar: bool = False  # decode.sh keeps to the sentences in the file `word_graph`
+    takes_language: bool = True  # its scripts use `lexicon` and `lm`
+
+
+@dataclass(frozen=True)
+class Backend:
+    type: str  # the name of a folder in steps/backends, or the path of one
+    train: dict[str, Any]
+    decode: dict[str, Any]
+
+    @cached_property
+    def folder(self) -> Path:
+        return _folder_of(self.type)
+
+    @property
+    def listens(self) -> bool:
+        return _declared_in(self.folder).listens
+
+    @property
+    def takes_grammar(self) -> bool:
+        return _declared_in(self.folder).takes_grammar
+
+    @property
+    def takes_language(self) -> bool:
+        return _declared_in(self.folder).takes_language
+
+    @property
+    def pretrained(self) -> str | None:
+        """The model that it uses, if any."""
+        return (self.train | self.decode).get(_declared_in(self.folder).pretrained or "")
+
+    @property
+    def is_own(self) -> bool:
+        """The user's."""
+        return os.path.isabs(self.type)
+
+
+def _folder_of(name: str) -> Path:
+    folder = shipped_backends().get(name) or Path(os.path.realpath(name))
+    if not folder.is_dir():
+        raise PyfrontError(f"{name}: no such folder") if "/" in name else unknown("back end", name, shipped_backends())
+    for script in (TRAIN, DECODE):
+        require((folder / script).is_file(), f"{folder} has no {script}; a back end needs {TRAIN} and {DECODE}")
+    return folder
+
+
+def _declared_in(folder: Path) -> _Declared:
+    found = config.read_yaml(folder / OPTIONS) if (folder / OPTIONS).exists() else {}
+    with located(folder / OPTIONS):
+        declared = config.build(_Declared, found)
+        train, decode = declared.train or {}, declared.decode or {}
+        for name, default in (train | decode).items():
+            is_free = name not in ("type", *GIVEN) and not (name in train and name in decode)
+            require(name.isascii() and name.isidentifier() and is_free, f"{name} is taken, or cannot name a variable")
+            require(isinstance(default, str | int | float), f"{name} needs a number or a word as its default")
+        require(declared.pretrained in {None, *train, *decode}, "pretrained must name one of the options")
+    return declared
+
+
+def build_backend(settings: dict[str, Any]) -> Backend:
+    """From a `type` and any of its options."""
+    given, name = dict(settings), settings.get("type")
+    require(isinstance(name, str) and name, "a back end needs a `type`: kaldi, whisper, or the path of a folder")
+    folder = _folder_of(given.pop("type"))
+    declared = _declared_in(folder)
+    train, decode = declared.train or {}, declared.decode or {}
+    for option, value in given.items():
+        if option not in train | decode:
+            raise unknown("option", option, train | decode)
+        own = train if option in train else decode
+        with located(option):
+            own[option] = config.convert(value, type(own[option]))
+    return Backend(str(name if name in shipped_backends() else folder), train, decode)

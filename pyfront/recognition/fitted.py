@@ -1,0 +1,68 @@
+"""Files that say how to finish features, and hold no HMMs of ours: fitted transforms, and a back end's model."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyfront.errors import located
+from pyfront.io.bundles import read_bundle, write_bundle
+from pyfront.io.streams import open_file
+from pyfront.migrations import migrated_frontend
+from pyfront.recognition.backend import build_backend, shipped_backends
+from pyfront.recognition.carried_code import ready_to_run
+from pyfront.recognition.trained import TrainedModel, model_file
+from pyfront.recognition.trust import require_trust, runnable
+from pyfront.transforms.pipeline import Pipeline
+
+TRANSFORMS_FILE = "transforms.mdl"
+TRANSFORMS, BACKEND = "transforms", "backend"  # the kinds of bundle
+_VERSION = 1
+
+
+class Fitted(NamedTuple):
+    frontend: dict[str, Any] | None
+    pipeline: Pipeline
+    backend: dict[str, Any] | None = None  # its settings, and where its own model is
+
+    def save(self, path: Path) -> None:
+        header = {"frontend": self.frontend, "transforms": self.pipeline.fitted_settings(), "backend": self.backend}
+        write_bundle(path, BACKEND if self.backend else TRANSFORMS, _VERSION, header, {})
+
+
+def kind_of(path: Path) -> str:
+    with open_file(str(path)) as stream:
+        return "".join(stream.read(32).decode(errors="replace").split()[1:2])
+
+
+def fitted_file(path: Path) -> Path:
+    """Return the file of fitted transforms or the model in a folder, or a file itself."""
+    return path / TRANSFORMS_FILE if (path / TRANSFORMS_FILE).exists() else model_file(path)
+
+
+def _scripts_of(backend: dict[str, Any] | None) -> list[str]:
+    """Describe a back end's scripts, unless they are ours and get only the options that they declare.
+
+    Options become environment variables, and one such as BASH_ENV would run code too.
+    """
+    if not backend:
+        return []
+    if backend["type"] not in shipped_backends():
+        return [f"the scripts in {backend['type']}"]
+    with located("backend"):
+        build_backend({**backend["train"], **backend["decode"], "type": backend["type"]})
+    return []
+
+
+def read_fitted(path: Path, trusted: bool = False) -> Fitted:
+    """Read any model, a file of fitted transforms, or the folder of either. Its code needs the user's trust."""
+    path = fitted_file(path)
+    kind = kind_of(path)
+    if kind not in (TRANSFORMS, BACKEND):
+        trained = TrainedModel.load(path, trusted=trusted)
+        return Fitted(trained.description.frontend, trained.pipeline)
+    stored = read_bundle(path, kind, _VERSION)[0]
+    with located(path):
+        features = {"frontend": migrated_frontend(stored["frontend"]), "transforms": stored["transforms"]}
+        if not trusted:
+            require_trust(path, [*runnable(features), *_scripts_of(stored["backend"])])
+        transforms = ready_to_run({"transforms": stored["transforms"]}, path, trusted=True)["transforms"]
+        return Fitted(features["frontend"], Pipeline.from_settings(transforms), stored["backend"])

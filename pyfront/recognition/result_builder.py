@@ -1,0 +1,94 @@
+"""From an utterance's scores to its result: the words and their times, confidences, alternatives, and any refusal."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pyfront.acoustic.base import Utterance
+from pyfront.arrays import Array
+from pyfront.hmm.confidence import confidences
+from pyfront.hmm.decoding import Decoder, Hypothesis
+from pyfront.hmm.graphs import Grammar, Graph
+from pyfront.hmm.nbest import best_strings
+from pyfront.hmm.word_graph import Parse, WordGraph
+from pyfront.io.htk import Label
+from pyfront.recognition.rejection import doubt
+from pyfront.recognition.result import Alternative, RatedWord, Recognition, Word
+
+
+class ResultBuilder:
+    """`sentences` are those of a grammar's file. `first_frame` is the recording's frame at which features start."""
+
+    def __init__(self, decoder: Decoder, sentences: WordGraph | None, frame_shift: float, first_frame: int) -> None:
+        self._decoder, self._model, self._config = decoder, decoder.model, decoder.config
+        self._sentences = sentences and sentences.scaled(self._config.grammar_scale)
+        self._shift, self._first_frame = frame_shift, first_frame
+        self._fillers = self._model.silence, self._model.pause
+        self.graph = decoder.graph
+        if self._sentences:
+            self.graph = decoder.builder.sentences(
+                self._sentences, self._config.grammar, self._config.insertion_penalty
+            )
+
+    @cached_property
+    def loop(self) -> Graph:
+        return self._decoder.builder.grammar(
+            Grammar("loop", self._config.grammar.silence), self._config.insertion_penalty
+        )
+
+    def _parse(self, words: list[str]) -> Parse:
+        return (self._sentences and self._sentences.parse(words)) or Parse(0.0, ())
+
+    def _timed(self, utterance: Utterance, found: Hypothesis) -> tuple[list[Label], Array]:
+        """On the frames that the front end gave, of which transforms may have dropped some."""
+        labels, frame, states = [], (utterance.frames + self._first_frame).item, found.states
+        for name, start, end, score in found.segments:
+            last = frame(end - 1) + 1 if end else frame(0)
+            labels.append(Label(name, (frame(start) if end > start else last) * self._shift, last * self._shift, score))
+        if labels and len(utterance.frames) < len(utterance.raw):  # a dropped frame takes the state of the one before
+            states = states[
+                np.maximum(np.searchsorted(utterance.frames, np.arange(len(utterance.raw)), "right") - 1, 0)
+            ]
+        return labels, states
+
+    def _alternatives(self, scores: Array, said: list[str], log_likelihood: float) -> tuple[Alternative, ...]:
+        """The best path's string comes first even in a tie, or where a beam has missed a better one."""
+        strings, names = [(said, log_likelihood)], list(self._model.hmms)
+        if self._config.nbest > 1:
+            is_word = np.array([name not in self._fillers for name in names])
+            found = best_strings(self.graph, scores, is_word, self._config.nbest)
+            strings += [(words, score) for hmms, score in found if (words := [names[hmm] for hmm in hmms]) != said]
+        best = strings[: self._config.nbest]
+        return tuple(Alternative(" ".join(words), score, self._parse(words).tags) for words, score in best)
+
+    def _doubt(self, scores: Array, found: Hypothesis, said: list[str]) -> float:
+        is_free = not self._sentences and self._config.grammar.type == "loop"
+        free = found if is_free else self._decoder.best_path(self.loop, scores)
+        forgone = free.log_likelihood - (found.log_likelihood - self._parse(said).weight)
+        return doubt(self._model, scores, found, forgone)
+
+    def answer(
+        self, utterance: Utterance, graph: Graph, scores: Array, found: Hypothesis, threshold: float
+    ) -> Recognition:
+        """Build the result, and reject it if its doubt is above the threshold.
+
+        An alignment, which has a graph of its own, gets no alternatives and is never rejected.
+        """
+        labels, states = self._timed(utterance, found)
+        spoken = [Word(x.name, x.start or 0.0, x.end or 0.0) for x in labels if x.name not in self._fillers]
+        result, said = Recognition(spoken, labels, states), [word.text for word in spoken]
+        if spoken and self._config.confidence:
+            segments = (x for x in found.segments if x.name not in self._fillers)
+            shares = confidences(
+                graph, scores, [(self._model.hmms[x.name].states, (x.start + x.end) // 2) for x in segments]
+            )
+            result = Recognition([RatedWord(*word, share) for word, share in zip(spoken, shares)], labels, states)
+        if graph is not self.graph or not labels:
+            return result
+        details = {"alternatives": self._alternatives(scores, said, found.log_likelihood)}
+        if not self._config.reject:
+            return result.with_details(**details)
+        refused = (own := self._doubt(scores, found, said)) > threshold
+        if refused:
+            result = Recognition([], [Label(self._model.silence or "sil", labels[0].start, labels[-1].end)], states)
+        return result.with_details(**details, doubt=own, refused=refused)

@@ -1,0 +1,82 @@
+"""Word alignment where either side has alternatives or optional words, by the method of sclite (SCTK's net_dp.c)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfront.io.nist import Item, Optional
+from pyfront.scoring.alignment import SUBSTITUTION_AND_GAP, Costs, Errors, add_up, align, count_errors
+
+_NULL_COST = 0.001  # so that of two equal paths, the one with real words wins
+_SCLITE_OPTIONAL_COST = 2
+
+
+class _Arc(NamedTuple):
+    word: str | None  # None for the null word
+    is_optional: bool
+    after: list[int]  # the arcs that may come just before
+
+
+class _Cell(NamedTuple):
+    """The best path that ends with one arc of each side."""
+
+    cost: np.float32  # sclite's precision, on which its ties depend
+    errors: Errors
+
+
+def _add_arcs(items: Sequence[Item], arcs: list[_Arc], ends: list[int]) -> list[int]:
+    """Continue from the arcs `ends`, and return the new ends."""
+    for item in items:
+        if isinstance(item, list):
+            ends = [end for alternative in item for end in _add_arcs(alternative, arcs, ends)]
+        else:
+            arcs.append(_Arc(item.word, True, ends) if isinstance(item, Optional) else _Arc(item, False, ends))
+            ends = [len(arcs) - 1]
+    if not items:
+        arcs.append(_Arc(None, False, ends))
+        ends = [len(arcs) - 1]
+    return ends
+
+
+def _network(items: Sequence[Item]) -> tuple[list[_Arc], list[int]]:
+    arcs = [_Arc(None, False, [])]
+    return arcs, _add_arcs(items, arcs, [0]) if items else [0]
+
+
+def _unpaired(arc: _Arc, costs: Costs, error: Errors) -> tuple[float, Errors]:
+    """Its cost and its counts. An optional word that is left out counts as right."""
+    if arc.word is None:
+        return _NULL_COST, Errors()
+    if arc.is_optional:
+        return _SCLITE_OPTIONAL_COST if costs == "sclite" else _NULL_COST, Errors(words=1)
+    return SUBSTITUTION_AND_GAP[costs][1], error
+
+
+def count_errors_with_choices(reference: Sequence[Item], hypothesis: Sequence[Item], costs: Costs) -> Errors:
+    """Along the alternatives that cost least."""
+    plain = [[item for item in side if isinstance(item, str)] for side in (reference, hypothesis)]
+    if plain == [reference, hypothesis]:
+        return count_errors(align(plain[0], plain[1], costs))
+    (said, said_ends), (heard, heard_ends) = _network(reference), _network(hypothesis)
+    cells = {(0, 0): _Cell(np.float32(0), Errors())}
+
+    def best(rows: list[int], columns: list[int], cost: float, errors: Errors) -> tuple[np.float32, Errors, Errors]:
+        before = min((cells[row, column] for row in rows for column in columns), key=lambda cell: cell.cost)
+        return before.cost + np.float32(cost), before.errors, errors
+
+    for row, word in enumerate(said):
+        for column, guess in enumerate(heard):
+            moves = []  # in the order that wins ties
+            if word.word is not None and guess.word is not None:
+                is_wrong = int(word.word != guess.word)
+                cost = SUBSTITUTION_AND_GAP[costs][0] * is_wrong
+                moves.append(best(word.after, guess.after, cost, Errors(1, substitutions=is_wrong)))
+            if column:
+                moves.append(best([row], guess.after, *_unpaired(guess, costs, Errors(insertions=1))))
+            if row:
+                moves.append(best(word.after, [column], *_unpaired(word, costs, Errors(1, deletions=1))))
+            if moves:
+                total, *counts = min(moves, key=lambda move: move[0])
+                cells[row, column] = _Cell(total, add_up(counts))
+    return best(said_ends, heard_ends, 0, Errors())[1]

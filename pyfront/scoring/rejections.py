@@ -1,0 +1,65 @@
+"""What refusing costs and what it catches, at every threshold."""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfront.arrays import Array
+from pyfront.io.non_words import is_unknown_word
+from pyfront.io.tables import split_words
+from pyfront.scoring.alignment import align
+from pyfront.scoring.tables import Table
+
+_USUAL_LOSS = 5
+
+
+class Judged(NamedTuple):
+    """One utterance, as it would have been recognised without refusals."""
+
+    doubt: float
+    right: int  # words
+    is_unknown: bool  # its transcript is empty, or has a word that the model lacks
+    is_wrong: bool  # all its words are known, and it has an error
+
+
+def judged(doubt: float, text: str, said: Sequence[str], vocabulary: Container[str]) -> Judged:
+    heard = split_words(text)
+    is_unknown = not said or any(word not in vocabulary or is_unknown_word(word) for word in said)
+    right = 0 if is_unknown else sum(one == other for one, other in align(said, heard, "kaldi"))
+    return Judged(doubt, right, is_unknown, not is_unknown and heard != list(said))
+
+
+class TradeOff:
+    """Of utterances whose doubts are counted from their model's threshold. A share of nothing is NaN."""
+
+    def __init__(self, utterances: Iterable[Judged]) -> None:
+        rows = np.array(sorted(utterances, reverse=True), float).reshape(-1, 4)
+        self._doubts, self.totals = rows[:, 0], rows[:, 1:].sum(axis=0)
+        with np.errstate(invalid="ignore"):
+            shares = 100 * np.cumsum(np.vstack([np.zeros(3), rows[:, 1:]]), axis=0) / self.totals
+        # Row k has the percentages of the right words, unknown utterances and wrong ones among the k greatest doubts.
+        self.shares: Array = shares
+
+    def as_set(self) -> Array:
+        return self.shares[np.count_nonzero(self._doubts > 0)]
+
+    def at(self, loss: float) -> Array:
+        return self.shares[max(int((self.shares[:, 0] <= loss).sum()), 1) - 1]
+
+
+def refusal_table(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Table:
+    """By system, training and kind of speech."""
+    rows = []
+    for names, one in trade_offs.items():
+        shares = [*one.as_set(), one.at(_USUAL_LOSS)[1]]
+        rows.append(
+            [*names, *(f"{n:.0f}" for n in one.totals[:2]), *("" if np.isnan(x) else f"{x:.1f}" for x in shares)]
+        )
+    header = ["System", "Training", "Speech", "Right words", "Unknown utterances", "Right lost (%)"]
+    header += ["Unknown refused (%)", "Misheard refused (%)", f"Unknown refused at {_USUAL_LOSS}% lost"]
+    note = (
+        "An utterance is unknown if its transcript is empty or has a word that the model lacks. The last column moves "
+        "the threshold to suit these test speakers, as the curve does; the others use the model's own."
+    )
+    return Table("Refusals", header, rows, 3, note)

@@ -1,0 +1,78 @@
+"""Which recognised words are held against which spoken ones."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from pyfront.io.nist import Stretch, Stretches
+from pyfront.io.transcripts import Transcripts, is_unscored
+
+
+class Segment(NamedTuple):
+    """What is aligned at once. An stm has several for one key."""
+
+    key: str
+    said: str
+    heard: str | None  # None if the hypothesis lacks the key
+
+
+def _dealt(segments: list[Stretch], words: list[Stretch]) -> Iterator[list[Stretch]]:
+    """As in sclite: each takes the words up to the first whose middle is past its end. The last takes the rest."""
+    first = 0
+    for segment in segments[:-1]:
+        last, end = first, float(np.float32(segment.end))  # sclite's precision settles a middle on the very edge
+        while last < len(words) and words[last].middle < end:
+            last += 1
+        yield words[first:last]
+        first = last
+    yield words[first:]
+
+
+def _by_segment(key: str, segments: list[Stretch], heard: list[Stretch], is_ctm: bool) -> Iterator[Segment]:
+    for segment, own in zip(segments, _dealt(segments, heard) if is_ctm else ([one] for one in heard)):
+        if not is_unscored(segment):
+            yield Segment(key, segment.text, " ".join(one.text for one in own))
+
+
+def _with_patterns_matched(said: dict[str, list[str]], keys: list[str]) -> dict[str, list[str]]:
+    """An MLF's wildcards stand for the hypothesis's keys. As in HTK, the first pattern that fits counts."""
+    patterns = {key: key.replace("[", "[[]") for key in said if ("*" in key or "?" in key) and key not in keys}
+    matched = {
+        key: found
+        for key in keys
+        if key not in said and (found := next((one for one in patterns if fnmatchcase(key, patterns[one])), None))
+    }
+    used = set(matched.values())
+    return {key: words for key, words in said.items() if key not in used} | {k: said[one] for k, one in matched.items()}
+
+
+def _in_small_letters(transcripts: Transcripts) -> Transcripts:
+    stretches: Stretches = defaultdict(list)
+    for (name, channel), own in transcripts.stretches.items():
+        stretches[name.lower(), channel] += own
+    return transcripts._replace(stretches=stretches)
+
+
+def paired(reference: Transcripts, hypothesis: Transcripts) -> tuple[list[Segment], list[str]]:
+    """The segments to score, and the keys that only the hypothesis has.
+
+    An stm's segments are scored apart against a ctm, or against an stm of the same times. Otherwise a channel is one.
+    """
+    if {reference.form, hypothesis.form} <= {"stm", "ctm"}:  # NIST's names of files know no letter case
+        reference, hypothesis = _in_small_letters(reference), _in_small_letters(hypothesis)
+    hypothesis = hypothesis.renamed_as(reference)
+    unscored, stretches, recognised = reference.unscored(), reference.by_key(), hypothesis.by_key()
+    said, heard = reference.words(unscored), hypothesis.words(unscored)
+    if reference.form == "mlf":
+        said = _with_patterns_matched(said, list(heard))
+    segments, is_ctm = list[Segment](), hypothesis.form == "ctm" or not hypothesis.stretches
+    for key, words in said.items():
+        own, other = stretches.get(key, []), recognised.get(key, [])
+        if reference.form == "stm" and (is_ctm or [one[:2] for one in own] == [one[:2] for one in other]):
+            segments += [one if other else one._replace(heard=None) for one in _by_segment(key, own, other, is_ctm)]
+        else:
+            segments.append(Segment(key, " ".join(words), " ".join(heard[key]) if key in heard else None))
+    return segments, sorted(heard.keys() - said.keys())

@@ -1,0 +1,197 @@
+"""The step that trains a network on a GMM's alignments, an epoch at a time."""
+
+import importlib.util
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyfront import config
+from pyfront.acoustic.base import Network
+from pyfront.acoustic.hybrid import MEAN
+from pyfront.acoustic.topology import ModelConfig
+from pyfront.arrays import as_float32
+from pyfront.corpus.augmentation import Augmentation
+from pyfront.corpus.simulated_rooms import simulated_room
+from pyfront.engine.console import detail
+from pyfront.engine.jobs import Runner
+from pyfront.engine.step import Input, Step
+from pyfront.engine.worker import Job
+from pyfront.errors import PyfrontError, located, require, say
+from pyfront.io.archives import read_entries, write_matrices
+from pyfront.io.bundles import read_bundle, write_bundle
+from pyfront.io.specifiers import WriteSpecifier
+from pyfront.neural.examples import Example, batches
+from pyfront.neural.optimisation import Optimiser, first_weights
+from pyfront.recognition.recognizer import Recognizer
+from pyfront.recognition.trained import TrainedModel
+from pyfront.steps.augmenting import frontend_of, store_audio
+from pyfront.steps.extraction import code_of_frontend
+from pyfront.steps.feature_set import Entry, FeatureSet, stream
+from pyfront.steps.model_code import code_of_model
+from pyfront.steps.network_examples import TrainingExamples
+from pyfront.steps.parts import split_evenly
+from pyfront.steps.subsets import chosen_entries
+from pyfront.steps.vocabulary import spoken_words
+
+_CHECKPOINT_VERSION = 1
+
+
+def require_jax() -> None:
+    remedy = "run steps/install_neural.sh or, in a Python of your own, install the extra pyfront[neural]"
+    require(all(map(importlib.util.find_spec, ("jax", "optax"))), f"training a network needs JAX and optax; {remedy}")
+
+
+def network_settings(network: Network, augment: Augmentation | None) -> dict[str, Any]:
+    return config.as_settings({"network": network, "augment": augment})
+
+
+def alignment_job(job: Job, model: str, noisy: list[str], entries: list[Any], archive: str) -> dict[str, str]:
+    """Each utterance is aligned as the GMM learnt it: with its adaptation only if it is noisy."""
+    adaptive, noisy_keys = Recognizer.load(model, trusted=True), set(noisy)
+    plain = Recognizer(adaptive.model, replace(adaptive.description, adaptation=None))
+    with write_matrices(WriteSpecifier(archive, None, False)) as writer:
+        for entry, features, stats in job.counting(stream(entries)):
+            with located(entry.key):
+                states = (adaptive if entry.key in noisy_keys else plain).decode(features, stats, entry.words).states
+            if len(states):
+                writer.write(entry.key, as_float32(states)[None])
+    job.outputs.append(archive)
+    return writer.script
+
+
+def resume_training(optimiser: Optimiser, checkpoint: Path) -> list[float]:
+    """The losses of the epochs that are done."""
+    with suppress(PyfrontError):
+        header, state = read_bundle(checkpoint, "optimiser", _CHECKPOINT_VERSION)
+        optimiser.restore(state)
+        say(f"resuming after epoch {len(header['losses'])}")
+        return list(header["losses"])
+    return []
+
+
+def _one_epoch(optimiser: Optimiser, examples: Iterable[Example], before: int, total: int) -> float:
+    """Its mean loss. `before` of the `total` examples of the training are done."""
+    losses = []
+    for batch in batches(examples):
+        losses.append(optimiser.learn(batch, (before + batch.examples_begun) / total))
+        if len(losses) > 1:  # the next batch is made while this one runs, but no more than that
+            losses[-2] = float(losses[-2])
+    return float(np.mean(list(map(float, losses))))
+
+
+def learning_job(
+    job: Job, model: str, network: dict[str, Any], seed: Any, checkpoint: str, out: str, **data: Any
+) -> str:
+    gmm, chosen = Recognizer.load(model, trusted=True), config.convert(network, Network)
+    source = TrainingExamples(gmm, chosen, **data)
+    constants, count = source.constants(), len(source.entries)
+    optimiser = Optimiser(chosen, first_weights(chosen.shapes(len(constants[MEAN]), gmm.model.num_states), seed))
+    losses = resume_training(optimiser, Path(checkpoint))
+    for _ in job.counting(range(len(losses) * count)):
+        pass
+    for epoch in range(len(losses), chosen.epochs):
+        examples = job.counting(source.examples(epoch, constants))
+        losses.append(_one_epoch(optimiser, examples, epoch * count, chosen.epochs * count))
+        require(np.isfinite(losses[-1]), f"the loss is not finite in epoch {epoch + 1}; lower the learning_rate")
+        write_bundle(Path(checkpoint), "optimiser", _CHECKPOINT_VERSION, {"losses": losses}, optimiser.state())
+        say(f"epoch {epoch + 1} of {chosen.epochs}: cross-entropy {losses[-1]:.4f}")
+    description = replace(gmm.description, network=chosen)
+    TrainedModel(replace(gmm.model, network=optimiser.weights | constants), description).save(Path(out))
+    job.outputs.append(out)
+    return f"{chosen.epochs} epochs on the {optimiser.device.upper()}: cross-entropy {losses[-1]:.3f}"
+
+
+class NetworkTraining(Step):
+    """Writes network.mdl, which is the GMM with the network added."""
+
+    kind = "network"
+
+    def __init__(
+        self,
+        runner: Runner,
+        shape: ModelConfig,
+        augment: Augmentation | None,
+        gmm: Path,
+        features: FeatureSet,
+        subset: int | None,
+    ) -> None:
+        super().__init__(gmm.parent, f"Network on {features.data.name}")
+        assert shape.network is not None
+        self.runner, self.shape, self.network, self.augment = runner, shape, shape.network, augment
+        self.gmm, self.features, self.subset, self.model = gmm, features, subset, self.folder / "network.mdl"
+
+    def settings(self) -> dict[str, Any]:
+        return network_settings(self.network, self.augment)
+
+    def inputs(self) -> list[Input]:
+        return [Input(self.gmm), *self.features.inputs("text", "utt2snr", "utt2uniq")]
+
+    def chosen_code(self) -> list[Any]:
+        frontend = code_of_frontend(frontend_of(self.features)) if self.augment else []
+        return [
+            *code_of_model(replace(TrainedModel.load(self.gmm, trusted=True).description, network=self.network)),
+            *frontend,
+        ]
+
+    def unused_code(self) -> list[Any]:
+        return [] if self.augment and self.augment.rooms else [simulated_room]
+
+    def _align(self, scratch: Path) -> tuple[list[Entry], dict[str, str]]:
+        unusable = set(TrainedModel.load(self.gmm, trusted=True).description.training["too_short"])
+        entries = [entry for entry in chosen_entries(self.features, self.subset) if entry.key not in unusable]
+        entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
+        noisy = self.features.noisy_keys(entries)
+        arguments = [
+            {
+                "model": self.gmm,
+                "noisy": noisy,
+                "entries": part,
+                "archive": scratch / f"ali.{self.fingerprint[:6]}.{n}.ark",
+            }
+            for n, part in enumerate(split_evenly(entries, self.runner.nj))
+        ]
+        scripts = self.runner.run(self, self.folder / "log/align", alignment_job, arguments, len(entries))
+        alignments = {key: place for script in scripts for key, place in script.items()}
+        return [entry for entry in entries if entry.key in alignments], alignments
+
+    def _epochs(self, alignments: dict[str, str]) -> int:
+        frames = sum(states.size for _, states in read_entries(alignments.items()))
+        hours = frames * Recognizer.load(self.gmm, trusted=True).frame_shift / 3600
+        epochs = self.network.epochs_for(hours)
+        fewer = f", not {self.network.epochs}, as most_hours is {self.network.most_hours}" * (
+            epochs < self.network.epochs
+        )
+        say(f"  # {self.title}: {epochs} epochs of {60 * hours:.0f} minutes of speech{fewer}")
+        return epochs
+
+    def work(self) -> list[Path]:
+        require_jax()
+        scratch = self.folder / "examples"
+        self.progress.rounds = self.network.epochs  # so that each preparation shows as about one epoch
+        entries, alignments = self._align(scratch)
+        stored = store_audio(self.runner, self, self.features, entries, scratch) if self.augment else None
+        self.progress.close()
+        self.progress.rounds, self.progress.rounds_done = 1, 0
+        network = replace(self.network, epochs=self._epochs(alignments))
+        arguments = network_settings(network, self.augment) | {
+            "model": self.gmm,
+            "seed": self.subset,
+            "out": self.model,
+            "stored": stored,
+        }
+        arguments |= {
+            "checkpoint": scratch / f"{self.fingerprint}.checkpoint",
+            "entries": entries,
+            "alignments": alignments,
+        }
+        items = network.epochs * len(entries)
+        [outcome] = self.runner.run(self, self.folder / "log/network", learning_job, [arguments], items)
+        self.progress.close()
+        detail(f"  {outcome}")
+        shutil.rmtree(scratch)
+        return [self.model]

@@ -1,0 +1,222 @@
+"""Reading scored folders, whoever made them, and pooling their sets, folds and repeats into the rows of a table."""
+
+import csv
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from pyfront.engine.stamps import Stamp, stamp_path
+from pyfront.errors import PyfrontError, require
+from pyfront.io.tables import read_text
+from pyfront.recipe.options import shown
+from pyfront.scoring.results import Result
+from pyfront.scoring.tables import Table
+from pyfront.steps.describing import describe_scoring
+from pyfront.steps.records import SCORING, Record, Unusable, read_record
+from pyfront.steps.scoring import read_details, read_errors
+from pyfront.steps.tuning import HEADER
+
+Decoded: TypeAlias = list[tuple[str, Path]]  # each test set's name and folder, in each fold
+_RELEASED_LAYOUT = re.compile(r"(.*)/exp/([^/]+)/([^/]+)/([^/]+)/(?:repeat([0-9]+)/)?decode_([^/]+)")
+
+
+class ScoredFolder(NamedTuple):
+    path: Path
+    record: Record
+
+    @property
+    def place(self) -> tuple[tuple[int, ...], int | None]:
+        return self.record.fold, self.record.repeat
+
+
+def _data_dir_of(folder: Path, layout: re.Match[str] | None) -> Path | None:
+    stamp = Stamp.read(stamp_path(folder, "score"))
+    candidates = [Path(stamp.inputs[1][1]).parent] if stamp else []
+    if layout:
+        work, task, name = Path(layout[1]), layout[2], layout[6]
+        candidates = [work / "data" / task / name, *work.glob(f"exp/{task}/feats/*/{name}"), *candidates]
+    return next((data for data in candidates if (data / "utt2spk").exists()), None)
+
+
+def _of_earlier_release(folder: Path) -> Record:
+    """It has no record, but its place in a work dir, its stamp and its results.csv tell the most of one."""
+    layout, table = _RELEASED_LAYOUT.fullmatch(str(folder)), folder / "results.csv"
+    row = next(csv.DictReader(read_text(table).splitlines()), {}) if table.exists() else {}
+    require(layout or row, f"{folder} does not say what made it; score it again with steps/score.sh")
+    _, task, system, training, repeat, name = layout.groups() if layout else ("",) * 6
+    data, fold = _data_dir_of(folder, layout), re.search("fold([0-9]+)of([0-9]+)$", task)
+    record = describe_scoring(data, folder, row.get("system", system).removeprefix("'"))
+    doubt = "An earlier release scored some of these, so their options and training speakers are known only in part."
+    return replace(
+        record,
+        training=row.get("training", training),
+        set=record.set or name or row["set"],
+        fold=tuple(map(int, fold.groups())) if fold else (),
+        repeat=int(repeat) if repeat else None,
+        augmented=row.get("augmented") == "yes",
+        caveats=(*record.caveats, doubt),
+    )
+
+
+def read_scored(folder: Path) -> ScoredFolder:
+    require(folder.is_dir(), f"{folder}: no such folder")
+    if not (folder / "conditions.json").exists():
+        inside = next(folder.glob("*/conditions.json"), None)
+        hint = f"name those inside it, such as {inside.parent}" if inside else "score it with steps/score.sh"
+        raise PyfrontError(f"{folder} is not a scored folder; {hint}")
+    record = read_record(folder / SCORING) or _of_earlier_release(folder)
+    require(record.describes(folder / "conditions.json"), f"{folder} was scored only in part; run steps/score.sh on it")
+    is_stale = (folder / "text").exists() and not record.describes(folder / "text")
+    require(not is_stale, f"{folder} was decoded again after it was scored; run steps/score.sh on it")
+    return ScoredFolder(folder, record)
+
+
+@dataclass
+class Scored:
+    """One row: a system on one training set, over its test sets, folds and repeats."""
+
+    label: str
+    folders: list[ScoredFolder]
+    has_namesake: bool = False  # then the later ones are numbered
+
+    @property
+    def first(self) -> Record:
+        return self.folders[0].record
+
+    @property
+    def training(self) -> str:
+        return self.first.training
+
+    @property
+    def trainings(self) -> dict[Any, Record]:
+        """One record for each fold and repeat."""
+        return {folder.place: folder.record for folder in self.folders}
+
+    @property
+    def repeats(self) -> list[Decoded]:
+        repeats = defaultdict(list)
+        for path, record in self.folders:
+            repeats[record.repeat or 0].append((record.set, path))
+        return [repeats[number] for number in sorted(repeats)]
+
+    @property
+    def decoded(self) -> Decoded:
+        return [item for repeat in self.repeats for item in repeat]
+
+    @cached_property
+    def result(self) -> Result:
+        return Result(self.label, self.training, read_errors(self.decoded))
+
+    @cached_property
+    def speaker_of(self) -> dict[str, str]:
+        """Of each source utterance. Where they are unknown, all count as one, so that there are no intervals."""
+        known = {source: speaker for _, record in self.folders for source, speaker in record.speakers.items()}
+        unknown = read_details((record.set, path) for path, record in self.folders if not record.speakers).values()
+        return {row[0]: "" for details in unknown for row in details["utterances"]} | known
+
+    @property
+    def fold_of(self) -> dict[str, int]:
+        """Of each test speaker, if there are folds."""
+        return {one: record.fold[0] for _, record in self.folders if record.fold for one in record.speakers.values()}
+
+    @cached_property
+    def known(self) -> set[str]:
+        """The source utterances whose speakers it was trained on."""
+        pairs = ((record.speakers, set(record.training_speakers)) for _, record in self.folders)
+        return {source for tested, trained in pairs for source, speaker in tested.items() if speaker in trained}
+
+    @property
+    def cpu_seconds(self) -> float:
+        """Of features, training and decoding, as if the system shared nothing and needed no tuning."""
+        training = sum(record.cpu_seconds.get("training", 0) for record in self.trainings.values())
+        return (training + sum(record.cpu_seconds.get("decoding", 0) for _, record in self.folders)) / len(self.repeats)
+
+    @property
+    def outline(self) -> str:
+        """Less what tuning chose differently from fold to fold."""
+        outlines = [record.outline.split("; ") for record in self.trainings.values()]
+        return "; ".join(part for part in outlines[0] if all(part in other for other in outlines))
+
+    @property
+    def window(self) -> tuple[float, float] | None:
+        """Its frame and effective length in ms, unless tuning varied them."""
+        window, *others = {record.window for _, record in self.folders}
+        return (window[0], window[1]) if window and not others else None
+
+    @property
+    def tunings(self) -> dict[str, Table]:
+        """By fold and repeat, as the end of a file name."""
+        tables = {}
+        for record in (record for record in self.trainings.values() if record.tuning):
+            place = [
+                *(("fold", number) for number in record.fold[:1]),
+                *[("repeat", record.repeat)] * bool(record.repeat),
+            ]
+            title = ", ".join([self.label, f"{self.training} training", *(f"{name} {n}" for name, n in place)])
+            suffix = "".join(f"_{name}{number}" for name, number in place)
+            tables[suffix] = Table(f"{title}: development WER (%)", HEADER, list(record.tuning))
+        return tables
+
+    @property
+    def unusable(self) -> list[Unusable]:
+        """Once for each repeat, as their words are counted."""
+        found = ((folder.place, Unusable(*row)) for folder in self.folders for row in folder.record.unusable)
+        return [one for _, one in dict.fromkeys(found)]
+
+    @property
+    def notes(self) -> list[str]:
+        """What its label does not show."""
+        first, folds = self.first, sorted({record.fold[0] for _, record in self.folders if record.fold})
+        notes = [note for _, record in self.folders for note in (*record.notes, *record.set_notes)]
+        notes += [f"trained with --subset {first.repeat}"] * bool(first.repeat and len(self.repeats) == 1)
+        if folds and len(folds) < first.fold[1]:
+            notes.append(f"only fold {' and '.join(map(str, folds))} of {first.fold[1]}")
+        if self.has_namesake:
+            notes.append(f"from {shown(Path(os.path.commonpath([path for path, _ in self.folders])))}")
+        return list(dict.fromkeys(notes))
+
+    def material(self) -> Any:
+        """What it was tested on. Only rows that agree in this can share a table."""
+        return len(self.repeats), {one: errors.words for one, errors in self.result.errors.items()}, self.speaker_of
+
+
+def _kind(record: Record) -> tuple[Any, ...]:
+    """What the folders of one row have in common."""
+    return record.label, record.training, record.fold[1:], record.repeat is None, record.notes
+
+
+def _shared_length(one: Path, other: Path) -> int:
+    return len(os.path.commonpath([one, other]))
+
+
+def pooled(folders: Iterable[ScoredFolder]) -> list[Scored]:
+    """Group scored folders into rows, so that each fold and repeat of a row is of one model.
+
+    The sets that one model decoded side by side stay together, and join the nearest row that lacks their fold.
+
+    Where a fold, repeat and set comes twice, so does the row.
+    """
+    trainings: dict[Any, list[ScoredFolder]] = defaultdict(list)
+    seen: Counter[Any] = Counter()
+    for folder in folders:
+        key = _kind(folder.record), folder.place, folder.path.parent, folder.record.files.get("final.mdl")
+        seen[key, folder.record.set] += 1
+        trainings[key, seen[key, folder.record.set]].append(folder)
+    rows: list[Scored] = []
+    for own in trainings.values():
+        first = own[0]
+        alike = [row for row in rows if _kind(row.first) == _kind(first.record) and first.place not in row.trainings]
+        if alike:
+            max(alike, key=lambda row: _shared_length(row.folders[0].path, first.path)).folders += own
+        else:
+            rows.append(Scored(first.record.label, own))
+    names = [(row.label, row.training) for row in rows]
+    for index, (row, name) in enumerate(zip(rows, names)):
+        row.has_namesake, earlier = names.count(name) > 1, names[:index].count(name)
+        row.label += f"#{earlier + 1}" * bool(earlier)
+    return rows

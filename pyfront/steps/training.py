@@ -1,0 +1,279 @@
+"""The training step: checks, a start, and the schedule's passes, each resumable."""
+
+import json
+import shutil
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyfront import config
+from pyfront.acoustic.topology import ModelConfig, ScheduleStep, begin_step, flat_start
+from pyfront.arrays import Array, Features
+from pyfront.engine.console import detail
+from pyfront.engine.jobs import Runner
+from pyfront.engine.step import Input, Step
+from pyfront.engine.worker import Job
+from pyfront.errors import PyfrontError, first_few, located, require, warn
+from pyfront.hmm.model import Model
+from pyfront.hmm.model_file import load_model
+from pyfront.hmm.reestimation import Accumulator, Statistics, update
+from pyfront.io.atomic import write_text
+from pyfront.io.bundles import read_bundle, write_bundle
+from pyfront.recognition.trained import Description, TrainedModel, description_fields, pipeline_of
+from pyfront.steps.feature_set import Entry, FeatureSet, stream
+from pyfront.steps.model_code import code_in_use, idle_code
+from pyfront.steps.normalisation import add_stats, learned_settings
+from pyfront.steps.parts import shards_of
+from pyfront.steps.shard_features import kept
+from pyfront.steps.subsets import chosen_entries
+from pyfront.steps.vocabulary import check_vocabulary, spoken_words, without_words
+from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
+from pyfront.transforms.pipeline import Pipeline
+
+_STATISTICS_VERSION = 1
+
+
+def _transformed(description: Description, entries: list[Any]) -> Iterator[Features]:
+    pipeline = pipeline_of(description)
+    for entry, features, stats in stream(entries):
+        with located(entry.key):
+            finished = pipeline.apply(features, stats).features
+        yield finished
+
+
+def _utterances(job: Job, description: Description, shard: dict[str, Any]) -> Iterator[tuple[Features, Entry]]:
+    entries = json.loads(Path(shard["entries"]).read_bytes())
+    features = kept(Path(shard["features"]), _transformed(description, entries))
+    return job.counting(zip(features, map(Entry._make, entries), strict=True))
+
+
+def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """What a flat start needs: each shard's moments, and each utterance's length."""
+    results = []
+    for shard in shards:
+        total, frames = None, {}
+        for features, entry in _utterances(job, config.build(Description, description), shard):
+            total, frames[entry.key] = add_stats(total, cmvn_stats(features), entry.key), len(features)
+        assert total is not None
+        [(_, untransformed, _)] = stream([entry])
+        results.append({"stats": total.tolist(), "frames": frames, "input_dimension": untransformed.shape[1]})
+    return results
+
+
+def accumulation_job(
+    job: Job, model: str, uniform: bool, noisy: list[str], shards: list[dict[str, Any]]
+) -> list[list[str]]:
+    """Writes the statistics, summed over shards that name one file. Returns each shard's too short utterances."""
+    trained = TrainedModel.load(model, trusted=True)
+    accumulator, results = Accumulator(trained.model), []
+    add, noisy_keys = accumulator.add_uniformly if uniform else accumulator.add, set(noisy)
+    for file, summed in groupby(shards, itemgetter("statistics")):
+        total = Statistics.empty(trained.model)  # each shard is summed apart, so that the job count changes no bit
+        for shard in summed:
+            statistics, too_short = Statistics.empty(trained.model), []
+            for features, entry in _utterances(job, trained.description, shard):
+                with located(entry.key):
+                    if not (trained.gmm.add if entry.key in noisy_keys else add)(statistics, features, entry.words):
+                        too_short.append(entry.key)
+            total.add(statistics)
+            results.append(too_short)
+        write_bundle(Path(file), "statistics", _STATISTICS_VERSION, {}, vars(total))
+        job.outputs.append(file)
+    return results
+
+
+def training_settings(shape: ModelConfig, pipeline: Pipeline) -> dict[str, Any]:
+    return {"model": config.as_settings(replace(shape, network=None)), "transforms": pipeline.settings()}
+
+
+class Training(Step):
+    """Writes step<k>.mdl after each step of the schedule."""
+
+    kind, claims = "train", ("step1.mdl", "too_short", "accumulators")
+
+    def __init__(
+        self,
+        runner: Runner,
+        shape: ModelConfig,
+        pipeline: Pipeline,
+        features: FeatureSet,
+        folder: Path,
+        subset: int | None = None,
+        copies: FeatureSet | None = None,
+        noisy_copies: bool = False,
+    ) -> None:
+        """`copies` are augmented ones, which are learnt beside the originals."""
+        super().__init__(folder, f"Training on {features.data.name}")
+        self.runner, self.features, self.subset = runner, features, subset
+        self.shape, self.schedule, self.pipeline = shape, shape.schedule, pipeline
+        self._checkpoint, self._scratch = self.folder / "checkpoint.mdl", self.folder / "accumulators"
+        self._adaptations = [step.noise_adaptive for step in self.schedule if step.noise_adaptive]
+        self.copies, self.noisy_copies = copies, noisy_copies
+
+    def settings(self) -> dict[str, Any]:
+        return training_settings(self.shape, self.pipeline) | {"subset": self.subset} | learned_settings(self.pipeline)
+
+    def inputs(self) -> list[Input]:
+        return [*self.features.inputs("text", "utt2snr", "utt2uniq"), *(self.copies.inputs() if self.copies else ())]
+
+    def chosen_code(self) -> list[Any]:
+        return code_in_use(self.pipeline, self.features.frontend(), self._adaptations)
+
+    def unused_code(self) -> list[Any]:
+        return idle_code(bool(self._adaptations))
+
+    def _description(self) -> dict[str, Any]:
+        made = {"frontend": self.features.frontend(), "frame_shift": self.features.foreign_frame_shift()}
+        return made | description_fields(self.pipeline)
+
+    def model_after(self, step: int | None) -> Path:
+        return self.folder / f"step{step or len(self.schedule)}.mdl"
+
+    def _statistics_file(self, name: str, shard: int) -> Path:
+        """Named by pass, so that a job left over from a killed run cannot write into a later one.
+
+        A lone job meets the shards in the order of their sum, so it needs only one file.
+        """
+        return self._scratch / f"{name}.{self.fingerprint[:6]}.{shard if self.runner.nj > 1 else 'all'}.acc"
+
+    def _write_shards(self) -> list[Path]:
+        """Once for all passes, whose jobs then start sooner."""
+        shards = shards_of(self._entries)
+        files = [self._scratch / f"{self.fingerprint}.{number}.entries" for number in range(len(shards))]
+        for file, entries in zip(files, shards):
+            write_text(file, json.dumps(entries))
+        return files
+
+    def _run_on_shards(self, name: str, function: Callable[..., Any], **arguments: Any) -> list[Any]:
+        """Each shard's result."""
+        shards = [
+            {
+                "entries": entries,
+                "features": entries.with_suffix(".feats"),
+                "statistics": self._statistics_file(name, number),
+            }
+            for number, entries in enumerate(self._shards)
+        ]
+        count = min(self.runner.nj, len(shards))
+        jobs = [{**arguments, "shards": shards[job::count]} for job in range(count)]  # dealt, since speakers differ
+        results = self.runner.run(self, self.folder / "log" / name, function, jobs, len(self._entries))
+        return [results[number % count][number // count] for number in range(len(shards))]
+
+    def _start(self) -> TrainedModel:
+        words = check_vocabulary({word for entry in self._entries for word in entry.words}, self.shape)
+        surveys = self._run_on_shards("survey", survey_job, description=self._description())
+        total: Array | None = None
+        for survey in surveys:
+            total = add_stats(total, np.array(survey["stats"]), next(iter(survey["frames"])))
+        assert total is not None
+        frames = {key: count for survey in surveys for key, count in survey["frames"].items()}
+        lengths = defaultdict(list)
+        for entry in self._entries:
+            for word in entry.words:
+                lengths[word].append(frames[entry.key] / len(entry.words))
+        model = flat_start(
+            self.shape, {word: float(np.mean(lengths[word])) for word in words}, *mean_and_variance(total)
+        )
+        notes = {"fingerprint": self.fingerprint, "moments": total.tolist(), "log_likelihoods": [], "too_short": []}
+        if applied := self.features.applied_transforms():
+            notes["applied_transforms"] = applied
+        extra = {"input_dimension": surveys[0]["input_dimension"], "training": notes}
+        trained = TrainedModel(model, config.build(Description, self._description() | extra))
+        if self.shape.start == "uniform":
+            return TrainedModel(update(model, self._accumulate("uniform", trained)[0]), trained.description)
+        return trained
+
+    def _resume(self) -> TrainedModel | None:
+        try:
+            # Loading runs the code that it names, so first see that it is this very training's.
+            if load_model(self._checkpoint)[1].get("training", {}).get("fingerprint") != self.fingerprint:
+                return None
+            trained = TrainedModel.load(self._checkpoint, trusted=True)
+        except PyfrontError:
+            return None
+        notes = trained.description.training
+        ends = np.cumsum([step.passes for step in self.schedule])
+        finished = [self.model_after(k + 1) for k, end in enumerate(ends) if end <= len(notes["log_likelihoods"])]
+        if not all(path.exists() for path in finished):
+            return None
+        detail(f"  resuming after pass {len(notes['log_likelihoods'])}")
+        return trained
+
+    def _accumulate(self, name: str, trained: TrainedModel) -> tuple[Statistics, list[str]]:
+        path = self._scratch / f"{name}.{self.fingerprint[:6]}.mdl"
+        trained.save(path)
+        # In noise-adaptive training, clean utterances are taken as they are, and so anchor the model.
+        noisy = self._noisy if trained.description.adaptation else []
+        results = self._run_on_shards(name, accumulation_job, model=path, noisy=noisy, uniform=name == "uniform")
+        too_short = [key for keys in results for key in keys]
+        require(len(too_short) < len(self._entries), "every training utterance has too few frames for its states")
+        total = Statistics.empty(trained.model)
+        for file in dict.fromkeys(self._statistics_file(name, shard) for shard in range(len(self._shards))):
+            total.add(Statistics(**read_bundle(file, "statistics", _STATISTICS_VERSION)[1]))
+            file.unlink()
+        return total, too_short
+
+    def _edited(self, current: TrainedModel, step: ScheduleStep) -> Model:
+        mean, variance = mean_and_variance(np.array(current.description.training["moments"]))
+        return begin_step(current.model, step, self.shape.split_offset, mean, variance)
+
+    def _pass(self, number: int, model: Model, description: Description) -> TrainedModel:
+        statistics, too_short = self._accumulate(f"pass{number}", TrainedModel(model, description))
+        history = [*description.training["log_likelihoods"], statistics.log_likelihood_per_frame]
+        notes = description.training | {"log_likelihoods": history, "too_short": too_short}
+        return TrainedModel(update(model, statistics), replace(description, training=notes))
+
+    def _untrained(self, trained: TrainedModel) -> list[str]:
+        too_short = set(trained.description.training["too_short"])
+        seen = {word for entry in self._entries if entry.key not in too_short for word in entry.words}
+        return [word for word in trained.model.words if word not in seen]
+
+    def _save_trained_words(self, trained: TrainedModel, path: Path) -> None:
+        """A word that is still flat would match anything."""
+        TrainedModel(without_words(trained.model, self._untrained(trained)), trained.description).save(path)
+
+    def work(self) -> Iterator[Path]:
+        entries = chosen_entries(self.features, self.subset)
+        self._noisy = self.features.noisy_keys(entries)
+        if self.copies:
+            copies, origin, noisy = self.copies.entries(with_words=True), self.copies.tables.origin, set(self._noisy)
+            self._noisy += [copy.key for copy in copies if self.noisy_copies or origin(copy.key) in noisy]
+            entries += copies
+        self._entries = [entry._replace(words=spoken_words(entry.words, self.shape)) for entry in entries]
+        self._shards = self._write_shards()
+        for left_over in self._scratch.glob("*.feats"):  # a crash may have damaged them
+            left_over.unlink()
+        passes = sum(step.passes for step in self.schedule)
+        self.progress.rounds = passes + 1  # the start counts as one
+        current, number = self._resume() or self._start(), 0
+        for index, step in enumerate(self.schedule, 1):
+            for within in range(step.passes):
+                number += 1
+                if number <= len(current.description.training["log_likelihoods"]):
+                    continue
+                self.progress.rounds_done = number
+                model = current.model if within else self._edited(current, step)
+                current = self._pass(number, model, replace(current.description, adaptation=step.noise_adaptive))
+                if within == step.passes - 1:
+                    self._save_trained_words(current, self.model_after(index))
+                    likelihood = current.description.training["log_likelihoods"][-1]
+                    self.progress.close()
+                    detail(f"  pass {number} of {passes}: {len(model.weights)} Gaussians, {likelihood:.3f} per frame")
+                current.save(self._checkpoint)
+            yield self.model_after(index)
+        too_short = current.description.training["too_short"]
+        write_text(self.folder / "too_short", "".join(f"{key}\n" for key in too_short))
+        if too_short:
+            self.progress.close()
+            listed = f"{first_few(too_short, 3)}; see {self.folder / 'too_short'}"
+            warn(f"{len(too_short)} utterances have too few frames for their words, and were left out: {listed}")
+        if untrained := self._untrained(current):
+            warn(f"these words have no usable example, so the model cannot recognise them: {first_few(untrained, 20)}")
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._checkpoint.unlink()
