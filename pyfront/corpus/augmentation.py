@@ -32,7 +32,7 @@ class Augmentation:
     warp: float = 1.0  # all frequencies up to this many times higher or lower, as from another vocal tract
     channel: float = 0.0  # dB: the usual size of the strongest random channel
     noise: float = 0.0  # the share of copies with generated noise
-    babble: float = 0.0  # and with babble, which is made of the training speech
+    babble: float = 0.0  # the share with babble, which is made of the training speech
     snr_range: tuple[float, ...] = (-5.0, 25.0)
     trim: float = 0.0  # the share of a network's copies that lose some of the silence at their ends
     copies: int = 2  # for a GMM, beside the original
@@ -59,7 +59,7 @@ class Copy(NamedTuple):
 
 
 def unit_power(samples: Samples) -> Samples:
-    """The vector, scaled to a mean square of one."""
+    """Scale a vector to a mean square of one."""
     return samples * np.float32((samples @ samples / len(samples) + 1e-12) ** -0.5)
 
 
@@ -79,17 +79,17 @@ def _in_steps(values: Array, size: int) -> Array:
 
 
 def _active_amplitude(samples: Samples, step: int) -> float:
-    """Over the steps within 25 dB of the loudest."""
+    """Compute the RMS amplitude over the blocks of `step` samples that are within 25 dB of the loudest."""
     steps = samples[: len(samples) // step * step].reshape(-1, step) if len(samples) >= step else samples[None]
     powers = np.einsum("ij,ij->i", steps, steps) / steps.shape[1]
     return float(np.sqrt(powers[powers >= powers.max() / 300].mean()))
 
 
 class Augmenter:
-    """Makes the features of altered copies of utterances."""
+    """A generator of augmented copies of utterances, and of their features."""
 
     def __init__(self, config: Augmentation, frontend: Frontend, speech: Samples) -> None:
-        """`speech` is what babble is made of."""
+        """Set up augmentation for a front end. Babble is made from `speech`."""
         import scipy.fft
 
         self.config, self.frontend, self.speech, self._fft = config, frontend, as_float32(speech), scipy.fft
@@ -102,7 +102,7 @@ class Augmenter:
         return int(self._fft.next_fast_len(max(int(size), 2), True))
 
     def _gains(self, decibels: float, rng: RandomState) -> Array:
-        """A random response, smooth on the mel scale."""
+        """Draw a random frequency response that is smooth on the mel scale."""
         return 10 ** (decibels / 20 * rng.standard_normal(_CURVE_TERMS) @ self._ripples)
 
     def _coloured(self, size: int, rng: RandomState) -> Samples:
@@ -111,7 +111,7 @@ class Augmenter:
         return unit_power(self._fft.irfft(spectrum * _in_steps(1e3 * slope * self._gains(9, rng), len(spectrum)), size))
 
     def _envelope(self, size: int, rng: RandomState, knocks: bool) -> Array:
-        """Knocks that die away, or else a level that wanders."""
+        """Draw a gain envelope: decaying impulses with `knocks`, and else a level that drifts."""
         seconds = np.arange(size // _ENVELOPE_STEP + 1) * (_ENVELOPE_STEP / self._rate)
         if knocks:
             gains = np.zeros(len(seconds))
@@ -125,7 +125,7 @@ class Augmenter:
         return np.repeat(gains.astype(np.float32), _ENVELOPE_STEP)[:size]
 
     def _generated(self, size: int, rng: RandomState) -> Samples:
-        """Coloured noise, steady or not, and sometimes a second one that comes and goes."""
+        """Generate coloured noise, stationary or modulated, sometimes with a second, intermittent noise."""
         noise = self._coloured(size, rng)
         if rng.rand() < 0.4:
             noise = unit_power(noise * self._envelope(size, rng, knocks=False))
@@ -135,7 +135,7 @@ class Augmenter:
         return unit_power(noise)
 
     def _babble(self, size: int, rng: RandomState) -> Samples:
-        """Talkers, half of them backwards, at another pitch and often in a room that echoes."""
+        """Generate babble from several talkers, about half of them reversed, pitch-shifted and often reverberant."""
         voices = np.zeros(self._fast(size * np.exp(rng.uniform(-0.1, 0.25))), np.float32)
         for _ in range(rng.randint(*_TALKERS)):
             voice = _stretch_of(self.speech, len(voices), rng)
@@ -170,7 +170,10 @@ class Augmenter:
         return speech + unit_power(noise[: len(speech)]) * np.float32(level * 10 ** (-snr / 20))
 
     def samples(self, original: Samples, rng: RandomState, is_noisy: bool = False) -> tuple[Samples, float]:
-        """In a room, warped, filtered and with noise; and how many times faster that has made them."""
+        """Apply a random room, frequency warp, channel and noise to a signal, as configured.
+
+        Returns the samples, and the factor by which the warp has sped them up.
+        """
         if self.config.rooms and rng.rand() < self.config.rooms:
             original = simulated_room(rng.randint(ROOMS), self._rate, self.config.t60_range).heard(original)
         size = self._fast(len(original))
@@ -183,7 +186,7 @@ class Augmenter:
         return self._with_noise(np.pad(speech, (0, length - len(speech))), rng, is_noisy), size / new_size
 
     def copy(self, original: Samples, key: str, rng: RandomState, is_noisy: bool = False) -> Copy:
-        """The front end's output for one copy. Speech that `is_noisy` already gets more noise half as often."""
+        """Compute the features of one augmented copy. Speech that `is_noisy` already gets noise half as often."""
         samples, faster = self.samples(original, rng, is_noisy)
         features = self.frontend.features_of_pcm(samples, key)
         # Resampling the frames undoes the warp's change of tempo, and makes the one that is wanted.

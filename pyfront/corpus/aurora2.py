@@ -1,4 +1,4 @@
-"""Aurora-2 on disk, in the forms that labs keep it."""
+"""Reading the Aurora-2 corpus, in the various layouts and audio formats in which labs keep it."""
 
 import os
 import re
@@ -71,7 +71,7 @@ def _folders(corpus: Path) -> Iterator[Folder]:
 
 
 def find_folders(corpus: Path) -> list[Folder]:
-    """Each condition's folder. Of two copies of a condition, the fuller is taken."""
+    """Find the folder of each Aurora-2 condition. Of two copies of a condition, the one with more files is taken."""
     require(corpus.is_dir(), f"{corpus}: no such folder; --corpus-dir must name the folder that holds Aurora-2")
     chosen: dict[tuple[str, str, str], Folder] = {}
     for folder in _folders(corpus):
@@ -125,7 +125,7 @@ def _rows(folder: Folder, byte_order: str, noise: str) -> Iterator[tuple[str, di
 
 
 def read_part(folders: list[Folder], byte_order: str, noise_names: Mapping[str, str]) -> tuple[DataDir, str]:
-    """One training or test set, and a line on what was found."""
+    """Read one training or test set into a data dir, and return it with a one-line summary of what was found."""
     orders = [_byte_order(folder) if byte_order == "auto" else byte_order for folder in folders]
     data = from_rows(
         row

@@ -22,7 +22,7 @@ _ROOM_CORNERS = (100, 1500)
 
 
 def equaliser(sounds: list[Samples]) -> Callable[[Samples], Samples]:
-    """A filter that brings these sounds' long-term spectrum towards that of real speech."""
+    """Design a filter that brings these sounds' long-term spectrum towards that of real speech."""
     import scipy.signal
 
     edges, centres, wanted = np.array(_BANDS).T
@@ -36,7 +36,10 @@ def equaliser(sounds: list[Samples]) -> Callable[[Samples], Samples]:
 
 
 def in_a_room(sound: Samples, voice: str, key: str) -> Samples:
-    """Each voice has its own background. With one for all, models learn it as part of every pause and weak sound."""
+    """Add a quiet background noise, whose level and spectrum depend on the voice.
+
+    With one background for all voices, models learn it as part of every pause and weak sound.
+    """
     rng = seeded("room", voice)
     level, corner = rng.uniform(*_ROOM_DB), np.exp(rng.uniform(*np.log(_ROOM_CORNERS)))
     room = one_pole_lowpass(seeded("room noise", key).standard_normal(len(sound)), corner, RATE)

@@ -23,7 +23,7 @@ _FIR_SECONDS = 0.032
 
 
 def _linear_phase(gains: Array, rate: int) -> Callable[[Samples], Samples]:
-    """A filter without delay, with these gains on the grid, and none above it."""
+    """Design a zero-delay FIR filter that has these gains on `_GRID`, and passes nothing above it."""
     import scipy.signal
 
     hertz = np.fft.rfftfreq(2**14, 1 / rate)
@@ -34,13 +34,13 @@ def _linear_phase(gains: Array, rate: int) -> Callable[[Samples], Samples]:
 
 
 def _band_loss(low: float, high: float) -> Array:
-    """Butterworth edges of order 4 and 16."""
+    """Compute the attenuation on `_GRID` of a band-pass filter with Butterworth edges of order 4 and 16."""
     hertz = np.maximum(_GRID, 1)
     return np.sqrt((1 + (low / hertz) ** 8) * (1 + (hertz / high) ** 32))
 
 
 def _telephone_gains(number: int) -> Array:
-    """A telephone band with its own edges, tilt and ripple."""
+    """Compute the gains of one telephone channel, which has its own random band edges, tilt and ripple."""
     rng = seeded("telephone channel", number)
     hertz = np.maximum(_GRID, 1)
     low, high, tilt, depth, period, phase = rng.uniform(
@@ -51,7 +51,7 @@ def _telephone_gains(number: int) -> Array:
 
 
 def one_pole_lowpass(samples: Samples, corner: float, rate: int) -> Samples:
-    """With a gain of 1 at 0 Hz. `corner` and `rate` are in Hz."""
+    """Apply a one-pole low-pass filter with a gain of 1 at 0 Hz. `corner` and `rate` are in Hz."""
     import scipy.signal
 
     pole = np.exp(-2 * np.pi * corner / rate)
@@ -59,7 +59,7 @@ def one_pole_lowpass(samples: Samples, corner: float, rate: int) -> Samples:
 
 
 def check_channel(name: str) -> None:
-    """A name that is no channel's raises `PyfrontError`."""
+    """Raise `PyfrontError` unless `name` is a known channel."""
     if name not in ("none", "g712", "mirs", "telephone") and not re.fullmatch("lowpass[1-9][0-9]{0,4}", name):
         raise unknown("channel", name, ["none", "g712", "mirs", "telephone", "lowpass125", "lowpass250"])
 
@@ -86,7 +86,10 @@ def _design(name: str, rate: int, variant: int, strength: float) -> Callable[[Sa
 
 
 def apply_channel(name: str, samples: Samples, rate: int, key: str = "", strength: float = 1.0) -> Samples:
-    """`key` picks one of the telephone channels, and `strength` scales its response in dB."""
+    """Filter a signal with the named channel.
+
+    `key` picks one of the telephone channels, and `strength` scales its response in dB.
+    """
     variant = seeded("channel", key).randint(TELEPHONE_CHANNELS) if name == "telephone" else 0
     return _design(name, rate, variant, strength)(np.asarray(samples, np.float64))
 
@@ -97,5 +100,5 @@ def _band_filter(low: float, high: float, rate: int) -> Callable[[Samples], Samp
 
 
 def limit_band(samples: Samples, low: float, high: float, rate: int) -> Samples:
-    """The edges, in hertz up to 4000, are 3 dB down."""
+    """Band-pass filter a signal. The edges `low` and `high`, in Hz up to 4000, are 3 dB down."""
     return _band_filter(low, high, rate)(np.asarray(samples, np.float64))

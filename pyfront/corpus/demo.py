@@ -1,4 +1,4 @@
-"""The demo corpus: synthetic digit strings, generated noises, and a babble of other voices."""
+"""The demo corpus: synthetic connected digits, generated noises, and a babble of other voices."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class DemoSpeech:
         require(self.accents, "give at least one accent")
 
     def _say(self, voice: str, texts: list[tuple[str, str]]) -> Iterator[Samples]:
-        """Texts under one key share a speed and a pitch."""
+        """Synthesise each (key, text) pair in one voice. Texts with the same key share a speed and a pitch."""
         rng = seeded("voice", voice)
         accent, speed, pitch = rng.choice(self.accents), rng.randint(140, 185), rng.randint(35, 65)
         phrases = [

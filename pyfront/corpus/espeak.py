@@ -14,7 +14,10 @@ _SYNCHRONOUS, _SPEED, _PITCH, _UTF8 = 2, 1, 3, 1
 
 
 def speak(voice: str, phrases: list[tuple[str, int, int]], seed: int) -> list[bytes]:
-    """16-bit samples for each text, speed (words a minute) and pitch (0 to 99)."""
+    """Synthesise phrases in one voice, and return the 16-bit samples of each.
+
+    A phrase is a text, a speed in words a minute, and a pitch from 0 to 99.
+    """
     request = json.dumps([voice, phrases, seed]).encode()
     result = subprocess.run([sys.executable, "-P", "-m", __name__], input=request, capture_output=True)
     require(result.returncode == 0, f"eSpeak NG failed on voice {voice}: {result.stderr.decode()[-200:].strip()}")

@@ -1,4 +1,4 @@
-"""Levels, in dB relative to full scale, and the ends of a word."""
+"""Measuring levels, in dB relative to full scale, and trimming a recording to its word."""
 
 import numpy as np
 
@@ -12,17 +12,17 @@ _LONGEST_CLOSURE = 15  # steps of 10 ms
 
 
 def amplitude(level: float) -> float:
-    """The RMS on the 16-bit scale of a level in dB."""
+    """Convert a level in dB relative to full scale to an RMS amplitude on the 16-bit scale."""
     return FULL_SCALE * 10 ** (level / 20)
 
 
 def rms_level(samples: Samples) -> float:
-    """In dB, of a vector on the 16-bit scale."""
+    """Compute the RMS level, in dB relative to full scale, of a vector on the 16-bit scale."""
     return float(10 * np.log10(np.mean(np.square(samples / FULL_SCALE)) + 1e-20))
 
 
 def active_level(samples: Samples, rate: int) -> float:
-    """ITU-T P.56, method B."""
+    """Compute the active speech level, in dB relative to full scale, by ITU-T P.56, method B."""
     import scipy.signal
 
     pole = np.exp(-1 / (0.03 * rate))
@@ -55,13 +55,20 @@ def _spanning(samples: Samples, loud: Array, step: int) -> Samples:
 
 
 def cut_to_word(samples: Samples, rate: int) -> Samples:
-    """From the first to the last 10 ms within 40 dB of the loudest, and 20 ms more on either side."""
+    """Trim the silence from both ends of a recording.
+
+    It keeps from the first to the last 10 ms within 40 dB of the loudest, and 20 ms more on either side.
+    """
     energy = _energies(samples, rate // 100)
     return _spanning(samples, np.flatnonzero(energy >= energy.max() * 10 ** (-_WORD_RANGE_DB / 10)), rate // 100)
 
 
 def cut_to_loudest_word(samples: Samples, rate: int) -> Samples:
-    """Likewise, but a word must also stand 10 dB above its background, and ends at a pause of over 150 ms."""
+    """Trim a recording to its loudest word, plus 20 ms on each side.
+
+    A word is made of 10 ms steps within 40 dB of the loudest, and ends at a pause of over 150 ms. A step must also be
+    10 dB above the background, unless it is within 20 dB of the loudest.
+    """
     energy = _energies(samples, rate // 100)
     peak, background = energy.max(), np.percentile(energy, 10)
     threshold = max(peak * 10 ** (-_WORD_RANGE_DB / 10), min(10 * background, peak / 100))

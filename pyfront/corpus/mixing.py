@@ -1,4 +1,4 @@
-"""Adding noise as Aurora-2 did, and the plan of which utterance meets which noise and room."""
+"""Adding noise as Aurora-2 did, and assigning noises and rooms to utterances."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ _MOST_OFFSET = 0.05  # of the noise's power
 
 @dataclass(frozen=True)
 class Conditions:
-    """Which noises, SNRs in dB, rooms and channels a set of utterances meets. docs/configuration.md has the keys."""
+    """The noises, SNRs in dB, rooms and channels for a set of utterances. docs/configuration.md has the keys."""
 
     noises: tuple[str, ...] = ()
     snrs: tuple[int | Literal["clean"], ...] = ("clean",)
@@ -71,7 +71,7 @@ class Conditions:
 
     @property
     def _parts(self) -> list[list[tuple[str, str]]]:
-        """The noises and SNRs of each part of the utterances. A surplus part has none."""
+        """The (noise, SNR) pairs of each part into which the utterances are partitioned. A surplus part has none."""
         require(self.noises or self.snrs == (CLEAN,), "an SNR needs a noise")
         by_noise = [[(noise, str(snr)) for snr in self.snrs] for noise in self.noises or (NO_NOISE,)]
         everything = [condition for group in by_noise for condition in group]
@@ -79,11 +79,11 @@ class Conditions:
         return groups + [[]] * ((self.shares or 0) - len(groups))
 
     def plan(self, keys: Iterable[str]) -> dict[str, list[tuple[str, str]]]:
-        """The noises and SNRs of each utterance."""
+        """Assign (noise, SNR) pairs to each utterance. Utterances in a surplus part are left out."""
         return {key: part for key, part in zip(_shuffled(keys), cycle(self._parts)) if part}
 
     def room_plan(self, keys: Iterable[str]) -> dict[str, tuple[str, ...]]:
-        """Assign rooms to each utterance, so that every noise meets every room."""
+        """Assign rooms to each utterance, so that every noise is combined with every room."""
         noises = len(self._parts)
         rooms = [self.rooms] if self.share == "none" or not self.rooms else [(room,) for room in self.rooms]
         return {key: rooms[rank // noises % len(rooms)] for rank, key in enumerate(_shuffled(keys))}
@@ -147,7 +147,7 @@ class Mixer:
 
     @cached_property
     def speech_level(self) -> float:
-        """In dB. A clean copy never needs it."""
+        """The speech level in dB, by P.56 or as RMS. It is computed on demand, since a clean copy never needs it."""
         if self.conditions.level == "p56":
             return active_level(self._through("g712", self._speech), self.rate)
         return rms_level(self._clean[self._word])
@@ -161,7 +161,7 @@ class Mixer:
         segment = noise.take(np.arange(start - settling, start + len(self.clean) + settling), mode="wrap")
         segment = segment if self._is_pcm else as_samples(segment, float)
         inner = segment[settling:-settling]
-        # An offset is not heard, so it must not count as noise.
+        # A DC offset is inaudible, so it must not count as noise.
         if inner.mean() ** 2 > _MOST_OFFSET * np.square(inner).mean():
             segment = segment - inner.mean()
 

@@ -24,24 +24,24 @@ _SWEEPS_PER_SECOND = 5.5  # at which HASE lowers the siren's peak by the 10 dB o
 
 
 def _chirp(time: Array, rate: int) -> Samples:
-    """From 0 to 4 kHz in every 32 ms."""
+    """Generate a chirp that sweeps from 0 to 4 kHz every 32 ms."""
     elapsed = np.arange(len(time)) % round(_CHIRP_SECONDS * rate) / rate
     return np.sin(np.pi * 4000 / _CHIRP_SECONDS * elapsed**2)
 
 
 def _horn(hertz: Array, rate: int) -> Samples:
-    """A tone of this changing pitch, with two overtones."""
+    """Generate a tone with two overtones, whose pitch at each sample is `hertz`."""
     phase = 2 * np.pi * np.cumsum(hertz) / rate
     return np.sin(phase) + 0.3 * np.sin(2 * phase) + 0.1 * np.sin(3 * phase) * (rate > 8100)
 
 
 def _siren(time: Array, rate: int) -> Samples:
-    """A slow wail between 650 and 1350 Hz."""
+    """Generate a siren that wails slowly between 650 and 1350 Hz."""
     return _horn(1000 + 350 * np.sin(2 * np.pi * time / 3), rate)
 
 
 def _sweeping_siren(time: Array, rate: int) -> Samples:
-    """A yelp over about the same range, whose pace and pitch wander, so that it never repeats."""
+    """Generate a fast siren from about 650 to 1350 Hz, whose sweep rate and pitch drift so that it never repeats."""
     moments = np.arange(0, time[-1] + 1, 0.5)
     pace, pitch = (
         np.interp(time, moments, seeded(name).uniform(0.85, 1.15, len(moments))) for name in ("pace", "pitch")
@@ -59,7 +59,7 @@ GENERATED: dict[str, Callable[[Array, int], Samples]] = {
 
 
 def files_under(path: Path) -> list[Path]:
-    """At any depth, less hidden ones. A file is under itself."""
+    """List the files under a folder at any depth, except hidden ones. Given a file, list just that file."""
     if not path.is_dir():
         return [path]
     inside = (one for one in sorted(path.iterdir()) if one.name[0] != ".")
@@ -67,7 +67,7 @@ def files_under(path: Path) -> list[Path]:
 
 
 def recordings_of(noise: Path) -> list[Path]:
-    """Of files that are channels of one recording, as DEMAND's are, only the first."""
+    """List the recordings under a path. Of files that are channels of one recording, as in DEMAND, keep the first."""
     found = [file for file in files_under(noise) if file.suffix.lower() in _NOISE_SUFFIXES]
     channels = [file for file in found if re.fullmatch("ch[0-9]+", file.stem, re.IGNORECASE)]
     later = {file for before, file in itertools.pairwise(channels) if before.parent == file.parent}
@@ -75,7 +75,11 @@ def recordings_of(noise: Path) -> list[Path]:
 
 
 def list_noises(folder: Path) -> dict[str, Path]:
-    """Each audio file is a noise, and so is each subfolder: its one recording, or else itself."""
+    """Find the noises in a folder, by name.
+
+    Each audio file is a noise, and so is each subfolder. A subfolder maps to its recording if it has only one, and else
+    to itself.
+    """
     require(folder.is_dir(), f"{folder}: no such folder of noises")
     found: dict[str, Path] = {}
     for path in sorted(folder.absolute().iterdir()):
@@ -94,11 +98,12 @@ def warn_of_unused_files(used: set[Path], folder: Path) -> None:
 
 
 def name_unused_files(folder: Path) -> None:
+    """Warn of each file in a folder of noises that is not part of any noise."""
     warn_of_unused_files({file for noise in list_noises(folder).values() for file in recordings_of(noise)}, folder)
 
 
 def find_noises(names: Iterable[str], folders: Iterable[Path]) -> dict[str, str | None]:
-    """Each name's file in the first folder that has it, or None for a generated noise."""
+    """Map each noise's name to its path in the first folder that has it, or to None for a generated noise."""
     recorded: dict[str, str | None] = dict.fromkeys(GENERATED)
     for folder in reversed(list(folders)):
         recorded |= {name: str(path) for name, path in list_noises(folder).items()}
@@ -119,7 +124,10 @@ def _recording(path: Path, rate: int, raw_rate: int | None, seconds: float | Non
 
 
 def load_noise(name: str, path: str | None, rate: int, raw_rate: int | None = None) -> Samples:
-    """A folder's recordings are joined at one level, each cut to an equal share of half an hour."""
+    """Read a noise from a file or folder at `rate` in Hz, or generate it if `path` is None.
+
+    A folder's recordings are joined at one level, each cut to an equal share of half an hour.
+    """
     if path is None:
         return 1000 * GENERATED[name](np.arange(_SECONDS * rate) / rate, rate)
     if not Path(path).is_dir():

@@ -1,4 +1,4 @@
-"""The open corpus's speech: FSDD's digits joined into strings, and AN4's digit strings."""
+"""The open corpus's speech: FSDD's digits joined into utterances, and AN4's connected digits."""
 
 import re
 from collections import defaultdict
@@ -35,6 +35,7 @@ def fsdd_files(recordings: Path) -> list[Path]:
 
 
 def an4_digit_strings(an4: Path) -> dict[Path, list[str]]:
+    """Find AN4's utterances that consist only of digits, and map each audio file to its words."""
     transcripts = {}
     for path in sorted(an4.glob("etc/*.transcription")):
         for text, name in re.findall(r"(.*)\((.*)\)", read_text(path)):
@@ -56,7 +57,11 @@ def _split_speakers(names: Iterable[str]) -> dict[str, str]:
 
 
 def _fsdd_recipes(recordings: Path, split: str, isolated: bool, known_speakers: bool) -> Iterator[Recipe]:
-    """Join takes within the three ranges of takes, so that both kinds of split divide the same utterances."""
+    """Yield the FSDD utterances of one split.
+
+    Takes are joined only within each of the three ranges of takes, so that splitting by speaker and splitting by take
+    partition the same utterances.
+    """
     groups = defaultdict(list)
     for path in fsdd_files(recordings):
         _, speaker, take = path.stem.split("_")
@@ -99,7 +104,7 @@ def _read(path: str) -> Samples:
 
 
 def assemble(recipe: Recipe) -> Speech:
-    """At 8 kHz. Joined words get short fades, and seeded gaps of digital silence."""
+    """Build an utterance at 8 kHz from its files. Joined words get short fades, and seeded gaps of digital silence."""
     sounds = [_read(path) for path in recipe.files]
     if recipe.joined:
         rng = seeded("gaps", recipe.key)

@@ -1,4 +1,4 @@
-"""Rooms: measured impulse responses, their reverberation time, and speech as it is heard in them."""
+"""Measured room impulse responses: reading them, measuring their reverberation time, and applying them to speech."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -33,13 +33,13 @@ class Room(NamedTuple):
 
     @classmethod
     def of(cls, response: Samples, rate: int) -> "Room":
-        """Less the delay before the direct sound."""
+        """Build a room from an impulse response, removing the delay before the direct sound."""
         onset = int(np.argmax(np.abs(response) >= _ONSET * np.abs(response).max()))
         first = max(onset - round(_LEAD_SECONDS * rate), 0)
         return cls(response[first:], onset - first)
 
     def heard(self, speech: Samples, tail: int = 0) -> Samples:
-        """The speech in this room, `tail` samples longer. Its times and its energy stay as they were."""
+        """Convolve speech with the response, keeping its timing and energy. The result is `tail` samples longer."""
         import scipy.signal
 
         size = len(speech) + tail
@@ -76,7 +76,10 @@ def _require_decay(power: Array, curve: Array, step: int) -> None:
 
 
 def _decay(power: Array, step: int) -> tuple[Array, float]:
-    """The power until it meets the measurement's own noise, less that noise; and how many dB above it it starts."""
+    """Cut the power where it reaches the measurement's noise floor, and subtract that floor.
+
+    Also returns how many dB the peak is above the floor.
+    """
     if len(power) < 10 * step:
         return power, np.inf
     levels = power[: len(power) // step * step].reshape(-1, step).mean(axis=1)
@@ -87,7 +90,7 @@ def _decay(power: Array, step: int) -> tuple[Array, float]:
 
 
 def reverberation_time(response: Samples, rate: int) -> float:
-    """T60 in seconds, in the band of speech, from the slope of Schroeder's decay curve.
+    """Estimate T60 in seconds, in the speech band, from the slope of Schroeder's decay curve.
 
     The slope is fitted from -5 to -35 dB, or to -25 dB in a noisy measurement (ISO 3382's T30 and T20). A sound that
     does not die away from its start raises `PyfrontError`.
@@ -155,7 +158,7 @@ def _faults(folder: Path, raw_rate: int | None) -> dict[str, str]:
 
 
 def list_rooms(folder: Path, raw_rate: int | None = None) -> dict[str, Path]:
-    """Find the impulse responses at any depth, and pass over noises and speech that lie beside them."""
+    """Find the impulse responses in a folder at any depth, skipping any noises and speech among them."""
     faults = _faults(folder, raw_rate)
     rooms = {name: path for name, path in _recordings(folder).items() if name not in faults}
     require(rooms, f"{folder} holds no impulse response: {first_few(map(': '.join, faults.items()), 2)}")
@@ -170,7 +173,7 @@ def name_unused_responses(folder: Path, raw_rate: int | None = None) -> None:
 
 
 def find_rooms(names: Iterable[str], folder: Path | None) -> dict[str, str]:
-    """Each name's file."""
+    """Map each room's name to its file in `folder`. An unknown name raises `PyfrontError`."""
     wanted = list(names)
     present = _recordings(folder) if folder and wanted else {}
     if missing := [name for name in wanted if name not in present]:

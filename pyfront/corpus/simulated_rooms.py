@@ -18,7 +18,10 @@ _RAYS = 3000
 
 @lru_cache(ROOMS)
 def simulated_room(number: int, rate: int, t60_range: tuple[float, ...]) -> Room:
-    """Early reflections by the image method, and the tail by ray tracing. All follows from the room's number."""
+    """Simulate the impulse response of a random shoebox room, seeded by `number`.
+
+    Early reflections come from the image method, and the tail from ray tracing.
+    """
     require_extra("rooms", "augmentation with rooms")
     import pyroomacoustics as pra
 

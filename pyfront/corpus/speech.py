@@ -31,7 +31,7 @@ def write_wav(path: Path, samples: Samples, rate: int) -> None:
 
 
 def store(speech: Speech, folder: Path) -> tuple[str, dict[str, str]]:
-    """Bring it to a telephone level over the floor of a quiet room, write it, and return its row of a data dir."""
+    """Write an utterance at a telephone level, over the noise floor of a quiet room, and return its data dir row."""
     rng = seeded("level", speech.key)
     gain = 10 ** ((rng.uniform(*_LEVELS_DB) - active_level(apply_channel("g712", speech.samples, RATE), RATE)) / 20)
     path = folder / "wav" / f"{speech.key}.wav"

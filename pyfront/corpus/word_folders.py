@@ -1,4 +1,4 @@
-"""A folder of clips for each word, as the Speech Commands corpus comes."""
+"""Reading a corpus that has a folder of clips for each word, as Speech Commands does."""
 
 import os
 import re
@@ -67,7 +67,7 @@ def _clips_in(folder: Path) -> list[Clip]:
 
 
 def find_clips(corpus: Path, words: Sequence[str] = ()) -> list[Clip]:
-    """Of these words, or of every folder whose name does not start with an underscore or a dot."""
+    """List the clips of `words` or, if none is given, of every folder whose name does not start with `_` or `.`."""
     require(corpus.is_dir(), f"{corpus}: no such folder")
     present = [path.name for path in sorted(corpus.iterdir()) if path.name[0] not in "._" and path.is_dir()]
     if absent := [word for word in words if word not in present]:
@@ -82,13 +82,13 @@ def find_clips(corpus: Path, words: Sequence[str] = ()) -> list[Clip]:
 
 
 def _listed(path: Path) -> set[tuple[str, str]]:
-    """Without suffixes, so that the lists still hold after the audio is converted."""
+    """Read a list of clips as (word, stem) pairs. Suffixes are dropped, so that the list also fits converted audio."""
     lines = (Path(line.strip().replace("\\", "/")) for line in read_text(path).splitlines() if line.strip())
     return {(line.parent.name, line.stem) for line in lines}
 
 
 def split_clips(corpus: Path, clips: list[Clip]) -> dict[str, list[Clip]]:
-    """Into train, dev and test: by the corpus's lists or, if it has none, by speaker. A split may be empty."""
+    """Split clips into train, dev and test, by the corpus's lists or else by speaker. A split may be empty."""
     lists = {split: _listed(corpus / name) for split, name in LISTS.items() if (corpus / name).exists()}
     if lists:
         require("test" in lists, f"{corpus} has {LISTS['dev']}, and so needs {LISTS['test']} too")
@@ -119,5 +119,5 @@ def chosen_clips(listing: Path, corpus: Path, clips: list[Clip]) -> dict[str, li
 
 
 def as_data_dir(clips: list[Clip]) -> DataDir:
-    """Two clips with one id raise `PyfrontError`."""
+    """Build a data dir from clips. Two clips with the same id raise `PyfrontError`."""
     return from_rows((clip.key, {"wav.scp": clip.path, "text": clip.word, "utt2spk": clip.speaker}) for clip in clips)

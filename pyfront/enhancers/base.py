@@ -30,7 +30,10 @@ _NOTABLE_GAIN_DB = 20
 
 @dataclass(frozen=True)
 class Enhancer:
-    """docs/enhancers.md has the options. `type` is `wpe`, `command`, or FILE.py[:function]."""
+    """A speech enhancer, which processes audio before the front end.
+
+    `type` is `wpe`, `command`, or FILE.py[:function]. docs/enhancers.md has the options.
+    """
 
     type: str
     command: tuple[str, ...] = config.added(())
@@ -48,7 +51,7 @@ class Enhancer:
 
     @classmethod
     def from_system(cls, settings: Mapping[str, Any]) -> tuple["Enhancer", bool]:
-        """From a system's `enhance`, with whether training speech goes through it too."""
+        """Build an enhancer from a system's `enhance`, and return whether it also applies to training speech."""
         options = {"type": _COMMAND} | dict(settings)
         with located("training"):
             in_training = config.convert(options.pop("training", False), bool)
@@ -61,7 +64,7 @@ class Enhancer:
 
     @cached_property
     def enhancer_code(self) -> Any:
-        """Return our function, or the user's module."""
+        """The code that does the enhancement: a built-in function, or the user's module."""
         if self.command:
             return run_command
         if self.type == "wpe":  # by its name, so that no other front end's stamps depend on nara_wpe
@@ -135,7 +138,7 @@ class Enhancer:
         return np.pad(output[:size], (0, max(size - len(output), 0)))
 
     def apply(self, samples: Samples, rate: int) -> Samples:
-        """As many samples as it was given, at the same rate, and like them on the 16-bit integer scale."""
+        """Enhance a signal on the 16-bit integer scale. The result has the same length, rate and scale."""
         own_rate = self.sample_frequency or rate
         given = resample(samples / np.float32(FULL_SCALE), rate, own_rate)
         with located(f"the enhancer {self.name}"):

@@ -20,12 +20,18 @@ _SHOWN_LINES = 3
 
 
 def as_line(words: Sequence[str]) -> str:
-    """The words are the shell's as they were typed, but for the paths of files, which a model may have moved."""
+    """Join a command's words into a shell line.
+
+    Words stay as they were typed. Only absolute paths that exist are quoted, since a model may have moved its files.
+    """
     return " ".join(shlex.quote(word) if os.path.isabs(word) and os.path.exists(word) else word for word in words)
 
 
 def run_command(words: Sequence[str], samples: Samples, rate: int) -> tuple[Samples, int]:
-    """`{in}` and `{out}` stand for the two files. Without either, standard input or output is that file."""
+    """Run a shell command on samples from -1 to 1, and return its output samples and their rate.
+
+    `{in}` and `{out}` stand for the two WAV files. Where one is missing, standard input or output is that file.
+    """
     import soundfile
 
     line = as_line(words)

@@ -11,7 +11,10 @@ _OVERLAP = 4
 
 
 def enhance(samples: Samples, rate: int, taps: int = 10, delay: int = 3, iterations: int = 3) -> Samples:
-    """In each band, subtract what `taps` frames from `delay` frames ago predict. Frames are 32 ms, every 8 ms."""
+    """Dereverberate a signal: in each band, subtract what `taps` frames from `delay` frames ago predict.
+
+    Frames are 32 ms long, every 8 ms.
+    """
     require_extra("rooms", "the enhancer wpe")
     from nara_wpe.utils import istft, stft
     from nara_wpe.wpe import wpe_v8

@@ -14,7 +14,7 @@ from pyfront.frontends.mel_base import MelCepstralFrontend
 from pyfront.kernels import kernel
 
 _EQUALISER_STEP = 0.0087890625
-_EQUALISER_ENERGY = 211 / 64  # the log energy below which it does not learn
+_EQUALISER_ENERGY = 211 / 64  # the log energy below which the equaliser does not adapt
 
 
 @kernel
@@ -31,7 +31,7 @@ def _pitch_peaks(contour: Array, shortest: int, longest: int) -> Array:
 
 @kernel
 def emphasise_pitch_pulses(frames: Array, rate: int) -> None:
-    """In place: 1.2 times the first 80% of each pitch period, where the SNR is highest, and 0.8 times the rest."""
+    """Weight each pitch period in place: its first 80%, where the SNR is highest, by 1.2, and the rest by 0.8."""
     length, reach = frames.shape[1], rate // 2000
     sums, contour, weights = np.zeros(length + 1), np.empty(length), np.empty(length, np.float32)
     for frame in frames:
@@ -51,7 +51,10 @@ def emphasise_pitch_pulses(frames: Array, rate: int) -> None:
 
 @kernel
 def equalise(cepstra: Array, log_energy: Array, flat: Array) -> None:
-    """In place: an LMS estimate of the channel, which draws the cepstra towards those of a flat spectrum."""
+    """Apply blind equalisation to the cepstra in place.
+
+    It subtracts an LMS estimate of the channel, which draws the cepstra towards `flat`, those of a flat spectrum.
+    """
     bias = np.zeros(len(flat))
     for t in range(len(cepstra)):
         step = _EQUALISER_STEP * min(max(log_energy[t] - _EQUALISER_ENERGY, 0.0), 1.0)
@@ -62,7 +65,7 @@ def equalise(cepstra: Array, log_energy: Array, flat: Array) -> None:
 
 @dataclass(frozen=True)
 class Afe(MelCepstralFrontend):
-    """After ETSI's advanced front end (ES 202 050, sections 5.1 to 5.4 and 9.1); not bit-exact.
+    """A front end modelled on ETSI's advanced one (ES 202 050, sections 5.1 to 5.4 and 9.1), but not bit-exact.
 
     The first coefficient blends c0 and log energy. Frame dropping is the transform `drop_silence`.
     """

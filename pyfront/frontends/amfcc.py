@@ -37,7 +37,7 @@ class Amfcc(MelCepstralFrontend):
         return biased.astype(np.float32)
 
     def higher_lags(self, frames: Array) -> Array:
-        """The windowed sequences whose magnitude spectra are the HASE."""
+        """Compute each frame's windowed higher-lag autocorrelation, whose magnitude spectrum is the HASE."""
         return autocorrelation(frames)[:, self.first_lag :] * self._lag_weights
 
     def compute(self, samples: Samples) -> Features:

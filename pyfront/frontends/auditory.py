@@ -18,7 +18,7 @@ from pyfront.simd.elementary import vector_log
 _MAGNITUDE_FLOOR = np.float32(1e-3)
 _BLOCK_POINTS = 512
 _CHANNELS_PER_GROUP = 24
-_TAIL_ENERGY = 1e-6  # of a filter, that may be cut off
+_TAIL_ENERGY = 1e-6  # the share of a filter's energy that may be cut off its end
 
 
 @vector_kernel
@@ -34,7 +34,10 @@ def _magnitudes(parts: Array, first: int, magnitudes: Array) -> None:
 def _compress(
     magnitudes: Array, near: Array, pole: np.float32, average: Array, lowest: np.float32, highest: np.float32
 ) -> None:
-    """In place: the limited log of each magnitude over the running average of channels near[0] to near[1]."""
+    """Apply gain control, the limiter and a log to the magnitudes in place.
+
+    Each magnitude is divided by the running average of the channels from `near[0]` up to `near[1]`.
+    """
     channels = len(average)
     sums, around = np.zeros(channels + 1), np.empty(channels, np.float32)
     share = ((1 - pole) / (near[1] - near[0])).astype(np.float32)
@@ -113,12 +116,15 @@ class Auditory(Frontend):
 
     @cached_property
     def bank(self) -> tuple[Array, Array]:
-        """Each channel's centre, and the complex filter whose output is its analytic signal."""
+        """The channels' centre frequencies in Hz, and the complex filters that give their analytic signals."""
         return self._own_filters(self.filters) if self.filters else self._gammatones()
 
     @cached_property
     def _groups(self) -> list[Array]:
-        """Taps, reversed, by real and imaginary parts. High channels ring briefly, so their groups are shorter."""
+        """The filters in groups of channels, each as reversed taps by real and then imaginary parts.
+
+        High channels have short impulse responses, so their groups have fewer taps.
+        """
         groups = []
         for first in range(0, len(self.bank[1]), _CHANNELS_PER_GROUP):
             taps = self.bank[1][first : first + _CHANNELS_PER_GROUP]
@@ -129,7 +135,7 @@ class Auditory(Frontend):
 
     @cached_property
     def _stride(self) -> int:
-        """Samples between envelope points: it must divide both the frame and its shift."""
+        """The number of samples between envelope points, which divides both the frame length and the shift."""
         common = np.gcd(self.shift, self.length)
         return max(s for s in range(1, max(1, self.sample_frequency // self.envelope_rate) + 1) if common % s == 0)
 
@@ -140,7 +146,7 @@ class Auditory(Frontend):
         return np.array([first, np.searchsorted(place, place + self.gain_control_bands, "right")], np.uint32)
 
     def envelopes(self, samples: Samples) -> Iterator[Array]:
-        """The analytic magnitude of every channel, in blocks of points by channels."""
+        """Yield the magnitude of every channel's analytic signal, in blocks of points by channels."""
         reach = self.bank[1].shape[1]
         # Mirrored lead-in: from silence, the filters' own onset would set the gain control.
         history = sliding_window_view(np.pad(samples, (reach - 1, 0), "reflect" if len(samples) > 1 else "edge"), reach)

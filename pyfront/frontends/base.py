@@ -37,7 +37,7 @@ class Frontend:
     snip_edges: bool = True
     dither: float = 0.0
     denoise: Suppression | None = None
-    # A system's `enhance` ends up here. By keyword only, so that it moves no subclass's arguments.
+    # A system's `enhance` ends up here. Keyword-only, so that it shifts no subclass's positional arguments.
     enhancer: Enhancer | None = field(default=None, kw_only=True, metadata={"added": True})
 
     # Frames on either side that an output frame depends on. If set, long recordings are computed in blocks.
@@ -70,18 +70,22 @@ class Frontend:
         raise NotImplementedError
 
     def data_files(self) -> Iterable[str | Path] | None:
-        """Name the files and folders that `compute` reads, so that a change to one makes the features anew.
+        """List the files and folders that `compute` reads, so that features are recomputed when one changes.
 
-        Those that an option names count anyway. If this returns None, so do those that a string in the code names.
+        Paths that an option names are always tracked. If this returns None, so are those that a string in the code
+        names.
         """
         return None
 
     def pinned_options(self) -> dict[str, Any]:
-        """Return options that tie it to what it finds outside its settings now, such as a model's weights."""
+        """Return options that pin the external resources now in use, such as the checksum of a model's weights."""
         return {}
 
     def by_block(self, function: Callable[[Samples], Array], samples: Samples, context: int = 0) -> Array:
-        """`function` of the whole signal, computed in blocks of frames to bound memory."""
+        """Apply `function` to a signal in blocks of frames, to bound memory, and concatenate the results.
+
+        `context` is the number of frames on either side that an output frame depends on.
+        """
         total = count_frames(len(samples), self.length, self.shift)
         if total <= _BLOCK_FRAMES:
             return function(samples)
@@ -125,7 +129,7 @@ class Frontend:
         return features
 
     def features_and_silences(self, samples: Samples, key: str) -> tuple[Features, Silences | None]:
-        """Compute the features of a signal without its silences, and say where those were."""
+        """Compute the features of a signal with its silences removed, and return where those were, if any."""
         spans = find_silences(samples, self.sample_frequency, self.length)
         sound = without_silences(samples, spans)
         features = self.features_of_pcm(sound, key)

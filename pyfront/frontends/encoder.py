@@ -17,19 +17,22 @@ from pyfront.pretrained.encoders import RATE, SpeechEncoder, speech_encoder
 from pyfront.pretrained.weights import find_weights
 from pyfront.transforms.pipeline import Pipeline
 
-_CONTEXT_SECONDS = 2  # that neighbouring stretches of a long signal share, on each side of their border
+_CONTEXT_SECONDS = 2  # the overlap of neighbouring stretches of a long signal, on each side of their border
 _FEWEST_SAMPLES = 800
 
 
 @dataclass(frozen=True)
 class Encoder(Frontend):
-    """The model's frames are interpolated to the centres of ours, so that times are those of any other front end."""
+    """A front end whose features are hidden layers of a pretrained speech encoder.
+
+    The model's frames are interpolated to the centres of ours, so that times are those of any other front end.
+    """
 
     model: str = "openai/whisper-tiny"  # its id on the Hugging Face hub, or a folder
-    layers: int | tuple[int, ...] = 3  # side by side; 0 is the input of the first
+    layers: int | tuple[int, ...] = 3  # concatenated; 0 is the input of the first layer
     normalize: bool = True  # each frame of each layer, to a mean of 0 and a variance of 1
-    peak: float | None = 0.5  # of full scale, to which the audio is brought
-    longest: int = 20  # seconds that the model hears at once
+    peak: float | None = 0.5  # the audio is scaled to this peak, as a share of full scale
+    longest: int = 20  # the most seconds of audio that the model gets at once
     revision: str | None = added(None)  # on the hub
     checksum: str | None = added(None)  # of the weights; steps/make_feats.sh sets both
     lda: dict[str, Any] | None = added(None)  # the system's first transform, with what it has learnt

@@ -10,7 +10,7 @@ from pyfront.frontends.afe import equalise
 from pyfront.frontends.es201108 import Es201108
 from pyfront.kernels import kernel
 
-_LOST_ROWS = 2 * LOST_BLOCKS + 2  # of one for each block of 10 ms
+_LOST_ROWS = 2 * LOST_BLOCKS + 2  # the output has this many rows fewer than the input has blocks of 10 ms
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 25, 79
 _WINDOW = 0.54 - 0.46 * np.cos(2 * np.pi * (np.arange(etsi.LENGTH) + 0.5) / etsi.LENGTH)
 _ENERGY_BLEND = np.array([0.6 / 23, 0.4])
@@ -22,7 +22,7 @@ _FLAT_CEPSTRUM = np.array([
 
 @kernel
 def _teager_contour(frame: Array) -> Array:
-    """In whole numbers, as the standard has it, so that neighbours can tie."""
+    """Compute a frame's smoothed Teager energy, in whole numbers as in the standard, so that neighbours can tie."""
     last, energy, contour = len(frame) - 1, np.empty(len(frame)), np.zeros(len(frame))
     for n in range(len(frame)):
         energy[n] = np.floor(abs(frame[n] * frame[n] - frame[max(n - 1, 0)] * frame[min(n + 1, last)]) / 4 + 0.5)
@@ -34,7 +34,7 @@ def _teager_contour(frame: Array) -> Array:
 
 @kernel
 def _next_peak(contour: Array, peak: int, direction: int) -> int:
-    """The farthest of equals."""
+    """Find the next pitch peak after `peak` (`direction` 1) or before it (-1). The farthest wins a tie."""
     best = peak + direction * _SHORTEST_PERIOD
     for gap in range(_SHORTEST_PERIOD, _LONGEST_PERIOD + 1):
         n = peak + direction * gap
@@ -44,7 +44,10 @@ def _next_peak(contour: Array, peak: int, direction: int) -> int:
 
 @kernel
 def _process_waveform(frames: Array) -> None:
-    """In place, but for the sample before each frame: 1.2 times the first 80% of each pitch period, 0.8 the rest."""
+    """Weight each pitch period in place: its first 80% by 1.2, and the rest by 0.8.
+
+    Each row starts with the sample before its frame, which is left unchanged.
+    """
     weights = np.empty(etsi.LENGTH)
     for row in frames:
         frame = row[1:]
@@ -95,7 +98,7 @@ class Es202050(Es201108):
         blocks = max(len(samples) // etsi.SHIFT, _LOST_ROWS + 1)  # audio too short for a frame is padded to one
         samples = np.pad(samples, (0, blocks * etsi.SHIFT))[: blocks * etsi.SHIFT]
         silent = int(np.argmax(samples != 0)) // etsi.SHIFT if samples.any() else blocks
-        rows = np.zeros((blocks - _LOST_ROWS, 15))  # digital silence at the start gives zeros, and teaches nothing
+        rows = np.zeros((blocks - _LOST_ROWS, 15))  # leading digital silence gives zeros, and is not analysed
         if silent < len(rows):
             rows[silent:] = self._analyse(samples[silent * etsi.SHIFT :])
         if self.blend_energy:

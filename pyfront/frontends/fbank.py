@@ -10,7 +10,7 @@ from pyfront.frontends.mel_base import MelFrontend
 
 @dataclass(frozen=True)
 class Fbank(MelFrontend):
-    """Kaldi's `compute-fbank-feats`."""
+    """Mel filter bank features, as Kaldi's `compute-fbank-feats` computes them."""
 
     window: Window = Window("povey")  # noqa: RUF009
     use_power: bool = True

@@ -32,7 +32,7 @@ class GammatoneFrontend(FramedFrontend):
         _ = self._filter_bank
 
     def channel_weights(self, size: int, high: float) -> Array:
-        """Bins by channels, for an FFT of this size."""
+        """Compute the gammatone weights up to `high` Hz, as bins by channels, for an FFT of `size` points."""
         return gammatone_filters(self.num_channels, size, self.sample_frequency, self.low_freq, high)
 
     @cached_property
@@ -46,8 +46,10 @@ class GammatoneFrontend(FramedFrontend):
         return dct_matrix(self.num_channels, self.num_ceps).astype(np.float32)
 
     def channel_powers(self, samples: Samples, framing: Framing | None = None) -> Array:
+        """Compute the floored power in each gammatone channel, as frames by channels."""
         split = (framing or self.framing).split
         return np.maximum(self.by_block(lambda block: self._filter_bank(split(block)), samples), LOG_FLOOR)
 
     def cepstrum(self, powers: Array) -> Features:
+        """Compress the channel powers with the power law, and take their DCT."""
         return powers**self.exponent @ self._dct

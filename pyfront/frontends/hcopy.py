@@ -17,7 +17,7 @@ from pyfront.transforms.deltas import Deltas
 
 @dataclass(frozen=True)
 class Hcopy(MelCepstralFrontend):
-    """MFCC with all that HTK's HCopy does after them, and with its defaults: c1 up, c0, energy, and then deltas."""
+    """MFCC with the post-processing and defaults of HTK's HCopy. The columns are c1 upwards, c0, energy and deltas."""
 
     frame_length: float = 25.6
     window: Window = Window("hamming")  # noqa: RUF009
@@ -51,6 +51,7 @@ class Hcopy(MelCepstralFrontend):
 
     @property
     def rounding_matters(self) -> bool:
+        """Whether `htk_rounding` is on and has something to round: a band edge, or a fractional sample period."""
         is_whole = int(self._period) * self.sample_frequency == TICKS_PER_SECOND
         return self.htk_rounding and bool(self.low_freq or self.high_freq or not is_whole)
 
@@ -61,7 +62,7 @@ class Hcopy(MelCepstralFrontend):
 
     @cached_property
     def filter_bank(self) -> FilterBank:
-        """As InitFBank in HTK's HSigP.c, which leaves out the bin that is nearest to each edge."""
+        """The mel filter bank, which like InitFBank in HTK's HSigP.c leaves out the bin nearest to each edge."""
         if not self.htk_rounding:
             return super().filter_bank
         period = int(self._period)

@@ -1,4 +1,4 @@
-"""HCopy's configuration files."""
+"""Reading HCopy's configuration files as front-end settings."""
 
 import difflib
 import re
@@ -22,17 +22,17 @@ _AS_THEY_ARE = {
     "ZMEANSOURCE": "remove_dc_offset", "USEPOWER": "use_power", "RAWENERGY": "raw_energy",
     "ENORMALISE": "normalise_energy", "ESCALE": "energy_scale", "SILFLOOR": "silence_floor",
 }  # fmt: skip
-# What we cannot follow, with the values under which it does nothing.
+# Unsupported settings, with the values at which they have no effect.
 _IDLE_AT = {"SOURCEKIND": "WAVEFORM|ANON|HAUDIO", "ADDDITHER": r"0?\.?0*", "HEADERSIZE": "0", "STEREOMODE": "LEFT"}
 _IDLE_AT |= dict.fromkeys(("WARPFREQ", "CEPSCALE"), r"1(\.0*)?")
 _IDLE_AT |= dict.fromkeys(("SIMPLEDIFFS", "V1COMPAT", "DOUBLEFFT", "USESILDET", "HIGHDIFF"), "F|FALSE")
 _IDLE_AT |= dict.fromkeys(("CMEANDIR", "VARSCALEDIR", "VARSCALEFN", "MATTRANFN", "SIDEXFORMMASK", "HWAVEFILTER"), "")
-# No other name can change MFCC.
+# The only settings that can change MFCC.
 _TELLING = {
     "TARGETKIND", "SOURCERATE", "TARGETRATE", "WINDOWSIZE", "USEHAMMING", "LOFREQ", "HIFREQ", "NUMCEPS", "DELTAWINDOW",
     "ACCWINDOW", "THIRDWINDOW", *_AS_THEY_ARE, *_IDLE_AT,
 }  # fmt: skip
-# Those that are common, or that resemble one of the above, and so would be taken for slips.
+# Settings that are ignored silently: common ones, and those that would be taken for misspellings of the above.
 _IDLE = re.compile(
     r"(SOURCE|TARGET)(FORMAT|LABEL)|BYTEORDER|NATURAL(READ|WRITE)ORDER|SAVE(COMPRESSED|WITHCRC|BINARY|GLOBOPTS)|TRACE"
     r"|LPCORDER|COMPRESSFACT|WARP[LU]CUTOFF|FOURTHWINDOW|(FORCE|ALLOW)(CXT|XWRD)EXP|NONUMESCAPES|BINARYACCFORMAT"
@@ -42,7 +42,7 @@ _IDLE = re.compile(
 
 
 def _lines(path: Path) -> Iterator[str]:
-    """Without blank lines, and without comments other than #include."""
+    """Yield a file's lines, without blank lines and without comments other than #include."""
     for line in map(str.strip, read_text(path, limits.MAX_YAML_BYTES).split("\n")):
         yield from filter(None, [line if _INCLUDE.fullmatch(line) else line.partition("#")[0].strip()])
 
@@ -54,7 +54,7 @@ def is_htk_conf(path: Path) -> bool:
 
 
 def _assignments(path: Path, depth: int = 0) -> Iterator[tuple[str, str, str]]:
-    """Each one's module, name and value."""
+    """Yield the module, name and value of each setting, in upper case, following #include."""
     for line in _lines(path):
         if included := _INCLUDE.fullmatch(line):
             require(depth < _DEEPEST_INCLUDE, f"{path}: its #include leads back to itself")
@@ -66,7 +66,11 @@ def _assignments(path: Path, depth: int = 0) -> Iterator[tuple[str, str, str]]:
 
 
 def _seen_by_hcopy(by_module: dict[str, dict[str, str]]) -> dict[str, str]:
-    """A module's own setting beats a general one. Other modules count only if just they have a TARGETKIND."""
+    """Merge the modules' settings into those that HCopy uses, and warn of relevant ones that are left out.
+
+    HPARM's settings override general ones, which override HWAVE's. Another module counts only if it has a TARGETKIND
+    and these have none.
+    """
     of_wave = {name: value for name, value in by_module["HWAVE"].items() if name in ("SOURCERATE", *_IDLE_AT)}
     seen = of_wave | by_module[""] | by_module["HPARM"]
     if "TARGETKIND" not in seen:
@@ -89,7 +93,10 @@ def _check_unused(name: str, value: str) -> None:
 
 
 def _rate_and_period(period: float) -> dict[str, Any]:
-    """SOURCERATE is often rounded, as 208 for 48 kHz. HTK then reckons with it as it stands."""
+    """Convert SOURCERATE to a `sample_frequency` and, where that is not exact, a `sample_period`.
+
+    SOURCERATE is often rounded, as 208 for 48 kHz, and HTK then computes with the rounded value.
+    """
     if period < 1:
         return {"sample_frequency": KALDI_DEFAULTS["sample_frequency"]}
     usual = [rate for rate in _USUAL_RATES if abs(TICKS_PER_SECOND / rate - period) < 1]
@@ -130,7 +137,7 @@ def _settings(given: dict[str, str]) -> dict[str, Any]:
 
 
 def read_htk_conf(path: Path) -> dict[str, Any]:
-    """An HCopy configuration as front-end settings. A setting that we cannot follow raises `PyfrontError`."""
+    """Read an HCopy configuration as front-end settings. An unsupported setting raises `PyfrontError`."""
     by_module: dict[str, dict[str, str]] = defaultdict(dict)
     for module, name, value in _assignments(path):
         by_module[module][name] = value

@@ -17,7 +17,7 @@ _IDLE_WORDS = {"subtract_mean": "false", "output_format": "kaldi", "debug_mel": 
 
 
 def conf_lines(path: Path) -> list[str]:
-    """Without comments and blank lines. An unreadable file raises `PyfrontError`."""
+    """Read a file's lines, without comments and blank lines. An unreadable file raises `PyfrontError`."""
     lines = (line.partition("#")[0].strip() for line in read_text(path, limits.MAX_YAML_BYTES).split("\n"))
     return [line for line in lines if line]
 
@@ -34,7 +34,7 @@ def _is_idle(name: str, value: str) -> bool:
 
 
 def parse_flags(flags: Iterable[str]) -> dict[str, Any]:
-    """Kaldi's `--name=value` flags as options, with underscores in their names."""
+    """Parse Kaldi's `--name=value` flags into options, with underscores in their names."""
     options = {}
     for flag in flags:
         match = re.fullmatch(r"--([\w.-]+)(?:(?:\s*=\s*|\s+)(.*))?", flag)
@@ -49,7 +49,10 @@ def parse_flags(flags: Iterable[str]) -> dict[str, Any]:
 
 
 def read_kaldi_conf(path: Path, kind: str | None = None) -> dict[str, Any]:
-    """Kaldi's defaults hold. Without `kind`, the file's name or its options tell which of the three it is."""
+    """Read a Kaldi feature configuration as front-end settings, with Kaldi's defaults.
+
+    `kind` is mfcc, fbank or plp. Without it, the type is inferred from the file's name or else its options.
+    """
     lines = conf_lines(path)
     with located(path):
         options = parse_flags(lines)

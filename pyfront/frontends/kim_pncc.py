@@ -24,7 +24,7 @@ class KimPncc(Pncc):
         return slaney_gammatone_filters(self.num_channels, size, self.sample_frequency, self.low_freq, high)
 
     def _powers(self, samples: Samples) -> Array:
-        """Pre-emphasis runs over the whole signal, not frame by frame."""
+        """Compute the channel powers, with pre-emphasis over the whole signal instead of frame by frame."""
         emphasised = samples - np.float32(self.preemphasis_coefficient) * np.pad(samples[:-1], (1, 0))
         return self.channel_powers(emphasised, replace(self.framing, preemphasis=0))
 

@@ -1,4 +1,4 @@
-"""Saying what of a system is lost where only its front end is used."""
+"""Reporting which parts of a system are lost when only its front end is used."""
 
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,10 @@ def _name_of(part: Any, usual: str = "") -> str:
 
 
 def what_is_left_out(name: str, system: dict[str, Any], added_later: tuple[str, ...] = ("deltas",)) -> str | None:
-    """Name the methods of a system's settings that its front end lacks, and the way to get them. None if it has all.
+    """Return a message that names the methods of a system that its front end lacks, and how to get them.
 
-    `added_later` are the transforms that do not count, since any recogniser adds them itself.
+    Returns None if it lacks none. `added_later` are the transforms that do not count, since any recogniser adds them
+    itself.
     """
     transforms = [one for one in map(_name_of, system.get("transforms") or ()) if one not in added_later]
     transforms += ["enhancer"] * bool(system.get("enhance"))

@@ -44,7 +44,7 @@ class MelFrontend(FramedFrontend):
         return FilterBank(mel_filters(self.num_mel_bins, self.fft_size, self.sample_frequency, *edges), self.fft_size)
 
     def frames_and_log_energy(self, samples: Samples) -> tuple[Array, Array]:
-        """Windowed frames by samples, and a vector of their log energies."""
+        """Split a signal into windowed frames, as frames by samples, and compute each frame's log energy."""
         frames, energy = self.framing.split_with_energy(samples)
         if not self.raw_energy:
             energy = np.einsum("ij,ij->i", frames, frames)
@@ -75,13 +75,14 @@ class MelCepstralFrontend(MelFrontend):
 
     @cached_property
     def dct(self) -> Array:
-        """Bands by cepstra, with the lifter."""
+        """The liftered DCT matrix, as bands by cepstra."""
         matrix = dct_matrix(self.num_mel_bins, self.num_ceps) * sine_lifter(self.num_ceps, self.cepstral_lifter)
         if self.htk_compat:
             matrix[:, 0] *= np.sqrt(2)
         return matrix.astype(np.float32)
 
     def arrange(self, cepstra: Array, log_energy: Array) -> Features:
+        """Drop c0, replace it with log energy or move it last, as `use_c0`, `use_energy` and `htk_compat` say."""
         if not self.use_c0:
             return cepstra[:, 1:]
         if self.use_energy:

@@ -6,7 +6,10 @@ from pyfront.frontends.mel_base import MelCepstralFrontend
 
 @dataclass(frozen=True)
 class Mfcc(MelCepstralFrontend):
-    """Kaldi's `compute-mfcc-feats`. HTK's MFCC is `use_power: false` with `mel_floor: 1` and `htk_compat: true`."""
+    """Mel-frequency cepstral coefficients, as Kaldi's `compute-mfcc-feats` computes them.
+
+    HTK's MFCC is `use_power: false` with `mel_floor: 1` and `htk_compat: true`.
+    """
 
     use_power: bool = True
 

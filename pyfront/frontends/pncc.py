@@ -16,7 +16,7 @@ MEAN_POWER_MEMORY = 0.999
 
 @kernel
 def _lower_envelope(values: Array, first_share: float) -> Array:
-    """The asymmetric filter: slow to rise, quick to fall."""
+    """Track each channel's lower envelope with the asymmetric filter, which rises slowly and falls quickly."""
     envelope = np.empty_like(values)
     for channel in range(values.shape[1]):
         envelope[0, channel] = first_share * values[0, channel]
@@ -39,7 +39,7 @@ def _temporal_masking(values: Array, level: float) -> Array:
 
 
 def running_mean(values: Array, reach: int) -> Array:
-    """Down the rows, over as many neighbours as there are."""
+    """Average each row with up to `reach` rows on either side, using fewer at the ends."""
     total, count = values.copy(), np.ones((len(values), 1), np.float32)
     for step in range(1, min(reach, len(values) - 1) + 1):
         total[step:] += values[:-step]
@@ -62,7 +62,10 @@ class Pncc(GammatoneFrontend):
         require(min(self.medium_time_frames, self.smoothing_channels) >= 0, "smoothing cannot be negative")
 
     def channel_gains(self, medium: Array, first_share: float = 0.9, mask_level: float = 0.2) -> Array:
-        """From the medium-time power. Envelopes start at a share of it; masked frames get a share of the last peak."""
+        """Compute the noise suppression gains from the medium-time power, both as frames by channels.
+
+        The lower envelopes start at `first_share` of their input. Masked frames get `mask_level` times the last peak.
+        """
         background = _lower_envelope(medium, first_share)
         rectified = np.maximum(medium - background, 0)
         floor, masked = _lower_envelope(rectified, first_share), _temporal_masking(rectified, mask_level)

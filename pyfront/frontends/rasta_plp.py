@@ -17,7 +17,10 @@ _MAX_EXPONENT = 80  # what float32 can hold
 
 
 def rasta_filter(trajectories: Array, pole: float) -> Array:
-    """(0.2, 0.1, 0, -0.1, -0.2) / (1 - pole / z) along time. The first four frames only fill its memory."""
+    """Apply the RASTA filter, (0.2, 0.1, 0, -0.1, -0.2) / (1 - pole / z), along time.
+
+    The first four frames only fill the filter's memory, and give zeros.
+    """
     x, slopes = trajectories, np.zeros_like(trajectories)
     if len(x) > _PRIMING_FRAMES:
         slopes[_PRIMING_FRAMES:] = 0.2 * (x[4:] - x[:-4]) + 0.1 * (x[3:-1] - x[1:-3])
@@ -26,7 +29,7 @@ def rasta_filter(trajectories: Array, pole: float) -> Array:
 
 @dataclass(frozen=True)
 class RastaPlp(FramedFrontend):
-    """Hermansky and Morgan, "RASTA Processing of Speech", with the settings of ICSI's program."""
+    """RASTA-PLP (Hermansky and Morgan, "RASTA Processing of Speech"), with the settings of ICSI's program."""
 
     preemphasis_coefficient: float = 0.0
     compression: Literal["log", "j"] = "log"  # ln(x), or ln(1 + J x)
@@ -47,7 +50,7 @@ class RastaPlp(FramedFrontend):
         require(2 - self.use_c0 <= self.num_ceps <= 256, "num_ceps must be from 2 to 256")
 
     def band_weights(self) -> Array:
-        """Bins by the inner critical bands."""
+        """Compute the weights of the critical bands, as bins by bands, without the two edge bands."""
         return bark_filters(self.fft_size, self.sample_frequency)[:, 1:-1]
 
     @cached_property
@@ -57,7 +60,7 @@ class RastaPlp(FramedFrontend):
 
     @cached_property
     def _to_autocorrelation(self) -> Array:
-        """Equal loudness, the edge bands copied from their neighbours, and the inverse transform."""
+        """The matrix that applies equal loudness, copies the edge bands from their neighbours, and inverts the DFT."""
         loudness = equal_loudness(bark_centres(self.sample_frequency)[1:-1]) ** self.compress_factor
         return np.pad(np.diag(loudness), ((0, 0), (1, 1)), "edge") @ cosine_transform(
             len(loudness) + 2, self.lpc_order + 1

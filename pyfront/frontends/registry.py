@@ -21,12 +21,12 @@ def builtin_names() -> list[str]:
 
 
 def frontend_class(name: str) -> type[Frontend]:
-    """The class behind a `type`, which is one of ours or a user's `FILE.py`."""
+    """Find the class for a front end's `type`, which is a built-in name or a user's `FILE.py`."""
     return find_class(name, Frontend, "pyfront.frontends", "front end", builtin_names())
 
 
 def build_frontend(settings: Mapping[str, Any]) -> Frontend:
-    """From a `type` and its options. A bad one raises `PyfrontError`."""
+    """Build a front end from a `type` and its options. A bad type or option raises `PyfrontError`."""
     options = dict(settings)
     require(isinstance(options.get("type"), str), "a front end needs a `type`, such as mfcc")
     cls = frontend_class(options.pop("type"))
@@ -36,11 +36,12 @@ def build_frontend(settings: Mapping[str, Any]) -> Frontend:
 
 
 def complete_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Every option spelt out, so that equal front ends compare equal and stored ones outlive a change of default."""
+    """Fill in every option, so that equal front ends compare equal and stored ones survive a change of default."""
     return {"type": settings.get("type"), **config.as_settings(build_frontend(settings))}
 
 
 def is_system_file(path: Path) -> bool:
+    """Whether a YAML file describes a whole system rather than a front end."""
     settings = config.read_yaml(path)
     parent = settings.get("from")
     if "type" in settings:  # only a front end has one; an encoder also has a `model`
@@ -50,9 +51,10 @@ def is_system_file(path: Path) -> bool:
 
 
 def _frontend_of_system(name: str) -> dict[str, Any]:
-    """Return a system's front end, unless the system's method lies beyond it.
+    """Return a system's front-end settings, or raise `PyfrontError` if its method needs more than the front end.
 
-    Deltas and CMVN do not count, since a Kaldi recipe applies them later, unless the name itself promises CMVN.
+    Deltas and CMVN do not count, since a Kaldi recipe applies them later. CMVN does count if the system's name mentions
+    it.
     """
     system = config.resolve("systems", name)
     require(system.get("frontend"), f"{name} has no front end")
@@ -76,7 +78,10 @@ def require_one_meaning(name: str) -> None:
 
 
 def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = None) -> dict[str, Any]:
-    """Settings from a mapping, a file, or the name of a front end, else of a system, else of a type."""
+    """Read front-end settings from a mapping, a file or a name.
+
+    A name is looked up as a front end's configuration, then as a system, and then as a type.
+    """
     if isinstance(source, Mapping):
         return config.resolve("frontends", dict(source))
     name = str(source)

@@ -1,4 +1,4 @@
-"""The samples themselves, for a back end that listens to audio."""
+"""Raw samples as features, for a back end that takes audio."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from pyfront.frontends.base import Frontend
 
 @dataclass(frozen=True)
 class Waveform(Frontend):
-    """Frames that do not overlap, so that their rows, end to end, are the signal less its last partial frame."""
+    """Raw samples in frames that do not overlap. Concatenated, they are the signal without its last partial frame."""
 
     frame_length: float = 10.0
 

@@ -9,19 +9,19 @@ from pyfront.hmm.word_graph import WordArc, WordGraph, check_arcs
 
 
 class Series(NamedTuple):
-    """One after another. With no items, it is passed without a word."""
+    """A sequence of expansions. With no items, it matches the empty string."""
 
     items: list["Expansion"]
 
 
 class Choice(NamedTuple):
-    """One of them, each with its log weight. With no items, it cannot be passed."""
+    """A set of alternatives, each with its log weight. With no items, it matches nothing."""
 
     items: list[tuple["Expansion", float]]
 
 
 class Repeat(NamedTuple):
-    """Once or more."""
+    """An expansion that occurs one or more times."""
 
     item: "Expansion"
 
@@ -59,7 +59,7 @@ def optional(item: Expansion) -> Expansion:
 
 
 class Operators:
-    """A parser's actions for an item that may be left out, that may come any number of times, or at least once."""
+    """Parser actions for an item that is optional, repeated zero or more times, or repeated at least once."""
 
     def optional(self, parts: list) -> Expansion:
         return optional(parts[0])
@@ -72,7 +72,7 @@ class Operators:
 
 
 class _Task(NamedTuple):
-    """An expansion to lay between two states. The tags go on the arcs that end it."""
+    """An expansion whose arcs are still to be added between two states. The tags go on the arcs that end it."""
 
     expansion: Expansion
     start: int
@@ -81,7 +81,7 @@ class _Task(NamedTuple):
 
 
 class _Expander:
-    """Works from a list and not by recursion, so that no depth of rules is too much for Python."""
+    """A builder of arcs from expansions. It uses a stack, so that deep rules cannot reach Python's recursion limit."""
 
     def __init__(self, find: Callable[[Reference], Rule]) -> None:
         self.arcs: list[WordArc] = []
@@ -105,7 +105,7 @@ class _Expander:
         return []
 
     def _parts(self, task: _Task) -> list[_Task | Rule]:
-        """What is left to do of it, in order. A rule stands for its own end."""
+        """Add a task's own arcs, and return its subtasks in order. A `Rule` among them marks the end of that rule."""
         _, start, end, tags = task
         match task.expansion:
             case str(word):
@@ -142,13 +142,14 @@ class _Expander:
 
 
 def word_graph(expansion: Expansion, find: Callable[[Reference], Rule]) -> WordGraph:
+    """Expand an expansion into a word graph. `find` resolves a reference to its rule."""
     expander = _Expander(find)
     expander.expand(expansion)
     return WordGraph.of(expander.arcs, 0, 1)
 
 
 def parse(syntax: str, actions: Any, text: str) -> Any:
-    """With Lark, whose transformer `actions` makes the result."""
+    """Parse text with the Lark grammar `syntax` and the transformer `actions`. A syntax error raises `PyfrontError`."""
     from lark import Lark, UnexpectedCharacters, UnexpectedToken
 
     try:

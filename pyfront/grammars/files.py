@@ -1,4 +1,4 @@
-"""A grammar's file, of whichever kind its content shows."""
+"""Reading a grammar file, whose format is detected from its content."""
 
 import codecs
 import re
@@ -24,7 +24,11 @@ class GrammarFile(NamedTuple):
     files: list[Path]  # all that were read, the named one first
 
     def for_words(self, known: Collection[str], fillers: Collection[str | None] = ()) -> WordGraph:
-        """In a model's spelling. Its silences may stand anywhere in any case, so the grammar's own are passed over."""
+        """Return the word graph in the spelling of a model's words, `known`.
+
+        The model allows silence anywhere, so the grammar's own silences and `fillers` are skipped unless they are in
+        `known`.
+        """
         words = self.graph.words
         passed = {word for word in words if word in fillers or is_silence(word)}
         with located(self.files[0]):
@@ -49,7 +53,10 @@ def _text(path: Path) -> str:
 
 
 def read_grammar(path: Path, rule: str | None = None) -> GrammarFile:
-    """`rule` chooses among JSGF's public rules. Any fault raises `PyfrontError`, with the file and the line."""
+    """Read a grammar in JSGF, OpenFst's text form or either of HTK's notations.
+
+    `rule` chooses among JSGF's public rules. Any fault raises `PyfrontError`, with the file and the line.
+    """
     from pyfront.grammars import htk, jsgf  # these load Lark
 
     files = [path]

@@ -88,7 +88,7 @@ def _number(fields: dict[str, str], name: str, default: float | None = None) -> 
 
 
 class _Lattice:
-    """Each node is two states, 2n and 2n + 1, with its word between them."""
+    """An SLF lattice that is being read. Node n becomes two states, 2n and 2n + 1, with its word between them."""
 
     def __init__(self) -> None:
         self.header: dict[str, str] = {}
@@ -145,7 +145,7 @@ class _Lattice:
 
 
 def read_slf(text: str) -> WordGraph:
-    """Of the language model's scores alone."""
+    """Parse an HTK word network in Standard Lattice Format. Only its language model scores become weights."""
     lattice, parts = _Lattice(), dict[str, WordGraph]()
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         with located(f"line {number}"):

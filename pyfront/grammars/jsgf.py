@@ -56,7 +56,7 @@ class _File:
     references: list[Reference] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        """Whether a message must name it."""
+        """Whether an error message must name this file, which is so for an imported one."""
         return self.is_imported
 
     def __str__(self) -> str:
@@ -78,7 +78,7 @@ def _weight(token: Token) -> float:
 
 
 class _Actions(Operators, Transformer):
-    """Fills in a `_File`."""
+    """Parser actions that fill in a `_File`."""
 
     def __init__(self, file: _File) -> None:
         super().__init__()
@@ -102,7 +102,7 @@ class _Actions(Operators, Transformer):
         return parts[0], series(parts[1:])
 
     def choice(self, branches: list) -> Expansion:
-        """The heaviest costs nothing, so that equal weights are the same as none."""
+        """Build a choice whose heaviest alternative costs nothing, so that equal weights are the same as none."""
         tokens = [token for token, _ in branches if token]
         if not tokens:
             return expansions.choice([item for _, item in branches])
@@ -129,13 +129,13 @@ class _Actions(Operators, Transformer):
 
 
 class _Library:
-    """A grammar and those that it names."""
+    """A JSGF grammar and the grammars that it imports or refers to."""
 
     def __init__(self, read: Callable[[Path], str]) -> None:
         self._read, self._files, self._named = read, dict[Path, _File](), dict[tuple[Path, str], _File]()
 
     def load(self, path: Path, text: str | None = None) -> _File:
-        """`text` is that of the first."""
+        """Parse a grammar file, once. `text` is given for the main grammar, and imported ones are read from `path`."""
         if path.resolve() not in self._files:
             file = self._files[path.resolve()] = _File(path, is_imported=text is None)
             text = self._read(path) if text is None else text
@@ -146,7 +146,7 @@ class _Library:
         return self._files[path.resolve()]
 
     def _places(self, name: str, scope: _File) -> Iterator[Path]:
-        """Beside the file, and under the root of its package."""
+        """Yield the paths at which a grammar may be: beside the file `scope`, and under the root of its package."""
         folders = [scope.path.parent, *scope.path.absolute().parents[scope.name.count(".") :][:1]]
         for stem in (name.replace(".", "/").lstrip("/"), name, name.rpartition(".")[2]):
             yield from (folder / f"{stem}{suffix}" for folder in folders for suffix in _SUFFIXES)
@@ -176,7 +176,7 @@ class _Library:
         return Rule((homes[0], rule), homes[0].rules[rule])
 
     def check(self, file: _File) -> None:
-        """Also the imports and rules that the chosen rule does not use."""
+        """Check that all of a file's imports and references resolve, even those that the chosen rule does not use."""
         for use in file.imports:
             grammar, _, rule = use.name.rpartition(".")
             with located(f"line {use.line}"):
@@ -187,7 +187,10 @@ class _Library:
 
 
 def read_jsgf(text: str, path: Path, rule: str | None, read: Callable[[Path], str]) -> WordGraph:
-    """Of one public rule, or of all. `read` gives the text of an imported file."""
+    """Parse a JSGF grammar into the word graph of one public rule or, without `rule`, of all of them.
+
+    `read` returns the text of an imported file.
+    """
     library = _Library(read)
     file = library.load(path, text)
     library.check(file)

@@ -19,7 +19,7 @@ _NUMERALS = {word: str(number) for number, word in enumerate(_DIGITS)} | {"oh": 
 
 
 def _is_acceptor(arcs: list[list[str]]) -> bool:
-    """A fourth field is an acceptor's cost, or a transducer's output."""
+    """Whether the arcs are an acceptor's, whose fourth field is a cost and not a transducer's output label."""
     if any(len(row) == 5 or (len(row) == 4 and not _COST.fullmatch(row[3])) for row in arcs):
         return False
     if any(len(row) == 3 or not row[3].isdecimal() for row in arcs):
@@ -42,7 +42,7 @@ def _weight(fields: list[str]) -> float:
 
 
 def _symbols(labels: set[str], path: Path, read: Callable[[Path], str]) -> dict[str, str]:
-    """Where every label is a number, words.txt beside the file has the words."""
+    """Map labels to words: through words.txt beside the file if it exists and all are numbers, else to themselves."""
     table = path.with_name("words.txt")
     if not (all(map(str.isdecimal, labels)) and table.is_file()):
         return {label: label for label in labels}
@@ -52,7 +52,10 @@ def _symbols(labels: set[str], path: Path, read: Callable[[Path], str]) -> dict[
 
 
 def read_fst(text: str, path: Path, read: Callable[[Path], str]) -> WordGraph:
-    """The input labels are the words. An output label that differs from its word becomes a tag."""
+    """Parse an FST in OpenFst's text form into a word graph.
+
+    The input labels are the words. An output label that differs from its word becomes a tag.
+    """
     rows = {number: row for number, row in enumerate(map(split_words, text.split("\n")), 1) if row}
     check_arcs(len(rows))
     width = 3 if _is_acceptor([row for row in rows.values() if len(row) > 2]) else 4
@@ -74,6 +77,6 @@ def read_fst(text: str, path: Path, read: Callable[[Path], str]) -> WordGraph:
 
 
 def format_fst(graph: WordGraph) -> str:
-    """Without the tags."""
+    """Format a word graph in OpenFst's text form, without its tags."""
     arcs = ((arc.source, arc.target, *[arc.word or _EPSILON] * 2, f"{0 - arc.weight:.9g}") for arc in graph.arcs)
     return "".join(" ".join(map(str, arc)) + "\n" for arc in arcs) + f"{graph.last}\n"

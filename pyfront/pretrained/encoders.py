@@ -13,7 +13,10 @@ RATE = 16000
 
 
 class SpeechEncoder:
-    """Frame j is centred at `first + j * step` seconds. Layers count as in transformers' `hidden_states`."""
+    """The base class of pretrained encoders, which give hidden layers for a stretch of audio.
+
+    Frame j is centred at `first + j * step` seconds. Layers are numbered as in transformers' `hidden_states`.
+    """
 
     first: float
     step: float
@@ -29,7 +32,7 @@ class SpeechEncoder:
 
     @cached_property
     def extractor(self) -> Any:
-        """What prepares the model's input."""
+        """The transformers feature extractor that prepares the model's input."""
         from transformers import AutoFeatureExtractor
 
         if not (self.weights.folder / "preprocessor_config.json").exists():
@@ -42,11 +45,11 @@ class SpeechEncoder:
         raise NotImplementedError
 
     def _states(self, samples: Samples, depth: int) -> Sequence[Any]:
-        """Of the layers from 0 to at least `depth`."""
+        """Compute the hidden states of the layers from 0 to at least `depth`."""
         raise NotImplementedError
 
     def hidden(self, samples: Samples, layers: Sequence[int]) -> list[Array]:
-        """Each layer as frames by dimensions, from samples between -1 and 1 at 16 kHz."""
+        """Compute the given layers, each as frames by dimensions, from samples between -1 and 1 at 16 kHz."""
         import torch
 
         with torch.inference_mode():
@@ -55,7 +58,10 @@ class SpeechEncoder:
 
 
 class Whisper(SpeechEncoder):
-    """Its own `forward` insists on 30 s. Here the positions are cut to the frames that exist, so nothing is padded."""
+    """Whisper's encoder, run without padding.
+
+    Its own `forward` requires 30 s of audio. Here the position embeddings are cut to the frames that exist.
+    """
 
     first, step = 0.0, 0.02
 
@@ -83,7 +89,7 @@ class Whisper(SpeechEncoder):
 
 
 class Wav2Vec2(SpeechEncoder):
-    """Also HuBERT, WavLM, XLS-R and data2vec: all that start with its convolutions over the samples."""
+    """An encoder that starts with wav2vec 2.0's convolutions over samples: also HuBERT, WavLM, XLS-R and data2vec."""
 
     def __init__(self, weights: Weights, checksum: str | None) -> None:
         super().__init__(weights, checksum)
@@ -104,7 +110,7 @@ class Wav2Vec2(SpeechEncoder):
 
 
 def speech_encoder(weights: Weights, checksum: str | None = None) -> SpeechEncoder:
-    """The weights are loaded at the first use, and must then have this checksum."""
+    """Build the encoder for a model's type. Its weights are loaded at first use, and must then match `checksum`."""
     config = weights.config()
     kind = config.get("model_type")
     require(kind == "whisper" or "conv_stride" in config, f"{weights.name} is a {kind}, not a Whisper or a wav2vec 2.0")

@@ -1,4 +1,4 @@
-"""Between Whisper's way of writing, with numerals, capitals and punctuation, and the words of a corpus."""
+"""Mapping Whisper's text, with its numerals, capitals and punctuation, to the words of a corpus."""
 
 import re
 import unicodedata
@@ -8,14 +8,17 @@ _LONGEST_NUMBER = 9  # digits that may be read as one number
 
 
 def _pieces(text: str) -> list[str]:
-    """Runs of digits and of letters, in small letters. An apostrophe inside a word stays."""
+    """Split text into runs of digits and of letters, in lower case. An apostrophe inside a word is kept."""
     folded = unicodedata.normalize("NFC", text.casefold()).replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
     kept = "".join(char if char == "'" or unicodedata.category(char)[0] in "LMN" else " " for char in folded)
     return [piece.strip("'") for piece in re.findall(r"\d+|[^\d\s]+", kept) if piece.strip("'")]
 
 
 class Spelling:
-    """Whisper writes both `oh` and `zero` as 0. That is `zero`, unless the corpus has only `oh`."""
+    """A mapping from Whisper's spellings to the words of a corpus.
+
+    Whisper writes both `oh` and `zero` as 0. That maps to `zero`, unless the corpus has only `oh`.
+    """
 
     def __init__(self, vocabulary: Iterable[str], language: str) -> None:
         self.language, self.vocabulary = language, sorted(vocabulary)
@@ -33,11 +36,11 @@ class Spelling:
 
         try:
             return " ".join(_pieces(num2words(int(number), lang=self.language)))
-        except NotImplementedError:  # a language that it lacks
+        except NotImplementedError:  # a language that num2words lacks
             return number
 
     def _read(self, piece: str) -> list[str]:
-        """A numeral is read as one number if the corpus has the words for that, and else digit by digit."""
+        """Spell out a numeral, as one number if the corpus has the words for that, and else digit by digit."""
         if not piece.isdecimal() or piece in self.words:
             return [piece]
         whole = self._spelt(piece).split() if len(piece) <= _LONGEST_NUMBER and int(piece[0]) else []
@@ -46,7 +49,10 @@ class Spelling:
         return [digit if digit in self.words else self._spelt(digit) for digit in piece]
 
     def in_corpus(self, text: str) -> list[str]:
-        """What the corpus lacks stays as it is, and so counts as an error."""
+        """Convert Whisper's text to the corpus's words.
+
+        A word that the corpus lacks is kept, and so counts as an error.
+        """
         pieces, found = [one for piece in _pieces(text) for one in self._read(piece)], []
         while pieces:
             size = next((n for n in range(self._longest, 1, -1) if " ".join(pieces[:n]) in self.words), 1)

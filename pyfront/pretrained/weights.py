@@ -46,7 +46,10 @@ def _is_whole(folder: Path) -> bool:
 
 
 def _download(name: str, revision: str | None) -> Path:
-    """The weights come last, so a folder that has them has the rest too."""
+    """Download a model from the hub, and return its folder.
+
+    The weights come last, so a folder that has them has the other files too.
+    """
     from huggingface_hub import errors, snapshot_download
 
     say(f"Downloading {name}, once")
@@ -57,17 +60,17 @@ def _download(name: str, revision: str | None) -> Path:
         cause = "no such folder, and it cannot be the id of a model on the hub"
     except (errors.RepositoryNotFoundError, errors.RevisionNotFoundError):
         cause = f"no such folder, and the hub has no such model{f' at {revision}' * bool(revision)} that you may read"
-    except Exception as error:  # each of the hub's clients has kinds of its own
+    except Exception as error:  # each of the hub's HTTP clients has its own exception types
         reason = str(error.__cause__ or error).strip().partition("\n")[0][:120]
         cause = f"not on this machine, and the hub did not give it ({reason}); check the network, or name a folder"
     raise PyfrontError(f"{name}: {cause}")
 
 
 def _from_hub(name: str, revision: str | None) -> Path:
-    """The network is used only for a model that is not in the hub client's cache."""
+    """Return a model's folder in the hub client's cache, using the network only if it is missing or incomplete."""
     from huggingface_hub import try_to_load_from_cache
 
-    with suppress(ValueError):  # a bad id, which the download names
+    with suppress(ValueError):  # a bad id, which `_download` reports
         found = try_to_load_from_cache(name, _CONFIG, revision=revision)
         if isinstance(found, str) and _is_whole(Path(found).parent):
             return Path(found).parent
@@ -75,7 +78,7 @@ def _from_hub(name: str, revision: str | None) -> Path:
 
 
 def find_weights(name: str, revision: str | None = None) -> Weights:
-    """In the folder of that name or else, downloaded if need be, from the hub."""
+    """Find a model in the folder `name` or else on the Hugging Face hub, and download it if necessary."""
     require_extra("pretrained", f"the model {name}")
     path = Path(os.path.abspath(os.path.expanduser(name)))
     if path.is_dir():
@@ -91,7 +94,7 @@ def find_weights(name: str, revision: str | None = None) -> Weights:
 
 @lru_cache(2)
 def load_model(weights: Weights, kind: str, wanted_checksum: str | None) -> Any:
-    """As transformers' class `kind`, in float32, on a GPU if there is one."""
+    """Load a model as the transformers class `kind`, in float32, on a GPU if there is one."""
     weights.require_checksum(wanted_checksum)
     import torch
     import transformers
@@ -107,7 +110,7 @@ def load_model(weights: Weights, kind: str, wanted_checksum: str | None) -> Any:
                 trust_remote_code=False,
                 output_loading_info=True,
             )
-        except Exception as error:  # it has many kinds
+        except Exception as error:  # transformers raises many exception types
             raise PyfrontError(f"cannot be loaded: {str(error).strip().splitlines()[0]}") from None
         missing = sorted(name for name in report["missing_keys"] if not name.endswith(_FOR_TRAINING))
         require(not missing, f"its files lack the weights {first_few(missing, 2)}")

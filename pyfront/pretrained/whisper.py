@@ -1,4 +1,4 @@
-"""Whisper as a whole recogniser, free or held to a vocabulary."""
+"""Whisper as a complete recogniser, either zero-shot or constrained to a vocabulary."""
 
 import re
 from collections.abc import Sequence
@@ -16,12 +16,12 @@ from pyfront.pretrained.spelling import Spelling
 from pyfront.pretrained.weights import Weights, load_model
 
 _LONGEST_SECONDS = 30
-_TOKENS_A_SECOND, _SPARE_TOKENS, _MOST_TOKENS = 6, 4, 400  # a limit, since it can repeat itself without end
+_TOKENS_A_SECOND, _SPARE_TOKENS, _MOST_TOKENS = 6, 4, 400  # a limit, since Whisper can repeat itself without end
 _PUNCTUATION = (",", ".", "!", "?", "-")
 
 
 class Vocabulary:
-    """Which tokens may come next, so that the text is the corpus's words in any of Whisper's spellings."""
+    """A constraint on Whisper's tokens that allows only the corpus's words, in any of Whisper's spellings."""
 
     def __init__(self, tokenizer: Any, spelling: Spelling, one_word: bool) -> None:
         def encoded(text: str) -> tuple[int, ...]:
@@ -38,7 +38,7 @@ class Vocabulary:
         self._tokenizer, self._end, self._one_word = tokenizer, tokenizer.eos_token_id, one_word
 
     def _after(self, unit: tuple[int, ...]) -> set[tuple[int, ...]]:
-        """The words and marks that may follow a whole one. Two marks never meet."""
+        """Return the words and punctuation marks that may follow a complete one. A mark never follows a mark."""
         text, end = self._tokenizer.decode(unit).strip(), {(self._end,)}
         marks = set() if unit in self._marks else self._marks
         if self._one_word:
@@ -47,7 +47,10 @@ class Vocabulary:
         return end | marks | self._spaced | joined
 
     def allowed(self, tokens: Sequence[int]) -> list[int]:
-        """After these tokens of text. An answer has at least one word, as in our own word loop."""
+        """List the tokens that may follow these text tokens.
+
+        As in our own word loop, a hypothesis has at least one word.
+        """
         open_units = {(unit, 0) for unit in self._spaced | self._unspaced}
         for token in tokens:
             matched = {(unit, place + 1) for unit, place in open_units if unit[place] == token}
@@ -57,6 +60,7 @@ class Vocabulary:
 
 
 def check_whisper(weights: Weights, language: str) -> None:
+    """Raise `PyfrontError` unless the model is a Whisper with all its configuration files, and `language` is known."""
     from transformers.models.whisper.tokenization_whisper import LANGUAGES
 
     require(weights.config().get("model_type") == "whisper", f"{weights.name} is no Whisper")
@@ -67,7 +71,10 @@ def check_whisper(weights: Weights, language: str) -> None:
 
 
 class Transcriber:
-    """Greedy decoding of audio that is padded to 30 s, as Whisper was trained. A longer signal is cut at its pauses."""
+    """A greedy Whisper decoder.
+
+    Audio is padded to 30 s, as in Whisper's training. A longer signal is cut at its pauses.
+    """
 
     def __init__(self, weights: Weights, checksum: str, spelling: Spelling, held: bool, one_word: bool) -> None:
         from transformers import AutoProcessor
@@ -85,7 +92,7 @@ class Transcriber:
         return self._vocabulary.allowed([token for token in tokens.tolist() if token < end])
 
     def text(self, audio: Samples) -> str:
-        """As Whisper writes it, for at most 30 s of samples between -1 and 1 at 16 kHz."""
+        """Transcribe at most 30 s of samples between -1 and 1 at 16 kHz, in Whisper's own spelling."""
         mel = self._processor(audio, sampling_rate=RATE, return_tensors="pt").input_features.to(self._model.device)
         most = min(_SPARE_TOKENS + round(_TOKENS_A_SECOND * len(audio) / RATE), _MOST_TOKENS)
         held = {"prefix_allowed_tokens_fn": self._allowed} if self._vocabulary else {}
@@ -93,6 +100,7 @@ class Transcriber:
         return self._processor.decode(tokens[0], skip_special_tokens=True)
 
     def words(self, samples: Samples, rate: int) -> list[str]:
+        """Recognise a signal of any length on the 16-bit scale, and return its words in the corpus's spelling."""
         pieces = (piece for _, piece in cut_at_pauses([samples], rate, _LONGEST_SECONDS))
         texts = [self.text(resample(piece / np.float32(FULL_SCALE), rate, RATE)) for piece in pieces]
         words = self._spelling.in_corpus(" ".join(texts))

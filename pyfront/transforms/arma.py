@@ -26,7 +26,11 @@ def _smooth(values: Array, order: int) -> None:
 
 @dataclass(frozen=True)
 class Arma(Transform):
-    """The mean of the last `order` outputs, this input, and the next `order` inputs. The ends pass unchanged."""
+    """An ARMA smoothing filter along time.
+
+    Each output is the mean of the last `order` outputs, this input, and the next `order` inputs. The ends pass
+    unchanged.
+    """
 
     order: int = 2
 

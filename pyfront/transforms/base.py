@@ -1,4 +1,4 @@
-"""The kinds of transform."""
+"""The base classes of feature transforms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,7 @@ from pyfront.arrays import Array, Features
 
 @dataclass(frozen=True)
 class Transform:
-    """Changes the values of an utterance, and keeps its frames."""
+    """The base class of transforms that change an utterance's feature values and keep all its frames."""
 
     def apply(self, features: Features) -> Features:
         """Transform one utterance's features, as frames by dimensions. This is the method that a subclass writes."""
@@ -18,10 +18,10 @@ class Transform:
 
 @dataclass(frozen=True)
 class FrameSelector:
-    """Drops frames. The pipeline remembers which, so that times stay true."""
+    """The base class of transforms that drop frames. The pipeline records which, so that times stay correct."""
 
     def select(self, features: Features) -> Array:
-        """Indices of the frames to keep: rising, and at least one."""
+        """Return the indices of the frames to keep: at least one, in increasing order."""
         raise NotImplementedError
 
 
@@ -34,11 +34,11 @@ class LearnedTransform(Transform):
     """
 
     learned: dict[str, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
-    learns_from_clean_speech: ClassVar[bool] = False  # alone, if the training set has any
+    learns_from_clean_speech: ClassVar[bool] = False  # fit on clean speech only, if the training set has any
 
     @property
     def passes(self) -> int:
-        """Over the training set. With 0, it learns nothing."""
+        """The number of passes over the training set that fitting needs. With 0, nothing is fitted."""
         return 1
 
     def start(self, frontend: dict[str, Any] | None, before: Sequence[Transform | FrameSelector]) -> dict[str, Array]:
@@ -57,7 +57,7 @@ class LearnedTransform(Transform):
         raise NotImplementedError
 
     def with_learned(self, learned: dict[str, Array]) -> Self:
-        """A copy that has these arrays as its `learned`."""
+        """Return a copy that has these arrays as its `learned`."""
         fitted = replace(self)
         fitted.learned.update(learned)
         return fitted

@@ -20,7 +20,7 @@ def _liftered_dct(bands: int, coefficients: int) -> Array:
 
 @dataclass(frozen=True)
 class Cepstra(Transform):
-    """From frames by log bands to frames by liftered cepstra."""
+    """A liftered DCT, which turns frames by log bands into frames by cepstra."""
 
     num_ceps: int = 13  # c0 included
 

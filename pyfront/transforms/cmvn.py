@@ -62,7 +62,7 @@ def _check(stats: Array) -> None:
 
 
 def mean_and_variance(stats: Array) -> tuple[Array, Array]:
-    """Two vectors, from statistics as `cmvn_stats` gives them. Any other array raises `PyfrontError`."""
+    """Compute the mean and the floored variance from `cmvn_stats`. Any other array raises `PyfrontError`."""
     _check(stats)
     mean, square = stats[:, :-1] / stats[0, -1]
     return mean, np.maximum(square - mean * mean, _VARIANCE_FLOOR)
@@ -70,7 +70,7 @@ def mean_and_variance(stats: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Cmvn(LearnedTransform):
-    """Gives each dimension a mean of zero and, with `norm_vars`, a variance of one."""
+    """Normalisation of each dimension to a mean of zero and, with `norm_vars`, a variance of one."""
 
     per: Literal["utterance", "speaker", "global"] = "utterance"
     norm_means: bool = True
@@ -90,7 +90,7 @@ class Cmvn(LearnedTransform):
         return sums
 
     def apply(self, features: Features, stats: Array | None = None) -> Features:
-        """Without `stats`, those that it has learnt are used, or else the utterance's own."""
+        """Normalise features with `stats` if given, else with the learnt statistics, else with their own."""
         if not self.norm_means:
             return features
         stats = self.learned.get("stats") if stats is None else stats
@@ -108,7 +108,7 @@ class Cmvn(LearnedTransform):
 
 @dataclass(frozen=True)
 class SlidingCmvn(Transform):
-    """Kaldi's `apply-cmvn-sliding`."""
+    """CMVN over a sliding window of frames, as in Kaldi's `apply-cmvn-sliding`."""
 
     cmn_window: int = 600
     min_cmn_window: int = 100

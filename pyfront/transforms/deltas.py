@@ -13,7 +13,10 @@ from pyfront.transforms.base import Transform
 
 @dataclass(frozen=True)
 class Deltas(Transform):
-    """One half-width for each order. At the ends HTK repeats each order's frames, and Kaldi only the input's."""
+    """Delta features, with one regression half-width for each order.
+
+    At the ends of an utterance, HTK repeats each order's edge frames, and Kaldi only the input's.
+    """
 
     half_widths: tuple[int, ...] = (2, 2)
     edges: Literal["htk", "kaldi"] = "htk"

@@ -23,23 +23,23 @@ from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.level import PeakLevel
 
 _PASSES_AT_EACH_SIZE, _PASSES_AS_HMM = 4, 6
-_TRAINING_SCALE = 0.5  # as `acoustic_scale`
+_TRAINING_SCALE = 0.5  # the acoustic scale in training
 _PRUNED = 3e-4
 _SPLIT_OFFSET = 0.2  # standard deviations
 _VARIANCE_FLOOR, _LEAST_VARIANCE = 0.01, 1e-6  # the first is a share of the global variance
 _FEWEST_FRAMES = 3  # a Gaussian with fewer stays as it was
-_LOWEST_LOG = -30  # below a frame's best
+_LOWEST_LOG = -30  # the floor of a log-likelihood, relative to the frame's best
 _STEPS, _CHANNEL_PRIOR = 2, 1.0
 
 
 def _moments(posteriors: Array, frames: Features) -> Array:
-    """Each Gaussian's sums, sums of squares and occupancy."""
+    """Accumulate each Gaussian's sums, sums of squares and occupancy, as one row for each."""
     terms = np.hstack([frames, frames * frames, np.ones((len(frames), 1), np.float32)])
     return (posteriors.T @ terms).astype(np.float64)
 
 
 def _split(gmm: dict[str, Array], most: int) -> dict[str, Array]:
-    """The heaviest Gaussians become two each."""
+    """Split the heaviest Gaussians in two, so that the mixture has at most `most`."""
     weights, means, variances = gmm["weights"].copy(), gmm["means"].copy(), gmm["variances"]
     chosen = np.argsort(-weights, kind="stable")[: most - len(weights)]
     step = _SPLIT_OFFSET * np.sqrt(variances[chosen])
@@ -54,13 +54,16 @@ def _split(gmm: dict[str, Array], most: int) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class Fvts(LearnedTransform):
-    """From noisy cepstra, with c0 first, to clean ones whose loudest frames have a c0 near zero."""
+    """Feature-domain VTS, which estimates clean cepstra from noisy ones.
+
+    The input must have c0 first. The output's loudest frames have a c0 near zero.
+    """
 
     gaussians: int = 512
     edge_frames: int = 20  # at either end, for the first estimate of the noise
-    estimates: int = 2  # of noise and channel after that one
+    estimates: int = 2  # re-estimations of noise and channel after the first estimate
     acoustic_scale: float = 0.15  # of the log-likelihoods against the transitions, since frames are not independent
-    first_order: float = 0.25  # the share of that estimate, which is smooth; the rest keeps the frame's own detail
+    first_order: float = 0.25  # the weight of the smooth first-order estimate; the rest keeps the frame's own detail
     noise_spread: float = 1.3  # times the noise's estimated variance, since babble strays further than a Gaussian
     exponent: float = 1.0  # as in model adaptation
 
@@ -110,7 +113,7 @@ class Fvts(LearnedTransform):
         return as_float32(self.learned["transitions"]), as_float32(self.learned["weights"])
 
     def _posteriors(self, gaussians: Gaussians, frames: Features, scale: float) -> Array:
-        """As frames by Gaussians, whose weights the transitions replace."""
+        """Compute posteriors, as frames by Gaussians, with the learnt transitions in place of mixture weights."""
         return ergodic_posteriors(np.float32(scale) * gaussians.likelihoods(frames).T, *self._chain, _PRUNED)
 
     def accumulate(self, features: Features) -> dict[str, Array]:

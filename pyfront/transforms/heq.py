@@ -13,7 +13,7 @@ from pyfront.transforms.base import Transform
 
 @functools.lru_cache(maxsize=1024)
 def _quantiles(count: int) -> Array:
-    """At every half rank, since tied values share the mean of their ranks."""
+    """Compute the standard normal quantile at every half rank, since tied values share the mean of their ranks."""
     normal = NormalDist()
     return np.array([normal.inv_cdf((half + 1) / (2 * count)) for half in range(2 * count - 1)], np.float32)
 

@@ -16,14 +16,15 @@ _RIDGE = 1e-9  # for inputs that depend on each other, as spliced deltas do
 
 @dataclass(frozen=True)
 class Lda(LearnedTransform):
-    """Projects on the directions that best tell the states apart. As in Kaldi, their variance within a state is 1.
+    """A projection on the directions that best separate the HMM states.
 
-    It learns from `statistics`, which need each frame's state, and not from `accumulate`.
+    As in Kaldi, the variance within a state is 1 in each direction. It is fitted from `statistics`, which needs each
+    frame's state, and not from `accumulate`.
     """
 
     dimension: int = 40
     splice: int = 0  # frames on each side, which join the input
-    regularisation: float = 0.0  # of the mean variance within states, which is added to every input's
+    regularisation: float = 0.0  # the share of the mean within-state variance that is added to every input's
     aligned_by: str = "heq_arma"  # the system whose GMM, trained on the same speech, gives the states
 
     def __post_init__(self) -> None:
@@ -31,16 +32,19 @@ class Lda(LearnedTransform):
         require(self.regularisation >= 0, "regularisation cannot be negative")
 
     def has_settings(self, settings: dict[str, Any]) -> bool:
-        """Whether these are its settings, whatever has been learnt."""
+        """Whether `settings` has this transform's options, ignoring anything that has been learnt."""
         return config.as_settings(self).items() <= settings.items()
 
     def _spliced(self, features: Features) -> Features:
-        """The first and last frames are repeated, as by Kaldi's splice-feats."""
+        """Splice each frame with its neighbours, repeating the first and last frames as Kaldi's splice-feats does."""
         places = np.arange(len(features))[:, None] + np.arange(-self.splice, self.splice + 1)
         return features[np.clip(places, 0, len(features) - 1)].reshape(len(features), -1)
 
     def statistics(self, features: Features, states: Array, classes: int) -> dict[str, Array]:
-        """Of one utterance, given a state below `classes` for each frame. `update` takes their sums."""
+        """Accumulate one utterance's LDA statistics, whose sums `update` takes.
+
+        `states` has a state below `classes` for each frame.
+        """
         inputs = features.shape[1] * (2 * self.splice + 1)
         require(inputs >= self.dimension, f"lda has only {inputs} inputs; lower its dimension, or splice frames")
         require(inputs <= _MOST_INPUTS, f"lda has {inputs} inputs, which is past the limit of {_MOST_INPUTS}")

@@ -1,4 +1,4 @@
-"""Normalising loudness, while leaving the noise where it is beside the speech."""
+"""Level normalisation that keeps the level of the noise relative to the speech."""
 
 from dataclasses import dataclass
 from typing import Literal

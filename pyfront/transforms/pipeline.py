@@ -34,12 +34,12 @@ TRANSFORMS: dict[str, type[Transform | FrameSelector]] = {
     "peak_level": PeakLevel,
     "sliding_cmvn": SlidingCmvn,
 }
-# Any other is found by the name of its file, which these do not give.
+# Any other transform is found by the name of its module. These modules are not the names of transforms.
 _NOT_BY_FILE = {"base", "level", "pipeline", "selection"}
 
 
 class Transformed(NamedTuple):
-    """Frames by dimensions after a pipeline, which may have dropped some."""
+    """A pipeline's output: features as frames by dimensions, and which of the input frames were kept."""
 
     features: Features
     frames: Array  # the input frame behind each output frame
@@ -97,11 +97,11 @@ class Pipeline:
         return cls(steps)
 
     def settings(self) -> list[dict[str, Any]]:
-        """Each transform's type and options."""
+        """Return each transform's type and options."""
         return [{"type": _type_of(type(step)), **config.as_settings(step)} for step in self.steps]
 
     def fitted_settings(self) -> list[dict[str, Any]]:
-        """As `settings`, with what the transforms have learnt."""
+        """Return each transform's type and options, with the arrays that it has learnt."""
         learned = {
             place: {"learned": encode_arrays(one.learned)} for place, one in self.learners.items() if one.learned
         }
@@ -109,21 +109,21 @@ class Pipeline:
 
     @property
     def learners(self) -> dict[int, LearnedTransform]:
-        """The transforms that are fitted on the training set, by their places."""
+        """The transforms that are fitted on the training set, by their index in the pipeline."""
         steps = enumerate(self.steps)
         return {place: step for place, step in steps if isinstance(step, LearnedTransform) and step.passes}
 
     def with_learned(self, place: int, learned: dict[str, Array]) -> "Pipeline":
-        """A copy in which the transform at this place has learnt these arrays."""
+        """Return a copy in which the transform at index `place` has these arrays as its `learned`."""
         return Pipeline((*self.steps[:place], self.learners[place].with_learned(learned), *self.steps[place + 1 :]))
 
     @property
     def stats_scope(self) -> str | None:
-        """`speaker` or `global`, if a CMVN needs statistics from beyond the utterance."""
+        """The scope of a CMVN that needs statistics from beyond the utterance: `speaker`, `global` or None."""
         return next((step.per for step in self.steps if isinstance(step, Cmvn) and _needs_stats(step)), None)
 
     def before_stats(self) -> "Pipeline":
-        """The steps whose output those statistics describe."""
+        """Return the steps before the speaker or global CMVN, on whose output its statistics are accumulated."""
         return Pipeline(self.steps[: list(map(_needs_stats, self.steps)).index(True)])
 
     def apply(self, features: Features, stats: Array | None = None) -> Transformed:

@@ -59,7 +59,7 @@ class KeepFlagged(FrameSelector):
 
 @dataclass(frozen=True)
 class DropColumns(Transform):
-    """Removes `columns`, which count from 0."""
+    """Remove `columns`, which count from 0."""
 
     columns: tuple[int, ...] = ()
 
