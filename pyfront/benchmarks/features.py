@@ -1,4 +1,4 @@
-"""Front ends from files to an archive, in CPU microseconds for each frame."""
+"""Benchmarks of the front ends, from audio files to an archive, in CPU microseconds per frame."""
 
 import importlib.util
 import time
@@ -26,19 +26,21 @@ _TARGETS = {"taper_ddr_p231": 2, "mel_lpc": 2, "rasta_log": 2, "amfcc": 4, "ras_
 
 
 class NativeFbankMfcc(Frontend):
+    """MFCC computed by kaldi-native-fbank, as a baseline."""
+
     def __call__(self, samples: Samples, key: str = "") -> Features:  # type: ignore[override]
         import kaldi_native_fbank
 
         options = kaldi_native_fbank.MfccOptions()
         options.frame_opts.samp_freq, options.frame_opts.dither = aurora2.RATE, 0
         computer = kaldi_native_fbank.OnlineMfcc(options)
-        computer.accept_waveform(aurora2.RATE, samples.tolist())  # a list is its fastest way in
+        computer.accept_waveform(aurora2.RATE, samples.tolist())  # it takes a list faster than an array
         computer.input_finished()
         return np.array([computer.get_frame(n) for n in range(computer.num_frames_ready)])
 
 
 class ScipyMfcc(Mfcc):
-    """What would be left if our own FFT went."""
+    """MFCC computed with SciPy's FFT in place of pyfront's own, as a baseline that shows what the latter saves."""
 
     @cached_property
     def _filters(self) -> Array:
@@ -54,7 +56,7 @@ class ScipyMfcc(Mfcc):
 
 
 def _to_archive(frontend: Frontend, sources: list[Source], archive: Path) -> tuple[float, int]:
-    """CPU seconds and frames, as a job of steps/make_feats.sh works."""
+    """Extract features into an archive as a job of steps/make_feats.sh does, and return the CPU seconds and frames."""
     archive.unlink(missing_ok=True)
     frames, started = 0, time.process_time()
     with write_matrices(f"ark:{archive}") as writer:
@@ -65,7 +67,7 @@ def _to_archive(frontend: Frontend, sources: list[Source], archive: Path) -> tup
 
 
 def measure_features(corpus: Path, scratch: Path, repeats: int) -> Iterator[Measurement]:
-    """On the first of the corpus's clean training utterances."""
+    """Time each front end against its baseline, on the first of the corpus's clean training utterances."""
     needed = "kaldi-native-fbank is the baseline for MFCC; install it with `pip install kaldi-native-fbank`"
     require(importlib.util.find_spec("kaldi_native_fbank"), needed)
     folders = [folder for folder in aurora2.find_folders(corpus) if folder.part == "train_clean"]

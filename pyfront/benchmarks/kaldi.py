@@ -1,4 +1,7 @@
-"""The same experiment in Kaldi: its MFCC, CMVN and deltas, whole-word models by `train_mono`'s method, its decoder."""
+"""A benchmark against the same experiment in Kaldi.
+
+The baseline uses Kaldi's MFCC, CMVN and deltas, whole-word models trained by `train_mono`'s method, and its decoder.
+"""
 
 import shutil
 from pathlib import Path
@@ -27,7 +30,7 @@ def has_kaldi() -> bool:
 
 
 def _with_archives(corpus: Path, folder: Path) -> list[Path]:
-    """Data dirs with their audio in one archive, which is the quickest way for Kaldi to read it."""
+    """Write data dirs that each have their audio in one archive, which is the quickest way for Kaldi to read it."""
     folders = aurora2.find_folders(corpus)
     parts = sorted({one.part for one in folders} - {"train_multi"})
     for part in parts:
@@ -40,7 +43,10 @@ def _with_archives(corpus: Path, folder: Path) -> list[Path]:
 
 
 def against_kaldi(corpus: Path, scratch: Path, repeats: int, system: str) -> Measurement:
-    """In CPU seconds, with one job. Kaldi runs as the back end `kaldi`, so our recipe's own work is on both sides."""
+    """Time a whole run of `system` against the same experiment in Kaldi, in CPU seconds with one job.
+
+    Kaldi runs as the back end `kaldi`, so the recipe's own work is counted on both sides.
+    """
     require_programs(["compute-mfcc-feats"])
     ours, theirs = Runs(corpus, scratch, repeats), Runs(scratch / "kaldi", scratch, repeats, "kaldi")
     data_dirs, file, rounds = _with_archives(corpus, theirs.corpus), scratch / "kaldi.yaml", []

@@ -1,4 +1,4 @@
-"""How soon a live recogniser answers, and what it loses against hearing each utterance from its own file."""
+"""A benchmark of live recognition: its latency, and its accuracy against decoding each utterance separately."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -22,6 +22,8 @@ _LEVEL, _SNR, _QUIET_SNR = 1000, 10, 50
 
 
 class _String(NamedTuple):
+    """An utterance's reference words and its position in the test stream."""
+
     words: list[str]
     start: int  # samples of the stream
     end: int
@@ -29,15 +31,20 @@ class _String(NamedTuple):
 
 
 class Live(NamedTuple):
+    """The latency and word accuracy of live recognition in one noise. `accuracy_alone` is for separate utterances."""
+
     noise: str
-    median_delay: float  # seconds from the end of a string's speech to its last word
+    median_delay: float  # seconds from the end of an utterance's speech to its last word
     ninth_decile: float
     accuracy: float
     accuracy_alone: float
 
 
 def _stream(recognizer: Recognizer, corpus: Path) -> tuple[Samples, list[_String]]:
-    """Clean test strings at one level, with a gap after each. Forced alignment says where their speech ends."""
+    """Join clean test utterances into one stream, at equal level and with a gap after each.
+
+    Returns the stream and each utterance's position in it. Forced alignment finds where the speech ends.
+    """
     folders = [one for one in aurora2.find_folders(corpus) if (one.part, one.snr) == ("test_a", "clean")]
     require(folders, f"{corpus} has no clean part in test set A")
     data, reader = aurora2.read_part(folders, "auto", {})[0], UtteranceReader(_RATE, AudioOptions())
@@ -53,7 +60,10 @@ def _stream(recognizer: Recognizer, corpus: Path) -> tuple[Samples, list[_String
 
 
 def _answers(recognizer: Recognizer, sound: Samples) -> Iterator[tuple[float, Recognition]]:
-    """Each with the time at which it would come, had each chunk been waited for. The work's time is measured."""
+    """Feed audio to a live recogniser in chunks, and yield each result with the time at which it would be ready.
+
+    The time, in seconds, assumes that chunks arrive in real time, and includes the measured processing time.
+    """
     listener, clock = recognizer.listen(), 0.0
     for start in range(0, len(sound) + _CHUNK, _CHUNK):
         started = time.perf_counter()
@@ -76,7 +86,10 @@ def _measure(name: str, recognizer: Recognizer, sound: Samples, strings: list[_S
 
 
 def measure_live(model: Path, corpus: Path, noises: Mapping[str, Path]) -> Iterator[Live]:
-    """In a quiet room, and in each noise, which goes on through the gaps."""
+    """Measure live latency and accuracy in faint white noise, and in each of `noises`.
+
+    The noise continues through the gaps between utterances.
+    """
     recognizer = Recognizer.load(model)
     speech, strings = _stream(recognizer, corpus)
     for name, path in [("white", None), *((name, str(path)) for name, path in noises.items())]:

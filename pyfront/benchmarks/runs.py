@@ -1,4 +1,4 @@
-"""Whole runs of run.sh, beside those of another version."""
+"""Benchmarks of whole runs of run.sh, against another version or another number of jobs."""
 
 import io
 import os
@@ -26,7 +26,7 @@ class _Cost(NamedTuple):
 
 
 def other_version(name: str, scratch: Path) -> Path:
-    """A checkout, given as a folder or as a commit of our own."""
+    """Return the checkout that `name` gives: a folder, or a commit of this repository, extracted under `scratch`."""
     if (Path(name) / "run.sh").is_file():
         return Path(name).absolute()
     command = ["git", "-C", str(recipe_files()), "archive", "--end-of-options", name]
@@ -47,18 +47,20 @@ def child_cpu_seconds() -> float:
 
 
 class Runs:
+    """Timed runs of run.sh on one corpus, in a scratch folder."""
+
     def __init__(self, corpus: Path, scratch: Path, repeats: int, kind: str = "aurora2") -> None:
         self.corpus, self.work, self.repeats, self._kind = corpus, scratch / "work", repeats, kind
 
     def _start(self, recipe: Path, system: str, jobs: int, stage: int) -> _Cost:
-        """Up to this stage, in this Python and with the package that lies beside the recipe."""
+        """Run a recipe's run.sh through `stage`, with this Python and the recipe's own package, and return the cost."""
         options = [f"--corpus={self._kind}", f"--corpus-dir={self.corpus}", f"--systems={system}", f"--nj={jobs}"]
         options += ["--cmd=local", f"--stop-stage={stage}", f"--work-dir={self.work}"]
         variables = os.environ | {
             "PYFRONT_PYTHON": sys.executable,
             "PYTHONPATH": str(recipe),
             "PYTHONDONTWRITEBYTECODE": "",
-            "PYFRONT_RUN_SERVER": "",  # the time of our caller's would not be counted
+            "PYFRONT_RUN_SERVER": "",  # CPU time spent in the caller's server would not be counted
         }
         cpu, wall = child_cpu_seconds(), time.monotonic()
         done = subprocess.run(["bash", str(recipe / "run.sh"), *options], capture_output=True, text=True, env=variables)
@@ -78,7 +80,7 @@ class Runs:
         return next(self.work.glob("exp/aurora2/*/clean/final.mdl"))
 
     def _in_turns(self, system: str, *sides: tuple[Path, int]) -> list[_Cost]:
-        """The medians of each side, which is a recipe and a number of jobs."""
+        """Run the sides alternately, and return each one's median cost. A side is a recipe and a number of jobs."""
         for recipe, jobs in dict(reversed(sides)).items():  # compiles the kernels, and brings the files into memory
             self.cost_of_run(recipe, system, jobs)
         rounds = []
@@ -88,12 +90,12 @@ class Runs:
         return [_Cost(*map(median, zip(*costs))) for costs in zip(*rounds)]
 
     def against(self, other: Path, name: str, systems: Sequence[str]) -> Iterator[Measurement]:
-        """In CPU seconds, with one job."""
+        """Time each system in this checkout against the checkout `other`, in CPU seconds with one job."""
         for system in systems:
             ours, theirs = self._in_turns(system, (recipe_files(), 1), (other, 1))
             yield Measurement(system, name, ours.cpu_seconds, theirs.cpu_seconds, None)
 
     def two_jobs(self, system: str) -> Iterator[Measurement]:
-        """In seconds of wall time."""
+        """Time a system with two jobs against one job, in seconds of wall time."""
         two, one = self._in_turns(system, (recipe_files(), 2), (recipe_files(), 1))
         yield Measurement(f"{system}, two jobs", "one job", two.wall_seconds, one.wall_seconds, _TWO_JOBS_TARGET)

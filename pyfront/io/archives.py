@@ -43,7 +43,7 @@ def _read_key(stream: IO[bytes]) -> str | None:
 
 
 def read_archive(stream: IO[bytes], name: str, read: Callable[[IO[bytes]], T]) -> Iterator[tuple[str, T]]:
-    """Each key with what `read` makes of its entry. An error names the key and the byte."""
+    """Yield each key of an archive with its value, which `read` parses. An error names the key and the byte offset."""
 
     def place() -> str:
         return f"{name}:{stream.tell()}" if stream.seekable() else name
@@ -61,7 +61,11 @@ def read_archive(stream: IO[bytes], name: str, read: Callable[[IO[bytes]], T]) -
 def read_entries(
     entries: Iterable[tuple[str, str]], permissive: bool = False, read: Reader = read_matrix
 ) -> Iterator[tuple[str, Array]]:
-    """The matrices that scp entries point to. The last archive stays open, since entries come in runs."""
+    """Yield each key with the matrix that its scp entry points to.
+
+    The last archive stays open, since consecutive entries usually share one. A bad entry raises `PyfrontError` or, with
+    `permissive`, is skipped with a warning.
+    """
     with ExitStack() as files:
         open_name, stream = None, None
         for key, entry in entries:
@@ -108,7 +112,7 @@ def read_matrices(rspecifier: str, read: Reader = read_matrix) -> Iterator[tuple
 
 
 class ArchiveWriter:
-    """Made by `write_matrices`. `script` has the place of each entry that was written."""
+    """A writer of one Kaldi archive, made by `write_matrices`. `script` maps each key written to its scp entry."""
 
     def __init__(self, stream: IO[bytes], specifier: WriteSpecifier, compression: int | None) -> None:
         self._stream, self._specifier, self._compression = stream, specifier, compression
@@ -117,7 +121,7 @@ class ArchiveWriter:
         self.script: dict[str, str] = {}
 
     def write(self, key: str, array: Array) -> None:
-        """A matrix or a vector. A repeated key, NaN or a full disk raises `PyfrontError`."""
+        """Append a matrix or a vector under `key`. A repeated key, NaN or a full disk raises `PyfrontError`."""
         check_key(key)
         require(key not in self.script, f"{key} would be written twice to {self._specifier.archive}")
         head = key.encode() + b" "

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and locks on folders."""
+"""Atomic writing of files, and locks on folders."""
 
 import errno
 import fcntl
@@ -11,12 +11,16 @@ from typing import BinaryIO
 
 from pyfront.errors import PyfrontError, say
 
-_ENOTSUPP = 524  # the kernel's own, which some parallel file systems let out
+_ENOTSUPP = 524  # an errno internal to the kernel, which some parallel file systems return
 
 
 @contextmanager
 def atomic_file(path: Path, has_lock: bool = False) -> Iterator[BinaryIO]:
-    """Write under another name, and rename on success. Writers that hold the lock all use the same other name."""
+    """Open a file for writing under a temporary name, and rename it to `path` on success.
+
+    Writers that hold the folder's lock (`has_lock`) all use the same temporary name. A device or a named pipe is
+    written in place.
+    """
     in_place = path.exists() and not path.is_file()  # a device or a named pipe
     target = Path(os.path.realpath(path)) if os.path.islink(path) and not in_place else path
     tag = "locked" if has_lock else os.urandom(4).hex()
@@ -43,13 +47,16 @@ def write_text(path: Path, text: str) -> None:
 
 
 def remove_partial_files(folder: Path, prefix: str = "") -> None:
-    """Clear what killed writers left. Only for the holder of the lock on these files."""
+    """Delete the temporary files that killed writers left. The caller must hold the lock on these files."""
     for path in folder.glob(f".{glob.escape(prefix)}*.partial"):
         path.unlink(missing_ok=True)
 
 
 def acquire(descriptor: int, what: object) -> bool:
-    """Wait for an exclusive lock, which the kernel frees when its holders die. True if another had it."""
+    """Wait for an exclusive lock on a file, and return whether another process held it.
+
+    The kernel frees the lock when its holders die. A file system without locks gives only a warning.
+    """
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -65,7 +72,7 @@ def acquire(descriptor: int, what: object) -> bool:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Gives whether it had to wait."""
+    """Hold an exclusive lock on a folder during a `with` block, and yield whether it had to wait for the lock."""
     folder.mkdir(parents=True, exist_ok=True)
     with open(folder / ".lock", "a") as lock:
         has_waited = acquire(lock.fileno(), folder)
@@ -78,6 +85,9 @@ def locked(folder: Path) -> Iterator[bool]:
 
 
 def write_under_lock(path: Path, text: str) -> None:
-    """As `write_text`, for a file that no step owns. It takes the place of what a killed writer left."""
+    """Write UTF-8 atomically while holding the folder's lock, for a file that no step owns.
+
+    Any temporary file that a killed writer left for the same path is overwritten.
+    """
     with locked(path.parent), atomic_file(path, has_lock=True) as stream:
         stream.write(text.encode())

@@ -1,4 +1,4 @@
-"""Audio from files, commands and archives, on the 16-bit integer scale."""
+"""Reading audio from files, commands and archives, on the 16-bit integer scale."""
 
 import io
 import os
@@ -43,7 +43,7 @@ AUDIO_SUFFIXES = (
     ".wav", ".flac", ".ogg", ".mp3", ".sph", ".aiff", ".aif", ".au", *HEADERLESS_SUFFIXES,
     ".opus", ".oga", ".w64", ".rf64", ".caf", ".m4a", ".mp4", ".aac", ".webm", ".wma", ".amr",
 )  # fmt: skip
-# A file that starts so has a header, whatever its name.
+# A file that starts with one of these has a header, whatever its name.
 _HEADERS = re.compile(
     rb"RIFF|RIFX|RF64|riff|NIST|fLaC|OggS|FORM|\.snd|caff|ID3[\2-\4]\0|.{4}ftyp|\x1aE\xdf\xa3", re.DOTALL
 )
@@ -53,7 +53,10 @@ _MP3_PADDING = 3 * 1152  # samples that an encoder may add, and a decoder remove
 
 
 def detect_byte_order(data: bytes) -> Literal["big", "little"]:
-    """Read the wrong way, sound becomes loud white noise: the right order has the smaller steps."""
+    """Guess the byte order of 16-bit samples as the one with the smaller differences between neighbours.
+
+    Audio read in the wrong byte order becomes loud white noise.
+    """
 
     def roughness(dtype: str) -> float:
         return float(np.abs(np.diff(np.frombuffer(data, dtype, min(len(data) // 2, 2**20)).astype(np.int32))).sum())
@@ -62,6 +65,7 @@ def detect_byte_order(data: bytes) -> Literal["big", "little"]:
 
 
 def _read_pcm(stream: IO[bytes], start: int, size: int, channels: int, rate: int, byte_order: str) -> Sound:
+    """Read `size` bytes of 16-bit PCM from byte `start` on, block by block."""
     check_length(size // (2 * channels), channels, rate)
     if size % (2 * channels):
         raise BadAudioError(f"cut off: {size} bytes is not a whole number of 16-bit samples")
@@ -100,6 +104,7 @@ def _read_padded_24(stream: IO[bytes], start: int, size: int, channels: int, rat
 
 
 def _read_ogg(data: bytes) -> Sound:
+    """Decode an Ogg file, joining any chained streams into one recording."""
     parts = [sndfile.decode(io.BytesIO(part)) for part in containers.ogg_streams(data)]
     if len({(part.rate, part.channels) for part in parts}) > 1:
         raise BadAudioError("it joins Ogg streams of different rates or channels")
@@ -108,7 +113,10 @@ def _read_ogg(data: bytes) -> Sound:
 
 
 def _read_flac(stream: IO[bytes], name: str) -> Sound:
-    """With its length struck out, so that decoding does not stop there."""
+    """Decode a FLAC file with its header's sample count zeroed, so that decoding does not stop at that count.
+
+    Fewer samples than the header claims raise `BadAudioError`, and more give a warning.
+    """
     stream.seek(18)
     [fields] = struct.unpack(">Q", stream.read(8).ljust(8, b"\0"))
     promised = fields % 2**36
@@ -116,7 +124,7 @@ def _read_flac(stream: IO[bytes], name: str) -> Sound:
         sound = sndfile.decode(cast(IO[bytes], Patched(stream, {18: struct.pack(">Q", fields - promised)})))
     except UndecodableError as error:
         with suppress(UndecodableError):
-            return sndfile.decode(stream)  # a tag at its end is no fault
+            return sndfile.decode(stream)  # the failure may be only a tag after the audio
         raise BadAudioError(f"cut off or damaged: {error}") from None
     if promised > (sound.frames or 0):
         raise BadAudioError(f"cut off: it holds {sound.frames} of {promised} samples")
@@ -126,7 +134,10 @@ def _read_flac(stream: IO[bytes], name: str) -> Sound:
 
 
 def _read_mp3(data: bytes) -> Sound:
-    """Without a count of its frames, libsndfile guesses one from the first frame's size, and stops there."""
+    """Decode an MP3 file to its end, supplying the true frame count if libsndfile stops short.
+
+    Without a frame count in the header, libsndfile guesses one from the first frame's size, and stops there.
+    """
     frames = mp3.count_frames(data)
     sound = sndfile.decode(io.BytesIO(data))
     if frames and (sound.frames or 0) < frames.samples - (_MP3_PADDING if frames.is_counted else 0):
@@ -157,7 +168,7 @@ def _read_with_header(stream: IO[bytes], head: bytes, size: int, name: str) -> S
         return _read_sphere(stream, head, name)
     if head.startswith(b"fLaC"):
         return _read_flac(stream, name)
-    if not head.startswith((b"OggS", b"ID3", b"\xff")) or re.match(rb"\xff[\xf0\xf1\xf8\xf9]", head):  # that is AAC
+    if not head.startswith((b"OggS", b"ID3", b"\xff")) or re.match(rb"\xff[\xf0\xf1\xf8\xf9]", head):  # AAC sync word
         return sndfile.decode(stream)
     require(size <= 2 * limits.MAX_AUDIO_SAMPLES, f"past the limit of {limits.MAX_AUDIO_SAMPLES} samples")
     stream.seek(0)
@@ -165,7 +176,11 @@ def _read_with_header(stream: IO[bytes], head: bytes, size: int, name: str) -> S
 
 
 def _behind_tags(stream: IO[bytes]) -> tuple[IO[bytes], bytes]:
-    """Taggers put ID3 before any format, not only MP3. Returns the stream from that format's start, and its head."""
+    """Skip leading ID3 tags, and return the stream from the start of the audio format, with its first bytes.
+
+    Taggers put ID3 before any format, not only MP3. If no known header follows the tags, as in an MP3 file, the stream
+    keeps them.
+    """
     start = stream.seek(0)
     while length := mp3.tag_length(head := stream.read(_HEAD_BYTES)):
         start = stream.seek(start + length)
@@ -189,6 +204,10 @@ def _headerless_rate(name: str, raw_rate: int | None, is_stated: bool) -> int:
 
 
 def _decode(stream: IO[bytes], name: str, raw_rate: int | None, byte_order: str, is_stated: bool = False) -> Sound:
+    """Detect the audio format of a seekable stream and decode it, first unpacking any gzip, bzip2 or xz.
+
+    `is_stated` means that the caller gave the format: a stream without a header is then PCM, whatever its name.
+    """
     head = stream.read(_HEAD_BYTES)
     if is_compressed(head) and not name.lower().endswith(HEADERLESS_SUFFIXES):
         stream.seek(0)
@@ -218,7 +237,7 @@ def _decode(stream: IO[bytes], name: str, raw_rate: int | None, byte_order: str,
 
 
 def read_wav_entry(stream: IO[bytes]) -> Audio:
-    """One recording inside an archive: WAV as Kaldi's `extract-segments` writes it, or any format as ESPnet does."""
+    """Read one recording from an archive: WAV as Kaldi's `extract-segments` writes it, or any format as ESPnet does."""
     head = stream.read(5)
     if head == b"AUDIO":
         data = read_counted(stream, 2 * limits.MAX_AUDIO_SAMPLES)
@@ -246,7 +265,11 @@ def open_audio_file(
     live: bool = False,
     raw: RawFormat | None = None,
 ) -> Iterator[Sound]:
-    """As `read_audio_file`, block by block. With `live`, 16-bit WAV from a pipe is handed on as it arrives."""
+    """Open an audio file, or standard input for `-`, for reading block by block.
+
+    `raw_rate` and `byte_order` are as in `read_audio_file`. With `live`, 16-bit WAV from a pipe is decoded as it
+    arrives. With `raw`, the input is headerless samples in that format.
+    """
     is_input = path == "-"
     opened, name = (nullcontext(sys.stdin.buffer), "FILE") if is_input else (_open_audio(str(path)), str(path))
     with opened as stream, located("standard input" if is_input else path):
@@ -260,14 +283,14 @@ def open_audio_file(
 
 
 def _is_file(entry: str) -> bool:
-    """Whether a wav.scp entry is neither a command nor a place in an archive."""
+    """Whether a wav.scp entry is a plain file, and neither a command nor an offset into an archive."""
     is_place = entry[-1:].isdigit() and parse_location(entry).offset and not os.path.exists(entry)
     return not (is_command(entry) or is_place)
 
 
 @contextmanager
 def open_audio(entry: str, raw_rate: int | None = None, byte_order: str = "auto") -> Iterator[Sound]:
-    """As `read_audio`, block by block."""
+    """Open a wav.scp entry (a file, an offset into an archive, or a command) for reading block by block."""
     if raw := parse_raw_command(entry):
         with _open_audio(raw[0]) as stream, located(raw[0]):
             yield _decode(stream, *raw, is_stated=True)
@@ -288,7 +311,7 @@ def open_audio(entry: str, raw_rate: int | None = None, byte_order: str = "auto"
 
 
 def _content_if_short(path: str | Path) -> bytes | None:
-    """None for anything but a short ordinary file that can be read."""
+    """Read a short regular file in one call. Returns None for any other file, or if it cannot be read."""
     try:
         status = os.stat(path)
         if not stat.S_ISREG(status.st_mode) or status.st_size > _SHORT_FILE_BYTES:
@@ -310,7 +333,7 @@ def read_audio_file(path: str | Path, raw_rate: int | None = None, byte_order: s
     apply to headerless files only, and a .raw or .pcm file needs the former. A file that is empty, cut off or
     unreadable raises `BadAudioError`.
     """
-    if path != "-" and (data := _content_if_short(path)):  # in half the time of a stream
+    if path != "-" and (data := _content_if_short(path)):  # twice as fast as reading it as a stream
         with located(path):
             return _decode(io.BytesIO(data), str(path), raw_rate, byte_order).whole()
     with open_audio_file(path, raw_rate, byte_order) as sound:
@@ -318,7 +341,10 @@ def read_audio_file(path: str | Path, raw_rate: int | None = None, byte_order: s
 
 
 def read_audio(entry: str, raw_rate: int | None = None, byte_order: str = "auto") -> Audio:
-    """As `read_audio_file`, for a wav.scp entry: a file, a place in an archive, or a command."""
+    """Read the whole recording of a wav.scp entry: a file, an offset into an archive, or a command.
+
+    The other arguments, the result and the errors are as in `read_audio_file`.
+    """
     if (raw := parse_raw_command(entry)) and (data := _content_if_short(raw[0])):
         with located(raw[0]):
             return _decode(io.BytesIO(data), *raw, is_stated=True).whole()
@@ -329,7 +355,7 @@ def read_audio(entry: str, raw_rate: int | None = None, byte_order: str = "auto"
 
 
 def encode_wav(samples: Samples, rate: int) -> bytes:
-    """16-bit WAV. A signal past full scale is scaled down, never clipped."""
+    """Encode mono samples as a 16-bit WAV file. A signal past full scale is scaled down, never clipped."""
     peak = float(np.abs(samples).max(initial=0))
     scale = min(1.0, (FULL_SCALE - 1) / peak) if peak else 1.0
     return wav_bytes(np.round(samples * scale).astype("<i2").tobytes(), rate)

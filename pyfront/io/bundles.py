@@ -1,4 +1,4 @@
-"""Our own binary files: a line with kind and version, a line of JSON, raw arrays, and a CRC-32. No pickle."""
+"""pyfront's binary file format: a line with kind and version, a line of JSON, raw arrays and a CRC-32. No pickle."""
 
 import json
 import math
@@ -15,7 +15,7 @@ from pyfront.io.streams import open_file
 
 
 def write_bundle(path: Path, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Array]) -> None:
-    """Write atomically. `header` is JSON, and the arrays are stored as float64."""
+    """Write a header and named arrays to a file atomically. The header is stored as JSON, and the arrays as float64."""
     shapes = {name: array.shape for name, array in arrays.items()}
     head = f"pyfront {kind} {version}\n{json.dumps({**header, 'arrays': shapes}, allow_nan=False)}\n".encode()
     checksum = 0
@@ -27,7 +27,10 @@ def write_bundle(path: Path, kind: str, version: int, header: dict[str, Any], ar
 
 
 def read_bundle(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The header and the arrays. Another kind, a version above this one, or damage raises `PyfrontError`."""
+    """Read the header and arrays that `write_bundle` wrote.
+
+    A file of another kind, of a version above `version`, or that is damaged raises `PyfrontError`.
+    """
     with open_file(str(path)) as stream, located(path):
         first = stream.readline(64)
         fields = first.split()

@@ -1,4 +1,4 @@
-"""One channel of a recording of any length, block by block."""
+"""Reading one channel of a recording of any length, block by block."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ from pyfront.io.audio import open_audio_file
 from pyfront.io.raw import RawFormat
 from pyfront.io.sound import Sound, check_length
 
-_OPENING_SECONDS, _SOUND = 10, 300  # at most; a deviation on the 16-bit scale
+_OPENING_SECONDS, _SOUND = 10, 300  # the longest wait for sound; its least standard deviation (16-bit scale)
 
 
 class Channel(NamedTuple):
@@ -27,7 +27,10 @@ class Channel(NamedTuple):
 
 
 def _opening(blocks: Iterator[Array], rate: int) -> list[Array]:
-    """Up to the first sound, since no word can be waiting before that."""
+    """Read blocks up to the first that is not quiet, or for `_OPENING_SECONDS` if all are.
+
+    This delays no result, since no word can come before the first sound.
+    """
     opening, count = [], 0
     for block in blocks:
         opening.append(block)
@@ -41,7 +44,11 @@ def _opening(blocks: Iterator[Array], rate: int) -> list[Array]:
 def _followed(
     opening: list[Array], blocks: Iterator[Array], number: int, may_change: bool, name: object
 ) -> Iterator[Samples]:
-    """Of a live pipe, in which another channel may be the first to have sound only after the opening."""
+    """Yield one channel of a live pipe, and warn if it turns out to be silent while another is not.
+
+    Another channel may be the first to have sound only after the `opening` blocks. With `may_change`, the output
+    switches to that channel.
+    """
     energies, has_warned = np.sum([channel_energies(block) for block in opening], axis=0), False
     yield from (block[:, number] for block in opening)
     for block in blocks:
@@ -53,7 +60,10 @@ def _followed(
 
 
 def channel_of(sound: Sound, number: int | None, name: object) -> Channel:
-    """By default, the first that is not silent. A live pipe is judged by what has come so far."""
+    """Select channel `number` of a recording or, by default, the first that is not silent.
+
+    For a live pipe, silence is judged from the audio received so far.
+    """
     count, blocks, sounding, is_chosen = sound.channels, sound.blocks(), [0], number is not None
     opening = list[Array]()
     require(0 <= (number or 0) < count, f"there is no channel {number}: it has {count}, counted from 0")
@@ -81,7 +91,11 @@ def open_channel(
     raw: RawFormat | None = None,
     raw_rate: int | None = None,
 ) -> Iterator[Channel]:
-    """Of a file, or of standard input as `-`. The blocks keep their own rate."""
+    """Open one channel of an audio file, or of standard input for `-`, for reading block by block.
+
+    The blocks keep the file's sample rate. If that is not `wanted_rate`, resampling is announced here but left to the
+    caller.
+    """
     with open_audio_file(path, raw_rate, live=True, raw=raw) as sound:
         channel = channel_of(sound, number, path)
         if sound.rate != wanted_rate:

@@ -1,4 +1,4 @@
-"""What the header of an audio container says of its length, held against what the file has.
+"""Checking the length in an audio container's header against the data that the file holds.
 
 libsndfile believes a header that claims too little, and silently shortens one that claims too much.
 """
@@ -16,15 +16,15 @@ from pyfront.io.streams import Patched
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 _PLAIN_WAV = struct.Struct("<4s4x8sIHHI6xH4sI")
 _EXTENSIBLE = 0xFFFE  # a format tag; the real one starts the GUID further on
-_STRAY_BYTES = 32  # after the audio, which are too few to be more of it
+_STRAY_BYTES = 32  # up to this many bytes after the audio are too few to be more audio
 
 
 class _Layout(NamedTuple):
-    """Of a file that is a chain of chunks, each with a name and a length."""
+    """The layout of a container format that is a chain of chunks, each with a name and a length."""
 
     first: int
-    length: str  # as struct writes it
-    audio: bytes  # the name of the chunk that holds it
+    length: str  # the struct format of a chunk's length
+    audio: bytes  # the name of the chunk that holds the audio
     name_bytes: int = 4
     alignment: int = 2
     counts_header: bool = False
@@ -41,7 +41,7 @@ _LAYOUTS = {
 
 
 class _Field(NamedTuple):
-    """A length in a header, which counts the bytes from `origin` on."""
+    """A length field of a header: its byte offset, its struct format, and the offset from which it counts bytes."""
 
     place: int
     form: str
@@ -49,17 +49,20 @@ class _Field(NamedTuple):
 
 
 class Payload(NamedTuple):
-    """Where a container's samples lie, in bytes."""
+    """The position and length of a container's samples, in bytes."""
 
     start: int
-    length: int  # the true one
+    length: int  # the true length, whatever the header claims
     pcm: tuple[int, int] | None  # channels and rate, if it is little-endian 16-bit PCM
     wrong: list[_Field]  # the lengths to correct before libsndfile sees the file
     padded_24: tuple[int, int] | None = None  # channels and rate, if it has 24-bit samples in four bytes each
 
 
 def _is_placeholder(length: int) -> bool:
-    """Writers that cannot seek back put 0 in place of the data's length, or all but the most that the field holds."""
+    """Whether a header's data length is a placeholder: 0, or close to the largest value that the field holds.
+
+    Writers that cannot seek back leave such values.
+    """
     return length == 0 or any(-(2**16) <= length - most <= 2**10 for most in (0x7F000000, 2**31, 2**32, 2**63, 2**64))
 
 
@@ -72,7 +75,7 @@ def _read(stream: IO[bytes], place: int, form: str) -> tuple[int, ...]:
 
 
 def _chunks(stream: IO[bytes], layout: _Layout, place: int, size: int) -> Iterator[tuple[bytes, _Field, int, int]]:
-    """Each one's name, length field, start and end."""
+    """Yield the name, length field, start and end of each chunk from byte `place` on."""
     header = struct.Struct(f"{layout.length[0]}{layout.name_bytes}s{layout.length[1]}")
     while place + header.size <= size:
         stream.seek(place)
@@ -85,7 +88,7 @@ def _chunks(stream: IO[bytes], layout: _Layout, place: int, size: int) -> Iterat
 
 
 def _integer_pcm(stream: IO[bytes], start: int, end: int, bits: int, width: int) -> tuple[int, int] | None:
-    """Return channels and rate, if WAV's format chunk says integer samples of so many bits in `width` bytes each."""
+    """Return channels and rate if WAV's format chunk declares `bits`-bit integers in `width` bytes each, else None."""
     coding, channels, rate, _, frame_bytes, stated_bits = _read(stream, start, "<HHIIHH")
     if coding == _EXTENSIBLE and end - start >= 40:
         [coding] = _read(stream, start + 24, "<H")
@@ -115,7 +118,10 @@ def _is_metadata(stream: IO[bytes], layout: _Layout | None, end: int, size: int)
 
 
 def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payload | None:
-    """None for a format that this module does not know. A file that is cut off is an error."""
+    """Locate the samples of a WAV, RF64, Wave64, AIFF, CAF or AU file, and find their true length.
+
+    Returns None for any other format. A file that is cut off raises `BadAudioError`.
+    """
     if len(head) >= _PLAIN_WAV.size:  # nearly all files, and worth a shortcut
         *marks, channels, rate, bits, chunk, length = _PLAIN_WAV.unpack_from(head)
         if (*marks, bits, chunk, length) == (b"RIFF", b"WAVEfmt ", 16, 1, 16, b"data", size - 44) and channels:
@@ -153,7 +159,7 @@ def find_payload(stream: IO[bytes], head: bytes, size: int, name: str) -> Payloa
 
 
 def with_true_lengths(stream: IO[bytes], payload: Payload) -> IO[bytes]:
-    """The stream, with its header's lengths corrected. Past 4 GB, that raises `PyfrontError`."""
+    """Return the stream with its header's lengths corrected. Correcting them past 4 GB raises `PyfrontError`."""
     if not payload.wrong:
         return stream
     end = payload.start + payload.length
@@ -163,7 +169,10 @@ def with_true_lengths(stream: IO[bytes], payload: Payload) -> IO[bytes]:
 
 
 def pcm_header(head: IO[bytes], size: int) -> tuple[int, int, int, int | None] | None:
-    """If this is the start of 16-bit WAV: where its audio starts, its channels, its rate, and its length if known."""
+    """Parse the start of a 16-bit WAV file into the audio's byte offset, channels, rate and length in bytes.
+
+    The length is None if the header has a placeholder. Returns None for any other format.
+    """
     if not re.match(rb"RIFF.{4}WAVE", head.read(12), re.DOTALL):
         return None
     pcm = None
@@ -176,12 +185,12 @@ def pcm_header(head: IO[bytes], size: int) -> tuple[int, int, int, int | None] |
 
 
 def is_wav_metadata(rest: IO[bytes]) -> bool:
-    """Of what follows a WAV file's audio."""
+    """Whether the bytes that follow a WAV file's audio are a chunk, a tag or padding, and not more audio."""
     return _is_metadata(rest, _LAYOUTS[b"RIFF"], 0, rest.seek(0, io.SEEK_END))
 
 
 def ogg_streams(data: bytes) -> list[bytes]:
-    """The complete Ogg files that follow one another in this one."""
+    """Split a chained Ogg file into its complete Ogg files. A missing page or end raises `BadAudioError`."""
     streams, first, place, expected = [], 0, 0, dict[int, int]()
     while data.startswith(b"OggS", place) and place + 27 <= len(data):
         flags, _, serial, number, _, count = struct.unpack_from("<BqIIIB", data, place + 5)

@@ -32,7 +32,7 @@ def noise_and_room(name: str) -> tuple[str, str, str]:
 
 
 def table_names(path: Path) -> list[str]:
-    """The tables in a data dir, less spk2utt, which follows from utt2spk."""
+    """List the tables in a data dir, except spk2utt, which follows from utt2spk."""
     require(path.is_dir(), f"{path}: no such data dir")
     return sorted(
         name
@@ -42,7 +42,7 @@ def table_names(path: Path) -> list[str]:
 
 
 def read_frame_shift(path: Path) -> float | None:
-    """Read the seconds between the frames of a data dir's features, or return None if it does not say."""
+    """Read the frame shift of a data dir's features in seconds, or return None if it is not recorded."""
     if not ((path / _FRAME_SHIFT).exists() and (path / "feats.scp").exists()):
         return None
     text = read_text(path / _FRAME_SHIFT).strip()
@@ -54,6 +54,7 @@ def read_frame_shift(path: Path) -> float | None:
 
 
 def implied_speakers(spk2utt: Table | None, tables: dict[str, Table]) -> Table:
+    """Derive utt2spk from spk2utt or, without one, make each utterance its own speaker."""
     if spk2utt:
         return {key: speaker for speaker, keys in spk2utt.items() for key in keys.split()}
     return {key: key for key in tables.get("segments") or tables.get("wav.scp") or tables.get("text", {})}
@@ -68,7 +69,7 @@ class DataDir:
 
     tables: dict[str, Table]
     path: Path = Path()
-    frame_shift: float | None = None  # seconds; it goes wherever feats.scp does
+    frame_shift: float | None = None  # seconds; read and written only together with feats.scp
 
     @classmethod
     def read(
@@ -100,6 +101,7 @@ class DataDir:
         return self.tables[name]
 
     def keyed_by(self, name: str) -> str:
+        """Return what the keys of a table are: "utterance", "speaker" or "recording"."""
         if name.startswith("spk2") or name == "cmvn.scp":
             return "speaker"
         return "recording" if name.startswith("reco2") or name == "wav.scp" else "utterance"
@@ -109,12 +111,13 @@ class DataDir:
         return sorted(self["utt2spk"])
 
     def keys_of(self, utterances: Iterable[str]) -> dict[str, set[str]]:
-        """These utterances, with their speakers and recordings."""
+        """Collect the ids of these utterances, their speakers and their recordings, under the names of `keyed_by`."""
         keys, segments, speakers = set(utterances), self.tables.get("segments"), self["utt2spk"]
         recordings = keys if segments is None else {segments[key].split()[0] for key in keys if key in segments}
         return {"utterance": keys, "speaker": {speakers[key] for key in keys}, "recording": recordings}
 
     def check(self) -> None:
+        """Raise `PyfrontError` if utt2spk is empty or malformed, or if the tables disagree on their keys."""
         require(self["utt2spk"], f"{self.path / 'utt2spk'} is empty")
         for key, speaker in self["utt2spk"].items():
             if len(speaker.split()) > 1:
@@ -124,7 +127,7 @@ class DataDir:
             self._compare_keys(expected, self._witness())
 
     def _witness(self) -> str | None:
-        """A table to hold utt2spk against, if most others agree with each other and not with it."""
+        """Name a table to compare utt2spk with, if most tables agree with each other and not with utt2spk."""
         by_utterance = ("utterance", *(() if "segments" in self.tables else ("recording",)))
         others = {name: self.tables[name].keys() for name in self.tables if self.keyed_by(name) in by_utterance}
         own = others.pop("utt2spk")
@@ -149,6 +152,7 @@ class DataDir:
             compare(name, "segments" if in_segments else "utt2spk", keys[kind], in_segments)
 
     def speakers(self) -> dict[str, list[str]]:
+        """Group the utterances by speaker, as spk2utt does."""
         groups: dict[str, list[str]] = {}
         for key in self.utterances:
             groups.setdefault(self.tables["utt2spk"][key], []).append(key)
@@ -158,28 +162,34 @@ class DataDir:
         return {key: split_words(text) for key, text in sorted(self["text"].items())}
 
     def condition(self, key: str) -> tuple[str, str]:
-        """Noise and SNR. A room is named with the noise, as in `babble in church (T60 1.45 s)`."""
+        """Return an utterance's noise and SNR.
+
+        A room is named with the noise, as in `babble in church (T60 1.45 s)`.
+        """
         noise, snr, room, t60 = (self.tables.get(name, {}).get(key, usual) for name, usual in CONDITION_TABLES.items())
         return noise if room == _NO_ROOM else f"{noise} in {room} (T60 {t60} s)".removeprefix(f"{NO_NOISE} in "), snr
 
     def scored_condition(self, key: str) -> tuple[str, str]:
-        """Return an utterance's noise, and its SNR in one spelling. An SNR that is no number raises `PyfrontError`."""
+        """Return an utterance's noise and SNR, with the SNR in a canonical form (`5` for `+5.0`).
+
+        An SNR that is neither a number nor `clean` raises `PyfrontError`.
+        """
         noise, snr = self.condition(key)
         if snr != CLEAN and not _DECIBELS.fullmatch(snr):
             raise PyfrontError(f"{self.path / 'utt2snr'}: {key}: {snr} is neither a number of decibels nor {CLEAN}")
         return noise, snr if snr == CLEAN else f"{float(snr) + 0:g}"  # the sum turns -0 into 0
 
     def is_clean(self, key: str) -> bool:
-        """Whether an utterance is in no noise and in no room."""
+        """Whether an utterance has no added noise and no room reverberation."""
         noise, snr = self.condition(key)
         return snr == CLEAN and not noise_and_room(noise)[1]
 
     def origin(self, key: str) -> str:
-        """The utterance that this one is a noisy copy of."""
+        """Return the utterance that `key` is a copy of, such as a noisy one, according to utt2uniq, or else `key`."""
         return self.tables.get("utt2uniq", {}).get(key, key)
 
     def files_and_channels(self) -> dict[str, tuple[str, str]]:
-        """Return what an stm calls each recording, according to reco2file_and_channel."""
+        """Return the file and channel by which an stm names each recording, according to reco2file_and_channel."""
         rows = {key: value.split() for key, value in self.tables.get("reco2file_and_channel", {}).items()}
         faulty = [key for key, fields in rows.items() if len(fields) != 2]
         require(
@@ -188,6 +198,7 @@ class DataDir:
         return {key: (file, channel) for key, (file, channel) in rows.items()}
 
     def sources(self) -> list[Source]:
+        """List where each utterance's audio is, from wav.scp and any segments, in the order of the ids."""
         recordings = self["wav.scp"]
         if "segments" not in self.tables:
             return [Source(key, recordings[key]) for key in self.utterances]
@@ -207,7 +218,7 @@ class DataDir:
         return replace(self, tables=tables)
 
     def formatted(self) -> dict[str, str]:
-        """The text of each file, spk2utt included."""
+        """Format the tables as text, by file name, adding spk2utt and any frame_shift."""
         tables = self.tables | {"spk2utt": {speaker: " ".join(keys) for speaker, keys in self.speakers().items()}}
         shift = {_FRAME_SHIFT: f"{self.frame_shift}\n"} if self.frame_shift and "feats.scp" in tables else {}
         return {name: format_table(table) for name, table in tables.items()} | shift
@@ -227,7 +238,10 @@ def replace_tables(path: Path, texts: dict[str, str]) -> list[Path]:
 
 
 def from_rows(rows: Iterable[tuple[str, dict[str, str]]]) -> DataDir:
-    """A data dir from each utterance's value in each table. `spk2gender` is filed under the speaker."""
+    """Build a data dir from pairs of an utterance id and its values by table name.
+
+    Tables such as `spk2gender` are keyed by the utterance's speaker. A repeated id raises `PyfrontError`.
+    """
     tables: dict[str, Table] = defaultdict(dict, utt2spk={})
     for key, values in rows:
         if key in tables["utt2spk"]:
@@ -240,7 +254,7 @@ def from_rows(rows: Iterable[tuple[str, dict[str, str]]]) -> DataDir:
 
 
 def add_implied_tables(parts: list[DataDir], names: Iterable[str]) -> None:
-    """Where only some parts have one of these tables, give the others what its absence means, so `combine` keeps it."""
+    """Fill in default values for each named table that only some parts have, so that `combine` keeps it."""
     for name in names:
         if any(name in part.tables for part in parts):
             for part in parts:
@@ -248,7 +262,10 @@ def add_implied_tables(parts: list[DataDir], names: Iterable[str]) -> None:
 
 
 def combine(parts: list[DataDir]) -> DataDir:
-    """The union, in the tables that every part has."""
+    """Merge data dirs into one, keeping only the tables that every part has.
+
+    Parts that disagree on a key's value, or on the frame shift, raise `PyfrontError`.
+    """
     names = set.intersection(*(set(part.tables) for part in parts))
     tables: dict[str, Table] = {name: {} for name in sorted(names)}
     for part in parts:

@@ -1,4 +1,4 @@
-"""Checking a data dir as Kaldi's validator would, and mending one."""
+"""Validating a data dir as Kaldi's validator would, and repairing one."""
 
 import itertools
 import re
@@ -44,7 +44,10 @@ def _check_values(data: DataDir) -> None:
 
 
 def _check_recordings(data: DataDir) -> None:
-    """As written, since reading makes paths absolute."""
+    """Check that wav.scp has no path starting with ~, that the segments parse, and that every recording is used.
+
+    wav.scp is read again as it is written, since `DataDir.read` makes its paths absolute.
+    """
     written = read_table(data.path / "wav.scp")
     tildes = [key for key, entry in written.items() if entry.startswith("~")]
     require(
@@ -66,7 +69,10 @@ def _check_speaker_order(data: DataDir) -> None:
 
 
 def validate(path: Path, required: list[str], speaker_order: bool = True) -> DataDir:
-    """The data dir, or `PyfrontError` for what Kaldi's validator would refuse."""
+    """Read and return a data dir, raising `PyfrontError` for anything that Kaldi's validator would refuse.
+
+    `required` names tables that must exist. With `speaker_order`, utt2spk must also be sorted by speaker.
+    """
     data = DataDir.read(path)
     for name in (*required, *["wav.scp"] * ("segments" in data.tables)):
         data[name]
@@ -102,7 +108,7 @@ def _read_leniently(path: Path, notes: list[str]) -> Table:
 
 
 def back_up(path: Path) -> Path:
-    """Copy the tables into .backup, without overwriting an earlier backup."""
+    """Copy a data dir's tables into .backup, without overwriting an earlier backup, and return the folder used."""
     folder = new_backup_folder(path)
     for name in (*table_names(path), "spk2utt"):
         if (path / name).exists():
@@ -111,7 +117,10 @@ def back_up(path: Path) -> Path:
 
 
 def fix(path: Path) -> list[str]:
-    """Keep the utterances that every table knows. Returns what was done."""
+    """Repair a data dir in place, keeping only the utterances that are in every table.
+
+    The old tables are backed up first. Returns messages that say what was done.
+    """
     notes: list[str] = []
     data = DataDir({name: _read_leniently(path / name, notes) for name in table_names(path)}, path)
     if "utt2spk" not in data.tables:

@@ -1,4 +1,4 @@
-"""Audio that libsndfile cannot decode, through ffmpeg."""
+"""Decoding with ffmpeg, for audio that libsndfile cannot decode."""
 
 import json
 import os
@@ -19,14 +19,17 @@ _CUT_OFF = re.compile("ended prematurely|partial file|[Tt]runcated")
 
 
 def _tracks(source: list[str]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """What the file says of its audio tracks, and of itself."""
+    """Run ffprobe, and return the metadata of the file's audio tracks and of its container."""
     command = ["ffprobe", "-v", "quiet", "-of", "json", "-select_streams", "a", "-show_streams", "-show_format"]
     found = json.loads(subprocess.run([*command, *source], capture_output=True).stdout or "{}")
     return found.get("streams", []), found.get("format", {})
 
 
 def _promised_seconds(track: dict[str, Any], whole: dict[str, Any]) -> float:
-    """0 if it is unknown. A video's picture may outlast its sound."""
+    """Return the duration that the metadata gives for a track, or 0 if it is unknown.
+
+    The container's duration counts only if the track is its only stream, since a video's picture may outlast its sound.
+    """
     if "duration" in track:
         return float(track["duration"])
     is_alone = whole.get("nb_streams") == 1
@@ -42,7 +45,11 @@ def _seconds_in(au: IO[bytes]) -> float:
 
 
 def as_au(stream: IO[bytes], name: str, kind: str, container: str) -> IO[bytes]:
-    """The default audio track, as an AU file of floats. It is judged by ffmpeg's status, and by its length."""
+    """Convert the default audio track to an AU file of floats with ffmpeg.
+
+    `kind` names the format in messages, and `container` is ffmpeg's name for it. Raises `BadAudioError` if ffmpeg is
+    missing or fails, or if the audio is shorter than the metadata says.
+    """
     if not shutil.which("ffmpeg"):
         remedy = f"install it, or convert the file elsewhere with `ffmpeg -i {shlex.quote(name)} out.wav`"
         raise BadAudioError(f"this {kind} file is damaged, or needs ffmpeg; {remedy}")
@@ -61,7 +68,7 @@ def as_au(stream: IO[bytes], name: str, kind: str, container: str) -> IO[bytes]:
             output = spooled(process.stdout)
         errors.seek(0)
         lines = errors.read(2**14).decode(errors="replace").replace(f"{copy.name}: ", "").splitlines()
-    # A recording that was streamed states no length, so only ffmpeg's word shows that it is cut off.
+    # A recording that was streamed states no length, so only ffmpeg's messages show that it is cut off.
     if complaints := (
         [*lines, f"status {process.returncode}"] if process.returncode else [*filter(_CUT_OFF.search, lines)]
     ):

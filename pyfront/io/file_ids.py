@@ -12,20 +12,20 @@ _SUFFIX = re.compile(r"(?<=.)\.([A-Za-z]\w{1,4}|08)$")
 
 
 class FileId(NamedTuple):
-    """A file without its suffix and, if an utterance is only part of it, where that starts."""
+    """An utterance identified by its file's path without the suffix and, if it is part of the file, by its offset."""
 
     parts: tuple[str, ...]  # the folders, and then the stem
     offset: float | None = None  # seconds
 
     @classmethod
     def of(cls, path: str, offset: float | None = None) -> "FileId":
-        """Split a path with either kind of slash."""
+        """Build an id from a path with either kind of slash, dropping the suffix."""
         whole = PureWindowsPath(path)
         folders = (part for part in whole.parent.parts if part not in ("*", "\\", "."))
         return cls((*folders, _SUFFIX.sub("", whole.name)), None if offset is None else round(offset, 3))
 
     def shortened(self, depth: int, with_offset: bool) -> str:
-        """Join the last `depth` parts, and the offset if it is wanted."""
+        """Join the last `depth` parts of the path into a name, with `@offset` after it if `with_offset` is set."""
         return "/".join(self.parts[-depth:]) + (f"@{self.offset or 0}" if with_offset else "")
 
 
@@ -37,7 +37,7 @@ def _by_stem(ids: Mapping[str, FileId]) -> dict[str, list[str]]:
 
 
 def _least_depth(sides: Collection[Collection[FileId]], with_offset: bool) -> int:
-    """Find how many parts tell each side's files apart."""
+    """Find the fewest trailing path parts that tell the files within each side apart."""
     deepest = max(len(one.parts) for side in sides for one in side)
     for depth in range(1, deepest):
         if all(len({one.shortened(depth, with_offset) for one in side}) == len(side) for side in sides):
@@ -46,7 +46,7 @@ def _least_depth(sides: Collection[Collection[FileId]], with_offset: bool) -> in
 
 
 def short_names(ids: Mapping[str, FileId]) -> dict[str, str]:
-    """Name each utterance by its file's stem, with as many folders and any offset as tell it from the others."""
+    """Name each utterance by its file's stem, adding folders and the offset only as needed to make it unique."""
     names: dict[str, str] = {}
     for keys in _by_stem(ids).values():
         group = [ids[key] for key in keys]
@@ -57,7 +57,10 @@ def short_names(ids: Mapping[str, FileId]) -> dict[str, str]:
 
 
 def matched(references: Mapping[str, FileId], hypotheses: Mapping[str, FileId]) -> dict[str, str]:
-    """Find the reference's key for each hypothesis that names the same file. An ambiguous name is an error."""
+    """Map each hypothesis's key to the key of the reference that names the same file.
+
+    An ambiguous name raises `PyfrontError`.
+    """
     found, said = dict[str, str](), _by_stem(references)
     has_stretches = any(len({one.parts for one in side.values()}) < len(side) for side in (references, hypotheses))
     for stem, heard in _by_stem(hypotheses).items():

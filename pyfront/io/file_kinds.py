@@ -1,4 +1,4 @@
-"""What a file is, by its first bytes."""
+"""Identifying a file's type from its first bytes."""
 
 import re
 
@@ -37,12 +37,15 @@ _ANY_NOT_AUDIO = re.compile(b"|".join(_NOT_AUDIO), re.DOTALL)
 
 
 def foreign_audio(head: bytes) -> tuple[str, str] | None:
-    """The format's name and ffmpeg's name for its container, or None."""
+    """Identify an audio format that may need ffmpeg. Returns its name and ffmpeg's name for its container, or None."""
     return next((kind for pattern, kind in _AUDIO.items() if re.match(pattern, head, re.DOTALL)), None)
 
 
 def not_audio(head: bytes) -> str | None:
-    """Only by marks that no headerless audio would start with."""
+    """Describe the file if its first bytes show that it is not audio, and otherwise return None.
+
+    Only signatures that no headerless audio would start with are checked.
+    """
     if not _ANY_NOT_AUDIO.match(head):
         return None
     return next((kind for pattern, kind in _NOT_AUDIO.items() if re.match(pattern, head, re.DOTALL)), None)

@@ -42,7 +42,7 @@ class Label(NamedTuple):
 
 
 def kind_code(kind: str) -> int:
-    """HTK's number for a parameter kind such as MFCC_E_D_A."""
+    """Return HTK's numeric code for a parameter kind such as MFCC_E_D_A."""
     base, *qualifiers = kind.upper().split("_")
     if base not in _KINDS:
         raise unknown("HTK parameter kind", base, _KINDS)
@@ -51,7 +51,10 @@ def kind_code(kind: str) -> int:
 
 
 def _byte_order(header: bytes) -> str:
-    """HTK writes big-endian files, unless it is given NATURALWRITEORDER."""
+    """Detect the byte order of an HTK header, as struct's `>` or `<`.
+
+    HTK writes big-endian files, unless it is given NATURALWRITEORDER.
+    """
     periods = {}
     for order in "><":
         frames, period, frame_bytes, kind = struct.unpack(order + _HEADER.format[1:], header)
@@ -63,7 +66,7 @@ def _byte_order(header: bytes) -> str:
 
 
 def read_htk_features(stream: IO[bytes]) -> Features:
-    """Frames by dimensions. A file that is cut off or not HTK's raises `PyfrontError`."""
+    """Read an HTK feature file as (frames, dimensions). One that is cut off or not HTK's raises `PyfrontError`."""
     header = stream.read(_HEADER.size)
     require(len(header) == _HEADER.size, "cut off inside the HTK header")
     order = _byte_order(header)
@@ -86,7 +89,7 @@ def read_htk_features(stream: IO[bytes]) -> Features:
 
 
 def encode_htk_features(features: Features, frame_shift: float = 0.01, kind: str = "USER") -> bytes:
-    """Of frames by dimensions. `frame_shift` is in seconds."""
+    """Encode features of (frames, dimensions) as a big-endian HTK file. `frame_shift` is in seconds."""
     require(features.ndim == 2 and features.shape[1] < 8192, "an HTK file holds a matrix of at most 8191 columns")
     header = _HEADER.pack(len(features), round(frame_shift * TICKS_PER_SECOND), 4 * features.shape[1], kind_code(kind))
     return header + features.astype(">f4").tobytes()
@@ -110,12 +113,18 @@ def unescape_label(text: str) -> str:
 
 
 def unquote(token: str) -> str:
-    """HTK escapes with a backslash, and writes bytes past ASCII as three octal digits."""
+    """Strip the quotes from an HTK token, and undo its escapes.
+
+    HTK escapes with a backslash, and writes bytes past ASCII as three octal digits.
+    """
     return unescape_label(_bare(token))
 
 
 def _file_of(pattern: str) -> FileId:
-    """Split a path. A backslash parts Windows' folders, unless it escapes a quote or starts a UTF-8 letter."""
+    """Convert an MLF's file pattern to a `FileId`.
+
+    A backslash separates Windows folders, unless it escapes a quote or starts the octal bytes of a UTF-8 character.
+    """
     escapes = r'\\"|\\3[0-7]{2}(?:\\2[0-7]{2})+'
     path = PurePosixPath(re.sub(escapes, lambda match: unquote(match[0]), _bare(pattern)).replace("\\", "/"))
     has_folder = any(part not in ("*", "/") for part in path.parent.parts)
@@ -128,7 +137,7 @@ def _is_score(token: str) -> bool:
 
 
 def _parse_label(line: str) -> tuple[Label, list[str]]:
-    """`[start [end]] name [score]`, and the names of the levels above it, such as a phone's word."""
+    """Parse `[start [end]] name [score]` into a label and the names of higher levels, such as a phone's word."""
     fields, times = _FIELD.findall(line), list[float]()
     while len(times) < 2 and len(fields) > 1 and re.fullmatch(r"[0-9]{1,18}(\.[0-9]*)?", fields[0]):
         times.append(float(fields.pop(0)) / TICKS_PER_SECOND)
@@ -141,7 +150,10 @@ def _parse_label(line: str) -> tuple[Label, list[str]]:
 
 
 def parse_mlf(text: str) -> tuple[dict[str, list[tuple[Label, list[str]]]], dict[str, FileId]]:
-    """Return each utterance's labels and file, by the file's short name. Of alternatives, the first counts."""
+    """Parse an MLF into each utterance's labels and file, both keyed by the file's short name.
+
+    Of alternative transcriptions, only the first is kept.
+    """
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     require(lines and lines[0][1] == "#!MLF!#", "an MLF starts with #!MLF!#")
     utterances: dict[str, list[tuple[Label, list[str]]]] = {}
@@ -185,7 +197,7 @@ def parse_mlf_words(text: str, allow_levels: bool = False) -> tuple[dict[str, li
 
 
 def format_mlf_entry(key: str, labels: Iterable[Label]) -> str:
-    """One utterance of an MLF, which starts with the line `#!MLF!#`."""
+    """Format one utterance's labels as an MLF entry. The caller writes the file's first line, `#!MLF!#`."""
     lines = [quote(f"*/{key}.rec")]
     for name, start, end, score in labels:
         first = "" if start is None else f"{round(start * TICKS_PER_SECOND)} "

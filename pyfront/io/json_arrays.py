@@ -1,4 +1,4 @@
-"""Arrays as JSON, so that what a transform has learnt goes wherever its settings go."""
+"""Encoding arrays as JSON, so that a transform's learnt parameters can be stored with its settings."""
 
 import base64
 from typing import Any
@@ -10,6 +10,7 @@ from pyfront.errors import PyfrontError
 
 
 def encode_arrays(arrays: dict[str, Array]) -> dict[str, Any]:
+    """Encode each array for JSON as its shape and the base64 of its float64 values."""
     return {
         name: [list(np.shape(array)), base64.urlsafe_b64encode(np.asarray(array, "<f8").tobytes()).decode()]
         for name, array in arrays.items()
@@ -17,6 +18,7 @@ def encode_arrays(arrays: dict[str, Array]) -> dict[str, Any]:
 
 
 def decode_arrays(stored: Any) -> dict[str, Array]:
+    """Decode the output of `encode_arrays`. Damaged input raises `PyfrontError`."""
     try:
         return {
             name: np.frombuffer(base64.urlsafe_b64decode(data), "<f8").reshape(shape).copy()

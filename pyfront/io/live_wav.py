@@ -1,4 +1,4 @@
-"""16-bit WAV, or raw samples, from a pipe that is still being written."""
+"""Reading 16-bit WAV, or raw samples, from a pipe that is still being written."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -44,7 +44,10 @@ def _blocks(pieces: Iterator[bytes], frame_bytes: int, decode: Callable[[bytes],
 
 
 def live_sound(pipe: IO[bytes], name: str) -> Sound | bytes:
-    """Of a very short recording or another format, only the bytes that were taken from the pipe."""
+    """Start reading 16-bit WAV from a pipe, to be decoded as it arrives.
+
+    For a very short recording or another format, returns instead the bytes that were taken from the pipe.
+    """
     taken = read_up_to(pipe, _HEAD_BYTES)
     header = containers.pcm_header(io.BytesIO(taken), len(taken))
     if header is None or len(taken) < _HEAD_BYTES:

@@ -1,4 +1,4 @@
-"""Sound in MATLAB's files, as NOISEX-92 and Aachen's AIR come."""
+"""Reading audio from MATLAB files, in which NOISEX-92 and Aachen's AIR database are distributed."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +14,7 @@ _MOST_CHANNELS = 64
 
 
 def _numbers(variables: dict[str, Any]) -> Iterator[tuple[str, Array]]:
-    """By name, also inside structs."""
+    """Yield each numeric variable with its name in lower case, including those inside structs."""
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from _numbers(value)
@@ -23,12 +23,16 @@ def _numbers(variables: dict[str, Any]) -> Iterator[tuple[str, Array]]:
 
 
 def read_matlab(path: Path, usual_rate: int = 0) -> Audio:
-    """The file's one long array, with the rate that a variable or a struct's field `fs` gives, or else `usual_rate`."""
+    """Read the one long array of a MATLAB file as audio, as (frames, channels), without rescaling it.
+
+    The sample rate is that of a variable or struct field `fs`, or else `usual_rate`. A file without exactly one such
+    array, or without a plausible rate, raises `PyfrontError`.
+    """
     import scipy.io
 
     try:
         arrays = dict(_numbers(scipy.io.loadmat(path, simplify_cells=True)))
-    except Exception as error:  # it has many kinds
+    except Exception as error:  # loadmat raises many kinds of exception
         raise PyfrontError(f"{path}: not readable as a MATLAB file: {error}") from None
     sounds = [one for one in arrays.values() if one.ndim in (1, 2) and max(one.shape) > _MOST_CHANNELS]
     rate = arrays["fs"].item() if "fs" in arrays and arrays["fs"].size == 1 else usual_rate

@@ -99,7 +99,10 @@ def _read_text(stream: IO[bytes], start: bytes) -> Array:
 
 
 def _read_npy(stream: IO[bytes]) -> Array:
-    """After the file's first byte. NumPy parses only the header, so that a false shape allocates nothing."""
+    """Read a .npy array as float32, from a stream whose first byte has already been read.
+
+    NumPy parses only the header, so that a false shape allocates nothing.
+    """
     mark = _exactly(stream, 7)
     require(mark[:5] == b"NUMPY" and mark[5] in (1, 2), _NOT_A_MATRIX)
     try:
@@ -115,7 +118,10 @@ def _read_npy(stream: IO[bytes]) -> Array:
 
 
 def read_matrix(stream: IO[bytes]) -> Array:
-    """A writable, row-major array of finite values."""
+    """Read one matrix or vector in Kaldi's binary, compressed or text format, or in NumPy's .npy format.
+
+    The result is writable and row-major. Damaged input, NaN or infinity raises `PyfrontError`.
+    """
     start = stream.read(1)
     require(start, "cut off: the file ends here")
     if start == b"\0":
@@ -151,7 +157,10 @@ def read_alignment(stream: IO[bytes]) -> Array:
 
 
 def encode_matrix(array: Array, text: bool = False, compression: int | None = None) -> bytes:
-    """`compression` is one of Kaldi's methods, 1 to 7. Integer vectors take the form of Kaldi's alignments."""
+    """Encode a matrix or vector in Kaldi's binary or text format.
+
+    `compression` is one of Kaldi's methods, 1 to 7. Integer vectors take the form of Kaldi's alignments.
+    """
     require(all_finite(array), "refusing to write NaN or infinity")
     if text:
         return _as_text(array).encode()

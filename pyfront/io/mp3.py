@@ -1,4 +1,4 @@
-"""The frames of an MP3 file, counted one by one, since decoders guess its length from the first."""
+"""Counting the frames of an MP3 file one by one, since decoders guess its length from the first frame."""
 
 import re
 import struct
@@ -16,13 +16,15 @@ _SYNC = re.compile(rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]")  # of layers II and III
 
 
 class Frames(NamedTuple):
+    """The result of counting an MP3 file's frames."""
+
     samples: int  # of each channel, with the codec's own padding
     recounted: bytes  # the same frames, behind a header that gives their true number
-    is_counted: bool = False  # whether its own header does
+    is_counted: bool = False  # whether the file's own header counts all its frames
 
 
 def tag_length(data: bytes, place: int = 0) -> int:
-    """Of the ID3v2 tag here, if there is one."""
+    """Return the length in bytes of the ID3v2 tag that starts at `place`, or 0 if there is none."""
     if not data.startswith(b"ID3", place) or len(data) < place + 10:
         return 0
     footer = 10 * bool(data[place + 5] & 16)
@@ -34,12 +36,12 @@ def _layer(second_byte: int) -> int:
 
 
 def _samples(second_byte: int) -> int:
-    """In a frame."""
+    """Return the number of samples per channel in a frame, given the second byte of its header."""
     return 1152 if second_byte & 8 or _layer(second_byte) == 2 else 576
 
 
 def _frame_length(data: bytes, place: int) -> int:
-    """0 if no frame starts here."""
+    """Return the length in bytes of the frame that starts at `place`, or 0 if none starts there."""
     if not _SYNC.match(data, place) or place + 4 > len(data):
         return 0
     version, speed, rate = data[place + 1] >> 3 & 3, data[place + 2] >> 4, data[place + 2] >> 2 & 3
@@ -66,7 +68,11 @@ def _split(data: bytes) -> list[bytes]:
 
 
 def count_frames(data: bytes) -> Frames | None:
-    """None if there is no frame of layer II or III at a usual bit rate. A file that is cut off is an error."""
+    """Count the frames of an MP3 file, and rebuild it with a Xing header that gives their true number.
+
+    Returns None if there is no frame of layer II or III at a standard bit rate. A file that is cut off raises
+    `BadAudioError`.
+    """
     frames = _split(data)
     if not frames:
         return None

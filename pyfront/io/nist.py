@@ -24,13 +24,15 @@ _TOKEN = re.compile(r"\{[^\s{}/]+\}(?!\S)|[{}]|[^\s{}]+")  # the first is a nois
 
 
 class Stretch(NamedTuple):
+    """A segment of a transcript: a start time, an end time and the text between them."""
+
     start: float  # seconds
     end: float
     text: str
 
     @property
     def middle(self) -> float:
-        return self.start + round(self.end - self.start, 9) / 2  # to the last bit, as from the written duration
+        return self.start + round(self.end - self.start, 9) / 2  # rounding recovers the written duration exactly
 
 
 class Optional(NamedTuple):
@@ -41,12 +43,15 @@ class Optional(NamedTuple):
 
 # A word, an optional one, or alternatives. An empty alternative is the null word.
 Item: TypeAlias = "str | Optional | list[list[Item]]"
-Lines: TypeAlias = Sequence[tuple[int, str]]  # with their numbers
+Lines: TypeAlias = Sequence[tuple[int, str]]  # each line with its number
 Stretches: TypeAlias = dict[tuple[str, str], list[Stretch]]  # by recording and channel
 
 
 def parse_notation(text: str) -> list[Item]:
-    """Words, `(optional)` words, and `{ this / that one / @ }`. Unpaired braces raise `PyfrontError`."""
+    """Parse NIST's notation into words, `(optional)` words and alternatives such as `{ this / that one / @ }`.
+
+    Unpaired braces raise `PyfrontError`.
+    """
     open_choices: list[list[list[Item]]] = [[[]]]
     for token in _TOKEN.findall(text):
         for part in filter(None, re.split("(/)", token) if len(open_choices) > 1 else [token]):
@@ -78,6 +83,7 @@ def _matches(lines: Lines, pattern: re.Pattern[str], expected: str) -> Iterator[
 
 
 def read_trn(lines: Lines) -> dict[str, str]:
+    """Parse the lines of a trn file into each utterance's text, by id."""
     texts: dict[str, str] = {}
     for place, match in _matches(lines, TRN, "words and then (an_id)"):
         require(match["key"] not in texts, f"{place}: {match['key']} is given twice")
@@ -86,6 +92,7 @@ def read_trn(lines: Lines) -> dict[str, str]:
 
 
 def read_stm(lines: Lines) -> Stretches:
+    """Parse the lines of an stm file into segments, by recording and channel."""
     found = defaultdict(list)
     for place, match in _matches(lines, STM, "file, channel, speaker, start, end, and any <label> and words"):
         start, end = float(match["start"]), float(match["end"])
@@ -102,7 +109,10 @@ def _timed(place: str, match: re.Match[str]) -> Stretch:
 
 
 def _joined_alternatives(rows: Iterable[tuple[str, re.Match[str]]]) -> Iterator[Stretch]:
-    """Each set of alternatives becomes one stretch, at the time of its latest word, as in sclite."""
+    """Convert ctm rows to segments.
+
+    Each set of alternatives becomes one segment, at the time of its latest word, as in sclite.
+    """
     tokens, words, last = list[str](), list[Stretch](), Stretch(0, 0, "")
     for place, match in rows:
         mark = _MARKS.get(match["text"].upper())
@@ -120,6 +130,7 @@ def _joined_alternatives(rows: Iterable[tuple[str, re.Match[str]]]) -> Iterator[
 
 
 def read_ctm(lines: Lines) -> Stretches:
+    """Parse the lines of a ctm file into one segment for each word or set of alternatives, by recording and channel."""
     rows = defaultdict(list)
     expected = "file, channel, start, duration, one word, and any confidence, type and speaker"
     for place, match in _matches(lines, CTM, expected):

@@ -1,4 +1,4 @@
-"""Tokens in transcripts that no one said."""
+"""Transcript tokens that are not words: silence, noises, sentence boundaries and unknown words."""
 
 import re
 from collections.abc import Container, Iterable
@@ -11,7 +11,7 @@ _MARKED = re.compile(r"\[.+\]|<.+>|\+\+.+\+\+|\{.+\}|\(.+\)|!noise|spn|nsn", re.
 
 
 def is_silence(token: str) -> bool:
-    """Or the mark of a sentence's start or end."""
+    """Whether a token marks silence, or the start or end of a sentence."""
     return token.lower() in _SILENCE
 
 
@@ -21,10 +21,10 @@ def is_unknown_word(token: str) -> bool:
 
 
 def is_non_word(token: str) -> bool:
-    """Silence, a noise or an unknown word, as Kaldi, HTK and Sphinx mark them."""
+    """Whether a token is silence, a noise or an unknown word, as Kaldi, HTK and Sphinx mark them."""
     return is_silence(token) or bool(_MARKED.fullmatch(token))
 
 
 def without_silence(tokens: Iterable[str], words: Container[str] = ()) -> list[str]:
-    """`words` are known to be real ones, whatever they look like."""
+    """Remove silence and sentence boundaries from tokens, but keep any that are in `words`, the known real words."""
     return [token for token in tokens if token in words or not is_silence(token)]

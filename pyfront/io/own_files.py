@@ -22,7 +22,7 @@ def new_backup_folder(parent: Path) -> Path:
 
 
 def back_up_files(folder: Path, names: Iterable[str | Path], parent: Path | None = None) -> None:
-    """Copy these files of a folder into a new backup, in `parent` or else in the folder itself, and say so."""
+    """Copy these files of a folder into a new backup, in `parent` or else in the folder itself, and report where."""
     if not (names := list(names)):
         return
     backup = new_backup_folder(parent or folder) / folder.relative_to(parent or folder)
@@ -42,14 +42,14 @@ class OwnedFiles:
             self.checksums = dict(json.loads(self._record.read_bytes()))
 
     def _foreign(self, names: Iterable[str]) -> list[str]:
-        """List those of these files that exist, and that the command did not write or that have changed since."""
+        """List the named files that exist, and that the command did not write or that have changed since it did."""
         present = (name for name in names if (self.folder / name).is_file())
         return [name for name in present if checksum(self.folder / name) != self.checksums.get(name)]
 
     def _write_record(self, names: Iterable[str]) -> None:
-        """Note that the command has written these files, and no others."""
+        """Record the checksums of these files as the only ones that the command has written."""
         self.checksums = {name: checksum(self.folder / name) for name in names}
-        with atomic_file(self._record, has_lock=True) as stream:  # so a killed writer leaves nothing for good
+        with atomic_file(self._record, has_lock=True) as stream:  # overwrites a killed writer's temporary file
             stream.write(json.dumps(self.checksums).encode())
 
     def write(self, contents: Mapping[str, bytes], earlier: Iterable[str] = (), backups: Path | None = None) -> None:

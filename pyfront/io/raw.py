@@ -1,4 +1,4 @@
-"""Samples without a header, in a stated form."""
+"""Decoding of headerless audio whose encoding, sample rate and number of channels the caller states."""
 
 import io
 from dataclasses import dataclass
@@ -18,13 +18,15 @@ _MOST_CHANNELS = 256
 
 @dataclass(frozen=True)
 class RawFormat:
+    """The encoding, sample rate in Hz and number of channels of headerless audio."""
+
     encoding: str
     rate: int
     channels: int
 
     @classmethod
     def named(cls, encoding: str, rate: int, channels: int) -> "RawFormat":
-        """By ffmpeg's name for the encoding, or arecord's."""
+        """Build a format from ffmpeg's or arecord's name for the encoding. An unknown name raises `PyfrontError`."""
         require(
             encoding not in ("S24_LE", "S24_BE"), f"arecord's {encoding} takes four bytes; record S24_3LE or S32_LE"
         )
@@ -39,7 +41,10 @@ class RawFormat:
         return ENCODINGS[self.encoding][0] * self.channels
 
     def decode(self, data: bytes) -> Array:
-        """Frames by channels, on the 16-bit scale."""
+        """Decode bytes into samples, as (frames, channels) on the 16-bit scale.
+
+        NaN, or values far past full scale, raise `BadAudioError`.
+        """
         import soundfile
 
         form = {

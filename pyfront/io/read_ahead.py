@@ -1,4 +1,4 @@
-"""Asking the system for the next recordings while the present ones are worked on."""
+"""Prefetching the next recordings into the operating system's cache while the current ones are processed."""
 
 import os
 import resource
@@ -19,12 +19,15 @@ def _blocks_read() -> int:
 def _ask_for(entry: str) -> None:
     path = raw[0] if (raw := parse_raw_command(entry)) else entry
     if hasattr(os, "posix_fadvise") and os.path.isfile(path):  # opening a named pipe would use up its writer
-        with suppress(OSError), open(path, "rb", 0) as file:  # whoever reads it reports the fault
+        with suppress(OSError), open(path, "rb", 0) as file:  # the later read reports any error
             os.posix_fadvise(file.fileno(), 0, _FIRST_BYTES, os.POSIX_FADV_WILLNEED)
 
 
 def read_ahead(sources: Iterable[Source]) -> Iterator[Source]:
-    """The same sources. It asks only while files come from the disk, since for those in memory that is time lost."""
+    """Yield the sources unchanged, while asking the operating system to prefetch the next batch's files.
+
+    It prefetches only while reads reach the disk, since for files already in memory that wastes time.
+    """
     rest, blocks = iter(sources), _blocks_read()
     batch = list(islice(rest, _BATCH))
     while batch:

@@ -1,4 +1,4 @@
-"""Where in a recording an utterance is. No NumPy, so that reading a data dir does not load it."""
+"""The position of an utterance in its recording. NumPy is not imported, so that reading a data dir does not load it."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from pyfront.errors import PyfrontError, require
 
 
 class Source(NamedTuple):
-    """Where an utterance's audio is. An end of -1 is the end of the recording."""
+    """The location of an utterance's audio: a wav.scp entry, and times in seconds. An end of -1 is the recording's."""
 
     key: str
     entry: str
@@ -16,7 +16,7 @@ class Source(NamedTuple):
 
 
 def parse_segment(value: str) -> tuple[str, float, float, int | None]:
-    """Recording, start, end and channel of a line of `segments`."""
+    """Parse the value of a line of `segments` into recording, start, end and channel. Times are in seconds."""
     fields = value.split()
     try:
         recording, start, end = fields[0], float(fields[1]), float(fields[2])

@@ -1,4 +1,4 @@
-"""Decoding with libsndfile, to the end of the sound whatever length it expects."""
+"""Decoding audio with libsndfile, to the end of the data whatever length libsndfile expects."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ _RARE_FORMATS = ("AVR", "MAT4", "MAT5", "MPC2K", "SVX", "VOC", "WVE")
 
 
 class UndecodableError(BadAudioError):
-    """libsndfile cannot decode it, though ffmpeg may."""
+    """The error for audio that libsndfile cannot decode, though ffmpeg may."""
 
 
 def _log_says_cut_off(log: str, frames: int) -> bool:
@@ -31,7 +31,10 @@ def _log_says_cut_off(log: str, frames: int) -> bool:
 
 
 def _seek(stream: IO[bytes], offset: int, whence: int = 0) -> None:
-    """A damaged header can send libsndfile anywhere, and an error in its callback would only be printed."""
+    """Seek for libsndfile, ignoring errors.
+
+    A damaged header can send libsndfile to any offset, and an error in its callback would only be printed.
+    """
     with suppress(OSError, ValueError, OverflowError):
         stream.seek(offset, whence)
 
@@ -72,7 +75,10 @@ def _decoded(stream: IO[bytes]) -> Iterator[Audio]:
 
 
 def decode(stream: IO[bytes]) -> Sound:
-    """All of it is decoded now, to find any fault. If it is long, it is not kept, but decoded again when it is read."""
+    """Decode a whole stream with libsndfile at once, so that any fault raises `BadAudioError` now.
+
+    Long audio is not kept in memory, but decoded again when its blocks are read.
+    """
     kept, frames, peak = list[Array](), 0, 0.0
     for block, rate in _decoded(stream):  # noqa: B007
         frames += len(block)

@@ -1,4 +1,4 @@
-"""Audio that is handed over block by block, so that a long recording need not fit in memory."""
+"""Audio that is read block by block, so that a long recording need not fit in memory."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -14,14 +14,18 @@ BLOCK_SAMPLES = 2**20  # over all channels
 
 
 class Audio(NamedTuple):
-    """Float32 frames by channels on the 16-bit integer scale, and their rate in Hz."""
+    """A whole recording: float32 samples as (frames, channels) on the 16-bit integer scale, and their rate in Hz."""
 
     samples: Array
     rate: int
 
 
 class Sound(NamedTuple):
-    """`blocks()` gives frames by channels, from the start. A live pipe has no `frames`, and gives them only once."""
+    """A recording that is read block by block.
+
+    `blocks()` yields arrays of (frames, channels), from the start. For a live pipe, `frames` is None and the blocks can
+    be read only once.
+    """
 
     rate: int
     channels: int
@@ -29,6 +33,7 @@ class Sound(NamedTuple):
     blocks: Callable[[], Iterator[Array]]
 
     def whole(self) -> Audio:
+        """Read all the blocks into one array."""
         if self.frames is None or self.frames * self.channels <= BLOCK_SAMPLES:
             blocks = list(self.blocks())
             return Audio(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), self.rate)
@@ -42,7 +47,10 @@ class Sound(NamedTuple):
 
 
 def check_length(frames: int, channels: int, rate: int) -> None:
-    """No frames or no rate raises `BadAudioError`, and audio past the limits `PyfrontError`."""
+    """Check that audio is not empty, has a positive sample rate, and is within the limits on length.
+
+    Audio past the limits raises `PyfrontError`, and the other faults raise `BadAudioError`.
+    """
     if rate <= 0:
         raise BadAudioError(f"the sample rate is {rate}")
     if frames > limits.MAX_AUDIO_HOURS * 3600 * rate or frames * channels > limits.MAX_AUDIO_SAMPLES:
@@ -53,5 +61,5 @@ def check_length(frames: int, channels: int, rate: int) -> None:
 
 
 def from_pcm(data: bytes, channels: int, byte_order: str = "little") -> Array:
-    """Frames by channels, of 16-bit samples."""
+    """Convert 16-bit PCM bytes to float32 samples, as (frames, channels)."""
     return np.frombuffer(data, ">i2" if byte_order == "big" else "<i2").astype(np.float32).reshape(-1, channels)

@@ -1,11 +1,14 @@
-"""Speakers who are one person, since `utt2uniq` names them as the speakers of copies of one recording."""
+"""Finding the speaker ids that are one person, because `utt2uniq` links their utterances as copies of one recording."""
 
 from pyfront.errors import first_few, require
 from pyfront.io.datadir import DataDir
 
 
 def persons(*parts: DataDir) -> dict[str, str]:
-    """For each speaker, the first by name of those linked to them: `ann` for Kaldi's `sp0.9-ann`."""
+    """Map each speaker to the alphabetically first of the speakers that `utt2uniq` links it with.
+
+    For example, `sp0.9-ann` from Kaldi's speed perturbation maps to `ann`.
+    """
     leader: dict[str, str] = {}
     speaker_of: dict[str, str] = {}
 
@@ -27,7 +30,7 @@ def without_speakers(data: DataDir) -> list[str]:
 
 
 def require_speakers(data: DataDir, reason: str) -> None:
-    """Refuse a data dir whose utt2spk is missing, or is of no more use than a missing one."""
+    """Refuse a data dir whose utt2spk is missing, or makes utterances their own speakers. `reason` opens the error."""
     nameless = without_speakers(data)
     if len(set(persons(data).values())) == len(set(map(data.origin, data.utterances))):
         nameless = data.utterances

@@ -15,7 +15,7 @@ _WRITE_OPTIONS = {"ark", "scp", "t", "b", "f", "nf", "p"}
 
 
 class ReadSpecifier(NamedTuple):
-    """From `parse_rspecifier`. `name` is a file, `-` or a command."""
+    """A parsed rspecifier, as `parse_rspecifier` returns it. `name` is a file, `-` or a command."""
 
     is_script: bool
     name: str
@@ -27,7 +27,7 @@ class ReadSpecifier(NamedTuple):
 
 
 class WriteSpecifier(NamedTuple):
-    """From `parse_wspecifier`. The names are files, `-` or commands."""
+    """A parsed wspecifier, as `parse_wspecifier` returns it. The names are files, `-` or commands."""
 
     archive: str
     script: str | None
@@ -35,7 +35,7 @@ class WriteSpecifier(NamedTuple):
 
 
 class Location(NamedTuple):
-    """From `parse_location`. `offset` is in bytes."""
+    """A parsed scp entry, as `parse_location` returns it. `offset` is in bytes."""
 
     name: str
     offset: int | None
@@ -62,14 +62,14 @@ def _split(specifier: str, valid: set[str]) -> tuple[list[str], str]:
 
 
 def parse_rspecifier(specifier: str) -> ReadSpecifier:
-    """Of Kaldi's `ark:NAME` or `scp:NAME`, with their options. Anything else raises `PyfrontError`."""
+    """Parse Kaldi's `ark:NAME` or `scp:NAME`, with their options. Anything else raises `PyfrontError`."""
     options, name = _split(specifier, _READ_OPTIONS)
     require(not {"ark", "scp"} <= set(options), f"'{specifier}': read from ark or from scp, not both")
     return ReadSpecifier("scp" in options, name, "p" in options)
 
 
 def parse_wspecifier(specifier: str) -> WriteSpecifier:
-    """Of Kaldi's `ark:NAME` or `ark,scp:ARK,SCP`, with their options. Anything else raises `PyfrontError`."""
+    """Parse Kaldi's `ark:NAME` or `ark,scp:ARK,SCP`, with their options. Anything else raises `PyfrontError`."""
     options, name = _split(specifier, _WRITE_OPTIONS)
     require("ark" in options, f"'{specifier}': write to ark:FILE or ark,scp:ARK,SCP")
     if "scp" not in options:
@@ -82,7 +82,7 @@ def parse_wspecifier(specifier: str) -> WriteSpecifier:
 
 
 def parse_location(entry: str) -> Location:
-    """Of an scp entry, `NAME[:OFFSET][[RANGES]]`. The offset is in bytes."""
+    """Parse an scp entry of the form `NAME[:OFFSET][[RANGES]]`. The offset is in bytes."""
     name, ranges = entry, None
     if entry.endswith("]") and "[" in entry:
         name, _, ranges = entry[:-1].rpartition("[")
@@ -92,7 +92,7 @@ def parse_location(entry: str) -> Location:
 
 
 def absolute_entry(entry: str, table: Path | None) -> str:
-    """An scp entry with its path made absolute."""
+    """Make the path in an entry of the scp file `table` absolute. A command is returned unchanged."""
     if entry.startswith("/") or is_command(entry):
         return entry
     location = parse_location(entry)
@@ -100,7 +100,10 @@ def absolute_entry(entry: str, table: Path | None) -> str:
 
 
 def parse_ranges(ranges: str, shape: tuple[int, ...]) -> tuple[slice, ...]:
-    """Kaldi's inclusive `first:last,first:last`. As there, rows may overrun the end by up to three."""
+    """Convert Kaldi's inclusive ranges, `first:last,first:last`, into slices of a matrix of this shape.
+
+    As in Kaldi, the rows may overrun the end by up to three.
+    """
     parts = ranges.split(",")
     require(len(parts) <= len(shape), f"range [{ranges}] has too many parts")
     slices = []
@@ -115,7 +118,7 @@ def parse_ranges(ranges: str, shape: tuple[int, ...]) -> tuple[slice, ...]:
 
 
 def read_whole_text(name: str) -> str:
-    """From a specifier or a plain file name."""
+    """Read and decode all the text of a specifier or a plain file name."""
     name = parse_rspecifier(name).name if is_specifier(name) else name
     with open_input(name) as stream, located(name):
         data = read_up_to(stream, limits.MAX_TABLE_BYTES + 1)
@@ -124,12 +127,12 @@ def read_whole_text(name: str) -> str:
 
 
 def read_text_table(name: str, allow_empty: bool = False) -> Table:
-    """As `read_table`, from a specifier or a plain file name."""
+    """Read a Kaldi text table from a specifier or a plain file name, with the checks of `read_table`."""
     text = read_whole_text(name)
     with located(parse_rspecifier(name).name if is_specifier(name) else name):
         return parse_table(text, allow_empty)
 
 
 def read_script(specifier: ReadSpecifier) -> Table:
-    """Each key's entry, with its path made absolute. A faulty table raises `PyfrontError`."""
+    """Read an scp file as entries by key, with their paths made absolute. A faulty table raises `PyfrontError`."""
     return {key: absolute_entry(entry, specifier.path) for key, entry in read_text_table(specifier.name).items()}

@@ -1,4 +1,4 @@
-"""Which format a file of transcripts is in: the one that most of its lines fit. Its reader then judges the rest."""
+"""Detecting a transcript file's format as the one that most of its lines fit. Its reader then checks the rest."""
 
 import re
 
@@ -17,7 +17,8 @@ FORMATS = {
     "lines": "a sentence on each line",
 }
 _NUMBER = r"[0-9]+\.?[0-9]*"
-# What would pass for Kaldi text. The first are known by any line, and the others by most.
+# Unsupported formats that would pass for Kaldi text. One matching line identifies those of the first table, and a
+# majority of the lines those of the second.
 _UNREAD_BY_ANY = {
     r"WEBVTT.*|[0-9:,.]+ --> [0-9:,.]+.*": "subtitles",
     r'File type = "ooTextFile.*': "a Praat TextGrid",
@@ -32,7 +33,10 @@ _UNREAD_BY_MOST = {
 
 
 def _timed_lines(lines: list[str], pattern: re.Pattern[str], name: str) -> int:
-    """How many fit. The field `name` is no time, and decimals or a channel tell the lines from numerals."""
+    """Count the lines that fit the ctm or stm `pattern`, and whose field `name` is not a time.
+
+    To tell them from Kaldi text made of numerals, the lines must have decimal times, or words and a usual channel name.
+    """
     fitting = [match for line in lines if (match := pattern.fullmatch(line))]
     fitting = [match for match in fitting if not re.fullmatch(r"[0-9]*\.[0-9]+", match[name])]
     has_decimals = any("." in "".join(match.groups("")[2:5]).replace(match[name], "") for match in fitting)
@@ -49,7 +53,11 @@ def _refuse(kinds: dict[str, str], lines: list[str], needed: int) -> None:
 
 
 def detect_format(lines: list[str], suffix: str = "") -> str:
-    """Of lines that are neither blank nor comments. The file's suffix counts only where some line fits it."""
+    """Detect the format of a transcript file, as a key of `FORMATS`, from its lines without blanks and comments.
+
+    The file's suffix counts only if some line fits that format. A format that is known but not supported, such as
+    subtitles, raises `PyfrontError`.
+    """
     if not lines:
         return "kaldi"
     if re.match(r'#!MLF!#|".*\.(lab|rec)"$', lines[0]):

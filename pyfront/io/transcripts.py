@@ -1,4 +1,4 @@
-"""Transcripts in Kaldi's, HTK's and NIST's forms, or in a manifest."""
+"""Reading transcripts in Kaldi's, HTK's and NIST's formats, or from a manifest."""
 
 import re
 from collections import defaultdict
@@ -23,15 +23,19 @@ def is_unscored(stretch: Stretch) -> bool:
 
 
 class Transcripts(NamedTuple):
-    """CTM and STM give stretches of each recording's channels. The other forms give one for each utterance."""
+    """The transcripts of one file, as segments of text keyed by recording or utterance and by channel.
+
+    CTM and STM give timed segments for each channel of a recording. The other formats give one untimed segment for each
+    utterance.
+    """
 
     stretches: Stretches
     form: str = "kaldi"
-    columns: str = ""  # of a manifest, in words
-    files: Mapping[str, FileId] = {}  # of each key, where files are the ids
+    columns: str = ""  # a description of the manifest's columns that were read
+    files: Mapping[str, FileId] = {}  # each key's file, if the ids are file names
 
     def renamed_as(self, reference: "Transcripts") -> "Transcripts":
-        """Give these hypotheses the reference's keys, where either side's ids are files and name the same ones."""
+        """Rename these hypotheses to the keys of the references that name the same files, if either's ids are files."""
         if not (self.files or reference.files):
             return self
         names = matched(reference.as_files(), self.as_files())
@@ -43,13 +47,16 @@ class Transcripts(NamedTuple):
         return self._replace(stretches=stretches)
 
     def as_files(self) -> Mapping[str, FileId]:
-        """Return each id as a file. One such as `clip_1.mp3` has a suffix; in any other, a full stop is part of the
+        """Interpret each id as a file's path.
+
+        An id such as `clip_1.mp3` has an audio suffix, which is dropped. In any other id, a full stop is part of the
         name.
         """
         keys = (key for key, _ in self.stretches)
         return self.files or {key: FileId.of(key if _AUDIO_FILE.search(key) else f"{key}.id") for key in keys}
 
     def unscored(self) -> dict[str, list[Stretch]]:
+        """Return the segments that are marked to be left out of scoring, keyed as in `by_key`."""
         return {key: list(filter(is_unscored, own)) for key, own in self.by_key().items()}
 
     def by_key(self) -> dict[str, list[Stretch]]:
@@ -64,7 +71,10 @@ class Transcripts(NamedTuple):
         return {key: sorted(own, key=lambda one: one.start) for key, own in found.items()}
 
     def words(self, unscored: dict[str, list[Stretch]]) -> dict[str, list[str]]:
-        """Of each utterance or whole channel, as they are written, with any of NIST's braces and parentheses."""
+        """Return the words of each utterance or whole channel as written, with any of NIST's braces and parentheses.
+
+        A segment is left out if its midpoint lies within one of the `unscored` segments of the same key.
+        """
 
         def is_scored(key: str, one: Stretch) -> bool:
             return not any(gap.start <= one.middle <= gap.end for gap in unscored.get(key, ()))
@@ -113,9 +123,10 @@ def _read(text: str, lines: nist.Lines, form: str, is_hypothesis: bool, is_guess
 
 
 def parse_transcripts(text: str, form: str = "auto", is_hypothesis: bool = False, suffix: str = "") -> Transcripts:
-    """In the format that `form` names, or that the content shows. A fault raises `PyfrontError`, with its line.
+    """Parse transcripts in the format that `form` names or, for "auto", the one detected from the content.
 
-    Of a manifest that has both the words said and those recognised, `is_hypothesis` takes the latter.
+    If a manifest has both reference and recognised text, `is_hypothesis` selects the latter. Malformed text raises
+    `PyfrontError` with its line number.
     """
     text = normalise_text(text)
     numbered = enumerate(map(str.strip, text.split("\n")), 1)
@@ -127,7 +138,7 @@ def parse_transcripts(text: str, form: str = "auto", is_hypothesis: bool = False
 
 
 def read_transcripts(name: str, form: str = "auto", is_hypothesis: bool = False) -> Transcripts:
-    """As `parse_transcripts`, from a specifier or a plain file name."""
+    """Read transcripts from a specifier or a plain file name, and parse them with `parse_transcripts`."""
     text, suffix = read_whole_text(name), re.split(r"[./]", name.lower().removesuffix(".gz"))[-1]
     with located(name):
         return parse_transcripts(text, form, is_hypothesis, suffix)

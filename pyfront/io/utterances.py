@@ -1,4 +1,4 @@
-"""From wav.scp and segments to one channel of samples at the wanted rate."""
+"""Reading the utterances that wav.scp and segments describe, each as one channel at the wanted sample rate."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ _MAX_OVERSHOOT_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class AudioOptions:
-    """How to read audio. A `channel` counts from 0, and -1 takes the first that is not silent."""
+    """Options for reading audio. `channel` counts from 0, and -1 takes the first that is not silent."""
 
     channel: int = -1
     allow_downsample: bool = False
@@ -28,7 +28,7 @@ class AudioOptions:
 
 
 class UtteranceReader:
-    """Keeps the last recording, so that its segments cost one read."""
+    """A reader of utterances at one sample rate. It caches the last recording, so that its segments cost one read."""
 
     def __init__(self, rate: int, options: AudioOptions) -> None:
         self.rate, self.options = rate, options
@@ -66,6 +66,7 @@ class UtteranceReader:
         return audio.samples[:, sounding[0] if channel < 0 else channel]
 
     def cut(self, audio: Audio, source: Source) -> Samples:
+        """Extract an utterance's channel and segment from its recording, resampling if needed and allowed."""
         samples = self._channel(audio, source)
         if source.start > 0 or source.end >= 0:
             duration = len(samples) / audio.rate
@@ -90,6 +91,7 @@ class UtteranceReader:
             return self.cut(self._recording(source.entry), source)
 
     def skip_or_raise(self, key: str, error: BadAudioError) -> None:
+        """Warn of a bad utterance and add it to `skipped` if `skip_bad` is set, and otherwise raise the error."""
         if not self.options.skip_bad:
             raise error
         warn(f"skipped {error}")
@@ -104,6 +106,7 @@ class UtteranceReader:
 
 
 def by_recording(sources: Iterable[Source]) -> list[list[Source]]:
+    """Group utterances by their wav.scp entry, in order of first appearance."""
     groups: dict[str, list[Source]] = {}
     for source in sources:
         groups.setdefault(source.entry, []).append(source)

@@ -11,20 +11,23 @@ _RAW_COMMAND = re.compile(
 
 
 def wav_bytes(little_endian_samples: bytes, rate: int) -> bytes:
-    """A WAV file of one channel at `rate` Hz."""
+    """Wrap 16-bit samples in a mono WAV file at `rate` Hz."""
     size = len(little_endian_samples)
     fields = (b"RIFF", 36 + size, b"WAVEfmt ", 16, 1, 1, rate, 2 * rate, 2, 16, b"data", size)
     return struct.pack("<4sI8sIHHIIHH4sI", *fields) + little_endian_samples
 
 
 def raw_command(path: str, rate: int, byte_order: str) -> str:
-    """Kaldi runs this command; we recognise it and read the file directly."""
+    """Build the wav.scp command that converts a headerless file to WAV.
+
+    Kaldi runs this command; pyfront recognises it and reads the file directly.
+    """
     options = f"--rate={rate} --byte-order={byte_order}"
     return f"{shlex.quote(sys.executable)} -m pyfront raw-to-wav {options} {shlex.quote(path)} |"
 
 
 def parse_raw_command(entry: str) -> tuple[str, int, str] | None:
-    """Path, rate and byte order, if `entry` came from `raw_command`."""
+    """Extract the path, rate and byte order from an entry that `raw_command` built. Returns None for any other."""
     match = _RAW_COMMAND.fullmatch(entry)
     if match is None:
         return None

@@ -1,1 +1,1 @@
-"""What Kaldi's programs need of us: lexicons, language models, lang dirs, and our word models in its format."""
+"""Inputs for Kaldi's programs: lexicons, language models, lang dirs, and pyfront's word models in Kaldi's format."""

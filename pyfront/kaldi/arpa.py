@@ -14,7 +14,7 @@ _NEVER = -99.0
 
 
 class Ngram(NamedTuple):
-    """Both weights are logs to the base 10."""
+    """One n-gram of an ARPA file. Its probability and backoff weight are logs to the base 10."""
 
     probability: float
     words: list[str]
@@ -30,7 +30,7 @@ def _ngram(fields: list[str], order: int) -> Ngram:
 
 
 def ngrams(path: Path) -> Iterator[Ngram]:
-    """In rising order. Any text above the line `\\data\\` is passed over."""
+    """Yield the n-grams of an ARPA file, lowest order first. Any text above the line `\\data\\` is skipped."""
     lines, order = tokens_by_line(path), 0
     require(any(fields == ["\\data\\"] for _, fields in lines), f"{path} is not an ARPA file: it has no line \\data\\")
     for number, fields in lines:
@@ -49,21 +49,24 @@ def ngrams(path: Path) -> Iterator[Ngram]:
 
 
 def words_of(path: Path) -> list[str]:
-    """Less the marks of a sentence's start and end. The whole file is checked."""
+    """List the words of an ARPA model, without <s> and </s>. The whole file is checked."""
     words = [ngram.words[0] for ngram in ngrams(path) if len(ngram.words) == 1]
     require({START, END} <= set(words), f"{path} needs the unigrams {START} and {END}")
     return [word for word in words if word not in (START, END)]
 
 
 def respelt(path: Path, spellings: Mapping[str, str]) -> str:
-    """The model as Kaldi takes it, less the n-grams that have a word without a spelling."""
+    """Return an ARPA model's text for Kaldi, with each word replaced by its entry in `spellings`.
+
+    N-grams that have a word without an entry are dropped.
+    """
     known, sections = {**spellings, START: START, END: END}, list[list[str]]()
     for probability, words, backoff in ngrams(path):
         if all(word in known for word in words):
             sections += [[] for _ in range(len(sections), len(words))]
             weight = "" if backoff is None else f"\t{backoff}"
             sections[-1].append(f"{probability}\t{' '.join(map(known.__getitem__, words))}{weight}\n")
-    sections[-1] = ["\t".join(line.split("\t")[:2]).rstrip() + "\n" for line in sections[-1]]  # these cannot back off
+    sections[-1] = ["\t".join(line.split("\t")[:2]).rstrip() + "\n" for line in sections[-1]]  # top order: no backoff
     counts = [f"ngram {order}={len(lines)}\n" for order, lines in enumerate(sections, 1)]
     bodies = [f"\n\\{order}-grams:\n{''.join(lines)}" for order, lines in enumerate(sections, 1)]
     return "".join(["\\data\\\n", *counts, *bodies, "\n\\end\\\n"])

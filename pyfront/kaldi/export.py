@@ -1,4 +1,4 @@
-"""A GMM word model in Kaldi's text format. Each word, the silence and the pause become a phone of their own."""
+"""Exporting a GMM word model in Kaldi's text format. Each word, the silence and the pause become one phone each."""
 
 import json
 import math
@@ -20,7 +20,7 @@ from pyfront.kaldi.lexicon import Pronunciations
 from pyfront.kaldi.programs import require_programs
 from pyfront.recognition.trained import TrainedModel
 
-_LEAST_PROBABILITY = 1e-30  # Kaldi's are single floats, and it refuses a zero
+_LEAST_PROBABILITY = 1e-30  # Kaldi's probabilities are single precision, and it refuses a zero
 _LAST_STATE = 3
 _USAGE = "usage.txt"
 _OPTIONS = {"cmvn_opts": "--norm-means=false", "delta_opts": "--delta-order=0"}  # as Kaldi's scripts read them
@@ -37,7 +37,10 @@ def _check(trained: TrainedModel) -> None:
 
 
 def _filler(model: Model, name: str | None, source: int, target: int, is_optional: bool) -> Iterator[Arc]:
-    """A silence or a pause. Kaldi's HMMs cannot be skipped, so the lexicon has that arc."""
+    """Yield the lexicon's arcs for a silence or a pause between two states.
+
+    Kaldi's HMMs cannot be skipped, so a skip becomes an epsilon arc of the lexicon.
+    """
     enter, *_, skip = model.hmms[name].transitions[0, 1:] if name else (0, 1)
     if name and enter:
         yield Arc(source, target, name, cost=-math.log(enter))
@@ -46,7 +49,7 @@ def _filler(model: Model, name: str | None, source: int, target: int, is_optiona
 
 
 def _lang(model: Model, grammar: Grammar) -> Lang:
-    """With the paths and the weights of `GraphBuilder.grammar`."""
+    """Build the phones and lexicon that reproduce the paths and weights of `GraphBuilder.grammar`."""
     silences, is_optional = [name for name in (model.silence, model.pause) if name], grammar.silence == "optional"
     matrices = {name: model.hmms[name].transitions[1:-1, 1:] for name in (*silences, *model.words)}
     hmms = {name: np.where(matrix > 0, np.maximum(matrix, _LEAST_PROBABILITY), 0) for name, matrix in matrices.items()}
@@ -69,7 +72,7 @@ def _matrix(rows: Array) -> str:
 
 
 def _tree(pdfs: dict[str, list[int]]) -> str:
-    """A table by phone, of tables by state."""
+    """Format Kaldi's monophone tree, which looks up a pdf id by phone and then by state."""
     tables = "".join(f"TE -1 {len(own)} ( {' '.join(f'CE {pdf}' for pdf in own)} )\n" for own in pdfs.values())
     return f"ContextDependency 1 0 ToPdf TE 0 {len(pdfs) + 1} ( NULL\n{tables})\nEndContextDependency\n"
 
@@ -95,7 +98,7 @@ def _usage(path: Path, trained: TrainedModel, folder: Path) -> str:
     source = source if trained.description.frontend else "copy-feats scp:feats.scp"
     model = shlex.quote(str(path))
     way = f"pyfront {source} ark:- | pyfront apply-transforms {model} ark:- ark:-"
-    if trained.pipeline.stats_scope == "speaker":  # a pipe knows no speakers
+    if trained.pipeline.stats_scope == "speaker":  # a pipe carries no speaker labels
         way = f"steps/export_feats.sh --system SYSTEM --with-deltas --learn-from {model} DATA"
     lines = [
         f"Wrote final.mdl, tree and lang/ in {folder}.",
@@ -109,7 +112,10 @@ def _usage(path: Path, trained: TrainedModel, folder: Path) -> str:
 
 
 def export_model(path: Path, folder: Path, trusted: bool = False) -> str:
-    """Write the model into `folder`, and return how to use it. Only an earlier export's files are replaced."""
+    """Export the model at `path` into `folder` in Kaldi's format, and return instructions for using it.
+
+    Only an earlier export's files are replaced.
+    """
     trained = TrainedModel.load(path, trusted=trusted)
     with located(path):
         _check(trained)

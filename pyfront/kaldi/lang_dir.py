@@ -20,6 +20,8 @@ PROGRAMS = ("fstcompile", "fstarcsort")
 
 
 class Arc(NamedTuple):
+    """An arc of a transducer. `takes` is its input symbol, and `gives` its output symbol."""
+
     source: int
     target: int
     takes: str = EPSILON
@@ -44,23 +46,30 @@ def _topology_entry(phones: Iterable[int], transitions: Array) -> Iterator[str]:
 
 
 def write_fst(path: Path, fst: bytes, sorted_by: str) -> None:
+    """Sort a compiled FST's arcs by "ilabel" or "olabel", and write it atomically."""
     with atomic_file(path) as stream:
         stream.write(run_program("fstarcsort", f"--sort_type={sorted_by}", given=fst))
 
 
 @dataclass(frozen=True)
 class Lang:
-    """Phones and words. `hmms` has each phone's transitions, from its states to its states and its exit."""
+    """The contents of a Kaldi lang dir: the phones, their HMMs and the lexicon.
+
+    `hmms` has each phone's transition matrix, as (states, states + 1). The last column is the exit.
+    """
 
     hmms: Mapping[str, Array]
-    silences: Sequence[str]  # of these phones; the first may stand between any words
-    lexicon: Mapping[str, Pronunciations]  # with UNKNOWN
+    silences: Sequence[str]  # the silence phones; the first may stand between any words
+    lexicon: Mapping[str, Pronunciations]  # includes UNKNOWN
     between_words: Sequence[Arc]  # the lexicon's other arcs
     last_state: int
 
     @cached_property
     def _markers(self) -> dict[tuple[str, tuple[str, ...]], int]:
-        """Kaldi's disambiguation symbols, for phones that are also another word's, or the start of those."""
+        """The number of Kaldi's disambiguation symbol for each word and pronunciation that needs one.
+
+        A pronunciation needs one if it is also another word's, is a prefix of another, or is a single silence phone.
+        """
         entries = [(word, phones) for word, pronunciations in self.lexicon.items() for phones in pronunciations]
         counts, used = Counter(phones for _, phones in entries), Counter[tuple[str, ...]]()
         starts = {phones[:length] for phones in counts for length in range(1, len(phones))}
@@ -110,7 +119,7 @@ class Lang:
         return run_program("fstcompile", given=f"{''.join(lines)}{last_state} {cost:.9g}\n".encode())
 
     def write_word_grammar(self, folder: Path, costs: Mapping[str, float], end_cost: float, loops: bool) -> None:
-        """G.fst for one word or, if it `loops`, for one or more."""
+        """Write a G.fst that accepts one word or, with `loops`, one or more."""
         arcs = [Arc(0, 1, word, word, cost) for word, cost in costs.items()] + [Arc(1, 0, BACKOFF)] * loops
         write_fst(folder / "G.fst", self._compiled(arcs, self.words, 1, end_cost), "ilabel")
 
@@ -128,7 +137,7 @@ class Lang:
             _lines(folder / f"extra_questions.{suffix}", [])
 
     def write(self, folder: Path) -> None:
-        """All but G.fst."""
+        """Write every file of the lang dir except G.fst."""
         for name, is_disambiguated in (("L.fst", False), ("L_disambig.fst", True)):
             fst = self._compiled(self._lexicon_arcs(is_disambiguated), self.phones, self.last_state)
             write_fst(folder / name, fst, "olabel")

@@ -40,7 +40,10 @@ def _phones(fields: list[str], marks_stress: bool) -> tuple[str, ...]:
 
 
 def _count_weights(fields: list[str], has_column: bool) -> int:
-    """A probability, and perhaps three for silence. A whole number may also be a phone, as in SAMPA."""
+    """Count the numbers before an entry's phones: 0, 1 for a probability, or 4 with the three for silence.
+
+    A whole number may also be a phone, as in SAMPA, so it counts only if the lexicon has a column of probabilities.
+    """
     numbers = list(takewhile(_NUMBER.fullmatch, fields[:4]))
     is_placeholder = has_column and fields and re.fullmatch(r"n/a|nan|null|none|-", fields[0], re.IGNORECASE)
     require(not is_placeholder, "the probability is missing; give one, or leave that field out")
@@ -50,7 +53,7 @@ def _count_weights(fields: list[str], has_column: bool) -> int:
 
 
 def read_lexicon(path: Path) -> dict[str, Pronunciations]:
-    """Each word's pronunciations. Words for silence are left out."""
+    """Read a lexicon as each word's pronunciations, with their probabilities. Words for silence are left out."""
     rows, lexicon = [row for row in _rows(path) if not is_silence(row[1])], defaultdict[str, Pronunciations](dict)
     numbered = [fields for _, _, fields in rows if fields and _NUMBER.fullmatch(fields[0])]
     has_column = 2 * len(numbered) > len(rows) and not all(fields[-1].isdecimal() for fields in numbered)

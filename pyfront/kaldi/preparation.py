@@ -1,4 +1,4 @@
-"""The lang dir on which the back end `kaldi` trains and decodes."""
+"""Preparing the lang dir on which the back end `kaldi` trains and decodes."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,7 @@ def _left_to_right(states: int) -> Array:
 
 
 def _silence() -> Array:
-    """Kaldi's: five states, of which the inner three come in any order."""
+    """Build the transitions of Kaldi's silence HMM: five states, of which the inner three come in any order."""
     transitions = _left_to_right(5)
     transitions[0, :4] = transitions[1:4, 1:5] = 0.25
     return transitions
@@ -38,7 +38,10 @@ def _lang(vocabulary: Vocabulary, states: int) -> Lang:
 
 
 def unigram_costs(counts: Mapping[str, int], words: Sequence[str], sentences: int) -> tuple[dict[str, float], float]:
-    """Of each word, and of a sentence's end. By Witten and Bell, all words share one count for each that was seen."""
+    """Compute the unigram cost (negative natural log probability) of each word, and of a sentence's end.
+
+    The smoothing is Witten-Bell: each distinct word seen adds one count, which all words share equally.
+    """
     seen = [counts[word] for word in words if word in counts]
     total, spare = sum(seen) + len(seen) + sentences, len(seen) / len(words)
     return {word: math.log(total / (counts.get(word, 0) + spare)) for word in words}, math.log(total / sentences)
@@ -52,7 +55,11 @@ def prepare_lang(
     loops: bool,
     folder: Path,
 ) -> None:
-    """With G.fst, and with the transcripts as numbers in text.int. `states` are those of each phone."""
+    """Write a lang dir, with G.fst and with the transcripts as word ids in text.int.
+
+    `states` is the number of HMM states of each non-silence phone. Without `lm`, G.fst is a unigram model of the
+    transcripts, which accepts one word or, with `loops`, one or more.
+    """
     vocabulary = Vocabulary(transcripts.values(), lexicon, lm)
     lang = _lang(vocabulary, states)
     lang.write(folder)

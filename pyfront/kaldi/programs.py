@@ -12,7 +12,7 @@ INSTALL = "micromamba create -y -p ~/kaldi -c conda-forge 'kaldi=*=cpu*'"
 
 
 def search_path() -> str:
-    """PATH, and then the programs under $KALDI_ROOT, which is a conda environment or a built checkout."""
+    """Return PATH followed by the program folders under $KALDI_ROOT, a conda environment or a built checkout."""
     root = os.environ.get("KALDI_ROOT")
     places = ("bin", "src/*bin", "tools/openfst/bin") if root else ()
     folders = [folder for place in places for folder in sorted(Path(root or "").expanduser().absolute().glob(place))]
@@ -30,7 +30,11 @@ def require_programs(names: Iterable[str]) -> None:
 
 
 def run_program(*command: str, given: bytes, folder: Path | None = None) -> bytes:
-    """Its output. Kaldi takes some characters of a path for a pipe or an offset, so name files from `folder`."""
+    """Run a program in `folder` with `given` as its standard input, and return its standard output.
+
+    Kaldi takes some characters of a path for a pipe or an offset, so name files relative to `folder`. A missing or
+    failing program raises `PyfrontError`.
+    """
     require_programs(command[:1])
     variables = os.environ | {"PATH": search_path()}
     result = subprocess.run(command, input=given, capture_output=True, cwd=folder, env=variables)

@@ -1,4 +1,4 @@
-"""The words of the transcripts, a lexicon and a language model, brought to one spelling."""
+"""Reconciling the spelling of words between the transcripts, a lexicon and a language model."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,6 +14,7 @@ from pyfront.kaldi.lexicon import Pronunciations, read_lexicon
 
 
 def read_transcripts(data: Path) -> dict[str, list[str]]:
+    """Read a data dir's `text` as each utterance's words, without silence tokens."""
     texts = read_table(data / "text", allow_empty=True)
     return {key: without_silence(split_words(texts[key])) for key in sorted(texts)}
 
@@ -29,7 +30,10 @@ def _counted(what: str, words: Iterable[str]) -> str:
 
 
 class Vocabulary:
-    """The training transcripts decide on the letter case. Without a lexicon, each of their words is its own phone."""
+    """The words of the training transcripts, a lexicon and a language model, in the transcripts' letter case.
+
+    Without a lexicon, each word of the transcripts is its own phone.
+    """
 
     def __init__(self, transcripts: Iterable[Sequence[str]], lexicon: Path | None, lm: Path | None) -> None:
         self.counts = Counter(filter(_is_word, (word for words in transcripts for word in words)))
@@ -59,7 +63,10 @@ class Vocabulary:
 
     @cached_property
     def recognised(self) -> dict[str, str]:
-        """How the transcripts would spell each word that can be recognised. Of two that come out alike, one is kept."""
+        """A map from each word that can be recognised to its spelling in the transcripts' letter case.
+
+        Of two words that get the same spelling, one is kept.
+        """
         sources: dict[str, str] = {}
         for word in sorted(filter(self._pronounced, self._offered), key=lambda word: self._spelt(word) != word):
             sources.setdefault(self._spelt(word), word)
@@ -73,7 +80,7 @@ class Vocabulary:
         return {word: found for word in words if (found := self._pronounced(word))}
 
     def gaps(self, tests: Mapping[str, Iterable[Sequence[str]]]) -> Iterator[str]:
-        """Warnings of the words that cannot be trained, and of those that cannot be recognised."""
+        """Yield warnings about the words that cannot be trained, and about those that cannot be recognised."""
         if unknown := [word for word in self.counts.elements() if word not in self.lexicon]:
             what = f"words of the training text have no pronunciation in {self._lexicon_file}, and count as noise"
             yield _counted(what, unknown)
