@@ -1,4 +1,4 @@
-"""The seam between the decoder and whatever scores its states, and the three kinds of part that a system can name.
+"""The decoder's interface to acoustic models, and the base classes of the three kinds of part that a system names.
 
 A part is a frozen dataclass of options, in pyfront/acoustic/NAME.py or in a file of the user's.
 """
@@ -48,19 +48,19 @@ class AcousticModel:
 
 @dataclass(frozen=True)
 class Part:
-    """What a system can name by `type`."""
+    """The base class of the adaptations and networks that a system selects by `type`."""
 
     type: str
     kind: ClassVar[str]
     usual: ClassVar[str]  # the type, where none is given
 
     def data_files(self) -> Iterable[str | Path] | None:
-        """Name the files and folders that it reads, as `Frontend.data_files` does."""
+        """List the files and folders that this part reads, as `Frontend.data_files` does."""
         return None
 
     @classmethod
     def named_by(cls, settings: Any) -> builtins.type[Self]:
-        """The subclass that `config` builds from these settings."""
+        """Find the subclass that these settings name, for `config` to build."""
         name = settings.get("type", cls.usual) if isinstance(settings, Mapping) else settings
         require(isinstance(name, str), f"expected a name or `name: value` pairs, not {settings!r}")
         modules = [name] if name == cls.usual else set(module_names(_PACKAGE)) - {"base"}  # each import costs
@@ -76,7 +76,7 @@ class Adaptation(Part):
     usual: ClassVar[str] = "vts"
 
     def check(self, frontend: dict[str, Any] | None, pipeline: "Pipeline") -> None:
-        """Refuse features that it cannot work on, before any work is done."""
+        """Raise `PyfrontError` for features that this adaptation cannot handle, before any work is done."""
 
     def gmm(self, model: Model, frontend: dict[str, Any] | None, pipeline: "Pipeline") -> "Gmm":
         """Return the `Gmm` that scores the model's states. This is the method that a subclass writes.
@@ -95,7 +95,7 @@ class SpeakerAdaptation(Part):
     usual: ClassVar[str] = "mllr"
 
     rounds: int = 2  # of adapting and decoding again
-    gmm_weight: float = 0.8  # beside a network, in these rounds
+    gmm_weight: float = 0.8  # of the GMM's scores when added to a network's, in these rounds
 
     def __post_init__(self) -> None:
         require(
@@ -121,14 +121,14 @@ class Network(Part):
     usual: ClassVar[str] = "tdnn"
 
     transforms: tuple[Any, ...] | None = None  # of the front end's output; by default, the system's
-    prior_weight: float = 1.0  # of the states' log priors, which are taken from the log posteriors
+    prior_weight: float = 1.0  # of the states' log priors, which are subtracted from the log posteriors
     epochs: int = 20
     learning_rate: float = 0.003
     weight_decay: float = 0.05
     label_smoothing: float = 0.05
     jitter: float = 0.0  # standard deviations of random noise on every input
     mask: float = 0.0  # each example loses a run of columns, up to this share of them
-    # Of speech in all epochs together, so that a large corpus gets fewer.
+    # A limit on the hours of speech in all epochs together, so that a large corpus gets fewer epochs.
     most_hours: float | None = field(default=None, metadata={"added": True})
 
     def __post_init__(self) -> None:

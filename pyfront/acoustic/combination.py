@@ -1,4 +1,4 @@
-"""Several acoustic models of the same states, as one."""
+"""Score combination of several acoustic models that share the same states."""
 
 from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.arrays import Array
@@ -6,7 +6,7 @@ from pyfront.hmm.graphs import Graph
 
 
 class Combination(AcousticModel):
-    """The weighted sum of their scores. A model of weight 0 is never asked."""
+    """The weighted sum of several acoustic models' scores. A model of weight 0 is not evaluated."""
 
     def __init__(self, *weighted: tuple[float, AcousticModel]) -> None:
         self.weighted = [(weight, model) for weight, model in weighted if weight]

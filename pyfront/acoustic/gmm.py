@@ -1,4 +1,4 @@
-"""Mixtures of Gaussians, as they were trained. An adaptation to the utterance is a subclass."""
+"""The unadapted GMM acoustic model. Methods that adapt to each utterance subclass it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from pyfront.hmm.reestimation import Accumulator, Statistics, add_moments
 
 
 class Evidence(NamedTuple):
-    """What some speech says of the model's means. Their log-likelihood is pull * mean - precision * mean**2 / 2."""
+    """Statistics for adapting the means, whose log-likelihood is pull * mean - precision * mean**2 / 2."""
 
     gaussians: Array
     pull: Array  # these two are those Gaussians by dimensions
@@ -44,11 +44,11 @@ class Gmm(AcousticModel):
         return state_scores(self._gaussians, self.model.offsets, utterance.features)
 
     def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
-        """For training. False, and nothing added, if the frames are too few for the transcript."""
+        """Add an utterance's training statistics. Returns False, adding nothing, if it is too short for its words."""
         return self._accumulator.add(statistics, features, words)
 
     def evidence(self, utterance: Utterance, states: Array) -> Evidence:
-        """Given the state of each frame."""
+        """Gather an utterance's statistics for adapting the means, given the state of each frame."""
         renumbered, offsets, chosen = select_states(states, self.model.offsets)
         features, precision = as_float32(utterance.features), 1 / self.model.variances[chosen]
         moments = path_moments(features, self._gaussians.likelihoods(features, chosen), renumbered, offsets)
@@ -56,7 +56,7 @@ class Gmm(AcousticModel):
 
 
 def path_moments(features: Features, likelihoods: Array, states: Array, offsets: Array) -> Array:
-    """Sums, sums of squares and occupancy of each Gaussian in `likelihoods`, given the state of each frame."""
+    """Accumulate the sums, sums of squares and occupancy of each Gaussian in `likelihoods` along a state path."""
     occupancy = np.zeros((len(features), len(offsets) - 1))
     occupancy[np.arange(len(features)), states] = 1
     moments = np.zeros((len(likelihoods), 2 * features.shape[1] + 1))

@@ -16,7 +16,7 @@ GAP = 6  # frames of zeros beside each utterance, in training as in decoding
 
 
 def own_pipeline(network: Network) -> Pipeline | None:
-    """None if it takes the system's features."""
+    """Build the network's own pipeline of transforms, or return None if it takes the system's features."""
     if network.transforms is None:
         return None
     with located("transforms"):
@@ -28,7 +28,10 @@ def own_pipeline(network: Network) -> Pipeline | None:
 
 
 def network_input(own: Pipeline | None, utterance: Utterance) -> Features:
-    """Frames by dimensions: the system's features, or the network's `own` transforms of the same frames."""
+    """Return the network's input, as frames by dimensions.
+
+    This is the system's features, or the network's `own` transforms of the same frames.
+    """
     return utterance.features if own is None else own.apply(utterance.raw).features[utterance.frames]
 
 
@@ -46,7 +49,7 @@ class Hybrid(AcousticModel):
         warm_up_blas()
 
     def log_posteriors(self, features: Features) -> Array:
-        """Frames by states."""
+        """Compute the network's log posteriors, as frames by states."""
         scaled = np.pad((features - self._weights[MEAN]) * self._weights[SCALE], ((GAP, GAP), (0, 0)))
         logits = self.network.logits(self._weights, scaled)[GAP:-GAP]
         logits = logits - logits.max(axis=1, keepdims=True)

@@ -1,7 +1,7 @@
 """Unsupervised adaptation of the words' means: MLLR (Leggetter and Woodland), then MAP (Gauvain and Lee).
 
-A speaker's utterances are dealt into parts, and each part is decoded with what the others say of the speaker, so that
-no error can confirm itself.
+A speaker's utterances are partitioned, and each part is decoded with a model adapted on the other parts, so that no
+recognition error can reinforce itself.
 """
 
 from collections.abc import Sequence
@@ -28,9 +28,9 @@ class Mllr(SpeakerAdaptation):
     """Moves the words' means towards one speaker. docs/methods/speaker-adaptation.md has the options."""
 
     type: str = "mllr"
-    prior: float = 300.0  # frames' worth of pull towards no transform
-    map_prior: float | None = 10.0  # frames' worth of pull of each mean towards where the transform put it
-    parts: int = 5  # with 1, every utterance also learns from itself
+    prior: float = 300.0  # weight, in frames, of the prior towards the identity transform
+    map_prior: float | None = 10.0  # weight, in frames, of the MAP prior at each transformed mean
+    parts: int = 5  # with 1, each utterance is also adapted on its own hypothesis
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -38,7 +38,7 @@ class Mllr(SpeakerAdaptation):
         require(1 <= self.parts <= 100, "parts must be from 1 to 100")
 
     def means(self, model: Model, pull: Array, precision: Array) -> Array:
-        """The adapted means, from evidence that is summed for each of the model's Gaussians."""
+        """Compute the adapted means from `Evidence` that is summed for each of the model's Gaussians."""
         words = _of_words(model)
         old, own_precision, pull, precision = (
             model.means[words],

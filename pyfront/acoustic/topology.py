@@ -23,7 +23,7 @@ def _check_probabilities(*values: float) -> None:
 
 @dataclass(frozen=True)
 class WordConfig:
-    """A word's emitting states, and their first probability of staying."""
+    """The word models' number of emitting states, and their initial self-loop probabilities."""
 
     states: int
     max_states: int | None = None  # if set, the shortest word gets `states` and the longest this many
@@ -47,7 +47,7 @@ class Transition:
 
 @dataclass(frozen=True)
 class SilenceConfig:
-    """The silence model, by its states' first probabilities of staying."""
+    """The silence model, given by its states' initial self-loop probabilities."""
 
     stay: tuple[float, ...]  # one for each state
     name: str = "sil"
@@ -59,7 +59,7 @@ class SilenceConfig:
 
 @dataclass(frozen=True)
 class PauseConfig:
-    """The short pause, of one state. `stay` and `skip` are its first probabilities."""
+    """The one-state short pause model. `stay` and `skip` are its initial transition probabilities."""
 
     tied_to: int  # a state of the silence model, counted from 1
     stay: float = 0.5
@@ -73,14 +73,14 @@ class PauseConfig:
 
 @dataclass(frozen=True)
 class ScheduleStep:
-    """Edit the model, then train it for some passes."""
+    """One step of the training schedule: edits to the model, then some passes of re-estimation."""
 
     passes: int
     word_gaussians: int = 1
     silence_gaussians: int = 1
     add_pause: PauseConfig | None = None
     add_silence_transitions: tuple[Transition, ...] = ()
-    noise_adaptive: Adaptation | None = None  # learn the speech under each utterance's noise, which this estimates
+    noise_adaptive: Adaptation | None = None  # the adaptation that estimates the noise in noise-adaptive training
 
     def __post_init__(self) -> None:
         require(1 <= self.passes <= 1000, "passes must be from 1 to 1000")
@@ -136,7 +136,7 @@ def _with_transition(hmm: Hmm, source: int, target: int, probability: float) -> 
 
 
 def flat_start(config: ModelConfig, word_lengths: Mapping[str, float], mean: Array, variance: Array) -> Model:
-    """Every state gets the global mean and variance."""
+    """Create the initial model, in which every state has one Gaussian with the global mean and variance."""
     shape, stays = config.words, {}
     shortest, longest = min(word_lengths.values()), max(word_lengths.values())
     for word, length in word_lengths.items():
@@ -157,7 +157,10 @@ def flat_start(config: ModelConfig, word_lengths: Mapping[str, float], mean: Arr
 
 
 def split_gaussians(model: Model, targets: Array, offset: float) -> Model:
-    """Grow each state to its target as HTK does: split the heaviest Gaussian, less its count of splits so far."""
+    """Split Gaussians until each state has its target number.
+
+    As in HTK, the next to be split is the one with the largest weight minus its count of splits so far.
+    """
     mixtures = []
     for state, target in enumerate(targets):
         own = model.gaussians_of(state)
@@ -186,7 +189,7 @@ def _with_pause(model: Model, state: int, pause: PauseConfig, mean: Array, varia
 
 
 def begin_step(model: Model, step: ScheduleStep, split_offset: float, mean: Array, variance: Array) -> Model:
-    """The edits before a step's passes. `mean` and `variance` are the global ones."""
+    """Apply the edits that come before a schedule step's passes. `mean` and `variance` are the global ones."""
     targets = np.full(model.num_states, step.word_gaussians)
     if model.silence:
         silence = model.hmms[model.silence]

@@ -35,8 +35,8 @@ class VtsConfig(Adaptation):
     passes: int = 1  # over the utterance, each followed by a new estimate
     steps: int = 1  # of Gauss-Newton in each estimate
     exponent: float = 1.0  # a: 1 if noise adds to speech in the front end's own bands, 2 if their squares add
-    noise_variance: bool = False  # re-estimate it too
-    channel_prior: float = 1.0  # frames' worth of pull towards no channel
+    noise_variance: bool = False  # also re-estimate the noise's variance
+    channel_prior: float = 1.0  # weight, in frames, of the prior that there is no channel
     trimmed_speech: bool = added(False)  # where both ends are speech, start from the quietest frames instead
 
     def __post_init__(self) -> None:
@@ -54,7 +54,7 @@ class Vts(Gmm):
     """A GMM that is moved to each utterance's noise and channel before it scores it."""
 
     def __init__(self, model: Model, config: VtsConfig, dct: Array, orders: int) -> None:
-        """`dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
+        """Wrap a clean model. `dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
         super().__init__(model)
         self.config, self._layout = config, (dct, orders)
         self._moving = Compensation(model.weights, model.means, model.variances, dct, orders, config.exponent)
@@ -71,7 +71,7 @@ class Vts(Gmm):
         return self._moving.first_estimate(features, self.config.edge_frames, self.config.trimmed_speech)
 
     def adapt(self, distortion: Distortion, chosen: Array | None = None) -> Adapted:
-        """All Gaussians, or the chosen ones. A distortion of the wrong size raises `PyfrontError`."""
+        """Compensate all or the chosen Gaussians for a distortion. One of the wrong size raises `PyfrontError`."""
         return self._moving.adapt(distortion, chosen)
 
     def _improve(self, distortion: Distortion, chosen: Array, moments: Array) -> Distortion:
@@ -80,7 +80,10 @@ class Vts(Gmm):
     def _expect(
         self, features: Features, graph: Graph, distortion: Distortion
     ) -> tuple[Posteriors, Array, Array] | None:
-        """The posteriors, the Gaussians that have a say, and their moments."""
+        """Run the E-step, and return the posteriors, the Gaussians with enough occupancy, and their moments.
+
+        Returns None if no path fits the frames.
+        """
         renumbered, offsets, chosen = select_states(graph.states, self.model.offsets)
         uses_all = len(chosen) == len(self.model.weights)  # as under a grammar
         if uses_all:
@@ -96,7 +99,10 @@ class Vts(Gmm):
         return posteriors, chosen[heard], moments[heard]
 
     def estimate(self, features: Features, graph: Graph) -> Distortion:
-        """`graph` is the grammar in recognition, and the transcript in training."""
+        """Estimate an utterance's noise and channel by EM.
+
+        `graph` is the grammar in recognition, and the transcript in training.
+        """
         features = as_float32(features)
         distortion = self.first_estimate(features)
         for _ in range(self.config.passes):
@@ -108,6 +114,7 @@ class Vts(Gmm):
         return distortion
 
     def gaussians(self, features: Features, graph: Graph) -> Gaussians:
+        """Estimate an utterance's distortion, and return the Gaussians compensated for it."""
         return self._moving.gaussians(self.estimate(features, graph))
 
     def scores(self, utterance: Utterance, graph: Graph) -> Array:
@@ -117,11 +124,14 @@ class Vts(Gmm):
         return state_scores(gaussians, self.model.offsets, utterance.features)
 
     def _pulled_back(self, slopes: Array, values: Array) -> Array:
-        """From the noisy speech to the clean, for each Gaussian and order."""
+        """Map values from noisy to clean speech through the Jacobians, for each Gaussian and order of deltas."""
         return (values.reshape(len(values), -1, self.size) @ slopes).reshape(values.shape)
 
     def evidence(self, utterance: Utterance, states: Array) -> Evidence:
-        """About the clean means, by Gauss-Newton. The estimate of the distortion also takes a step."""
+        """Gather statistics for adapting the clean means, by Gauss-Newton, given the state of each frame.
+
+        The distortion estimate in the utterance's memory is also improved by one step.
+        """
         renumbered, offsets, chosen = select_states(states, self.model.offsets)
         features, width = as_float32(utterance.features), self.adapted_size
         distortion = utterance.memory.get("distortion") or self.first_estimate(features)
@@ -139,7 +149,10 @@ class Vts(Gmm):
         return Evidence(chosen, gradient + precision * self.model.means[chosen], precision)
 
     def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
-        """Noise-adaptive training: add the moments that the clean speech is expected to have had."""
+        """Add the expected moments of an utterance's clean speech, for noise-adaptive training.
+
+        Returns False, adding nothing, if the utterance is too short for its transcript.
+        """
         graph = self._builder.transcript(words)
         distortion = self.estimate(features, graph)
         expected = self._expect(as_float32(features), graph, distortion)

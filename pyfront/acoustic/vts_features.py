@@ -1,4 +1,4 @@
-"""The features whose noise model VTS knows."""
+"""Checking that a system's features are cepstra that VTS's noise model applies to."""
 
 from typing import Any
 
@@ -15,7 +15,10 @@ from pyfront.transforms.pipeline import Pipeline
 
 
 def cepstral_layout(frontend: dict[str, Any] | None, pipeline: Pipeline) -> tuple[Array, int]:
-    """The DCT, and the number of orders: the cepstra and their deltas."""
+    """Return the features' DCT matrix and their number of orders: the cepstra and their deltas.
+
+    Features that VTS cannot compensate raise `PyfrontError`.
+    """
     source, steps = build_frontend(frontend) if frontend else None, list(pipeline.steps)
     if isinstance(source, Mfcc) and source.use_c0 and not (source.use_energy or source.htk_compat):
         dct = source.dct

@@ -25,26 +25,35 @@ def _remove_offset(samples: Array, pole: float) -> Array:
 
 
 def remove_offset(samples: Samples, pole: float) -> Samples:
-    """s[n] = x[n] - x[n - 1] + pole s[n - 1], from rest."""
+    """Remove the DC offset with the filter s[n] = x[n] - x[n - 1] + pole s[n - 1], from a zero initial state."""
     return _remove_offset(np.array(samples, np.float64), pole)
 
 
 def blocks_of_frames(samples: Samples) -> list[Array]:
-    """Views, in blocks to bound memory. Each frame comes after the sample before it, which pre-emphasis needs."""
+    """Cut a signal into frames, and return them as views in blocks to bound memory.
+
+    Each frame is preceded by one extra sample, which pre-emphasis needs.
+    """
     frames = sliding_window_view(np.append(0.0, samples), LENGTH + 1)[::SHIFT]
     return [frames[start : start + _BLOCK_FRAMES] for start in range(0, len(frames), _BLOCK_FRAMES)]
 
 
 @functools.cache
 def _mel_filters() -> Array:
-    """Bins by bands. The corners are whole bins, and count: the triangles reach zero one bin further out."""
+    """Build ETSI's triangular mel filters, as bins by bands.
+
+    The corners are whole bins and have nonzero weight: the triangles reach zero one bin further out.
+    """
     corners, bins = np.rint(mel_edges(BANDS, 64, RATE / 2) * FFT_SIZE / RATE), np.arange(FFT_SIZE // 2 + 1)
     triangles = zip(corners, corners[1:], corners[2:])
     return np.array([np.interp(bins, [low - 1, centre, high + 1], [0, 1, 0]) for low, centre, high in triangles]).T
 
 
 def cepstra(frames: Array, preemphasis: float, window: Array, exponent: int, log_floor: float) -> Array:
-    """c1..c12, c0 and log energy of frames from `blocks_of_frames`. `exponent` is 1 for magnitudes, 2 for power."""
+    """Compute c1..c12, c0 and the log energy of frames from `blocks_of_frames`.
+
+    `exponent` is 1 for the magnitude spectrum and 2 for the power spectrum.
+    """
     log_energy = np.log(np.maximum(np.square(frames[:, 1:]).sum(axis=1), np.exp(-50)))
     spectrum = np.abs(np.fft.rfft((frames[:, 1:] - preemphasis * frames[:, :-1]) * window, FFT_SIZE)) ** exponent
     log_bands = np.log(np.maximum(spectrum @ _mel_filters(), np.exp(log_floor)))

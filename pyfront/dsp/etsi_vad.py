@@ -1,4 +1,4 @@
-"""The detector of speech by which ES 202 050 marks frames for dropping. It looks at the first Wiener stage's gains."""
+"""The voice activity detector that ES 202 050 uses for frame dropping, based on the first Wiener stage's gains."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _BUFFER_ROWS = 7
 
 @kernel
 def _stands_out(values: Array, low: float, fall: float, fire: float, stops_at_onset: bool) -> Array:
-    """Where a measure is `fire` times its tracked level in noise."""
+    """Flag the blocks in which a measure exceeds `fire` times its tracked noise level."""
     fired, level, average, is_settling = np.zeros(len(values), np.bool_), 0.0, 0.0, True
     for index in range(len(values)):
         t, value = index + 1, values[index]
@@ -30,7 +30,10 @@ def _stands_out(values: Array, low: float, fall: float, fire: float, stops_at_on
 
 @kernel
 def with_hangover(active: Array) -> Array:
-    """Three active rows in a row, among the next seven, keep the flag up for 5 rows; four keep it up for 23."""
+    """Smooth the speech flags of feature rows with a look-ahead and a hangover.
+
+    Three consecutive active rows among the next seven keep the flag up for 5 rows; four keep it up for 23.
+    """
     rows = len(active)
     flags, last_buffer = np.zeros(rows, np.bool_), max(rows - _BUFFER_ROWS, 0)
     short, long, hangover = 0, 0, 23
@@ -43,14 +46,17 @@ def with_hangover(active: Array) -> Array:
             longest = max(longest, run)
         if longest >= 4:
             long = hangover
-            hangover = 50 if row <= 24 else hangover  # speech so early has spoilt the trackers' start
+            hangover = 50 if row <= 24 else hangover  # speech this early corrupts the initial noise levels
         short, long = (5, long) if longest >= 3 else (max(short - 1, 0), max(long - 1, 0))
         flags[row] = short > 0 or long > 0
     return flags
 
 
 def detect_speech(gains: Array, band_gains: Array, runs: Array) -> Array:
-    """One flag for each row of features, from each block's gains by bin and by band, and its run of loud blocks."""
+    """Flag each row of features as speech or non-speech.
+
+    The inputs have, for each block, the Wiener gains by bin and by band, and the length of the run of loud blocks.
+    """
     lowest = band_gains[:, 1:4].mean(axis=1)
     active = _stands_out(band_gains.sum(axis=1) ** 2 - 3, 0.75, 0.5, 1.65, True)
     active |= _stands_out(0.75 * lowest + 0.25 * np.append(0, lowest[:-1]), 0.75, 0.5, 3.25, False)

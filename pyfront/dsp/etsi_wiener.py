@@ -11,7 +11,7 @@ from pyfront.dsp.etsi_cepstrum import BANDS, FFT_SIZE, LENGTH, RATE, SHIFT
 from pyfront.dsp.filterbanks import mel_edges
 from pyfront.dsp.mel_wiener import band_taps, filter_blocks, paired_spectra, speech_runs, strengths, wiener_gains
 
-LOST_BLOCKS = 2  # at the end, by each stage
+LOST_BLOCKS = 2  # blocks that each stage drops at the end
 _LEAD = 20  # samples by which a block's window starts before it
 _HALF_TAPS = 8
 _BINS = FFT_SIZE // 4 + 1
@@ -19,10 +19,10 @@ _WINDOW = (np.sin(np.pi * (np.arange(LENGTH) + 0.5) / LENGTH) ** 2).astype(np.fl
 
 
 class Denoised(NamedTuple):
-    """A vector of samples after both stages."""
+    """The signal after both Wiener stages, with the first stage's values that voice activity detection needs."""
 
     samples: Samples
-    # Of the first stage, by block, for the detector of speech:
+    # From the first stage, for each block:
     gains: Array
     band_gains: Array
     runs: Array
@@ -30,7 +30,7 @@ class Denoised(NamedTuple):
 
 @functools.cache
 def _bands() -> Array:
-    """Bins by bands: triangles of unit sum, whose centres are whole bins."""
+    """Build the mel filters, as bins by bands: triangles of unit sum, whose centres are whole bins."""
     centres = np.rint(mel_edges(BANDS, 0, RATE / 2) * 2 * (_BINS - 1) / RATE)
     triangles = np.array([np.interp(np.arange(_BINS), centres, peak) for peak in np.eye(len(centres))]).T
     return triangles / triangles.sum(axis=0)
@@ -52,7 +52,7 @@ def _filtered(samples: Samples, band_gains: Array) -> Samples:
 
 
 def denoise(samples: Samples) -> Denoised:
-    """Of float32 samples in more than four whole blocks of 10 ms."""
+    """Apply both Wiener stages to float32 samples, which must fill more than four whole blocks of 10 ms."""
     power = _spectra(samples)
     speech, runs = speech_runs(
         np.square(samples[: len(power) * SHIFT], dtype=np.float64).reshape(-1, SHIFT).sum(axis=1)

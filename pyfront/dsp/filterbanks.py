@@ -7,17 +7,17 @@ from pyfront.errors import require
 
 
 def mel(hertz: Array | float) -> Array:
-    """HTK's and Kaldi's mel scale, in the shape of `hertz`."""
+    """Convert hertz to HTK's and Kaldi's mel scale. The result has the shape of `hertz`."""
     return 1127 * np.log1p(np.asarray(hertz) / 700)
 
 
 def mel_edges(bands: int, low: float, high: float) -> Array:
-    """In hertz: the low edge, each band's centre, and the high edge."""
+    """Return the low edge, the centre of each mel band and the high edge, in hertz."""
     return 700 * np.expm1(np.linspace(mel(low), mel(high), bands + 2) / 1127)
 
 
 def mel_filters(bands: int, fft_size: int, rate: float, low: float, high: float) -> Array:
-    """Triangles on the mel axis, as in Kaldi and HTK."""
+    """Build filters that are triangular on the mel axis, as in Kaldi and HTK."""
     require(0 <= low < high <= rate / 2, f"the bands from {low:g} to {high:g} Hz do not fit under {rate / 2:g} Hz")
     require(3 <= bands <= fft_size, f"num_mel_bins must be from 3 to {fft_size}")
     edges = mel(mel_edges(bands, low, high))
@@ -30,7 +30,7 @@ def mel_filters(bands: int, fft_size: int, rate: float, low: float, high: float)
 
 
 def bark(hertz: Array | float) -> Array:
-    """The Bark scale, as PLP has it."""
+    """Convert hertz to the Bark scale that PLP uses."""
     return 6 * np.arcsinh(np.asarray(hertz) / 600)
 
 
@@ -39,25 +39,25 @@ def bark_to_hertz(barks: Array) -> Array:
 
 
 def bark_centres(rate: int) -> Array:
-    """In hertz: about one to a Bark, from 0 to half the rate."""
+    """Return the critical bands' centres in hertz, about one Bark apart, from 0 to half the sample rate."""
     top = float(bark(rate / 2))
     return bark_to_hertz(np.linspace(0, top, int(np.ceil(top)) + 1))
 
 
 def bark_filters(fft_size: int, rate: int) -> Array:
-    """Hermansky's critical bands: flat for a Bark, then falling 10 dB a Bark below and 25 above."""
+    """Build Hermansky's critical-band filters: flat for one Bark, then falling 10 dB a Bark below and 25 above."""
     distance = bark(np.fft.rfftfreq(fft_size, 1 / rate))[:, None] - bark(bark_centres(rate))
     return 10 ** np.minimum(0, np.minimum(distance + 0.5, -2.5 * (distance - 0.5)))
 
 
 def equal_loudness(hertz: Array) -> Array:
-    """PLP's weight on power at each frequency."""
+    """Compute PLP's equal-loudness weight on the power at each frequency."""
     square = hertz * hertz
     return (square / (square + 1.6e5)) ** 2 * (square + 1.44e6) / (square + 9.61e6)
 
 
 def erb(hertz: Array) -> Array:
-    """The ear's equivalent rectangular bandwidth (Glasberg and Moore)."""
+    """Compute the ear's equivalent rectangular bandwidth at each frequency, in hertz (Glasberg and Moore)."""
     return 24.7 * (1 + 0.00437 * hertz)
 
 
@@ -66,7 +66,7 @@ def _check_channels(low: float, high: float, rate: int) -> None:
 
 
 def gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high: float) -> Array:
-    """Squared fourth-order gammatone responses of unit area, evenly spaced in ERB, and cut off 46 dB down."""
+    """Build squared fourth-order gammatone responses of unit area, evenly spaced in ERB and cut off 46 dB down."""
     _check_channels(low, high, rate)
     widths = np.geomspace(erb(np.array(low)), erb(np.array(high)), channels)
     centres = (widths / 24.7 - 1) / 0.00437
@@ -76,7 +76,10 @@ def gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high:
 
 
 def slaney_gammatone_filters(channels: int, fft_size: int, rate: int, low: float, high: float) -> Array:
-    """Squared responses of Slaney's digital gammatones, of unit area in hertz. The centres stop short of `high`."""
+    """Build the squared responses of Slaney's digital gammatone filters, of unit area in hertz.
+
+    The highest centre frequency lies below `high`.
+    """
     _check_channels(low, high, rate)
     quality = 9.26449
     centres = np.geomspace(low + 24.7 * quality, high + 24.7 * quality, channels, endpoint=False) - 24.7 * quality

@@ -1,4 +1,4 @@
-"""The one framing routine, in Kaldi's order: DC removal, raw energy, pre-emphasis, window."""
+"""Framing for all front ends, in Kaldi's order: DC removal, raw energy, pre-emphasis, window."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from pyfront.kernels import vector_kernel
 
 
 def count_frames(samples: int, length: int, shift: int) -> int:
-    """How many whole frames fit. All three arguments are in samples."""
+    """Count the whole frames that fit in a signal. All three arguments are in samples."""
     return max(0, 1 + (samples - length) // shift)
 
 
@@ -45,7 +45,7 @@ def _split(
 
 @dataclass(frozen=True)
 class Framing:
-    """Cuts a vector of samples into float32 frames by samples. `shift` is in samples."""
+    """Settings for cutting a signal into float32 frames, as frames by samples. `shift` is in samples."""
 
     window: Array  # float32
     shift: int
@@ -53,7 +53,7 @@ class Framing:
     remove_dc: bool
 
     def split_with_energy(self, samples: Samples) -> tuple[Array, Array]:
-        """The frames, and the energy of each before pre-emphasis and windowing."""
+        """Cut a signal into frames, and also return each frame's energy before pre-emphasis and windowing."""
         count = count_frames(len(samples), len(self.window), self.shift)
         frames = np.empty((count, len(self.window)), np.float32)
         energy = np.empty(count, np.float32)

@@ -11,7 +11,7 @@ _MIN_SHRINK = 1e-9  # of the error in one step, for a signal that is wholly pred
 
 @vector_kernel
 def _levinson(lags: Array, coefficients: Array, error: Array) -> None:
-    """Time is last, so every frame takes each step at once."""
+    """Run the Levinson-Durbin recursion. Time is the last axis, so each step is vectorised over all frames."""
     order, frames = coefficients.shape
     reflection = np.empty(frames)
     for t in range(frames):
@@ -49,7 +49,10 @@ def _recursion(coefficients: Array, cepstra: Array) -> None:
 
 
 def all_pole_cepstra(autocorrelations: Array, count: int) -> Array:
-    """c0..c[count - 1] of gain / (1 + sum a_k z^-k), fitted to each row. c0 is the log of the gain."""
+    """Fit an all-pole model to each row of autocorrelations, and return its cepstrum c0..c[count - 1].
+
+    The model is gain / (1 + sum a_k z^-k), and c0 is the log of the gain.
+    """
     lags = np.ascontiguousarray(autocorrelations.T, np.float64)
     coefficients, error = np.empty((len(lags) - 1, lags.shape[1])), np.empty(lags.shape[1])
     _levinson(lags, coefficients, error)
@@ -60,12 +63,12 @@ def all_pole_cepstra(autocorrelations: Array, count: int) -> Array:
 
 
 def cosine_transform(bins: int, lags: int) -> Array:
-    """Bins by lags: from a power spectrum, sampled from 0 to half the rate, to its autocorrelation."""
+    """Build the matrix, bins by lags, from a power spectrum (0 to half the sample rate) to its autocorrelation."""
     matrix = np.cos(np.pi / (bins - 1) * np.outer(np.arange(bins), np.arange(lags))) / (bins - 1)
     matrix[[0, -1]] /= 2
     return matrix
 
 
 def warp(angle: Array, alpha: float) -> Array:
-    """Where a first-order all-pass filter takes each frequency, in radians. -alpha takes it back."""
+    """Warp frequencies, in radians, as a first-order all-pass filter does. Warping by -alpha is the inverse."""
     return angle + 2 * np.arctan2(alpha * np.sin(angle), 1 - alpha * np.cos(angle))

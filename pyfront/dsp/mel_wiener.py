@@ -17,7 +17,7 @@ _BLOCK_FRAMES = 1024
 
 @kernel
 def speech_runs(energies: Array) -> tuple[Array, Array]:
-    """`speech_flags`, and for each frame the number of loud frames in a row that it ends."""
+    """Detect speech by frame energy, as `speech_flags` does, and also count the loud frames in a row up to each."""
     runs = np.zeros(len(energies), np.int64)
     flags, mean, run, hangover = np.zeros(len(energies), np.bool_), 0.0, 0, 0
     for index in range(len(energies)):
@@ -34,7 +34,10 @@ def speech_runs(energies: Array) -> tuple[Array, Array]:
 
 
 def speech_flags(energies: Array) -> Array:
-    """Which frames the first stage must not learn its noise from. `energies` are sums of 80 squared samples."""
+    """Flag the speech frames, which the first stage leaves out of its noise estimate.
+
+    `energies` are sums of 80 squared samples.
+    """
     return speech_runs(energies)[0]
 
 
@@ -42,7 +45,10 @@ def speech_flags(energies: Array) -> Array:
 def wiener_gains(
     power: Array, speech: Array, second_stage: bool, after_silence: bool = False
 ) -> tuple[Array, Array, Array]:
-    """Each bin's gain, and each frame's summed magnitudes of denoised speech and of noise."""
+    """Compute one stage's Wiener gains, as frames by bins, from power spectra.
+
+    Also returns each frame's summed magnitudes of denoised speech and of noise.
+    """
     frames, bins = power.shape
     gains, totals = np.empty_like(power), np.zeros((2, frames))
     noise, denoised = np.full(bins, _EPSILON), np.zeros(bins)
@@ -71,9 +77,9 @@ def wiener_gains(
 
 @kernel
 def strengths(ratios: Array, denoised: Array, lowest_ratio: float) -> Array:
-    """Gain factorisation: the second stage acts at 0.8 of its strength on noise, and at 0.1 on speech.
+    """Compute the second stage's strength in each frame (gain factorisation): 0.8 on noise, and 0.1 on speech.
 
-    `ratios` are products of three frames' denoised magnitudes over that of the noise.
+    `ratios` are products over three frames of the denoised magnitude divided by that of the noise.
     """
     chosen, strength, low = np.empty(len(ratios)), 0.8, 0.0
     for index in range(len(ratios)):
@@ -87,13 +93,16 @@ def strengths(ratios: Array, denoised: Array, lowest_ratio: float) -> Array:
 
 
 def aggression(denoised: Array, noise: Array) -> Array:
-    """`strengths`, from each frame and the two before it."""
+    """Compute the gain factorisation's `strengths` from each frame and the two before it."""
     now, before, earlier = (denoised[np.maximum(np.arange(len(noise)) - back, 0)] / noise for back in range(3))
     return strengths(now * before * earlier, denoised, 1e-4)
 
 
 def band_taps(bands: Array, rate: int, half_taps: int) -> Array:
-    """Bands by taps: the mel-warped inverse DCT, and a Hanning window. `bands` is bins by bands, each of unit sum."""
+    """Build the matrix, bands by taps, from band gains to an FIR filter.
+
+    It is the mel-warped inverse DCT with a Hanning window. `bands` is bins by bands, each of unit sum.
+    """
     centres = np.concatenate([[0], (np.linspace(0, rate / 2, len(bands)) @ bands)[1:-1], [rate / 2]])
     widths = np.convolve(np.diff(centres), [1, 1]) / rate
     lags = np.arange(-half_taps, half_taps + 1)
@@ -101,7 +110,7 @@ def band_taps(bands: Array, rate: int, half_taps: int) -> Array:
 
 
 def paired_spectra(frames: Array, window: Array, size: int) -> Array:
-    """Power spectra, with neighbouring bins averaged."""
+    """Compute the power spectra of windowed frames, and average each pair of neighbouring bins."""
     blocks = []
     for start in range(0, len(frames), _BLOCK_FRAMES):
         power = power_spectrum(frames[start : start + _BLOCK_FRAMES] * window, size)
@@ -111,7 +120,7 @@ def paired_spectra(frames: Array, window: Array, size: int) -> Array:
 
 @vector_kernel
 def filter_blocks(padded: Array, taps: Array, shift: int) -> Array:
-    """Each block of `shift` samples through its own row of taps."""
+    """Filter each block of `shift` samples with its own row of FIR taps."""
     output = np.zeros((len(taps), shift), np.float32)
     for t in range(len(taps)):
         block = output[t]
@@ -123,7 +132,7 @@ def filter_blocks(padded: Array, taps: Array, shift: int) -> Array:
 
 
 class MelWiener:
-    """Call it with a vector of samples at `rate` Hz, on the 16-bit scale, to get as many denoised ones."""
+    """The two-stage Wiener filter at `rate` Hz. Calling it denoises a 16-bit-scale signal and keeps its length."""
 
     def __init__(self, rate: int) -> None:
         self.rate, self.shift, self.length, self.half_taps = rate, rate // 100, rate // 40, rate // 1000
@@ -132,14 +141,14 @@ class MelWiener:
 
     @cached_property
     def to_taps(self) -> Array:
-        """Bins by taps: smoothing in 25 mel bands, then `band_taps`."""
+        """The matrix, bins by taps, from gains to an FIR filter: smoothing in 25 mel bands, then `band_taps`."""
         hertz, edges = np.linspace(0, self.rate / 2, self.size // 4 + 1), mel_edges(23, 0, self.rate / 2)
         bands = np.array([np.interp(hertz, edges, peak) for peak in np.eye(len(edges))]).T
         bands /= bands.sum(axis=0)
         return as_float32(bands @ band_taps(bands, self.rate, self.half_taps))
 
     def _spectra(self, samples: Samples) -> Array:
-        """Of the frame around each block of 10 ms."""
+        """Compute the power spectrum of the frame around each block of 10 ms."""
         margin = (self.length - self.shift) // 2
         frames = sliding_window_view(np.pad(samples, (margin, margin + 1), "symmetric"), self.length)[:: self.shift]
         return paired_spectra(frames[: len(samples) // self.shift], self._window, self.size)

@@ -1,7 +1,7 @@
 """Cutting a recording at its pauses, as it arrives.
 
 Each piece is judged by its own levels alone, so the cuts follow a noise that changes. The settings were chosen on
-development strings of new speakers.
+development utterances of new speakers.
 """
 
 from collections.abc import Iterable, Iterator
@@ -19,14 +19,15 @@ PAUSE_SECONDS, _SHORTEST_PAUSE_SECONDS = 0.5, 0.1
 _LEAST_LONGEST_SECONDS = 3
 _LOWEST_RATE = 1000
 _BAND_EDGES = np.array([150, 400, 650, 950, 1300, 1750, 2300, 2900, 3600])  # Hz
-_FRAMES_PER_SECOND = 100  # all that follow are in frames
+_FRAMES_PER_SECOND = 100  # the lengths that follow are in frames
 _LOOK_EVERY = 10
 _SMOOTHING = 11
-_MARGIN = 25  # of a pause stays with the speech
+_MARGIN = 25  # this much of a pause stays with the speech
 _LONG_PAUSE = 150
 _SHORTEST_PIECE = 51  # a shorter one could not be told from a vowel
 _FORCED_SMOOTHING, _FORCED_MARGIN = 31, 60  # for a cut where there is no pause
-_QUIET_SHARE, _LEAST_RISE_DB = 0.2, 2.0  # of the way from the piece's background to its loudest; and at least
+# A frame is loud if it is above this share of the way from the piece's background to its peak, and by this many dB.
+_QUIET_SHARE, _LEAST_RISE_DB = 0.2, 2.0
 _FLOOR_PERCENTILE = 15
 
 
@@ -44,7 +45,7 @@ def _window_and_edges(rate: int, shift: int) -> tuple[Array, Array]:
 
 
 def _band_levels(samples: Samples, rate: int, shift: int) -> Array:
-    """In dB, frames by bands. A frame is two shifts long."""
+    """Compute band levels in dB, as frames by bands. A frame is two shifts long."""
     window, edges = _window_and_edges(rate, shift)
     frames = sliding_window_view(samples, 2 * shift)[::shift]
     power = np.abs(np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * window)) ** 2
@@ -52,7 +53,7 @@ def _band_levels(samples: Samples, rate: int, shift: int) -> Array:
 
 
 def _activity(levels: Array, smoothing: int) -> Array:
-    """How far each frame's surroundings stand above the background, in dB."""
+    """Compute each frame's level above the background, in dB, averaged over `smoothing` frames."""
     floor = np.sort(levels, axis=0)[len(levels) * _FLOOR_PERCENTILE // 100]
     excess = np.maximum(levels - floor, 0).mean(axis=1)
     mirrored = np.concatenate([excess[smoothing // 2 : 0 : -1], excess, excess[-2 : -smoothing // 2 - 1 : -1]])
@@ -60,7 +61,7 @@ def _activity(levels: Array, smoothing: int) -> Array:
 
 
 def _cut_at_pause(levels: Array, pause: int) -> int | None:
-    """The frame at which this piece should end, if that can be told yet."""
+    """Find the frame at which a pause ends the current piece, or return None if there is none yet."""
     activity, margin = _activity(levels, _SMOOTHING), min(_MARGIN, pause // 2)
     background = np.sort(activity)[len(activity) * _FLOOR_PERCENTILE // 100]
     rise = max(_QUIET_SHARE * (activity.max() - background), _LEAST_RISE_DB)
@@ -79,7 +80,7 @@ def _cut_at_quietest(levels: Array) -> int:
 
 
 def check_longest(seconds: float) -> None:
-    """A limit too short to cut by raises `PyfrontError`."""
+    """Raise `PyfrontError` if the maximum length of a piece is too short to cut by."""
     require(seconds >= _LEAST_LONGEST_SECONDS, f"longest must be at least {_LEAST_LONGEST_SECONDS} seconds")
 
 
@@ -89,10 +90,10 @@ def check_pause(seconds: float) -> None:
 
 
 class PauseCutter:
-    """Cuts a recording at its pauses. It takes blocks of one channel on the 16-bit scale, of any sizes."""
+    """An incremental cutter of a recording at its pauses. It takes mono blocks of any size, on the 16-bit scale."""
 
     def __init__(self, rate: int, longest: float, pause: float, live: bool) -> None:
-        """Unless it is `live`, a recording of at most `longest` seconds stays whole."""
+        """Start a recording. Unless `live` is set, one of at most `longest` seconds is not cut."""
         check_longest(longest)
         check_pause(pause)
         self._rate, self._shift, self._most = rate, rate // _FRAMES_PER_SECOND, longest * rate
@@ -110,7 +111,7 @@ class PauseCutter:
         return _cut_at_pause(levels, self._pause) or (self._next_look() > self._most and _cut_at_quietest(levels))
 
     def push(self, block: Samples) -> list[Piece]:
-        """The pieces that this block completes."""
+        """Add a block of samples, and return the pieces that it completes."""
         self._waiting, pieces = np.concatenate([self._waiting, block]), []
         self._is_cutting |= len(self._waiting) > self._most
         while self._is_cutting and len(self._waiting) >= self._next_look():
@@ -120,20 +121,21 @@ class PauseCutter:
         return pieces
 
     def rescale(self, factor: float) -> None:
-        """Multiply the samples that are still waiting. The next `push` looks at them anew."""
+        """Multiply the buffered samples by `factor`. The next `push` analyses them again."""
         self._waiting, self._levels = self._waiting * np.float32(factor), []
 
     def rest(self) -> Piece:
+        """Return the samples after the last cut, as the final piece."""
         return Piece(self._start, self._waiting)
 
 
 def cut_at_pauses(
     blocks: Iterable[Samples], rate: int, longest: float = LONGEST_SECONDS, pause: float = PAUSE_SECONDS
 ) -> Iterator[Piece]:
-    """Pieces of at most `longest` seconds, which together hold every sample. So short a recording stays whole.
+    """Cut a recording into pieces of at most `longest` seconds, which together hold every sample.
 
-    A longer one is cut at each pause of `pause` seconds. `blocks` are one channel on the 16-bit scale, and their sizes
-    do not affect the cuts.
+    A recording within that limit stays whole. A longer one is cut at each pause of `pause` seconds. `blocks` are one
+    channel on the 16-bit scale, and their sizes do not affect the cuts.
     """
     cutter = PauseCutter(rate, longest, pause, live=False)
     for block in blocks:

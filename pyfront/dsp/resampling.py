@@ -14,7 +14,7 @@ _MAX_FACTOR = 200_000
 
 @lru_cache(4)
 def _lowpass(factor: int) -> Array:
-    """The filter that `resample_poly` would design at each call."""
+    """Design the low-pass filter that `resample_poly` would otherwise design at each call."""
     import scipy.signal
 
     return scipy.signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))

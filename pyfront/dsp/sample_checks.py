@@ -10,12 +10,12 @@ _SILENT_SHARE = 0.01  # of the loudest channel's deviation
 
 
 def sounding_channels(samples: Array) -> list[int]:
-    """Of frames by channels: those that are not silent beside the loudest."""
+    """List the channels that are not silent beside the loudest one, in an array of samples by channels."""
     return [0] if samples.shape[1] == 1 else sounding_in_blocks([samples])
 
 
 def sounding_in_blocks(blocks: Iterable[Array]) -> list[int]:
-    """Likewise, of a recording that comes in blocks."""
+    """List the channels that are not silent beside the loudest one, over blocks of samples by channels."""
     return sounding_by_energy(np.sum([channel_energies(block) for block in blocks], axis=0))
 
 

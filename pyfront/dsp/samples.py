@@ -1,4 +1,4 @@
-"""Deciding what a caller's samples and sample rate are. Every entrance of the Python API goes through here."""
+"""Checks and conversions of a caller's samples and sample rate, used by every entry point of the Python API."""
 
 from typing import Any
 

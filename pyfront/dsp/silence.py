@@ -1,8 +1,8 @@
-"""Finding the silence that should not count, so that it can be taken out before a front end sees it.
+"""Finding muted stretches, added hiss and long pauses, so that they can be removed before the front end.
 
-Normalisers, level and noise estimates all take a recording's background for the room's, and its share for the usual
-one. A muted stretch, a hiss that was added and a long pause each break that. The settings were chosen on development
-speakers.
+Normalisation and the level and noise estimates all assume that a recording's background is the room's noise, and that
+it fills the usual share of the recording. Each of those three breaks that assumption. The settings were chosen on
+development speakers.
 """
 
 from collections.abc import Sequence
@@ -17,10 +17,10 @@ from pyfront.kernels import kernel, vector_kernel
 _FRAMES_PER_SECOND = 100  # lengths that follow are in frames
 _RATE = 8000  # at a higher one, differences span several samples
 _MUTED_POWER, _MUTED_DEPTH_DB, _SHORTEST_MUTED = 0.02, 40.0, 3  # well under the last of 16 bits, and under the peak
-_LEAST_POWER = 0.25  # what wavers below this is steady
+_LEAST_POWER = 0.25  # added to every power, so that fluctuations below it count as steady
 _WAVER_DB, _FAINT_DEPTH_DB, _SHORTEST_STEADY = 6.0, 15.0, 45
 _STEP_DB = 10.0  # from one background to another
-_EDGE, _EDGE_DB, _EDGE_SHARE = 10, 10.0, 0.4  # so many frames are speech if they are so far from floor to peak
+_EDGE, _EDGE_DB, _EDGE_SHARE = 10, 10.0, 0.4  # an edge's frames; the rise above the floor that makes it speech
 _MARGIN, _LEAST_SURPLUS = 24, 58
 _PEAK_FRAMES = 8
 _LEAST_SOUND = 10
@@ -28,7 +28,7 @@ _LEAST_SOUND = 10
 
 @vector_kernel
 def _powers(samples: Samples, shift: int, lag: int) -> Array:
-    """Of the differences between samples, which are free of any offset or rumble."""
+    """Compute each frame's power from the differences between samples, which are free of DC offset and rumble."""
     powers = np.empty(len(samples) // shift)
     for frame in range(len(powers)):
         earlier, later, total = samples[frame * shift :], samples[frame * shift + lag :], 0.0
@@ -40,7 +40,7 @@ def _powers(samples: Samples, shift: int, lag: int) -> Array:
 
 @kernel
 def _steady(levels: Array, ceiling: float, length: int, waver: float) -> Array:
-    """Marks each frame that lies in `length` frames below the ceiling whose levels differ by at most `waver`."""
+    """Mark each frame that lies in a run of `length` frames below the ceiling and within `waver` dB of each other."""
     marks = np.zeros(len(levels), np.bool_)
     for start in range(len(levels) - length + 1):
         low = high = levels[start]
@@ -53,7 +53,7 @@ def _steady(levels: Array, ceiling: float, length: int, waver: float) -> Array:
 
 
 def _runs(marks: Array) -> Array:
-    """Rows of start and end."""
+    """Find the runs of true values, as rows of start and exclusive end."""
     closed = np.concatenate([[False], marks, [False]])
     return (closed[1:] != closed[:-1]).nonzero()[0].reshape(-1, 2)
 
@@ -91,12 +91,15 @@ class _Border(NamedTuple):
 
     @property
     def margin(self) -> int:
-        """Of the stretch's frames, how many make up a usual pause beside the speech."""
+        """The number of the stretch's frames to keep, so that a pause of usual length remains beside the speech."""
         return _MARGIN - int(np.cumprod(self.beyond[:_MARGIN] < self.level + _WAVER_DB).sum())
 
 
 def _own_background(borders: list[_Border], sound: Array, peak: float) -> float:
-    """The lowest level of the sound between the stretches, if it begins and ends with a background and not speech."""
+    """Estimate the background level of the sound between the steady stretches, as its lowest level.
+
+    Returns -inf unless that sound begins and ends with background noise, and not with speech.
+    """
     if not (edges := [one.beyond[:_EDGE].mean() for one in borders if one.is_step]):
         return -np.inf
     floor = np.percentile(sound, 5)
@@ -105,7 +108,7 @@ def _own_background(borders: list[_Border], sound: Array, peak: float) -> float:
 
 
 def _surplus(levels: Array, peak: float) -> Array:
-    """Marks the long, faint and steady stretches: all of one that is foreign to the recording, and most of a pause."""
+    """Mark the long, faint and steady stretches: all of one that is foreign to the recording, and most of a pause."""
     smooth = _median_of_three(levels)
     steady = _steady(smooth, peak - _FAINT_DEPTH_DB, _SHORTEST_STEADY, _WAVER_DB)
     foreign, pauses = np.zeros((2, len(steady)), bool)
@@ -130,7 +133,7 @@ def _surplus(levels: Array, peak: float) -> Array:
 
 
 def _to_the_sample(samples: Samples, start: int, end: int, shift: int) -> tuple[int, int]:
-    """Widen a stretch by up to two frames on each side, while the samples stay within those of its inside."""
+    """Widen a stretch by up to two frames on each side, while the samples stay within the range of its interior."""
     inside = samples[start:end] if end - start <= 2 * shift else samples[start + shift : end - shift]
     low, high = inside.min(), inside.max()
 
@@ -142,9 +145,9 @@ def _to_the_sample(samples: Samples, start: int, end: int, shift: int) -> tuple[
 
 
 def find_silences(samples: Samples, rate: int, frame: int = 0) -> list[tuple[int, int]]:
-    """The start and end of each stretch to take out, in samples. At least a `frame` is left.
+    """Find the stretches of silence to remove, and return the start and end of each in samples.
 
-    An ordinary utterance has none.
+    At least `frame` samples are left. An ordinary utterance has no such stretch.
     """
     shift = rate // _FRAMES_PER_SECOND
     if len(samples) < 2 * _LEAST_SOUND * shift:
@@ -170,18 +173,18 @@ def without_silences(samples: Samples, silences: Sequence[Sequence[int]]) -> Sam
 
 
 class Silences(NamedTuple):
-    """What was taken out of one utterance."""
+    """The stretches of silence that were removed from one utterance."""
 
     spans: Sequence[Sequence[int]]  # as `find_silences` gives them
     shift: int  # samples from one frame to the next
     frames: int  # of the whole utterance
 
     def before(self, frames: Array | float) -> Array:
-        """How many frames were taken out before these of what was left."""
+        """Count the frames removed before each of these frames of the shortened utterance."""
         starts, ends = np.array(self.spans).T / self.shift
         removed = np.append(0, np.cumsum(ends - starts))
         return removed[np.searchsorted(starts - removed[:-1], frames, "right")]
 
     def places(self, frames: Array) -> Array:
-        """Where these frames of what was left lie in the whole utterance."""
+        """Map frame indices of the shortened utterance to those of the whole utterance."""
         return np.minimum(frames + np.round(self.before(frames)).astype(int), self.frames - 1)

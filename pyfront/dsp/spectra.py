@@ -20,7 +20,7 @@ def _floored_log(values: Array, floor: float, logs: Array) -> None:
 
 
 def floored_log(values: Array, floor: float = LOG_FLOOR) -> Array:
-    """The natural log of each value, or of `floor` if that is larger, as float32."""
+    """Compute the natural log of each value, or of `floor` if that is larger, as float32."""
     logs = np.empty(values.shape, np.float32)
     _floored_log(as_float32(values).ravel(), float(floor), logs.ravel())
     return logs
@@ -50,20 +50,23 @@ def _fits_lanes(size: int) -> bool:
 
 
 def power_spectrum(frames: Array, size: int) -> Array:
-    """Frames by `size // 2 + 1` bins, of frames by samples that are padded with zeros to `size`."""
+    """Compute each frame's power spectrum, zero-padded to `size` samples, as frames by `size
+
+    2 + 1` bins.
+    """
     if _fits_lanes(size):
         return _in_lanes("power_spectra", frames, size, size // 2 + 1)
     return np.square(np.abs(np.fft.rfft(frames, size)))
 
 
 def autocorrelation(frames: Array) -> Array:
-    """Sums of x[n] x[n + k], for every lag k of the frame."""
+    """Compute each frame's autocorrelation, the sum of x[n] x[n + k], for every lag k of the frame."""
     length = frames.shape[1]
     return _in_lanes("autocorrelations", frames, next_power_of_two(max(2 * length, 8)), length)
 
 
 class FilterBank:
-    """Weights on a spectrum, as bins by bands. Each band touches few bins, so its zeros are skipped."""
+    """A filter bank on the FFT spectrum, given as bins by bands. Each band covers few bins, so zeros are skipped."""
 
     def __init__(self, filters: Array, fft_size: int) -> None:
         require(len(filters) == fft_size // 2 + 1, "the filters do not fit the FFT")
@@ -74,7 +77,7 @@ class FilterBank:
         )
 
     def __call__(self, frames: Array, use_power: bool = True) -> Array:
-        """Band sums of each frame's power or magnitude spectrum."""
+        """Sum each frame's power or magnitude spectrum in each band, and return frames by bands."""
         if _fits_lanes(self._fft_size):
             return _in_lanes(
                 "band_sums", frames, self._fft_size, len(self._weights), use_power, self._spans, self._weights
@@ -84,12 +87,12 @@ class FilterBank:
 
 
 def dct_matrix(bands: int, coefficients: int) -> Array:
-    """The orthonormal DCT-II, as bands by coefficients."""
+    """Build the orthonormal DCT-II matrix, as bands by coefficients."""
     matrix = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(coefficients))) * np.sqrt(2 / bands)
     matrix[:, 0] /= np.sqrt(2)
     return matrix
 
 
 def sine_lifter(coefficients: int, lifter: float) -> Array:
-    """HTK's weight for each cepstrum from c0 up. A `lifter` of 0 gives ones."""
+    """Return HTK's liftering weight for each cepstral coefficient from c0 up. A `lifter` of 0 gives ones."""
     return 1 + lifter / 2 * np.sin(np.pi * np.arange(coefficients) / lifter) if lifter else np.ones(coefficients)

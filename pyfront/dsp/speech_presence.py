@@ -1,6 +1,6 @@
 """Whether a recording holds any speech at all, judged from the signal alone.
 
-A grammar that may choose silence loses tightly trimmed words, so the decoder is not asked. The thresholds were set on
+A grammar that may choose silence loses tightly trimmed words, so the decoder is not used. The thresholds were set on
 development speech and on the first halves of the open corpus's noises.
 """
 
@@ -21,7 +21,7 @@ _MEAN_CONTRAST_DB = 16
 _PROMINENCE = 5.5
 _VOICING = 0.15
 _BRIEF, _RISE = _RATE // 20, 4  # in amplitude, for a piece too short for the other tests
-_FAINTER_DB, _CLEAR_DB = 3, 25  # than earlier speech; above a piece's own background
+_FAINTER_DB, _CLEAR_DB = 3, 25  # below earlier speech; above a piece's own background
 
 
 def _magnitudes(samples: Samples, length: int, size: int) -> Array:
@@ -34,7 +34,7 @@ def _running_median(levels: Array, frames: int) -> Array:
 
 
 def _stands_out(samples: Samples) -> bool:
-    """Whether a band rises for longer than a click: far, or far more than its background wavers."""
+    """Whether a band's level rises for longer than a click, by a large amount or far more than its noise varies."""
     power = _magnitudes(samples, 256, 256)[:, : _BAND_EDGES[-1]] ** 2
     levels = 10 * np.log10(np.add.reduceat(power, _BAND_EDGES[:-1], axis=1) + 1e-3)
     brief = _running_median(levels, 5)
@@ -66,19 +66,22 @@ def _rises(samples: Samples) -> bool:
 
 
 def _levels(samples: Samples, rate: int) -> Array:
-    """In dB, of each tenth of a second. The differences of the samples are free of rumble."""
+    """Compute the level in dB of each tenth of a second, from the samples' differences, which are free of rumble."""
     size = min(rate // 10, len(samples) - 1)
     return 10 * np.log10(np.square(sliding_window_view(np.diff(samples), size)[::size], dtype=float).mean(axis=1) + 1)
 
 
 def is_fainter(samples: Samples, speech: Samples, rate: int) -> bool:
-    """Whether a sound neither reaches the level of this speech, nor stands clear of its own background."""
+    """Whether a sound is both quieter than the given speech and not clearly above its own background."""
     own = _levels(samples, rate)
     return bool(own.max() < min(_levels(speech, rate).max() - _FAINTER_DB, own.min() + _CLEAR_DB))
 
 
 def has_speech(samples: Samples, rate: int, after_pause: bool = False) -> bool:
-    """False for silence and for steady noise. A piece that was cut `after_pause` starts with the background."""
+    """Whether a recording holds speech, and not only silence or steady noise.
+
+    Set `after_pause` for a piece that was cut after a pause, and so starts with background noise.
+    """
     changes = samples[1:] != samples[:-1]
     changing = np.count_nonzero(changes)
     if not changing or (changing < _CLICK_SECONDS * rate and 2 * changing < len(samples)):  # a pop in muted audio

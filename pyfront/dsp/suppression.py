@@ -20,7 +20,7 @@ _TABLE_STEPS, _TABLE_END = 100, 12
 
 @functools.cache
 def _log_mmse_table() -> Array:
-    """sqrt(v) exp(E1(v) / 2), which is smooth where Ephraim and Malah's exponential integral is not."""
+    """Tabulate sqrt(v) exp(E1(v) / 2), which is smooth where Ephraim and Malah's exponential integral is not."""
     import scipy.special
 
     v = np.maximum(np.arange(_TABLE_STEPS * _TABLE_END + 2) / _TABLE_STEPS, 1e-12)
@@ -29,7 +29,10 @@ def _log_mmse_table() -> Array:
 
 @kernel
 def track_noise(power: Array, noise: Array, presence: Array, smoothing: float) -> Array:
-    """Gerkmann and Hendriks's estimate from the probability of speech. `noise` and `presence` carry its state."""
+    """Track the noise power in each frame and bin from the speech presence probability (Gerkmann and Hendriks).
+
+    `noise` and `presence` are updated in place, and carry the state between calls.
+    """
     tracked = np.empty_like(power)
     for t in range(len(power)):
         for k in range(len(noise)):
@@ -44,7 +47,10 @@ def track_noise(power: Array, noise: Array, presence: Array, smoothing: float) -
 
 @kernel
 def _decision_directed(snr: Array, last: Array, memory: float, floor: float, table: Array) -> Array:
-    """The Wiener gain or, given the table, the log-MMSE gain. `last` is the SNR of the previous frame's estimate."""
+    """Compute Wiener gains or, given the table, log-MMSE gains, from the decision-directed a priori SNR.
+
+    `last` is the SNR of the previous frame's estimate, and is updated in place.
+    """
     gains = np.empty_like(snr)
     for t in range(len(snr)):
         for k in range(len(last)):
@@ -61,7 +67,7 @@ def _decision_directed(snr: Array, last: Array, memory: float, floor: float, tab
 
 @dataclass(frozen=True)
 class Suppression:
-    """Takes noise out of a waveform before a front end. docs/methods/suppression.md has the options."""
+    """Noise suppression of a waveform before a front end. docs/methods/suppression.md has the options."""
 
     type: Literal["spectral_subtraction", "wiener", "log_mmse"] = "log_mmse"
     floor: float = -15.0  # dB: the least gain
@@ -81,7 +87,7 @@ class Suppression:
         )
 
     def gains(self, snr: Array, last: Array) -> Array:
-        """From each bin's power over the noise's."""
+        """Compute the spectral gains from each bin's a posteriori SNR, its power divided by that of the noise."""
         floor = 10 ** (self.floor / 20)
         if self.type == "spectral_subtraction":
             return np.sqrt(np.maximum(1 - self.over_subtraction / snr, floor**2))
@@ -90,6 +96,7 @@ class Suppression:
         )
 
     def apply(self, samples: Samples, rate: int) -> Samples:
+        """Denoise a signal by spectral gains and overlap-add. The result has the same length."""
         hop = round(_HOP_SECONDS * rate)
         window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))  # its squares overlap to one
         frames = sliding_window_view(np.pad(samples, (hop, 2 * hop), "symmetric"), 2 * hop)[::hop]

@@ -18,7 +18,7 @@ def _recurse(values: Array, pole: np.float32, state: Array) -> None:
 
 
 def one_pole(values: Array, pole: float, start: Array) -> Array:
-    """y[t] = x[t] + pole y[t - 1], from y[-1] = start."""
+    """Filter each channel along time by y[t] = x[t] + pole y[t - 1], with y[-1] = start."""
     result = np.array(values, np.float32, order="C")
     _recurse(result, np.float32(pole), np.array(start, np.float32))
     return result
@@ -58,12 +58,12 @@ def _side_by_side(values: Array, half_widths: Array) -> Array:
 
 
 def with_regressions(values: Array, half_widths: Sequence[int]) -> Array:
-    """The columns of `values`, then their `regression`, then the regression of that, and so on."""
+    """Append one order of deltas for each half-width: the `regression` of `values`, then that of the deltas, etc."""
     return _side_by_side(as_float32(values), np.array(half_widths, np.int64))
 
 
 def regression(values: Array, half_width: int) -> Array:
-    """sum(k x[t + k]) / sum(k k) for k within the half-width, with the end frames repeated."""
+    """Compute deltas as sum(k x[t + k]) / sum(k k) for k within the half-width, with the end frames repeated."""
     slopes = np.empty(values.shape, np.float32)
     _regress(as_float32(values), half_width, slopes)
     return slopes

@@ -12,14 +12,17 @@ _MAX_KAPPA = 100
 
 
 def ddr_hamming(length: int) -> Array:
-    """Double dynamic range: the autocorrelation of a Hamming window of half the length (Shannon and Paliwal)."""
+    """Build the double dynamic range Hamming window (Shannon and Paliwal).
+
+    It is the autocorrelation of a Hamming window of half the length.
+    """
     seed = np.hamming((length + 1) // 2)
     window = np.correlate(seed, seed, "full")
     return np.pad(window / window.max(), (0, length - len(window)))
 
 
 def analytic_signal(signal: Array) -> Array:
-    """The FFT Hilbert transform along the last axis, without padding."""
+    """Compute the analytic signal along the last axis, by the FFT Hilbert transform without padding."""
     length = signal.shape[-1]
     spectrum = np.fft.rfft(signal)
     spectrum[..., 1 : (length + 1) // 2] *= 2
@@ -27,7 +30,10 @@ def analytic_signal(signal: Array) -> Array:
 
 
 def asymmetric(symmetric: Array, kappa: float) -> Array:
-    """w = c s exp(kappa theta), with theta the instantaneous phase of s (Alam, Kenny and O'Shaughnessy, section 3)."""
+    """Make a symmetric window s asymmetric (Alam, Kenny and O'Shaughnessy, section 3).
+
+    The result is w = c s exp(kappa theta), where theta is the instantaneous phase of s and c keeps the peak's height.
+    """
     # Rounding can leave an end of the window just below zero, where the phase would jump.
     phase = np.clip(np.angle(analytic_signal(symmetric)), -np.pi / 2, np.pi / 2)
     skewed = symmetric * np.exp(kappa * phase)
@@ -35,7 +41,7 @@ def asymmetric(symmetric: Array, kappa: float) -> Array:
 
 
 def effective_length(window: Array) -> float:
-    """In samples: that of the rectangular window with the same noise bandwidth."""
+    """Return the length, in samples, of the rectangular window that has the same noise bandwidth."""
     return float(window.sum() ** 2 / np.square(window).sum())
 
 

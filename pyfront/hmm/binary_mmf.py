@@ -1,4 +1,4 @@
-"""HTK's binary model files, turned into its text form. A keyword is a colon and a byte; numbers are big-endian."""
+"""Conversion of HTK's binary model files to text. A keyword is a colon and a byte; numbers are big-endian."""
 
 import re
 import struct
@@ -19,7 +19,7 @@ def is_binary(data: bytes) -> bool:
 
 
 def as_text(data: bytes) -> str:
-    """HTK's text form of a binary MMF. One that is cut off raises `PyfrontError`."""
+    """Convert a binary MMF to HTK's text format. A truncated or unsupported file raises `PyfrontError`."""
     parts, place = list[str](), 0
 
     def take(count: int, form: str) -> tuple[float, ...]:

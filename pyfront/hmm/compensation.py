@@ -15,7 +15,7 @@ from pyfront.errors import require
 from pyfront.hmm.likelihoods import BriefGaussians, Gaussians
 from pyfront.hmm.vts_steps import gauss_newton_steps
 
-MIN_OCCUPANCY = 0.02  # a Gaussian with less has no say in the noise estimate
+MIN_OCCUPANCY = 0.02  # a Gaussian with less is left out of the noise estimate
 _MIN_NOISE_VARIANCE = 1e-4
 _MAX_VARIANCE_STEP = 3.0
 # An end is speech if it lies this far above the utterance's floor: in log level, and as a share of the way to its peak.
@@ -32,7 +32,10 @@ class Distortion(NamedTuple):
 
 
 class Adapted(NamedTuple):
-    """Means and variances are Gaussians by dimensions; the Jacobians are Gaussians by cepstra by cepstra."""
+    """Gaussians after VTS compensation.
+
+    Means and variances are Gaussians by dimensions; the Jacobians are Gaussians by cepstra by cepstra.
+    """
 
     means: Array
     variances: Array
@@ -47,12 +50,15 @@ def _mover() -> Callable[..., tuple[Array, Array]]:
 
 
 class Compensation:
-    """Of one set of Gaussians. `chosen` picks some of them, and `moments` are as in `Statistics`."""
+    """VTS compensation of one set of Gaussians.
+
+    In the methods, `chosen` selects some of the Gaussians, and `moments` are as in `Statistics`.
+    """
 
     def __init__(
         self, weights: Array, means: Array, variances: Array, dct: Array, orders: int, exponent: float
     ) -> None:
-        """`dct` takes log bands to cepstra, and `orders` counts the cepstra and their deltas."""
+        """Store the clean Gaussians. `dct` takes log bands to cepstra; `orders` counts the cepstra and deltas."""
         self.weights, self.dimension, self._exponent = weights, means.shape[1], exponent
         self.size, self.adapted_size = dct.shape[1], orders * dct.shape[1]
         require(self.adapted_size <= self.dimension, "the model has too few dimensions for these cepstra")
@@ -75,7 +81,10 @@ class Compensation:
         return np.concatenate([features[:count], features[-count:]])
 
     def first_estimate(self, features: Features, edge_frames: int, trimmed_speech: bool) -> Distortion:
-        """From the utterance's ends or, if those may be and are speech, from its quietest frames."""
+        """Make the initial noise estimate from `edge_frames` at each end of the utterance, with no channel.
+
+        With `trimmed_speech`, the quietest frames are used instead if both ends are loud enough to be speech.
+        """
         noise = self._noise_frames(features, edge_frames, trimmed_speech)[:, : self.adapted_size].astype(np.float64)
         mean = np.add.reduce(noise) / len(noise)  # `mean` and `var` would take twice as long
         variance = np.add.reduce(np.square(noise - mean)) / len(noise)
@@ -91,16 +100,18 @@ class Compensation:
         return _mover()(clean, self._maps, self._exponent, vectors, keeps_slopes)
 
     def adapt(self, distortion: Distortion, chosen: Array | None = None) -> Adapted:
+        """Compensate the Gaussians for a distortion, and return their means, variances and Jacobians."""
         (means, variances), slopes = self._moved(distortion, chosen, keeps_slopes=True)
         return Adapted(means.T, variances.T, slopes.reshape(self.size, self.size, means.shape[1]).transpose(2, 0, 1))
 
     def gaussians(self, distortion: Distortion, chosen: Array | None = None) -> Gaussians:
+        """Compensate the Gaussians for a distortion, and return them ready to score frames."""
         (means, variances), _ = self._moved(distortion, chosen, keeps_slopes=False)
         weights = self.weights if chosen is None else self.weights[chosen]
         return BriefGaussians(weights, means.T, variances.T)
 
     def _next_noise_variance(self, means: Array, variances: Array, slopes: Array, moments: Array, old: Array) -> Array:
-        """One fixed-point step from the `old`. Gaussians are last, except in `moments`."""
+        """Take one fixed-point step from the `old` noise variance. Gaussians are last, except in `moments`."""
         size, width, dimension = self.size, self.adapted_size, self.dimension
         means, precision, occupancy = means[:width], 1 / variances[:width], moments[:, -1]
         average, square = moments.T[:width] / occupancy, moments.T[dimension : dimension + width] / occupancy
@@ -109,7 +120,7 @@ class Compensation:
 
         def pulled_back(values: Array) -> Array:
             by_row = by_noise @ values.reshape(-1, size, len(moments)).transpose(1, 2, 0)
-            return by_row.sum(axis=0).T.ravel() + 1 / old  # and one frame that agrees
+            return by_row.sum(axis=0).T.ravel() + 1 / old  # plus a prior of one frame at the old variance
 
         ratio = pulled_back(scatter * precision * weights) / pulled_back(weights)
         return old * np.clip(ratio, 1 / _MAX_VARIANCE_STEP, _MAX_VARIANCE_STEP)
@@ -117,9 +128,12 @@ class Compensation:
     def improve(
         self, distortion: Distortion, chosen: Array, moments: Array, channel_prior: float, with_variance: bool
     ) -> Distortion:
-        """One Gauss-Newton step for noise and channel together, and one fixed-point step for the noise's variance."""
+        """Re-estimate the noise and the channel together by one Gauss-Newton step.
+
+        If `with_variance` is set, the noise's variance also takes one fixed-point step.
+        """
         (means, variances), slopes = self._moved(distortion, chosen, keeps_slopes=True)
-        priors = np.array([self._precisions, channel_prior * self._precisions])  # the first damps an unheard noise
+        priors = np.array([self._precisions, channel_prior * self._precisions])  # the first damps a masked noise
         steps = gauss_newton_steps(slopes, means, variances, moments, distortion.channel, priors, self._to_bands)
         noise_variance = distortion.noise_variance
         if with_variance:

@@ -1,4 +1,4 @@
-"""How sure the decoder is of a word: by how much the best path beats the best without that word at its middle."""
+"""Word confidence, from the margin between the best path and the best one without that word at its middle frame."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ _SLOPE = 0.018  # log-odds for each unit of margin, chosen on development data w
 
 @kernel
 def _best_through(states: Array, first_arc: Array, source: Array, weight: Array, scores: Array, rows: Array) -> Array:
-    """The best whole path through each emitting node, in row rows[t] for each frame t that has one."""
+    """Score the best complete path through each emitting node at frame t, into row rows[t] unless that is -1."""
     emitting, nodes, frames, count = len(states), len(first_arc) - 1, scores.shape[1], 0
     for row in rows:
         count = max(count, row + 1)
@@ -43,7 +43,11 @@ def _best_through(states: Array, first_arc: Array, source: Array, weight: Array,
 
 
 def margins(graph: Graph, scores: Array, words: Sequence[tuple[Sequence[int], int]]) -> Array:
-    """For each word of the best path, given as its states and its middle frame. Infinite if it has no rival."""
+    """Compute each word's log-likelihood margin over the best path that avoids it at its middle frame.
+
+    `words` gives each word of the best path as its states and its middle frame. The margin is infinite if the word has
+    no competitor.
+    """
     rows = np.full(scores.shape[1], -1)
     rows[[middle for _, middle in words]] = range(len(words))
     through = _best_through(graph.states, graph.first_arc, graph.source, graph.weight, scores, rows)
@@ -52,5 +56,5 @@ def margins(graph: Graph, scores: Array, words: Sequence[tuple[Sequence[int], in
 
 
 def confidences(graph: Graph, scores: Array, words: Sequence[tuple[Sequence[int], int]]) -> list[float]:
-    """From 0.5, for a tie, to 1."""
+    """Compute each word's confidence from its margin: from 0.5, for a tie with a competitor, to 1."""
     return (1 / (1 + np.exp(-_SLOPE * margins(graph, scores, words)))).tolist()

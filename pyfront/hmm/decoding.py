@@ -18,17 +18,17 @@ from pyfront.kernels import kernel
 
 @dataclass(frozen=True)
 class DecoderConfig:
-    """How to search. `beam` and `insertion_penalty` are in natural log-likelihood."""
+    """The options of the search. `beam` and `insertion_penalty` are in natural log-likelihood."""
 
     grammar: Grammar = field(default_factory=Grammar)
     beam: float | None = None
     insertion_penalty: float = 0.0  # added to each word's log-likelihood, so a negative value means fewer words
-    gmm_weight: float = added(0.0)  # beside a network, whose own weight is 1
-    confidence: bool = added(False)  # give each word one
+    gmm_weight: float = added(0.0)  # of the GMM's scores when added to a network's, whose weight is 1
+    confidence: bool = added(False)  # give each word a confidence
     grammar_scale: float = added(1.0)  # of the weights in a grammar's file
-    nbest: int = added(1)  # distinct word strings to find
+    nbest: int = added(1)  # distinct word sequences to find
     reject: bool = added(False)  # give no words for speech outside the vocabulary or the grammar
-    reject_loss: float = added(5.0)  # the percentage of right words that this may cost
+    reject_loss: float = added(5.0)  # the percentage of correct words that rejection may cost
 
     def __post_init__(self) -> None:
         require(self.beam is None or self.beam > 0, "beam must be positive")
@@ -62,7 +62,7 @@ NO_PATH = Hypothesis([], np.zeros(0, np.int64), -math.inf)
 def _segments(
     arcs: Array, nodes: Array, states: Array, weight: Array, hmm: Array, scores: Array
 ) -> tuple[Array, Array]:
-    """Each frame's state and, for each HMM on the path, its index, start, end and log-likelihood."""
+    """Return each frame's state and, for each HMM on the path, its index, start, end and log-likelihood."""
     visited, found = np.empty(scores.shape[1], np.int64), np.empty((len(arcs), 4))
     count, start, t, gain = 0, 0, 0, 0.0
     for step in range(len(arcs)):

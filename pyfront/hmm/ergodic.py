@@ -35,9 +35,10 @@ def _smoothed(emissions: Array, transitions: Array, start: Array, least: np.floa
 
 
 def ergodic_posteriors(log_likelihoods: Array, transitions: Array, start: Array, least: float) -> Array:
-    """Each state's posterior, as frames by states like `log_likelihoods`. All are float32, and no probability is 0.
+    """Compute each state's posterior, as frames by states like `log_likelihoods`.
 
-    A state with no more than `least` of a frame's forward probability is pruned. That must be under 1 / states.
+    All arrays are float32, and no transition or start probability may be 0. A state with no more than `least` of a
+    frame's forward probability is pruned, so `least` must be under 1 / states.
     """
     relative = np.maximum(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True), _LOWEST_LOG)
     shares = _smoothed(np.ascontiguousarray(np.exp(relative)), transitions, start, np.float32(least))

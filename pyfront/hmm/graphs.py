@@ -20,8 +20,9 @@ _NEVER = 2**40
 
 
 class Graph(NamedTuple):
-    """Emitting nodes come first, then junctions, which take no time. Paths run from the first junction to the last.
+    """A search graph of HMM states, stored as arrays of arcs sorted by their target node.
 
+    Emitting nodes come first, then junctions, which consume no frame. Paths run from the first junction to the last.
     The arcs into node n are first_arc[n] to first_arc[n + 1]. An arc between junctions always leads to a later one.
     """
 
@@ -34,7 +35,7 @@ class Graph(NamedTuple):
 
 
 class Link(NamedTuple):
-    """An HMM, or nothing, between two junctions."""
+    """A link between two junctions, through an HMM or, if it has no name, through nothing."""
 
     start: int
     end: int
@@ -44,7 +45,7 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Grammar:
-    """What may be said: any number of words or exactly one, between two silences."""
+    """A built-in grammar: a loop of words or exactly one word, between two silences."""
 
     type: Literal["loop", "isolated"] = "loop"
     silence: Literal["optional", "required"] = "optional"
@@ -52,7 +53,10 @@ class Grammar:
 
 @kernel
 def _expand(links: Array, link_weights: Array, layout: Array, hmm_states: Array, log_transitions: Array) -> tuple:
-    """`links` rows are start, end and HMM; `layout` rows are an HMM's size, first state and first transition."""
+    """Expand links between junctions into the arrays of a `Graph`.
+
+    `links` rows are start, end and HMM; `layout` rows are an HMM's size, first state and first transition.
+    """
     emitting, most_arcs, last_junction = 0, len(links), 0
     for junction in links[:, 1]:  # a kernel that calls the array's max() loads SciPy, in every job
         last_junction = max(last_junction, junction)
@@ -96,15 +100,18 @@ def _expand(links: Array, link_weights: Array, layout: Array, hmm_states: Array,
 
 @kernel
 def arcs_into(node: int, first_arc: Array) -> tuple[np.uint64, np.uint64]:
-    """The first and the end. Walked with `while` and `ONE`, a node's few arcs cost half of what `range` makes them."""
+    """Return the first and the end index of the arcs into a node.
+
+    Walking a node's few arcs with `while` and `ONE` costs half as much as with `range`.
+    """
     return np.uint64(first_arc[np.uint64(node)]), np.uint64(first_arc[np.uint64(node) + ONE])
 
 
 @kernel
 def chain_weights(emitting: int, first_arc: Array, source: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """Most nodes are entered only from the node before and from themselves, which needs no walk over arcs.
+    """Find the nodes that are entered only from the previous node and from themselves, as most are.
 
-    Returns those two weights for each node, and the emitting nodes that are not of this kind.
+    These need no walk over arcs. Returns those two weights for each node, and the emitting nodes of any other kind.
     """
     enter, stay, others = np.zeros(emitting), np.zeros(emitting), np.empty(emitting, np.uint32)
     count = 0
@@ -120,7 +127,7 @@ def chain_weights(emitting: int, first_arc: Array, source: Array, weight: Array)
 
 @kernel
 def _fewest_frames(emitting: int, first_arc: Array, source: Array) -> tuple[Array, Array]:
-    """For each node: the frames of the shortest path up to and with it, and of the shortest from there to the end."""
+    """Count, for each node, the frames of the shortest path up to and including it, and from there to the end."""
     nodes = len(first_arc) - 1
     used, needed = np.full(nodes, _NEVER), np.full(nodes, _NEVER)
     used[emitting], needed[nodes - 1], has_changed = 0, 0, True
@@ -141,7 +148,7 @@ def _fewest_frames(emitting: int, first_arc: Array, source: Array) -> tuple[Arra
 
 @kernel
 def margins_of(states: Array, first_arc: Array, source: Array, count: int) -> Array:
-    """For each of `count` states: how many frames at the start, and how many at the end, no path can spend in it."""
+    """Count, for each of `count` states, the frames at the start and at the end that no path can spend in it."""
     used, needed = _fewest_frames(len(states), first_arc, source)
     margins = np.full((count, 2), _NEVER)
     for node in range(len(states)):
@@ -151,7 +158,7 @@ def margins_of(states: Array, first_arc: Array, source: Array, count: int) -> Ar
 
 
 class GraphBuilder:
-    """Makes the graphs of one model. A word that it lacks raises `PyfrontError`."""
+    """A builder of search graphs for one model. A word that the model lacks raises `PyfrontError`."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -165,7 +172,7 @@ class GraphBuilder:
 
     @property
     def topology(self) -> Hashable:
-        """Builders that agree in this make the same graphs, but for their weights."""
+        """A key that is equal for builders whose graphs differ only in their weights."""
         states = tuple((name, *hmm.states) for name, hmm in self.model.hmms.items())
         return states, self.model.silence, self.model.pause, (self._log_transitions > -np.inf).tobytes()
 
@@ -181,17 +188,21 @@ class GraphBuilder:
         return Graph(*_expand(table, weights, self._layout, self._states, self._log_transitions))
 
     def sequence(self, names: Sequence[str]) -> Graph:
+        """Build the graph of the named HMMs, one after another."""
         count = len(names) or 1
         return self._expand(range(count), range(1, count + 1), names or [None], np.zeros(count))
 
     def transcript(self, words: Sequence[str]) -> Graph:
-        """Silence, the words with pauses between them, and silence, as far as the model has these."""
+        """Build a transcript's graph: silence, the words with pauses between them, and silence.
+
+        Silences and pauses are left out if the model has none.
+        """
         names = [name for word in words for name in (self.model.pause, word)][1:]
         ends = [self.model.silence]
         return self.sequence([name for name in (ends + names + ends if words else ends) if name is not None])
 
     def grammar(self, grammar: Grammar, insertion_penalty: float = 0.0) -> Graph:
-        """Silence, one word or a loop of words that each may end in a pause, and silence."""
+        """Build a grammar's graph: silence, one word or a loop of words, each with an optional pause, and silence."""
         start, word_end, pause_end, word_start, end = range(5)
         links = [Link(word_start, word_end, word, insertion_penalty) for word in self.model.words]
         links.append(Link(word_end, pause_end))

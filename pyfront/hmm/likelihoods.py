@@ -20,7 +20,7 @@ _HALF_LOG_TWO_PI = np.log(2 * np.pi) / 2
 
 @vector_kernel
 def log_sum_exp(gaussians: Array, offsets: Array, states: Array) -> None:
-    """As `state_likelihoods`, into `states`, for use in other kernels."""
+    """Sum each state's Gaussians in the log domain, into `states`. This is `state_likelihoods` for other kernels."""
     frames = gaussians.shape[1]
     padded = -(-frames // _VECTOR) * _VECTOR  # each value past the last whole vector would cost as much as a vector
     largest = 0
@@ -70,7 +70,7 @@ def _with_squares(features: Array, centre: Array) -> Array:
 
 @kernel
 def select_states(states: Array, offsets: Array) -> tuple[Array, Array, Array]:
-    """Renumber for the distinct states among `states`: their new numbers, their offsets, and their Gaussians."""
+    """Renumber the distinct states in `states` from 0, and return the new numbers, offsets and Gaussian indices."""
     number = np.full(len(offsets) - 1, -1)
     renumbered, new_offsets = np.empty(len(states), np.int64), np.zeros(len(offsets), np.int64)
     gaussians, count = np.empty(offsets[-1], np.int64), 0
@@ -87,7 +87,7 @@ def select_states(states: Array, offsets: Array) -> tuple[Array, Array, Array]:
 
 
 def state_likelihoods(gaussians: Array, offsets: Array) -> Array:
-    """States by frames, from weighted Gaussians by frames."""
+    """Compute state log-likelihoods, as states by frames, from those of the weighted Gaussians by frames."""
     states = np.empty((len(offsets) - 1, gaussians.shape[1]), np.float32)
     log_sum_exp(gaussians, offsets, states)
     return states
@@ -118,12 +118,16 @@ class Gaussians:
         return as_float32(features)
 
     def likelihoods(self, features: Features, chosen: Array | None = None) -> Array:
-        """Gaussians by frames, for all or for the chosen Gaussians."""
+        """Compute the weighted log-likelihoods of all or the chosen Gaussians, as Gaussians by frames."""
         terms = _with_squares(self._checked(features), self._centre)
         return (self._matrix if chosen is None else self._matrix.take(chosen, axis=0)) @ terms.T
 
     def likelihoods_within(self, features: Features, chosen: Array, offsets: Array, margins: Array) -> Array:
-        """As `likelihoods`, but a frame in its state's `graphs.margins_of` may get a vastly lower value instead."""
+        """Compute the chosen Gaussians' log-likelihoods, skipping frames that no path can spend in their states.
+
+        `margins` come from `graphs.margins_of`. A frame within them may get a vastly lower value than from
+        `likelihoods`.
+        """
         lanes = _transcript_lanes()
         if len(features) < lanes.WIDTH:
             return self.likelihoods(features, chosen)
@@ -132,7 +136,7 @@ class Gaussians:
 
 @vector_kernel
 def _as_linear_functions(log_weights: Array, means: Array, variances: Array) -> tuple[Array, Array]:
-    """The centre and the matrix of `Gaussians`. Here the Gaussians are last in every array."""
+    """Compute the centre and the matrix of `Gaussians`. Here the Gaussians are the last axis of every array."""
     dimension, count = means.shape
     centre, matrix = np.empty(dimension, np.float32), np.empty((2 * dimension + 1, count), np.float32)
     constant, half = matrix[2 * dimension], np.float32(0.5)
@@ -151,7 +155,7 @@ def _as_linear_functions(log_weights: Array, means: Array, variances: Array) -> 
 
 
 class BriefGaussians(Gaussians):
-    """For Gaussians that serve one utterance: made in float32 throughout, several times faster."""
+    """Gaussians that serve only one utterance, and so are set up in float32, which is several times faster."""
 
     def __init__(self, weights: Array, means: Array, variances: Array) -> None:
         warm_up_blas()
@@ -160,7 +164,7 @@ class BriefGaussians(Gaussians):
 
 
 def state_scores(gaussians: Gaussians, offsets: Array, features: Features) -> Array:
-    """States by frames, for features of any length."""
+    """Compute each state's log-likelihood, as states by frames, in blocks so that features may have any length."""
     blocks = [
         state_likelihoods(gaussians.likelihoods(features[start : start + _BLOCK_FRAMES]), offsets)
         for start in range(0, len(features), _BLOCK_FRAMES)

@@ -114,7 +114,10 @@ class _Parser:
 
 
 def parse_mmf(text: str, silence: str = "sil", pause: str = "sp", unnamed: str = "proto") -> Model:
-    """From HTK's text format. An HMM without `~h` is `unnamed`. What we cannot represent raises `PyfrontError`."""
+    """Parse a model in HTK's text format.
+
+    An HMM without `~h` gets the name `unnamed`. Anything that `Model` cannot represent raises `PyfrontError`.
+    """
     parser, hmms, floor = _Parser(text), {}, None
     while parser.peek():
         has_name = parser.peek() != "<BEGINHMM>"
@@ -160,7 +163,7 @@ def _text_of(path: Path) -> str:
 
 
 def read_mmf(path: Path) -> Model:
-    """Text or binary. `macros` and `hmmdefs` are read together, whichever is named."""
+    """Read a text or binary HTK model file. `macros` and `hmmdefs` are read together, whichever is named."""
     pair = [path.with_name(name) for name in ("macros", "hmmdefs")]
     text = "\n".join(map(_text_of, pair if path in pair and all(map(Path.exists, pair)) else [path]))
     with located(path):
@@ -183,7 +186,7 @@ def _state_lines(model: Model, state: int) -> list[str]:
 
 
 def format_mmf(model: Model, kind: str = "USER") -> str:
-    """In HTK's text format, for features of this parameter `kind`."""
+    """Format a model in HTK's text format, for features of the parameter kind `kind`."""
     kind_code(kind)
     size = model.dimension
     lines = ["~o", f"<STREAMINFO> 1 {size}", f"<VECSIZE> {size}<NULLD><{kind.upper()}><DIAGC>"]

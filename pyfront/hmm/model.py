@@ -11,7 +11,7 @@ from pyfront.errors import require
 
 @dataclass(frozen=True)
 class Hmm:
-    """As in HTK, `transitions` has a non-emitting entry state first and a non-emitting exit state last."""
+    """One HMM's states and transitions. As in HTK, the matrix has non-emitting entry and exit states at its ends."""
 
     states: tuple[int, ...]  # indices into the model's states; tied states share one
     transitions: Array
@@ -33,7 +33,7 @@ class Model:
     variance_floor: Array
     silence: str | None = None
     pause: str | None = None
-    network: dict[str, Array] = field(default_factory=dict)  # the arrays of one that scores the same states
+    network: dict[str, Array] = field(default_factory=dict)  # the weights of a network that scores the same states
 
     def check(self) -> None:
         """Raise `PyfrontError` unless the shapes agree and all values are possible."""

@@ -1,4 +1,4 @@
-"""Our model file: the HMMs, and whatever describes the features that they expect."""
+"""Reading and writing pyfront's model file: the HMMs, and a description of the features that they expect."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,10 @@ _PARAMETERS = ("weights", "means", "variances", "variance_floor")
 
 
 def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
-    """Write atomically. `pipeline` is any JSON that describes the features. An unsound model raises `PyfrontError`."""
+    """Write a model file atomically.
+
+    `pipeline` is any JSON that describes the features. An invalid model raises `PyfrontError`.
+    """
     with located(f"refusing to write {path}"):
         model.check()
     header = {
@@ -31,7 +34,7 @@ def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
 
 
 def load_model(path: Path) -> tuple[Model, dict[str, Any]]:
-    """The model and its `pipeline`. A missing, damaged or newer file raises `PyfrontError`."""
+    """Read a model and its `pipeline` from a file. A missing, damaged or newer file raises `PyfrontError`."""
     header, arrays = read_bundle(path, "model", FORMAT_VERSION)
     with located(path):
         try:

@@ -1,6 +1,6 @@
-"""The best distinct word strings, by passing that many tokens through each node.
+"""N-best decoding: the N best distinct word sequences, found by passing N tokens through each node.
 
-This is exact: a string whose beginning is not among a node's best is beaten by as many others that end as it does.
+This is exact: a sequence whose prefix is not among a node's N best is beaten by N others with the same ending.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ _NONE = -1
 
 @kernel
 def _extended(identity: np.uint64, word: int) -> np.uint64:
-    """A hash of a word string, from that of its beginning."""
+    """Hash a word sequence, from the hash of its prefix and its last word."""
     mixed = (identity + np.uint64(word + 1)) * _MIX
     return (mixed ^ (mixed >> _HALF)) * _MIX
 
@@ -27,7 +27,10 @@ def _extended(identity: np.uint64, word: int) -> np.uint64:
 def _offer(
     scores: Array, identities: Array, links: Array, score: float, identity: np.uint64, link: int, word: int
 ) -> None:
-    """To one node's tokens, which stay in falling order. It replaces the worst, or a worse one of the same words."""
+    """Insert a token into one node's tokens, which stay sorted with the best first.
+
+    If it scores higher, it replaces the token with the same words or, where there is none, the worst token.
+    """
     place = 0
     while place < len(scores) - 1 and scores[place] > -np.inf and identities[place] != identity:
         place += 1
@@ -43,9 +46,9 @@ def _offer(
 def _pass_tokens(
     states: Array, first_arc: Array, source: Array, weight: Array, ends: Array, scores: Array, size: int
 ) -> tuple[Array, Array, Array]:
-    """The last node's scores and links, and the records that links point to: each an earlier link and a word.
+    """Run token passing, and return the last node's scores and links, and the records that links point to.
 
-    `ends` has the word that each arc into a junction completes.
+    Each record is an earlier link and a word. `ends` has the word that each arc into a junction completes.
     """
     emitting, nodes, frames = len(states), len(first_arc) - 1, scores.shape[1]
     best, identities = np.full((2, nodes, size), -np.inf), np.zeros((2, nodes, size), np.uint64)
@@ -85,7 +88,10 @@ def _pass_tokens(
 
 
 def best_strings(graph: Graph, scores: Array, is_word: Array, size: int) -> list[tuple[list[int], float]]:
-    """Up to `size` strings of HMMs that are words, each with the log-likelihood of its best path, the best first."""
+    """Find up to `size` distinct word sequences, the best first.
+
+    Each is a list of the words' HMM indices, with the log-likelihood of its best path.
+    """
     nodes, frames = len(graph.first_arc), scores.shape[1]
     needed = size * (8 * (frames + 1) * (nodes - len(graph.states)) + 64 * nodes)
     require(

@@ -32,7 +32,7 @@ def _count_arcs(transition: Array, counts: Array, totals: Array) -> None:
 
 @dataclass
 class Statistics:
-    """What one pass gathers. `moments` is Gaussians by twice the dimension and one."""
+    """The sufficient statistics of one Baum-Welch pass. `moments` has the shape (Gaussians, 2 * dimension + 1)."""
 
     moments: Array  # for each Gaussian: sums, sums of squares, and occupancy
     transitions: Array  # counts, laid out as Model.transitions
@@ -49,6 +49,7 @@ class Statistics:
         self.totals += other.totals
 
     def add_paths(self, graph: Graph, posteriors: Posteriors, frames: int) -> None:
+        """Add an utterance's transition counts, log-likelihood and number of frames."""
         _count_arcs(graph.transition, posteriors.arcs, self.transitions)
         self.totals[0] += posteriors.log_likelihood
         self.totals[1] += frames
@@ -71,7 +72,7 @@ def add_moments(
             terms[d] = value = np.float64(features[t, d])
             squares[d] = value * value
         count = np.uint64(0)
-        for state in range(len(occupied)):  # without a branch, which would be guessed wrong at each of the few
+        for state in range(len(occupied)):  # branchless, since a branch would mispredict at each occupied state
             occupied[count] = state
             count += np.uint64(occupancy[t, state] > _MIN_POSTERIOR)
         for n in range(count):
@@ -90,7 +91,7 @@ def add_moments(
 def _add_utterance(
     arcs: tuple, chances: Array, offsets: Array, rows: Array, features: Array, gaussians: Array, sums: tuple
 ) -> bool:
-    """What `Accumulator.add` does, in one call. False, and nothing added, if the scaled trellis is not enough."""
+    """Accumulate one utterance in a single kernel call. Returns False, adding nothing, if scaling is not enough."""
     states, first_arc, source, transition = arcs
     scores, chance = np.empty((len(offsets) - 1, len(features)), np.float32), np.empty(len(source))
     log_sum_exp(gaussians, offsets, scores)
@@ -109,7 +110,7 @@ def _add_utterance(
 
 
 class _Transcript(NamedTuple):
-    """A transcript's graph over its own states alone. Its weights are those of the pass that made it."""
+    """A transcript's graph, renumbered to its own states. Its weights are those of the pass that built it."""
 
     graph: Graph
     offsets: Array
@@ -119,12 +120,15 @@ class _Transcript(NamedTuple):
 
 @lru_cache(1)
 def _kept_transcripts(topology: Hashable, offsets: bytes) -> dict[tuple[str, ...], _Transcript]:
-    """A pass changes the arcs' weights but seldom the arcs, so a worker's graphs serve its next pass too."""
+    """Return the cache of transcript graphs for a model topology.
+
+    A pass changes the arcs' weights but seldom the arcs, so a worker's graphs serve its next pass too.
+    """
     return {}
 
 
 class Accumulator:
-    """Adds utterances, as frames by dimensions, to the statistics of one pass."""
+    """An accumulator of one pass's Baum-Welch statistics, from utterances as frames by dimensions."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -146,7 +150,7 @@ class Accumulator:
         return found
 
     def add(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
-        """False, and nothing added, if the frames are too few for the transcript."""
+        """Add an utterance's statistics. Returns False, adding nothing, if it is too short for its transcript."""
         features, (graph, offsets, chosen, margins) = as_float32(features), self._transcript(tuple(words))
         check_size(graph, len(features), 8)
         gaussians = self.gaussians.likelihoods_within(features, chosen, offsets, margins)
@@ -163,7 +167,10 @@ class Accumulator:
         return True
 
     def add_uniformly(self, statistics: Statistics, features: Features, words: Sequence[str]) -> bool:
-        """Give the transcript's states equal shares of the frames, to start a model from."""
+        """Add an utterance's statistics from a uniform segmentation into its states, to initialise a model.
+
+        Returns False, adding nothing, if the transcript has no states or more states than there are frames.
+        """
         sequence = self.builder.transcript(words).states
         if not 0 < len(sequence) <= len(features):
             return False
@@ -186,7 +193,7 @@ def _updated_hmms(model: Model, counts: Array) -> dict[str, Hmm]:
 
 
 def update(model: Model, statistics: Statistics) -> Model:
-    """The maximum-likelihood model. Whatever saw no data keeps its old values."""
+    """Re-estimate the model by maximum likelihood. Parameters that had no data keep their old values."""
     dimension, starts, sizes = model.dimension, model.offsets[:-1], np.diff(model.offsets)
     occupancy = statistics.moments[:, -1]
     state_occupancy = np.repeat(np.add.reduceat(occupancy, starts), sizes)

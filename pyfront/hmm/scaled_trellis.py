@@ -1,7 +1,7 @@
 """Forward-backward on probabilities that are rescaled in every frame, which needs no logarithm for each node.
 
-A float64 spans too little for every node, so the least likely are raised to a floor. That can only flatter their paths.
-If they still get no posterior, the result is that of the exact sums; if they do, `backward` says so.
+A float64's range cannot hold every node, so the least likely are raised to a floor, which can only overestimate their
+paths. If they still get no posterior, the result is that of the exact sums; if they do, `backward` returns False.
 """
 
 import math
@@ -19,7 +19,7 @@ _TOTAL, _FLOOR = 1e200, 1e-100  # of a row, and for each node in it
 
 @vector_kernel
 def _emissions(scores: Array) -> tuple[Array, float]:
-    """Likelihoods as shares of each frame's best, and the sum of those bests' logs."""
+    """Convert log-likelihoods to likelihoods relative to each frame's best, and sum those best log-likelihoods."""
     count, frames = scores.shape
     peak, peaks = scores[0], np.empty((2, frames), scores.dtype)
     for state in range(1, count):  # in two rows by turns, as in `log_sum_exp`
@@ -52,7 +52,10 @@ def _inflow(row: Array, node: int, first_arc: Array, source: Array, chance: Arra
 
 @kernel
 def forward(states: Array, first_arc: Array, source: Array, chance: Array, scores: Array) -> tuple[float, Array]:
-    """The log-likelihood and the trellis. `chance` has each arc's probability, which is at most 1."""
+    """Run the scaled forward pass, and return the log-likelihood and the trellis.
+
+    `chance` has each arc's probability, which is at most 1.
+    """
     emitting, nodes, frames = len(states), len(first_arc) - 1, scores.shape[1]
     enter, stay, others = chain_weights(emitting, first_arc, source, chance)
     shares, log_scale = _emissions(scores)
@@ -83,7 +86,10 @@ def forward(states: Array, first_arc: Array, source: Array, chance: Array, score
 def backward(
     states: Array, first_arc: Array, source: Array, chance: Array, alpha: Array, occupancy: Array, counts: Array
 ) -> bool:
-    """Hand each node's posterior back over its arcs, into zeroed arrays. False if a floored node mattered."""
+    """Propagate posteriors backwards over the arcs, into the zeroed arrays `occupancy` and `counts`.
+
+    Returns False if a floored node got a posterior, in which case the result is not valid.
+    """
     emitting, nodes = len(states), len(first_arc) - 1
     current, earlier = np.zeros(nodes), np.zeros(nodes)
     current[nodes - 1] = 1.0

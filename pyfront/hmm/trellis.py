@@ -21,7 +21,7 @@ _STEPS_PER_UNIT = 16
 
 
 class Posteriors(NamedTuple):
-    """What forward-backward finds."""
+    """The result of forward-backward: the total log-likelihood, the state posteriors and the arc counts."""
 
     log_likelihood: float
     states: Array  # frames by states
@@ -29,7 +29,7 @@ class Posteriors(NamedTuple):
 
 
 class BestPath(NamedTuple):
-    """What Viterbi finds."""
+    """The result of Viterbi search: the best path's log-likelihood, arcs and nodes."""
 
     log_likelihood: float
     arcs: Array  # in order, with those between junctions
@@ -37,7 +37,7 @@ class BestPath(NamedTuple):
 
 
 def check_size(graph: Graph, frames: int, bytes_per_cell: int) -> None:
-    """Refuse a trellis that is past the limit."""
+    """Raise `PyfrontError` if the trellis for this graph and this many frames would exceed the memory limit."""
     nodes = len(graph.first_arc) - 1
     if frames * nodes * bytes_per_cell > limits.MAX_TRELLIS_BYTES:
         limit = f"the limit of {limits.MAX_TRELLIS_BYTES // bytes_per_cell} cells"
@@ -45,7 +45,7 @@ def check_size(graph: Graph, frames: int, bytes_per_cell: int) -> None:
 
 
 def _log_add_table() -> Array:
-    """Cubic Taylor series of log(1 + exp(-gap)) at evenly spaced gaps: good to 1e-8, at a fifth of the cost."""
+    """Tabulate cubic Taylor series of log(1 + exp(-gap)) at even steps: good to 1e-8, at a fifth of the cost."""
     gap = np.arange(round(-_NEGLIGIBLE * _STEPS_PER_UNIT) + 2) / _STEPS_PER_UNIT
     p = 1 / (1 + np.exp(gap))
     table = np.column_stack([np.log1p(np.exp(-gap)), -p, p * (1 - p) / 2, -p * (1 - p) * (1 - 2 * p) / 6])
@@ -115,7 +115,10 @@ def _forward(states: Array, first_arc: Array, source: Array, weight: Array, scor
 def _backward(
     states: Array, first_arc: Array, source: Array, weight: Array, scores: Array, alpha: Array
 ) -> tuple[Array, Array]:
-    """Hand each node's posterior back over its arcs. Only the few nodes that matter in a frame cost anything."""
+    """Propagate posteriors backwards over the arcs, and return the state occupancies and the arc counts.
+
+    Only the few nodes with a non-negligible posterior in a frame cost anything.
+    """
     emitting, nodes, frames = len(states), len(first_arc) - 1, scores.shape[1]
     occupancy, counts = np.zeros((frames, len(scores))), np.zeros(len(source))
     current, earlier = np.zeros(nodes), np.zeros(nodes)
@@ -154,7 +157,10 @@ def forward_backward(graph: Graph, scores: Array) -> Posteriors | None:
 
 
 def scaled_posteriors(graph: Graph, scores: Array) -> Posteriors | None:
-    """None where a float64's range is not enough."""
+    """Run forward-backward on scaled probabilities.
+
+    Returns None if a float64's range is not enough, an arc has a positive log weight, or no path fits the frames.
+    """
     if graph.weight.max(initial=0) > 0:
         return None
     arcs = (graph.states, graph.first_arc, graph.source, np.exp(graph.weight))
@@ -165,7 +171,7 @@ def scaled_posteriors(graph: Graph, scores: Array) -> Posteriors | None:
 
 
 def posteriors_by_logs(graph: Graph, scores: Array) -> Posteriors | None:
-    """As `forward_backward`, for scores on which the scaled trellis has failed."""
+    """Run forward-backward in the log domain, for when the scaled trellis fails. Returns None if no path fits."""
     arcs = (graph.states, graph.first_arc, graph.source, graph.weight)
     alpha = _forward(*arcs, scores)
     if not np.isfinite(alpha[-1, -1]):
@@ -177,7 +183,10 @@ def posteriors_by_logs(graph: Graph, scores: Array) -> Posteriors | None:
 def _best_paths(
     states: Array, first_arc: Array, source: Array, weight: Array, scores: Array, beam: float
 ) -> tuple[float, Array]:
-    """The best score at the end, and the trellis of each node's best arc, counted from its first."""
+    """Run Viterbi's forward pass, and return the best final score and the backpointers.
+
+    A backpointer is a node's best incoming arc, counted from its first.
+    """
     emitting, nodes, frames = len(states), len(first_arc) - 1, scores.shape[1]
     rows, choices = np.full((2, nodes), -np.inf), np.empty((frames + 1, nodes), np.uint16)
     rows[0, emitting] = 0.0

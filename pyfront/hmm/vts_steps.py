@@ -1,4 +1,4 @@
-"""One Gauss-Newton step for VTS's noise and channel, as a kernel: calls of NumPy would outweigh so few sums."""
+"""One Gauss-Newton step for VTS's noise and channel, as a kernel, since NumPy's overhead would outweigh the sums."""
 
 import numpy as np
 
@@ -21,9 +21,9 @@ def _dot(left: Array, right: Array) -> np.float32:
 
 @vector_kernel
 def _normal_equations(slopes: Array, means: Array, variances: Array, moments: Array, size: int) -> Array:
-    """For noise and channel together: the curvature, and the gradient as a last column.
+    """Build the joint normal equations of noise and channel: the curvature, with the gradient as a last column.
 
-    The slope by the noise is the identity less the slope by the channel, so its sums follow from the channel's.
+    The Jacobian for the noise is the identity minus that for the channel, so its sums follow from the channel's.
     """
     count = len(moments)
     sums, products = np.zeros((2 * size, 2 * size + 1)), np.zeros((size, size))
@@ -55,7 +55,7 @@ def _normal_equations(slopes: Array, means: Array, variances: Array, moments: Ar
 
 @kernel
 def _solved(equations: Array) -> Array:
-    """By elimination, in place. The matrix is positive definite, so it needs no pivots."""
+    """Solve an augmented system by elimination, in place. It is positive definite, so it needs no pivoting."""
     count = len(equations)
     for i in range(count):
         for j in range(count):
@@ -73,9 +73,10 @@ def _solved(equations: Array) -> Array:
 def gauss_newton_steps(
     slopes: Array, means: Array, variances: Array, moments: Array, channel: Array, priors: Array, to_bands: Array
 ) -> Array:
-    """Two rows: for the noise and for the channel. `priors` has a row of precisions for each.
+    """Compute one Gauss-Newton step, as a row for the noise and a row for the channel.
 
-    `moments` is as in `Statistics`. In `slopes`, which has the rows of dy/dx, and in the other two, Gaussians are last.
+    `priors` has a row of precisions for each, and `moments` is as in `Statistics`. `slopes` has the rows of dy/dx.
+    Gaussians are the last axis of `slopes`, `means` and `variances`.
     """
     size = len(channel)
     equations = _normal_equations(slopes, means, variances, moments, size)

@@ -1,4 +1,4 @@
-"""What may be said, as a weighted graph of words. Every kind of grammar becomes one."""
+"""Weighted word graphs, which define the sentences that can be recognised. Every kind of grammar becomes one."""
 
 import heapq
 from collections import defaultdict
@@ -13,6 +13,8 @@ from pyfront.errors import first_few, require
 
 
 class WordArc(NamedTuple):
+    """An arc of a word graph. One without a word is an epsilon arc."""
+
     source: int
     target: int
     word: str | None = None
@@ -21,6 +23,8 @@ class WordArc(NamedTuple):
 
 
 class Parse(NamedTuple):
+    """The total weight and the tags of a path through a word graph."""
+
     weight: float
     tags: tuple[str, ...]
 
@@ -41,7 +45,7 @@ def _reached(pairs: Iterable[tuple[int, int]], first: int) -> set[int]:
 
 
 def _circles(arcs: Sequence[WordArc]) -> list[int]:
-    """For each state, a number that it shares with those that it reaches, and is reached by, without a word."""
+    """Label each state with its strongly connected component under the epsilon arcs."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -51,7 +55,7 @@ def _circles(arcs: Sequence[WordArc]) -> list[int]:
 
 
 def _best_ways(following: dict[int, list[WordArc]], first: int) -> Iterator[WordArc]:
-    """From one state to each that these arcs reach, by Dijkstra's method."""
+    """Yield the best path from `first` to each reachable state as a single arc, by Dijkstra's algorithm."""
     done, waiting = set(), [(0.0, first, tuple[str, ...]())]
     while waiting:
         cost, state, tags = heapq.heappop(waiting)
@@ -63,7 +67,10 @@ def _best_ways(following: dict[int, list[WordArc]], first: int) -> Iterator[Word
 
 
 def _without_empty_loops(arcs: list[WordArc]) -> list[WordArc]:
-    """The decoder cannot go round without a word. So a circle becomes one state, or else an arc for each way across."""
+    """Remove epsilon cycles, which the decoder cannot follow.
+
+    A cycle becomes one state or, if it has weights or tags, one arc for each pair of entry and exit.
+    """
     circle = _circles(arcs)
     inner = [arc for arc in arcs if arc.word is None and circle[arc.source] == circle[arc.target]]
     outer = [arc for arc in arcs if arc.word is not None or circle[arc.source] != circle[arc.target]]
@@ -85,7 +92,7 @@ def _without_empty_loops(arcs: list[WordArc]) -> list[WordArc]:
 
 
 def _in_order(arcs: list[WordArc], start: int, end: int) -> dict[int, int]:
-    """New numbers for the states, by which an arc without a word always leads to a later one."""
+    """Renumber the states topologically, so that an epsilon arc always leads to a later state."""
     from graphlib import TopologicalSorter
 
     sorter = TopologicalSorter[int]()
@@ -98,14 +105,17 @@ def _in_order(arcs: list[WordArc], start: int, end: int) -> dict[int, int]:
 
 @dataclass(frozen=True)
 class WordGraph:
-    """Sentences run from state 0 to the last. An arc without a word always leads to a later state."""
+    """A weighted graph of words. Sentences run from state 0 to `last`, and epsilon arcs lead to later states."""
 
     arcs: tuple[WordArc, ...]
     last: int
 
     @classmethod
     def of(cls, arcs: Sequence[WordArc], start: int, end: int) -> "WordGraph":
-        """From any arcs between states that count from 0. A graph without a sentence raises `PyfrontError`."""
+        """Build a word graph from any arcs between states that count from 0.
+
+        Useless states and epsilon cycles are removed. A graph without a sentence raises `PyfrontError`.
+        """
         check_arcs(len(arcs))
         useful = _reached((arc[:2] for arc in arcs), start) & _reached((arc[1::-1] for arc in arcs), end)
         kept = [arc for arc in arcs if arc.source in useful and arc.target in useful]
@@ -121,8 +131,10 @@ class WordGraph:
         return sorted({arc.word for arc in self.arcs if arc.word})
 
     def spelt_as(self, known: Collection[str], fillers: Collection[str], unknown: Collection[str]) -> "WordGraph":
-        """With a model's spelling of each word. One that it lacks raises `PyfrontError`, unless it is among the
-        `fillers`, which are passed over, or among the `unknown`, which cannot be said.
+        """Respell each word as it is in the model's `known` words, ignoring letter case.
+
+        A word that the model lacks raises `PyfrontError`, unless it is among the `fillers`, which are skipped, or among
+        the `unknown`, whose arcs are removed.
         """
         folded, spelling = defaultdict(list), dict[str | None, str | None]({None: None})
         for word in known:
@@ -149,7 +161,7 @@ class WordGraph:
         return dict(leaving)
 
     def _advance(self, parses: dict[int, Parse], state: int, word: str | None, so_far: Parse) -> Iterator[int]:
-        """Over the state's arcs with this word. Yields the states that it is the first to reach."""
+        """Extend a parse over the state's arcs with this word, and yield the states that are newly reached."""
         for arc in self._leaving.get((state, word), ()):
             old = parses.get(arc.target)
             if old is None or so_far.weight + arc.weight > old.weight:
@@ -158,7 +170,7 @@ class WordGraph:
                 yield arc.target
 
     def parse(self, words: Sequence[str]) -> Parse | None:
-        """The best way to say these words, or None if they are no sentence."""
+        """Find the best path that spells these words, or return None if they are not a sentence of the grammar."""
         parses, waiting = {0: Parse(0.0, ())}, [0]
         for word in (*words, None):
             following, reached = dict[int, Parse](), list[int]()

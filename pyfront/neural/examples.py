@@ -1,4 +1,4 @@
-"""From aligned utterances to batches of one size, which is all that JAX needs to compile."""
+"""Augmenting aligned utterances, and packing them into batches of one size so that JAX compiles only once."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -14,7 +14,7 @@ NO_STATE = -1
 
 
 class Example(NamedTuple):
-    """One utterance to learn from, as frames by dimensions."""
+    """One training utterance: its features, as frames by dimensions, and their aligned states."""
 
     features: Features
     states: Array  # of each frame
@@ -29,7 +29,7 @@ class Batch(NamedTuple):
 
 
 def trimmed(example: Example, silent_states: Iterable[int], rng: RandomState) -> Example:
-    """Less a random part of the silence at either end."""
+    """Remove a random part of the silence at each end of an example."""
     spoken = np.flatnonzero(~np.isin(example.states, list(silent_states)))
     if not len(spoken):
         return example
@@ -38,7 +38,7 @@ def trimmed(example: Example, silent_states: Iterable[int], rng: RandomState) ->
 
 
 def masked(features: Features, share: float, rng: RandomState) -> Features:
-    """With zeros in a run of columns, as in SpecAugment (Park et al.)."""
+    """Copy the features with a random run of columns set to zero, as in SpecAugment (Park et al.)."""
     width = rng.randint(int(share * features.shape[1]) + 1)
     first, result = rng.randint(features.shape[1] - width + 1), features.copy()
     result[:, first : first + width] = 0
@@ -46,7 +46,7 @@ def masked(features: Features, share: float, rng: RandomState) -> Features:
 
 
 def batches(examples: Iterable[Example]) -> Iterator[Batch]:
-    """The examples end to end, with a gap after each. The last batch is filled up with gap."""
+    """Pack examples end to end into batches, with all-zero frames after each and to fill the last batch."""
     batch, used, count = None, 0, 0
     for count, (features, states) in enumerate(examples, 1):
         while len(states):

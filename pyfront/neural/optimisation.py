@@ -17,7 +17,7 @@ _WEIGHTS = "weights."
 
 
 def first_weights(shapes: Mapping[str, tuple[int, ...]], seed: object) -> dict[str, Array]:
-    """Float32: matrices at random, with a variance of one over their inputs, and vectors at zero."""
+    """Initialise float32 weights: matrices at random, with a variance of one over their inputs; vectors at zero."""
 
     def start(name: str, shape: tuple[int, ...]) -> Array:
         is_matrix = len(shape) > 1
@@ -27,13 +27,16 @@ def first_weights(shapes: Mapping[str, tuple[int, ...]], seed: object) -> dict[s
 
 
 def rate_at(progress: float) -> float:
-    """As a share of the peak: a straight rise, then half a cosine."""
+    """Return the learning rate as a share of its peak: a linear warm-up, then a half-cosine decay."""
     falling = max(progress - _WARM_UP, 0) / (1 - _WARM_UP)
     return min(progress / _WARM_UP, _LAST_RATE + (1 - _LAST_RATE) * (1 + math.cos(math.pi * falling)) / 2)
 
 
 def _load_jax() -> tuple[Any, Any]:
-    """With one thread on a CPU and fixed kernels on a GPU, since either could change the last bit of a sum."""
+    """Import JAX and optax, set up for reproducible results.
+
+    It uses one thread on a CPU and deterministic kernels on a GPU, since otherwise the last bit of a sum could vary.
+    """
     os.environ["PJRT_NPROC"] = "1"
     os.environ.setdefault("XLA_FLAGS", "--xla_gpu_deterministic_ops=true")
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # other jobs may share the GPU
@@ -70,7 +73,11 @@ class Optimiser:
         self.device: str = jax.default_backend()
 
     def learn(self, batch: Batch, progress: float) -> Any:
-        """One step, at this share of the whole training. `float` of the result waits for it, and is its loss."""
+        """Take one training step on a batch, and return its loss.
+
+        `progress` is the share of the whole training that is done. The step is asynchronous: `float` of the result
+        waits for it.
+        """
         rate = np.float32(self._peak_rate * rate_at(progress))
         self._weights, self._moments, loss = self._step(self._weights, self._moments, *batch[:2], rate)
         return loss
@@ -80,6 +87,7 @@ class Optimiser:
         return {name: np.array(value) for name, value in self._weights.items()}
 
     def state(self) -> dict[str, Array]:
+        """Return the weights and AdamW's moments as NumPy arrays, for `restore`."""
         moments = {str(number): np.array(leaf) for number, leaf in enumerate(self._jax.tree.leaves(self._moments))}
         return moments | {_WEIGHTS + name: value for name, value in self.weights.items()}
 

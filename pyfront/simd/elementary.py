@@ -13,7 +13,7 @@ _LOG2_E, _LN_2 = _F(1 / np.log(2)), _F(np.log(2))
 
 @vector_kernel
 def _exp_in_parts(x: np.float32) -> tuple[np.float32, np.int32]:
-    """For x <= 0: a factor near 1, and a power of two."""
+    """Compute exp(x), for x <= 0, as a factor near 1 and the exponent of a power of two."""
     scaled = x * _LOG2_E
     whole = np.int32(scaled - _F(0.5))
     r = (scaled - _F(whole)) * _LN_2
@@ -25,14 +25,14 @@ def _exp_in_parts(x: np.float32) -> tuple[np.float32, np.int32]:
 
 @vector_kernel
 def vector_exp(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0, to float32 precision."""
+    """Compute exp(x) for x <= 0, to float32 precision."""
     series, whole = _exp_in_parts(max(x, _LOWEST_EXPONENT))
     return series * np.int32((whole + np.int32(127)) << np.int32(23)).view(np.float32)
 
 
 @vector_kernel
 def wide_exps(values: Array, peaks: Array) -> Array:
-    """exp(value - peak) over the range of a float64, for rows of values that lie at or below the one row of peaks."""
+    """Compute exp(value - peak) over the range of a float64, for rows of values at or below the one row of peaks."""
     count = len(peaks)
     results, series, wholes = np.empty(values.shape), np.empty(count, np.float32), np.empty(count, np.int32)
     for index in range(len(values)):
@@ -46,7 +46,7 @@ def wide_exps(values: Array, peaks: Array) -> Array:
 
 @vector_kernel
 def vector_log(x: np.float32) -> np.float32:
-    """log(x) for any normal x > 0, from the series of atanh around the nearest power of two."""
+    """Compute log(x) for any normal x > 0, from the series of atanh around the nearest power of two."""
     bits = _F(x).view(np.int32)
     power = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23))
     mantissa = np.int32(bits - np.int32(power << np.int32(23))).view(np.float32)

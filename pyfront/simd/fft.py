@@ -15,7 +15,11 @@ from pyfront.simd.lanes import LANES, gather, load, spread, store
 
 @functools.cache
 def tables(size: int) -> tuple[Array, Array]:
-    """The row that each sample starts in (pairs, in bit-reversed order), and exp(-2 pi i k / size) as two columns."""
+    """Build the FFT's permutation and twiddle factors.
+
+    The first gives the work row of each sample (pairs, in bit-reversed order). The second is exp(-2 pi i k / size) as
+    two columns.
+    """
     half = size // 2
     pairs = np.array([int(f"{n:0{half.bit_length() - 1}b}"[::-1], 2) for n in range(half)])
     angles = 2 * np.pi * np.arange(half) / size
@@ -30,7 +34,7 @@ def _butterfly(ar: Any, ai: Any, br: Any, bi: Any, wr: Any, wi: Any) -> tuple[An
 
 @kernel
 def _complex_fft(work: Array, turns: Array) -> None:
-    """In place, from bit-reversed order, two stages to a pass. Point n is in rows 2n and 2n + 1."""
+    """Run a complex FFT in place, from bit-reversed order, two stages to a pass. Point n is in rows 2n and 2n + 1."""
     half, span = len(turns), 1
     if half & 0x2AAAAAAA:  # an odd number of stages
         span = 2
@@ -64,7 +68,7 @@ def _complex_fft(work: Array, turns: Array) -> None:
 
 @kernel
 def _real_fft(work: Array, turns: Array, as_power: bool, out: Array) -> None:
-    """The power of each bin, or its real part."""
+    """Run a real FFT of `work`, and write each bin's power, or its real part, to `out`."""
     _complex_fft(work, turns)
     half, one_half = len(turns), spread(np.float32(0.5))
     for k in range(half // 2 + 1):
@@ -78,7 +82,7 @@ def _real_fft(work: Array, turns: Array, as_power: bool, out: Array) -> None:
 
 @kernel
 def _power(frames: Array, first: int, rows: Array, turns: Array, work: Array, power: Array) -> None:
-    """Of the frames from `first` on, zero-padded to the size of `work`."""
+    """Compute the power spectra of the eight frames from `first` on, zero-padded to the size of `work`."""
     count, width = frames.shape
     if first + LANES <= count:
         for n in range(width):
@@ -107,7 +111,7 @@ def _buffer(rows: int) -> Array:
 
 @kernel
 def power_spectra(frames: Array, rows: Array, turns: Array, out: Array) -> None:
-    """From float32 frames by samples into `out`, frames by bins. `rows` and `turns` come from `tables`."""
+    """Write the power spectra of float32 frames to `out`, as frames by bins. `rows` and `turns` are from `tables`."""
     work, power = _buffer(len(rows)), _buffer(len(turns) + 1)
     for first in range(0, len(frames), LANES):
         _power(frames, first, rows, turns, work, power)
@@ -116,7 +120,7 @@ def power_spectra(frames: Array, rows: Array, turns: Array, out: Array) -> None:
 
 @kernel
 def autocorrelations(frames: Array, rows: Array, turns: Array, out: Array) -> None:
-    """A power spectrum is even, so a second forward transform inverts it."""
+    """Write each frame's autocorrelation to `out`. A power spectrum is even, so a second forward FFT inverts it."""
     size = len(rows)
     work, values, scale = _buffer(size), _buffer(len(turns) + 1), spread(np.float32(1 / size))
     for first in range(0, len(frames), LANES):
@@ -137,7 +141,7 @@ def _take_roots(values: Array) -> None:
 def band_sums(
     frames: Array, rows: Array, turns: Array, use_power: bool, spans: Array, weights: Array, out: Array
 ) -> None:
-    """Band b weighs the bins from spans[b, 0] to spans[b, 1]."""
+    """Write each frame's filter bank outputs to `out`. Band b weighs the bins from spans[b, 0] up to spans[b, 1]."""
     work, spectrum, bands = _buffer(len(rows)), _buffer(len(turns) + 1), _buffer(len(weights))
     for first in range(0, len(frames), LANES):
         _power(frames, first, rows, turns, work, spectrum)

@@ -36,7 +36,7 @@ def _vector_of(builder: Any, values: list[Any]) -> Any:
 
 
 def _access(stride: int) -> tuple[Any, Any]:
-    """Loading and storing the eight values that start at `stride` times an index, in a contiguous array."""
+    """Make intrinsics that load and store the eight values from `stride` times an index, in a contiguous array."""
 
     def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, index = arguments[:2]
@@ -61,7 +61,7 @@ load_at, store_at = _access(1)
 
 @intrinsic
 def gather(_: Any, array: Any, start: Any, stride: Any) -> Any:
-    """The values at start, start + stride, and so on, of a contiguous array."""
+    """Load the eight values at start, start + stride, and so on, of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, start, stride = arguments
@@ -75,7 +75,7 @@ def gather(_: Any, array: Any, start: Any, stride: Any) -> Any:
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
-    """One value in every lane."""
+    """Broadcast one value to every lane."""
     return _LANES(types.float32), lambda context, builder, signature, arguments: _vector_of(
         builder, list(arguments) * LANES
     )

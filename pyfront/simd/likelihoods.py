@@ -1,7 +1,7 @@
 """Likelihoods of a transcript's Gaussians, in the frames that a path can spend in their states.
 
-A word cannot come before the words ahead of it have had their frames, nor too late for those after it. So this
-loses no path. Importing this module loads numba.
+A state cannot be reached before the earlier words have had their frames, nor so late that the later words do not fit.
+Skipping those frames loses no path. Importing this module loads numba.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ _RULED_OUT = np.float32(-1e30)  # finite, as vector kernels need
 def within_margins(
     matrix: Array, centre: Array, features: Array, chosen: Array, offsets: Array, margins: Array
 ) -> Array:
-    """The kernel of `Gaussians.likelihoods_within`, for at least WIDTH frames."""
+    """Compute the log-likelihoods for `Gaussians.likelihoods_within`. It needs at least WIDTH frames."""
     frames, dimension = features.shape
     gaussians, terms = np.empty((len(chosen), frames), np.float32), np.ones((2 * dimension + 1, WIDTH), np.float32)
     rows, found = np.empty(len(chosen), np.uint32), np.empty((len(chosen), WIDTH), np.float32)

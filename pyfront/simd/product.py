@@ -22,7 +22,7 @@ def _plus(sums: Any, factor: np.float32, left: Any, right: Any) -> Any:
 
 @separate_kernel
 def multiply(matrix: Array, rows: Array, block: Array, out: Array) -> None:
-    """out[:len(rows)] = matrix[rows] @ block. All are row-major float32, and `block` and `out` have WIDTH columns."""
+    """Set out[:len(rows)] = matrix[rows] @ block. All are row-major float32; `block` and `out` have WIDTH columns."""
     zero, last = spread(np.float32(0)), len(rows) - 1
     for first in range(0, len(rows), _ROWS):
         # Where the rows run out, the last is repeated.

@@ -1,6 +1,6 @@
-"""VTS's move of the Gaussians, for a few at a time, so that all steps work in cache. Importing this module loads numba.
+"""VTS compensation of Gaussians, a few at a time, so that all steps work in cache.
 
-All arrays are row-major float32, with any Gaussians last.
+All arrays are row-major float32, with any Gaussians last. Importing this module loads numba.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ from pyfront.simd.product import WIDTH, multiply
 
 @vector_kernel
 def _mismatch(bands: Array, exponent: np.float32, rises: Array, shares: Array) -> None:
-    """For n - x - h in each band: what the noise adds, and the share of the speech."""
+    """Evaluate the mismatch function at n - x - h in each band: the rise due to noise, and the speech's share."""
     excess, rise, share = bands.ravel(), rises.ravel(), shares.ravel()
     for n in range(len(excess)):
         small = vector_exp(-abs(exponent * excess[n]))
@@ -34,7 +34,7 @@ def _with_term(sums: Any, slopes: Any, clean: Array, noise: Array, row: int, fir
 
 @kernel
 def _propagate(slopes: Array, size: int, noise_variance: Array, clean: Array, first: int, out: Array) -> None:
-    """Take the means and variances of the block that starts at `first` through its dy/dx."""
+    """Propagate the means and variances of the block of Gaussians that starts at `first` through its dy/dx."""
     (_, dimension, count), width = clean.shape, len(noise_variance)
     zero, one = spread(np.float32(0)), spread(np.float32(1))
     for a in range(0, width, 3 * size):  # three orders share each slope; where there are fewer, the last is repeated
@@ -85,9 +85,10 @@ def _moved(clean: Array, maps: tuple, exponent: np.float32, distortion: tuple, k
 
 
 def moved(clean: Array, maps: tuple, exponent: float, distortion: tuple, keeps_slopes: bool) -> tuple[Array, Array]:
-    """Noisy means and variances, as 2 by dimensions by Gaussians like `clean`, and the rows of dy/dx if asked for.
+    """Compensate clean Gaussians for a noise and a channel.
 
-    `maps` take cepstra to bands, bands to cepstra, and bands to those rows.
+    Returns the noisy means and variances, as 2 by dimensions by Gaussians like `clean`, and the rows of dy/dx if
+    `keeps_slopes` is set. `maps` take cepstra to bands, bands to cepstra, and bands to those rows.
     """
     count, width = clean.shape[2], len(distortion[2])
     enough = clean if count >= WIDTH else np.pad(clean, ((0, 0), (0, 0), (0, WIDTH - count)))
