@@ -20,6 +20,8 @@ class _Source:
 
 
 class Reading(DataDirStep):
+    """The step that writes a data dir for one part of Aurora-2, from its folders of recordings."""
+
     kind = "list"
 
     def __init__(

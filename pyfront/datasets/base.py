@@ -1,4 +1,4 @@
-"""What the recipe asks of a corpus."""
+"""The interface between the recipe and a corpus."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,6 +23,8 @@ NO_DEV = "_nodev"  # ends the name of a training set without the development dat
 
 
 class Fold(NamedTuple):
+    """One fold of a cross-validation by speaker."""
+
     number: int  # from 1
     total: int
 
@@ -33,6 +35,8 @@ class Fold(NamedTuple):
 
 @dataclass(frozen=True)
 class CorpusConfig:
+    """The keys of a corpus's file in conf/corpora."""
+
     description: str
     systems: tuple[str, ...] = ("mfcc", "mfcc_cmn", "mfcc_mvn")
     sets: dict[str, Conditions] = field(default_factory=dict)  # each is made from the split that starts its name
@@ -41,11 +45,16 @@ class CorpusConfig:
 
 
 class Corpus:
+    """The base class of corpora, which prepare their data dirs by passing steps to `need`."""
+
     name: ClassVar[str]
-    has_single_words: ClassVar[bool] = False  # in the sets that it brings
+    has_single_words: ClassVar[bool] = False  # whether its own sets hold only isolated words
 
     def __init__(self, options: RunOptions, need: Need, fold: Fold | None = None, known_speakers: bool = False) -> None:
-        """`known_speakers` asks for the split that tests on training speakers, where the corpus has one."""
+        """Read the corpus's configuration, and choose its folders.
+
+        `known_speakers` asks for the split that tests on training speakers, where the corpus has one.
+        """
         self.known_speakers = known_speakers and fold is None
         self.options, self.runner, self.need = options, Runner(options.cmd, options.nj), need
         self.folder = options.work_dir / "data" / self.name
@@ -55,50 +64,57 @@ class Corpus:
             self.config = config.build(CorpusConfig, settings)
 
     def find(self, isolated: bool) -> None:
-        """Stage 0."""
+        """Locate or create the corpus's recordings (stage 0)."""
         raise NotImplementedError
 
     def speech(self, split: str, isolated: bool) -> Path:
-        """A data dir of clean speech to add noise to."""
+        """Prepare and return a data dir of one split's clean speech, to add noise to."""
         raise NotImplementedError
 
     @property
     def trains_on_dev(self) -> bool:
-        """Whether the split `train` holds `dev` too. Then `speech` also offers `train_nodev`."""
+        """Whether the split `train` includes `dev`. If so, `speech` also offers `train_nodev`."""
         return False
 
     def ready_sets(self) -> dict[str, Path]:
-        """The data dirs that come with the corpus."""
+        """Prepare the data dirs that come with the corpus, and return them by name."""
         return {}
 
     def noise_folders(self) -> list[Path]:
+        """Return the folders of the noises that come with the corpus."""
         return []
 
     def own_noise_dir(self) -> Path | None:
-        """The noises that `own_noises` are made with."""
+        """Return the folder of noises for the `own_noises` sets, if there is one."""
         return self.options.noise_dir
 
     def rate(self) -> int:
+        """Return the corpus's sample rate in Hz."""
         return self.options.sample_frequency or USUAL_RATE
 
     def given_dir(self) -> Path | None:
-        """--corpus-dir, or the one that an earlier run in this work dir was given."""
+        """Return --corpus-dir, or else the one that an earlier run in this work dir was given, or None."""
         record = self.folder / "corpus_dir"
         return self.options.corpus_dir or (Path(read_text(record).rstrip("\n")) if record.exists() else None)
 
     def required_dir(self) -> Path:
+        """Return `given_dir`, or raise `PyfrontError` if there is none."""
         path = self.given_dir()
         if path is None:
             raise PyfrontError(f"--corpus {self.name} needs --corpus-dir DIR")
         return path
 
     def remember_dir(self) -> None:
+        """Record --corpus-dir in the work dir, for later runs."""
         if self.options.corpus_dir:
             write_text(self.folder / "corpus_dir", f"{self.options.corpus_dir}\n")
 
 
 class Selected(DataDirStep):
-    """A data dir of the utterances that a rule picks from another."""
+    """The step that writes a data dir of the utterances that a rule selects from another.
+
+    `also_from` is a second data dir that the rule reads.
+    """
 
     kind = "select"
 

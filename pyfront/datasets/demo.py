@@ -1,4 +1,4 @@
-"""The demo corpus, made on the spot."""
+"""The demo corpus, whose speech and noises are synthesised when needed."""
 
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from pyfront.steps.parts import split_evenly
 def speaking_job(
     job: Job, demo: dict[str, Any], split: str, voices: list[str], isolated: bool, folder: str
 ) -> list[Any]:
+    """Synthesise and store these voices' utterances for one split, and return their data dir rows."""
     speech = config.build(DemoSpeech, demo)
     rows = [
         store(one, Path(folder)) for voice in job.counting(voices) for one in speech.utterances(split, voice, isolated)
@@ -26,6 +27,7 @@ def speaking_job(
 
 
 def noise_job(job: Job, demo: dict[str, Any], folder: str) -> list[str]:
+    """Synthesise the noises as WAV files in `folder`, and return their paths."""
     for name, sound in config.build(DemoSpeech, demo).noises().items():
         job.outputs.append(Path(folder, f"{name}.wav"))
         write_wav(Path(folder, f"{name}.wav"), sound, RATE)
@@ -33,7 +35,7 @@ def noise_job(job: Job, demo: dict[str, Any], folder: str) -> list[str]:
 
 
 class Synthesis(DataDirStep):
-    """One split's speech or, without a split, the noises."""
+    """The step that synthesises one split's speech or, without a split, the noises."""
 
     kind = "synthesis"
 

@@ -12,7 +12,11 @@ _DEV_SHARE = 10  # one part in this many
 
 
 def held_out_speakers(reference: Path, data: DataDir) -> set[str]:
-    """Those of `data` that go with every tenth speaker or, where there are fewer than ten, every tenth utterance."""
+    """Return the ids of the utterances in `data` to hold out as development data.
+
+    They are those of every tenth speaker of `reference` or, if it has fewer than ten speakers, the copies of every
+    tenth of its source utterances.
+    """
     train = DataDir.read(reference, ignore=DERIVED_TABLES)
     people = sorted(set(persons(train).values()))
     if len(people) >= _DEV_SHARE:
@@ -34,7 +38,10 @@ def _select(corpus: Corpus, name: str, source: Path, reference: Path, keep_held_
 
 
 def hold_out_dev(corpus: Corpus, sets: dict[str, Path]) -> dict[str, Path]:
-    """`dev`, from multi-condition training if there is any, and each training set without it."""
+    """Hold development data out of training, and return `dev` and each training set without it, by name.
+
+    `dev` comes from the multi-condition training set, if there is one.
+    """
     trainings = {name: path for name, path in sets.items() if name in ("train_clean", "train_multi")}
     require(trainings, "there is no training set to hold development data out of")
     reference = trainings[min(trainings)]
@@ -43,6 +50,8 @@ def hold_out_dev(corpus: Corpus, sets: dict[str, Path]) -> dict[str, Path]:
 
 
 class ExistingCorpus(Corpus):
+    """A corpus that comes with its own training and test sets, from which its clean speech is selected."""
+
     def speech(self, split: str, isolated: bool) -> Path:
         sets = self.ready_sets()
         tests = [path for name, path in sorted(sets.items()) if name.startswith("test")]
@@ -58,7 +67,7 @@ class ExistingCorpus(Corpus):
             return [key for key in keys if fits(data, key)]
 
         def fits(data: DataDir, key: str) -> bool:
-            """An empty transcript is that of an unknown word."""
+            """Whether an utterance suits the task: one word at most, if isolated. An unknown word has empty text."""
             return not isolated or len(without_silence(data["text"][key].split())) <= 1
 
         folder = self.fold_folder / ("isolated" if isolated else "speech") / split

@@ -15,7 +15,7 @@ _DEV_SHARE = 4  # one training speaker in this many
 
 
 class Pooled(DataDirStep):
-    """The union of data dirs. An utterance that is in several counts once."""
+    """The step that writes the union of several data dirs. An utterance that is in several counts once."""
 
     kind = "pool"
 
@@ -39,7 +39,11 @@ class Pooled(DataDirStep):
 
 
 def speakers_of(everyone: DataDir, fold: Fold) -> dict[str, set[str]]:
-    """By split. People are dealt like cards, those who say most first, so that the folds are alike."""
+    """Partition the speakers for one fold, and return those of `test`, `train`, `dev` and `train_nodev`.
+
+    People are assigned to the folds in turn, those with most words first, so that the folds are alike. Speakers that
+    utt2uniq links count as one person. Fewer people than folds raise `PyfrontError`.
+    """
     words, person = Counter[str](), persons(everyone)
     for key, text in everyone["text"].items():
         words[person[everyone["utt2spk"][key]]] += len(text.split())
@@ -57,13 +61,17 @@ def speakers_of(everyone: DataDir, fold: Fold) -> dict[str, set[str]]:
 
 
 def pool(corpus: Corpus, sources: list[Path], form: str) -> Path:
+    """Combine `sources` into one data dir of all speakers, and return its path."""
     step = Pooled(sources, corpus.options.distinct_speakers, corpus.folder / form / "all")
     corpus.need(1, "data dir of all speakers", step)
     return step.folder
 
 
 def share_of(corpus: Corpus, fold: Fold, everyone: Path, split: str, folder: Path) -> Path:
-    """All utterances of the test speakers, or the clean ones of another split's."""
+    """Write a data dir of one split's speakers in a fold, and return its path.
+
+    The test split gets all their utterances, and any other split only the clean ones.
+    """
 
     def rule(data: DataDir) -> list[str]:
         speakers = speakers_of(data, fold)[split]
@@ -86,7 +94,7 @@ def _without_test_speakers(corpus: Corpus, fold: Fold, everyone: Path, source: P
 
 
 def folded(corpus: Corpus, sets: dict[str, Path]) -> dict[str, Path]:
-    """The sets of the corpus's fold, from the data dirs that it brings. Without a fold, those themselves."""
+    """Repartition a corpus's data dirs into the sets of its fold. Without a fold, return `sets` unchanged."""
     if corpus.fold is None:
         return sets
     # A train_multi holds more copies of the training speech, which are not to be tested.

@@ -26,10 +26,12 @@ def _is_data_dir(path: Path) -> bool:
 
 
 def _like(pattern: str, present: dict[str, Path]) -> list[str]:
+    """Return the names in `present` whose start matches a regular expression."""
     return [name for name in present if re.match(pattern, name)]
 
 
 def _training(present: dict[str, Path], chosen: str | None) -> dict[str, Path]:
+    """Choose the data dirs for `train_clean` and `train_multi`, by --train-set (`chosen`) or by their names."""
     if chosen:
         return {"train_clean": present[chosen]} | {n: present[n] for n in _like("train_multi$", present) if n != chosen}
     found = {name: present[name] for name in _like("train_(clean|multi)$", present)}
@@ -49,7 +51,7 @@ class KaldiDirs(ExistingCorpus):
 
     @cached_property
     def sources(self) -> dict[str, Path]:
-        """By our names for them."""
+        """The user's data dirs, keyed by the recipe's names for them, such as `train_clean`, `dev` and `test`."""
         root, options = self.required_dir(), self.options
         require(root.is_dir(), f"{root}: no such folder")
         present = {path.name: path for path in sorted(root.iterdir()) if _is_data_dir(path)}
@@ -78,7 +80,7 @@ class KaldiDirs(ExistingCorpus):
         self.remember_dir()
 
     def ready_sets(self) -> dict[str, Path]:
-        """Copies, so that nothing is ever written into the user's own dirs."""
+        """Copy the user's data dirs and return the copies, so that nothing is ever written into the originals."""
         for name, source in self.sources.items():
             require((source / "text").exists(), f"{source / 'text'}: no such file")
             self.need(1, f"data dir {name}", Selected(source, _everything, self.folder / name))

@@ -1,4 +1,4 @@
-"""The sample rate of a corpus that may have any."""
+"""Finding the sample rate of a corpus whose rate is not fixed."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +14,7 @@ from pyfront.steps.audio_inputs import audio_identity, unwatched_audio
 
 
 class _Rate(Step):
-    """Noted once, because reading a recording may mean running its command."""
+    """The step that records a data dir's sample rate once, because reading a recording may run its command."""
 
     kind = "rate"
 
@@ -33,14 +33,17 @@ class _Rate(Step):
 
     def work(self) -> list[Path]:
         for source in DataDir.read(self.data, ignore=DERIVED_TABLES, imply_speakers=True).sources():
-            with suppress(BadAudioError), located(source.key):  # stage 2 names it
+            with suppress(BadAudioError), located(source.key):  # stage 2 reports bad audio
                 write_text(self.record, f"{read_audio(source.entry, self.raw_rate).rate}\n")
                 return [self.record]
         raise PyfrontError(f"none of the audio in {self.data / 'wav.scp'} can be read; check its paths")
 
 
 def rate_of(corpus: Corpus, data: Path) -> int:
-    """That of the data dir's first recording, unless --sample-frequency says otherwise."""
+    """Return the sample rate of the data dir's first readable recording, unless --sample-frequency gives one.
+
+    A data dir without wav.scp gets the default rate.
+    """
     if corpus.options.sample_frequency or not (data / "wav.scp").exists():
         return Corpus.rate(corpus)
     step = _Rate(data, corpus.options.raw_rate, corpus.folder)

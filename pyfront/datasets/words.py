@@ -1,4 +1,4 @@
-"""A folder for each word, such as Speech Commands."""
+"""A corpus with a folder of clips for each word, such as Speech Commands."""
 
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +17,8 @@ _SETS = {"train": "train_clean", "dev": "dev", "test": "test"}
 
 
 class Gathering(DataDirStep):
+    """The step that writes a data dir from clips. Those of `unknown` words get empty transcripts."""
+
     kind = "clips"
 
     def __init__(self, clips: list[Clip], unknown: list[str], folder: Path) -> None:
@@ -43,6 +45,7 @@ class WordFolders(ExistingCorpus):
 
     @cached_property
     def _splits(self) -> dict[str, list[Clip]]:
+        """The clips of each set, by name. Only the test set has clips of unknown words."""
         root = self.required_dir()
         words = (self.options.words or "").split()
         clips = [clip for clip in word_folders.find_clips(root, words) if clip.word not in self._unknown]

@@ -1,4 +1,4 @@
-"""Jobs as one array on another machine: the script that starts them, and where their logs go."""
+"""Job arrays for other machines: the script that starts each job, and the names of their logs."""
 
 import os
 import re
@@ -15,14 +15,18 @@ _NEEDED = re.compile(rf"{NO_COMMANDS}|HOME|XDG_CACHE_HOME|PATH|LD_LIBRARY_PATH|P
 
 
 def _environment() -> Iterator[str]:
-    """Kaldi's slurm.pl and queue.pl pass on PATH alone, so the script must hold whatever a job needs."""
+    """Yield `export` lines for the variables that a job needs, since slurm.pl and queue.pl pass on only PATH."""
     for name in filter(_NEEDED.fullmatch, sorted(os.environ)):
         node_s_own = f'"${{{name}:+:${name}}}"' * name.endswith("PATH")
         yield f"export {name}={shlex.quote(os.environ[name])}{node_s_own}"
 
 
 class Batch:
-    """Where the jobs' own numbers cannot index the array, it counts from 1, and its logs are renamed afterwards."""
+    """A group of jobs that is submitted as one array.
+
+    `renumber` is for jobs whose own numbers cannot index the array. The array then counts from 1, and its logs are
+    renamed afterwards.
+    """
 
     def __init__(self, prefix: Path, numbers: list[int], renumber: bool) -> None:
         self._prefix = prefix
@@ -30,7 +34,7 @@ class Batch:
         self.log_name = f"{prefix.name}.from{numbers[0]}" if renumber else prefix.name  # before `.INDEX.log`
 
     def script(self, index: str) -> str:
-        """`index` is the shell's expression for a job's place in the array."""
+        """Return the shell script that starts one job. `index` is the shell expression for its array index."""
         cases = " ".join(f"{place}) job={number} ;;" for place, number in self.jobs.items())
         command = shlex.join([sys.executable, "-P", "-m", "pyfront", "run-job", str(self._prefix)])
         start = [
@@ -41,6 +45,7 @@ class Batch:
         return "\n".join(["#!/bin/sh", *_environment(), *start, ""])
 
     def collect_logs(self) -> None:
+        """Rename the logs from their array indices to the jobs' own numbers."""
         for place, number in self.jobs.items():
             with suppress(FileNotFoundError):
                 self._prefix.with_name(f"{self.log_name}.{place}.log").replace(JobFiles(self._prefix, number)("log"))

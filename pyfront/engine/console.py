@@ -1,4 +1,8 @@
-"""What a step shows. Alone, everything. Under run.sh, detail goes to the run's log unless --verbose is given."""
+"""Console output of steps.
+
+A step that is run by itself prints everything. Under run.sh, detail goes only to the run's log unless --verbose is
+given.
+"""
 
 import os
 import sys
@@ -9,29 +13,31 @@ _LOG, _VERBOSE, _SUMMARY = "PYFRONT_RUN_LOG", "PYFRONT_RUN_VERBOSE", "PYFRONT_RU
 
 
 def is_alone() -> bool:
+    """Whether this step was run by itself, rather than by run.sh."""
     return not os.environ.get(_LOG)
 
 
 def terminal() -> TextIO:
-    """Standard error itself, for what no log should hold."""
+    """Return standard error without its copy to the run's log, for output such as progress bars."""
     return getattr(sys.stderr, "stream", sys.stderr)
 
 
 def append(variable: str, text: str) -> None:
-    """To the file that this variable names, if it is set."""
+    """Append text to the file that an environment variable names, if it is set."""
     if os.environ.get(variable):
         with open(os.environ[variable], "a", encoding="utf-8", errors="replace") as file:
             file.write(text)
 
 
 def detail(message: str, to_stdout: bool = False) -> None:
+    """Write a message to the run's log, and print it if the step runs by itself or with --verbose."""
     append(_LOG, f"{message}\n")
     if is_alone() or os.environ.get(_VERBOSE) == "true":
         print(message, file=sys.stdout if to_stdout else terminal(), flush=True)
 
 
 def conclude(message: str) -> None:
-    """What run.sh prints last."""
+    """Add a message to the summary that run.sh prints last, or print it now if the step runs by itself."""
     if is_alone():
         print(message, flush=True)
     append(_SUMMARY, f"{message}\n")
@@ -50,5 +56,5 @@ class _Tee:
 
 
 def log_errors() -> None:
-    """From here on, warnings and errors reach the run's log too."""
+    """Copy standard error to the run's log from now on, so that the log has warnings and errors too."""
     sys.stderr = _Tee(sys.stderr)

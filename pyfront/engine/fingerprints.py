@@ -1,4 +1,4 @@
-"""Short stand-ins for settings and files."""
+"""Short hashes of settings and files, for detecting changes."""
 
 import hashlib
 import json
@@ -17,14 +17,17 @@ def digest(data: bytes) -> str:
 
 
 def fingerprint(*parts: Any) -> str:
+    """Hash any values by their JSON form."""
     return digest(json.dumps(parts, sort_keys=True, default=str).encode())
 
 
 def content_hash(path: Path) -> str | None:
+    """Return a file's checksum, or None if `path` is not a file."""
     return checksum(path) if path.is_file() else None
 
 
 def file_sizes(paths: Iterable[str | Path]) -> dict[str, int | None]:
+    """Return each file's size in bytes, or None for a missing one."""
     sizes: dict[str, int | None] = {}
     for path in map(str, paths):
         try:
@@ -35,12 +38,12 @@ def file_sizes(paths: Iterable[str | Path]) -> dict[str, int | None]:
 
 
 def file_states(paths: Iterable[str | Path]) -> str:
-    """A fingerprint of sizes and times, for files too many or too large to read."""
+    """Hash the sizes and timestamps of files that are too many or too large to read."""
     return digest("\n".join(map(file_state, paths)).encode())
 
 
 def data_identity(path: Path) -> Any:
-    """Of a file or a folder that a user's code reads."""
+    """Identify data that a user's code reads: a file by its checksum, a folder by its files' sizes and times."""
     return (
         {str(file.relative_to(path)): file_state(file) for file in files_in(path)}
         if path.is_dir()
@@ -49,18 +52,18 @@ def data_identity(path: Path) -> Any:
 
 
 def real_parent(path: Path) -> Path:
-    """Absolute, and with no link before its last name, which may name a set."""
+    """Make a path absolute, and resolve symlinks in all but its last component, which may name a set."""
     whole = Path(os.path.abspath(path))
     return whole.parent.resolve() / whole.name
 
 
 def real_path(path: Path) -> Path:
-    """As a stamp knows it. A link to a file stays, so that it is followed anew each time."""
+    """Resolve a path as stamps record it. A symlink to a file is kept, so that it is followed anew each time."""
     return path.resolve() if path.is_dir() else real_parent(path)
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Empty if the file is missing or damaged: either way its work is to be done again."""
+    """Read a JSON object. A missing or damaged file gives an empty one, since either way its work must be redone."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):

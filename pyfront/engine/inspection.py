@@ -14,10 +14,12 @@ Probe = Callable[[Path], Any]
 
 
 class State(enum.Enum):
+    """Whether a step's earlier output is current and, if not, why."""
+
     CURRENT = enum.auto()
     MISSING = enum.auto()
     OUT_OF_DATE = enum.auto()
-    OTHER_CODE = enum.auto()  # and nothing else has changed
+    OTHER_CODE = enum.auto()  # the code has changed, and nothing else
     EDITED = enum.auto()
     UNRECORDED = enum.auto()  # an earlier release or another tool made it
 
@@ -28,6 +30,7 @@ class Finding(NamedTuple):
 
 
 def _answer(probe: Probe | None, path: str) -> str | None:
+    """Return the fingerprint of an input as `probe` sees it now, or None if it cannot be probed."""
     try:
         return fingerprint(probe(Path(path))) if probe else None
     except PyfrontError:
@@ -35,7 +38,10 @@ def _answer(probe: Probe | None, path: str) -> str | None:
 
 
 def inspect(path: Path, output: Path, settings: dict[str, Any], probes: Iterable[Probe]) -> Finding:
-    """`path` is the stamp, and `output` what later work reads. Only the `settings` that are given are compared."""
+    """Judge from the stamp at `path` whether a step's output is still current.
+
+    `output` is what later work reads. Only the `settings` that are given are compared.
+    """
     stamp, by_name = Stamp.read(path), {probe.__name__: probe for probe in probes}
     if stamp is None:
         return Finding(State.UNRECORDED if output.exists() else State.MISSING)
@@ -46,7 +52,7 @@ def inspect(path: Path, output: Path, settings: dict[str, Any], probes: Iterable
     altered = stamp.altered_outputs()
     if gone := [file for file in altered if not os.path.exists(file)]:
         return Finding(State.MISSING, f"there is no {gone[0]}")
-    is_old = stamp.version < STAMP_VERSION  # then only what is still recorded alike can be compared
+    is_old = stamp.version < STAMP_VERSION  # an old stamp is compared only on fields recorded the same way
     wanted = {name: value for name, value in plain(settings).items() if name in stamp.settings or not is_old}
     if changed := [name for name, value in wanted.items() if stamp.settings.get(name) != value]:
         return Finding(State.OUT_OF_DATE, f"its setting '{changed[0]}' has changed")

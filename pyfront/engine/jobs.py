@@ -28,10 +28,12 @@ def log_lines(job: JobFiles) -> list[str]:
 
 
 def with_tail(message: str, lines: Sequence[str]) -> str:
+    """Append quoted log lines to a message."""
     return "\n".join([message, *(f"  | {line}" for line in lines)])
 
 
 def _failure(failed: list[JobFiles], total: int, complaint: str) -> PyfrontError:
+    """Build the error for failed jobs, from the first one's error message or else the end of its log."""
     job = failed[0]
     where = f"{len(failed)} of {total} jobs failed; the log of job {job.number} is {job('log')}"
     if job("error").exists():
@@ -46,6 +48,7 @@ def _items_done(job: JobFiles) -> int:
 
 
 def make_scheduler(cmd: str, workers: int) -> Scheduler:
+    """Build the scheduler that --cmd names: local workers, Slurm, or a Kaldi-style script such as queue.pl."""
     try:
         words = shlex.split(cmd) or ["local"]
     except ValueError as error:
@@ -57,6 +60,8 @@ def make_scheduler(cmd: str, workers: int) -> Scheduler:
 
 
 class Runner:
+    """A runner of job arrays on the scheduler that `cmd` names. `nj` is by default the number of available cores."""
+
     def __init__(self, cmd: str = "local", nj: int | None = None) -> None:
         self.cmd, self.nj = cmd or "local", nj or available_cores()
         self._scheduler = make_scheduler(cmd, min(self.nj, 2 * available_cores()))
@@ -65,11 +70,15 @@ class Runner:
     def run(
         self, step: Step, prefix: Path, function: Callable[..., Any], arguments: Sequence[dict[str, Any]], items: int
     ) -> list[Any]:
-        """Call `function(job, **arguments[n])` as job n + 1, with the log `<prefix>.<n + 1>.log`."""
+        """Run `function(job, **arguments[n])` as job n + 1, and return the results in order.
+
+        Each job's log is `<prefix>.<n + 1>.log`, and a job with a valid receipt is not run again. `items` is the total
+        that the jobs count through, for the progress display. A failed job raises `PyfrontError`.
+        """
         jobs = [JobFiles(prefix, number + 1) for number in range(len(arguments))]
         remove_partial_files(prefix.parent, prefix.name)
         for path in set(prefix.parent.glob(f"{glob.escape(prefix.name)}.*.done")) - {job("done") for job in jobs}:
-            path.unlink()  # of a run with more jobs, whose outputs these jobs may now overwrite
+            path.unlink()  # a receipt of a run with more jobs, whose outputs these jobs may now overwrite
         expected, pending = {}, []
         for job, own in zip(jobs, arguments):
             request = {"function": [function.__module__, function.__name__], "step": step.fingerprint, "arguments": own}
@@ -103,7 +112,7 @@ class Runner:
         return [receipt["result"] for receipt in receipts.values()]
 
     def _await_files(self, expected: dict[JobFiles, str], complaint: str) -> None:
-        """A shared file system may show a finished job's receipt and outputs late."""
+        """Wait for finished jobs' receipts and outputs, which a shared file system may show late."""
 
         def is_awaited(job: JobFiles) -> bool:
             has_ended = job("error").exists() or self._scheduler.knows_of_failure(job, complaint)
@@ -115,6 +124,7 @@ class Runner:
             time.sleep(0.2)
 
     def _relay_warnings(self, step: Step, jobs: list[JobFiles]) -> None:
+        """Print the warnings in the jobs' logs, each only once."""
         for job in jobs:
             for line in log_lines(job):
                 if line.startswith("warning: ") and line not in self._warnings:

@@ -15,22 +15,24 @@ DECODED, SCORED, CAVEAT = "decoded", "scored", "caveat"
 
 
 def is_kept() -> bool:
+    """Whether this run keeps a journal."""
     return os.path.isfile(os.environ.get(_JOURNAL, ""))
 
 
 def note(kind: str, *fields: object) -> None:
+    """Append an entry to the current stage's journal, if one is kept."""
     if is_kept():
         append(_JOURNAL, "\t".join([kind, *(str(field).replace("\n", " ") for field in fields)]) + "\n")
 
 
 def caveat(text: str) -> None:
-    """Warn now, and again beside the results."""
+    """Print a warning now, and record it to be repeated beside the results."""
     warn(text)
     note(CAVEAT, text)
 
 
 def noted(kind: str) -> list[list[str]]:
-    """The fields of each such line, up to the present stage."""
+    """Return the fields of each distinct entry of this kind, up to and including the current stage."""
     if not is_kept():
         return []
     present = Path(os.environ[_JOURNAL])
@@ -45,4 +47,5 @@ def caveats() -> list[str]:
 
 
 def folders(kind: str) -> list[Path]:
+    """Return the distinct folders that the journal lists under this kind, such as `DECODED`."""
     return list(dict.fromkeys(Path(fields[0]) for fields in noted(kind)))

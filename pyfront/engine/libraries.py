@@ -1,4 +1,4 @@
-"""Loading the slow libraries before a fork, so that its copies need not each do so."""
+"""Loading slow libraries before a fork, so that the workers need not each load them."""
 
 from importlib import import_module
 

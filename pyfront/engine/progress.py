@@ -1,4 +1,4 @@
-"""How far a step is: a bar on a terminal, and an occasional line elsewhere."""
+"""Showing a step's progress: a bar on a terminal, and an occasional line elsewhere."""
 
 import math
 import time
@@ -17,7 +17,7 @@ def _time_to_go(left: float, share_a_second: float) -> str:
 
 
 class Progress:
-    """A step runs its jobs in one or more rounds, such as the passes of a training."""
+    """The progress display of a step, which runs its jobs in one or more rounds, such as training passes."""
 
     def __init__(self, title: str) -> None:
         self.rounds, self.rounds_done = 1, 0
@@ -27,6 +27,7 @@ class Progress:
         self._bar: Any = None
 
     def show(self, part_of_round: float) -> None:
+        """Update the display, given the fraction of the current round that is done."""
         done = min((self.rounds_done + part_of_round) / self.rounds, 1)
         if self._since is None or done < self._done_by_then:  # a step may count anew for its main work
             self._since, self._done_by_then = time.monotonic(), done

@@ -25,27 +25,32 @@ from pyfront.errors import PyfrontError, require
 
 POLL_SECONDS = 0.2
 _START = "fork" if sys.platform == "linux" else "spawn"  # macOS's own libraries can crash in a forked process
-NFS_SECONDS = 65.0  # for so long, a client may go on saying that a new file is missing
+NFS_SECONDS = 65.0  # how long an NFS client may go on reporting a new file as missing
 
 
 class Scheduler:
+    """The interface of a service that runs an array of jobs."""
+
     # How long a finished job's files may take to show on a shared file system.
     file_delay = 0.0
 
     def share(self, library: str) -> None:
-        """Before `run`: load it once for all jobs, where that is possible."""
+        """Load a library once for all jobs, where that is possible. Call it before `run`."""
 
     def run(self, prefix: Path, numbers: list[int], on_poll: Callable[[], None]) -> str:
-        """Return when none of the jobs is running, with any complaint of the scheduler. An interrupt cancels them."""
+        """Run the jobs, wait until none is running, and return any error message of the scheduler.
+
+        `on_poll` is called regularly meanwhile. An interrupt cancels the jobs.
+        """
         raise NotImplementedError
 
     def knows_of_failure(self, job: JobFiles, complaint: str) -> bool:
-        """Whether there is no point in waiting for this job's receipt."""
+        """Whether a job without a receipt is known to have failed, so that there is no point in waiting for one."""
         return True
 
 
 def _follow_parent() -> None:
-    """A worker must not outlive a killed run, and leaves interrupts to it."""
+    """Set up a worker to exit when its parent dies, and to leave interrupts to the parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -60,7 +65,10 @@ def _follow_parent() -> None:
 
 
 class Local(Scheduler):
-    """Workers are kept between steps, because loading the kernels costs more than a training pass."""
+    """A scheduler that runs jobs in a pool of local processes.
+
+    Workers are kept between steps, because loading the kernels costs more than a training pass.
+    """
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
@@ -92,7 +100,11 @@ class Local(Scheduler):
 
 @contextmanager
 def _plain_name_for(folder: Path) -> Iterator[str]:
-    """Kaldi's scripts hand paths to the shell unquoted, and replace JOB in them. They start jobs in this folder."""
+    """Yield a path to `folder` that is safe for Kaldi's scripts, making a temporary symlink if necessary.
+
+    Those scripts pass paths to the shell unquoted, and replace JOB in them. They start jobs in the current directory,
+    so a relative path works.
+    """
     for name in (str(folder), os.path.relpath(folder.resolve())):
         if re.fullmatch(r"[\w/.][\w/.,+=@-]*", name, re.ASCII) and "JOB" not in name:
             yield name
@@ -110,7 +122,10 @@ def _plain_name_for(folder: Path) -> Iterator[str]:
 
 
 class KaldiScript(Scheduler):
-    """`CMD JOB=1:N LOG COMMAND`, in one call, since calls with one log name would share their q/NAME.sh."""
+    """A scheduler that calls a Kaldi-style script as `CMD JOB=1:N LOG COMMAND`.
+
+    All jobs go in one call, since calls with the same log name would share their q/NAME.sh.
+    """
 
     file_delay = NFS_SECONDS
 

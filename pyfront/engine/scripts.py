@@ -1,4 +1,4 @@
-"""Running a script that is not ours, and the jobs that it starts."""
+"""Running an external script, and the jobs that it starts."""
 
 import os
 import secrets
@@ -12,7 +12,7 @@ from pyfront.engine.worker import Job
 from pyfront.errors import PyfrontError, say
 
 _LOG_LINES = 20
-# It leads the script's process group, and ends it when our end of the pipe closes, even if we are killed outright.
+# The guard leads the script's process group, and ends it when our end of the pipe closes, even if we get SIGKILL.
 _GUARD = ("sh", "-c", "read -r line; kill -TERM 0")
 
 
@@ -21,7 +21,7 @@ class _Commands(Step):
 
 
 def _command(script: Path) -> list[str]:
-    """The program in its first line, or else bash, so that it need not be executable."""
+    """Return the command that runs a script with its `#!` interpreter or else bash, so it need not be executable."""
     with open(script, "rb") as stream:
         first = stream.readline(256).decode(errors="replace")
     if first.endswith("\r\n"):
@@ -30,13 +30,17 @@ def _command(script: Path) -> list[str]:
 
 
 def run_script(script: Path, arguments: Sequence[Path], variables: Mapping[str, str], log: Path) -> float:
-    """Returns its CPU seconds on this machine. Its warnings are passed on, and a failure shows the end of its log."""
+    """Run a script with extra environment variables, and return its CPU seconds on this machine.
+
+    Its output is appended to `log`, and its warnings are printed. A failure raises `PyfrontError` with the end of the
+    log.
+    """
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("PYFRONT_RUN_")}
     log.parent.mkdir(parents=True, exist_ok=True)
     before = os.times()
     with subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0) as guard, open(log, "ab") as output:
         start = output.tell()
-        # It keeps the run's lock open, so the next run waits until nothing of this one is left.
+        # The script inherits the run's lock, so the next run waits until nothing of this one is left.
         status = subprocess.Popen(
             [*_command(script), *map(str, arguments)],
             stdin=subprocess.DEVNULL,
@@ -57,6 +61,7 @@ def run_script(script: Path, arguments: Sequence[Path], variables: Mapping[str, 
 
 
 def command_job(job: Job, command: list[str], numbers: list[int], folder: str) -> None:
+    """Run the command in `folder` once for each number, which is passed as its last argument."""
     for number in numbers:
         if status := subprocess.call([*command, str(number)], cwd=folder, stdin=subprocess.DEVNULL):
             lines = log_lines(job.files)

@@ -1,4 +1,4 @@
-"""Jobs as Slurm arrays."""
+"""Running jobs as Slurm job arrays."""
 
 import os
 import re
@@ -36,7 +36,7 @@ class _Queued(NamedTuple):
 
 
 def _call(*command: str, script: str = "") -> "subprocess.CompletedProcess[str]":
-    """Out of reach of the terminal's signals, and of the user's filters, which could hide our jobs."""
+    """Run a Slurm command, shielded from the terminal's signals and from user filters that could hide our jobs."""
     environment = {name: text for name, text in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))}
     return subprocess.run(
         command, input=script, capture_output=True, errors="surrogateescape", env=environment, start_new_session=True
@@ -44,7 +44,10 @@ def _call(*command: str, script: str = "") -> "subprocess.CompletedProcess[str]"
 
 
 class Slurm(Scheduler):
-    """Options come from cmd.sh, then from the words after `slurm` in --cmd."""
+    """A scheduler that submits job arrays with sbatch.
+
+    Its options come from cmd.sh, and then from the words after `slurm` in --cmd.
+    """
 
     file_delay = NFS_SECONDS
 
@@ -62,7 +65,7 @@ class Slurm(Scheduler):
         self._array_limit, self._reasons = 0, {"None"}
 
     def _batches(self, prefix: Path, numbers: list[int]) -> list[Batch]:
-        """An index must lie below MaxArraySize."""
+        """Split the jobs into arrays whose indices lie below Slurm's MaxArraySize."""
         if not self._array_limit:
             shown = _call("scontrol", *self._where, "show", "config").stdout if shutil.which("scontrol") else ""
             limits = re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)([0-9]+)", shown)
@@ -72,6 +75,7 @@ class Slurm(Scheduler):
         return [Batch(prefix, numbers[n : n + size], numbers[-1] > size) for n in range(0, len(numbers), size)]
 
     def _queued(self, ours: list[str], is_submitted: bool = True) -> list[_Queued]:
+        """List the jobs that match the squeue filters `ours`, retrying if squeue fails."""
         for _ in range(_MAX_UNANSWERED):
             queue = _call("squeue", "--all", "--noheader", "--format=%i|%t|%P|%r", *ours)
             if queue.returncode == 0:
@@ -84,7 +88,10 @@ class Slurm(Scheduler):
         return [_Queued(*line.strip().split("|", 3)[1:]) for line in lines]
 
     def _explain(self, queued: list[_Queued]) -> None:
-        """Why the jobs wait. With several partitions, a reason may hold for only one of them."""
+        """Report why the jobs are pending, and raise `PyfrontError` if they can never start.
+
+        A job with several partitions is never given up on, since the reason may hold for only one of them.
+        """
         for job in (job for job in queued if job.state == "PD"):
             remedy = "ask for what it allows, in cmd.sh or as in --cmd 'slurm --time=30 --mem=1G'"
             is_hopeless = _HOPELESS.match(job.reason) and "," not in job.partition
@@ -94,13 +101,13 @@ class Slurm(Scheduler):
                 say(f"  # Waiting for Slurm, which gives the reason {job.reason}")
 
     def _clear(self, ours: list[str]) -> None:
-        """Of what a run that was killed left behind, or a submission that only seemed to fail."""
+        """Cancel any jobs left by a killed run, or by a submission that only seemed to fail, and wait for them."""
         while self._queued(ours, is_submitted=False):
             _call("scancel", *ours)
             time.sleep(_QUEUE_SECONDS[0])
 
     def _submit(self, prefix: Path, batches: list[Batch], name: str) -> str:
-        """Returns the complaint of sbatch, if it has one."""
+        """Submit the arrays, and return sbatch's error message, or an empty string on success."""
         for batch in batches:
             log = str(prefix.with_name(batch.log_name)).replace("%", "%%")
             array = [f"--array={','.join(map(str, batch.jobs))}", f"--output={log}.%a.log", f"--job-name={name}"]
@@ -112,7 +119,7 @@ class Slurm(Scheduler):
         return ""
 
     def run(self, prefix: Path, numbers: list[int], on_poll: Callable[[], None]) -> str:
-        # Named after their files, so that an interrupt at any moment, or a later run, can find them.
+        # The jobs are named after their files, so that an interrupt at any moment, or a later run, can find them.
         name, batches = f"pyfront-{fingerprint(prefix)[:12]}", self._batches(prefix, numbers)
         ours = [*self._where, f"--user={os.getuid()}", f"--name={name}"]
         try:

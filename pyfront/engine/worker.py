@@ -29,7 +29,7 @@ class JobFiles(NamedTuple):
 
 
 class Job:
-    """What a job function gets first. It lists its files in `outputs`, and returns plain data."""
+    """The first argument of a job function, which lists its files in `outputs` and returns plain data."""
 
     def __init__(self, files: JobFiles) -> None:
         self.files = files
@@ -37,18 +37,22 @@ class Job:
         self._done, self._reported = 0, time.monotonic()
 
     def counting(self, items: Iterable[T]) -> Iterator[T]:
+        """Yield the items, and regularly write the number done to the job's progress file."""
         for item in items:
             yield item
             self._done += 1
             if time.monotonic() > self._reported + _REPORT_SECONDS:
-                # Not truncated, which would wait for the disk. The number only grows.
+                # The file is not truncated, since that would wait for the disk. The number only grows.
                 with open(os.open(self.files("progress"), os.O_WRONLY | os.O_CREAT, 0o666), "w") as report:
                     report.write(str(self._done))
                 self._reported = time.monotonic()
 
 
 def read_receipt(files: JobFiles, request: str) -> dict[str, Any] | None:
-    """What a job left when it finished, if it was for this very request and its outputs are still there."""
+    """Read the receipt that a job wrote on finishing.
+
+    Returns None unless it is for this very request, and the job's outputs still have their recorded sizes.
+    """
     receipt = read_json(files("done"))
     return (
         receipt if receipt.get("request") == request and file_sizes(receipt["outputs"]) == receipt["outputs"] else None
@@ -56,7 +60,10 @@ def read_receipt(files: JobFiles, request: str) -> dict[str, Any] | None:
 
 
 def run_job(files: JobFiles) -> int:
-    """Returns the exit status. Success leaves a receipt; bad input leaves its message for the caller to show."""
+    """Run the function that a job's request file names, and return the exit status.
+
+    Success writes a receipt. Bad input or an `OSError` writes its message to the error file, for the caller to show.
+    """
     text = files("job").read_bytes()
     request: dict[str, Any] = json.loads(text)
     module, name = request["function"]
@@ -77,7 +84,7 @@ def run_job(files: JobFiles) -> int:
 
 
 def run_logged_job(files: JobFiles) -> None:
-    """In a local worker: all output goes to the job's log."""
+    """Run a job in a local worker, with all output redirected to the job's log."""
     with open(files("log"), "wb") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)

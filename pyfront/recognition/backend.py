@@ -1,4 +1,4 @@
-"""A recogniser other than ours: a folder with train.sh and decode.sh, and the options that it declares."""
+"""External recognisers (back ends): a folder with train.sh and decode.sh, and the options that it declares."""
 
 import os
 from dataclasses import dataclass
@@ -14,25 +14,27 @@ GIVEN = ("nj", "cmd", "lexicon", "lm", "grammar", "word_graph", "scratch", "logs
 
 
 def shipped_backends() -> dict[str, Path]:
-    """Find the back ends in steps/backends by name. Those of the recipe in use go before the package's."""
+    """Find the back ends in steps/backends, by name. Those of the recipe in use override the package's."""
     roots = [config.recipe_files(), *map(Path, filter(None, [os.environ.get("PYFRONT_ROOT")]))]
     return {script.parent.name: script.parent for root in roots for script in root.glob(f"steps/backends/*/{TRAIN}")}
 
 
 @dataclass(frozen=True)
 class _Declared:
-    """Each option with its default, under the script that uses it."""
+    """The contents of a back end's options.yaml. `train` and `decode` map each script's options to their defaults."""
 
     train: dict[str, Any] | None = None
     decode: dict[str, Any] | None = None
     listens: bool = False  # it takes audio, as the front end `waveform` gives it
     pretrained: str | None = None  # the option that names a pretrained model
-    takes_grammar: bool = False  # decode.sh keeps to the sentences in the file `word_graph`
+    takes_grammar: bool = False  # decode.sh is constrained to the sentences in the file `word_graph`
     takes_language: bool = True  # its scripts use `lexicon` and `lm`
 
 
 @dataclass(frozen=True)
 class Backend:
+    """An external recogniser, with the values of the options for its training and decoding scripts."""
+
     type: str  # the name of a folder in steps/backends, or the path of one
     train: dict[str, Any]
     decode: dict[str, Any]
@@ -43,6 +45,7 @@ class Backend:
 
     @property
     def listens(self) -> bool:
+        """Whether it takes audio instead of features."""
         return _declared_in(self.folder).listens
 
     @property
@@ -51,16 +54,17 @@ class Backend:
 
     @property
     def takes_language(self) -> bool:
+        """Whether its scripts use a lexicon and a language model."""
         return _declared_in(self.folder).takes_language
 
     @property
     def pretrained(self) -> str | None:
-        """The model that it uses, if any."""
+        """The name of the pretrained model that it uses, if any."""
         return (self.train | self.decode).get(_declared_in(self.folder).pretrained or "")
 
     @property
     def is_own(self) -> bool:
-        """The user's."""
+        """Whether it is the user's own folder, rather than one in steps/backends."""
         return os.path.isabs(self.type)
 
 
@@ -74,6 +78,7 @@ def _folder_of(name: str) -> Path:
 
 
 def _declared_in(folder: Path) -> _Declared:
+    """Read and validate a back end's options.yaml, which may be absent."""
     found = config.read_yaml(folder / OPTIONS) if (folder / OPTIONS).exists() else {}
     with located(folder / OPTIONS):
         declared = config.build(_Declared, found)
@@ -87,7 +92,7 @@ def _declared_in(folder: Path) -> _Declared:
 
 
 def build_backend(settings: dict[str, Any]) -> Backend:
-    """From a `type` and any of its options."""
+    """Build a back end from its `type` and any of its options. An unknown type or option raises `PyfrontError`."""
     given, name = dict(settings), settings.get("type")
     require(isinstance(name, str) and name, "a back end needs a `type`: kaldi, whisper, or the path of a folder")
     folder = _folder_of(given.pop("type"))

@@ -1,4 +1,4 @@
-"""Files that say how to finish features, and hold no HMMs of ours: fitted transforms, and a back end's model."""
+"""Files that describe a feature pipeline but hold no HMMs of ours: fitted transforms, and a back end's model."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +19,8 @@ _VERSION = 1
 
 
 class Fitted(NamedTuple):
+    """A front end's settings and the fitted transforms that follow it, with any back end trained on them."""
+
     frontend: dict[str, Any] | None
     pipeline: Pipeline
     backend: dict[str, Any] | None = None  # its settings, and where its own model is
@@ -29,6 +31,7 @@ class Fitted(NamedTuple):
 
 
 def kind_of(path: Path) -> str:
+    """Return the kind of a bundle, which is the second word of the file's header."""
     with open_file(str(path)) as stream:
         return "".join(stream.read(32).decode(errors="replace").split()[1:2])
 
@@ -39,9 +42,10 @@ def fitted_file(path: Path) -> Path:
 
 
 def _scripts_of(backend: dict[str, Any] | None) -> list[str]:
-    """Describe a back end's scripts, unless they are ours and get only the options that they declare.
+    """Describe the back end's scripts that need the user's trust: none, for a back end in steps/backends.
 
-    Options become environment variables, and one such as BASH_ENV would run code too.
+    Such a back end must still get only the options that it declares, or `PyfrontError` is raised. Options become
+    environment variables, and one such as BASH_ENV would run code too.
     """
     if not backend:
         return []
@@ -53,7 +57,10 @@ def _scripts_of(backend: dict[str, Any] | None) -> list[str]:
 
 
 def read_fitted(path: Path, trusted: bool = False) -> Fitted:
-    """Read any model, a file of fitted transforms, or the folder of either. Its code needs the user's trust."""
+    """Read the front end and transforms from any model, a file of fitted transforms, or the folder of either.
+
+    A file that would run code needs the user's trust, or `trusted=True`.
+    """
     path = fitted_file(path)
     kind = kind_of(path)
     if kind not in (TRANSFORMS, BACKEND):

@@ -11,16 +11,17 @@ from pyfront.recognition.result import Recognition
 
 
 class Listener:
-    """Takes one recording in chunks of any size, and answers at each pause. Make one with `Recognizer.listen`.
+    """A streaming recogniser for one recording, which takes chunks of any size and gives a result at each pause.
 
-    A long pause gives a result of its own, with no words. Times count from the first sample.
+    Make one with `Recognizer.listen`. A long pause gives a result of its own, with no words. Times count from the first
+    sample.
     """
 
     def __init__(
         self, cutter: PauseCutter, recognize: Callable[[Piece, Piece | None], Recognition], is_pcm: bool = False
     ) -> None:
-        """`is_pcm` says that the samples are known to be on the 16-bit scale."""
-        self._factor = 1 if is_pcm else None  # from the caller's scale to that one
+        """Start a recording. `is_pcm` says that the samples are known to be on the 16-bit scale."""
+        self._factor = 1 if is_pcm else None  # from the caller's scale to the 16-bit one
         self._cutter, self._recognize_after, self._is_finished = cutter, recognize, False
         self._last_speech: Piece | None = None
 
@@ -30,6 +31,7 @@ class Listener:
         return result
 
     def _pieces(self, samples: ArrayLike) -> list[Piece]:
+        """Bring a chunk to the 16-bit scale, pass it to the cutter, and return the pieces that it completes."""
         require(not self._is_finished, "this listener has finished; make another for the next recording")
         block, factor = as_vector(samples)
         if factor == 1 and self._factor == FULL_SCALE:  # what looked like floats up to 1 was a very quiet opening

@@ -1,4 +1,4 @@
-"""From audio or stored features to words."""
+"""The recogniser, which decodes audio or stored features into words."""
 
 import math
 import os
@@ -59,7 +59,7 @@ class Recognizer(TrainedModel):
         rule: str | None = None,
         **decoder_options: Any,
     ) -> Self:
-        """Load a model from our model file or its folder, or from an HTK model, which expects finished features.
+        """Load a model from our model file or its folder, or from an HTK model, which expects transformed features.
 
         `decoder_options`, such as `nbest`, `reject` or `insertion_penalty`, override the stored ones. `grammar` may be
         a file, as for `with_grammar`. `code` and `trusted` are as for `TrainedModel.load`. A bad file raises
@@ -85,10 +85,10 @@ class Recognizer(TrainedModel):
             trust_own(Path(path))
 
     def with_grammar(self, path: str | Path, rule: str | None = None) -> Self:
-        """A recogniser of the same model that hears only this grammar's sentences.
+        """Return a recogniser with the same model that recognises only the sentences of a grammar file.
 
         The file is JSGF, OpenFst's text form, an HTK word network or HParse's notation. `rule` names one of JSGF's
-        public rules; by default, all are heard. A fault in the file, or a word that the model lacks, raises
+        public rules; by default, all are active. A fault in the file, or a word that the model lacks, raises
         `PyfrontError`.
         """
         other = copy(self)
@@ -98,8 +98,10 @@ class Recognizer(TrainedModel):
         return other
 
     def rejection_threshold(self, snr: float | None = None) -> float:
-        """Return the score above which an utterance of this estimated SNR is rejected. It is infinite without
-        `reject`.
+        """Return the rejection score above which an utterance with this estimated SNR is rejected.
+
+        It is infinite without the decoder's `reject`. Raises `PyfrontError` if the model has no thresholds, or if they
+        rest on too few words for `reject_loss`.
         """
         options, thresholds = self.description.decoder, self.description.thresholds
         if not (options.reject and options.reject_loss):
@@ -116,7 +118,7 @@ class Recognizer(TrainedModel):
 
     @property
     def _frames_left_out(self) -> int:
-        """The frames that the front end leaves out at the start. Only Kim's PNCC does."""
+        """The number of frames that the front end leaves out at the start. Only Kim's PNCC leaves out any."""
         settings = self.description.frontend or {}
         return settings["medium_time_frames"] if settings.get("type") == "kim_pncc" else 0
 
@@ -136,7 +138,7 @@ class Recognizer(TrainedModel):
 
     @cached_property
     def frame_shift(self) -> float:
-        """In seconds."""
+        """The time from one frame to the next, in seconds."""
         settings = self.description.frontend or {}
         if not {"sample_frequency", "frame_shift"} <= settings.keys():
             return self.description.frame_shift or _USUAL_FRAME_SHIFT / 1000
@@ -149,6 +151,7 @@ class Recognizer(TrainedModel):
         return Hybrid(self.description.network, self.model) if self.description.network else None
 
     def acoustic_model(self, gmm: Gmm, gmm_weight: float) -> AcousticModel:
+        """Return `gmm` or, if the model has a network, their combination with the GMM weighted by `gmm_weight`."""
         return Combination((1, self.network), (gmm_weight, gmm)) if self.network else gmm
 
     def utterance(self, features: Features, stats: Array | None = None) -> Utterance:
@@ -164,7 +167,7 @@ class Recognizer(TrainedModel):
     def _search(
         self, utterance: Utterance, graph: Graph, gmm: Gmm, gmm_weight: float, snr: float | None = None
     ) -> tuple[Recognition, Array]:
-        """With the states of the frames that were not dropped."""
+        """Find the best path through `graph`, and return the result and the state of each frame that was kept."""
         scores = self.acoustic_model(gmm, gmm_weight).scores(utterance, graph)
         hypothesis = self.decoder.best_path(graph, scores)
         return self.result_builder.answer(
@@ -183,9 +186,9 @@ class Recognizer(TrainedModel):
         return self.search(self.utterance(features, stats), words)
 
     def search(self, utterance: Utterance, words: Sequence[str] | None = None, snr: float | None = None) -> Recognition:
-        """Decode features that have been through `utterance`.
+        """Decode an utterance whose features `utterance` has transformed, or align it to `words`.
 
-        `snr` is the audio's `estimate_snr`, by which `reject` chooses its threshold. Without it, the highest holds.
+        `snr` is the audio's `estimate_snr`, by which `reject` chooses its threshold. Without it, the highest applies.
         """
         return self._search(utterance, self._graph(words), self.gmm, self.description.decoder.gmm_weight, snr)[0]
 
@@ -215,7 +218,10 @@ class Recognizer(TrainedModel):
         return [recognition for recognition, _ in found]
 
     def _is_background(self, sound: Samples, speech: Samples, key: str) -> bool:
-        """Alone, babble is raised to the level of speech, and yields words. After real speech, it is not."""
+        """Whether `sound` is only background: fainter than the earlier `speech`, and wordless when decoded after it.
+
+        Decoded alone, babble is raised to the level of speech, and yields words. After real speech, it is not.
+        """
         rate = self.frontend.sample_frequency
         speech = without_silences(speech, find_silences(speech, rate))[-_CONTEXT_SECONDS * rate :]
         if not is_fainter(sound, speech, rate):
@@ -225,7 +231,10 @@ class Recognizer(TrainedModel):
         return all((word.start + word.end) / 2 < len(speech) / rate for word in heard.words)
 
     def _recognize(self, piece: Piece, earlier: Piece | None, rate: int, key: str, assume_speech: bool) -> Recognition:
-        """`earlier` is the last piece of the recording that had words."""
+        """Recognise one piece of a recording, with times from the start of the recording.
+
+        `earlier` is the last piece that had words.
+        """
         own_rate = self.frontend.sample_frequency
         signal = resample(piece.samples, rate, own_rate)
         if piece.start and len(signal) < self.frontend.length:
@@ -247,8 +256,8 @@ class Recognizer(TrainedModel):
     ) -> Recognition:
         """Recognise one utterance, taken whole, from a vector of samples.
 
-        It is resampled if `rate`, in Hz, is not the model's. `key` seeds any dither. Silence beside speech is passed
-        over. Silence and steady noise alone give no words, unless `assume_speech`.
+        It is resampled if `rate`, in Hz, is not the model's. `key` seeds any dither. Silence beside speech is
+        skipped. Silence and steady noise alone give no words, unless `assume_speech`.
 
         Less than a frame, NaN or several channels raise `PyfrontError`.
         """
@@ -292,13 +301,13 @@ class Recognizer(TrainedModel):
     ) -> Iterator[Recognition]:
         """Recognise a recording of any length that arrives as vectors of samples, and yield a result for each piece.
 
-        Each comes as soon as the pause after it is certain, with times on the recording's clock. The options are those
-        of `listen`. NaN or several channels raise `PyfrontError`.
+        Each comes as soon as the pause after it is certain, with times from the start of the recording. The options are
+        those of `listen`. NaN or several channels raise `PyfrontError`.
         """
         return self.listen(rate, key, assume_speech, longest, pause).recognize_blocks(blocks)
 
     def joined(self, pieces: Iterable[Recognition]) -> Recognition:
-        """The results of `recognize_stream` as one. The frames that straddle a cut get the state of silence."""
+        """Join the results of `recognize_stream` into one. Frames that straddle a cut get the silence state."""
         return self.timeline.joined(pieces, self.description.decoder.nbest)
 
     def recognize_file(
@@ -313,7 +322,7 @@ class Recognizer(TrainedModel):
         """Recognise an audio file, cutting it at its pauses if it is longer than `longest` seconds.
 
         `channel` counts from 0, and is by default the first that is not silent. A .raw or .pcm file needs
-        `raw_rate`, in Hz. Times are on the recording's clock. A bad file raises `PyfrontError`.
+        `raw_rate`, in Hz. Times count from the start of the recording. A bad file raises `PyfrontError`.
         """
         with open_channel(path, self.frontend.sample_frequency, channel, raw_rate=raw_rate) as (blocks, rate, _):
             listener = self.listener_for(rate, Path(path).stem, assume_speech, longest, pause, live=False)

@@ -1,4 +1,4 @@
-"""Telling speech that a model does not know: a doubt for each utterance, and a threshold from held-out speakers."""
+"""Rejecting unknown speech: a rejection score for each utterance, and thresholds set on held-out speakers."""
 
 import math
 from bisect import bisect_left
@@ -17,8 +17,8 @@ from pyfront.hmm.decoding import Hypothesis
 from pyfront.hmm.model import Model
 from pyfront.io.non_words import is_unknown_word
 
-_CERTAIN = 1000.0  # the doubt of a word that was heard as an unknown one
-_WORD_FRAMES = 40  # over which a grammar's cost is spread
+_CERTAIN = 1000.0  # the rejection score of a word that was recognised as an unknown word
+_WORD_FRAMES = 40  # the number of frames over which a grammar's cost is spread
 _STEPS_PER_CENT = 2
 _LOSSES = np.arange(50 * _STEPS_PER_CENT + 1) / (100 * _STEPS_PER_CENT)
 _CONFIDENCE = 0.95
@@ -26,10 +26,11 @@ _SNR_RANGES = 4
 
 
 def doubt(model: Model, scores: Array, found: Hypothesis, forgone: float) -> float:
-    """By how much the best state of any other HMM beats the best of a word's own, as a mean over the word's frames.
+    """Compute an utterance's rejection score, which is high if a recognised word fits its frames poorly.
 
-    A word that was really said wins nearly every frame, while an unknown one is pieced together from several. The worst
-    word counts. `forgone` is the log-likelihood that keeping to the grammar has cost, which adds to it.
+    A word's score is the margin by which the best state of any other HMM beats the best of its own, averaged over its
+    frames. A word that was really said wins nearly every frame, while an unknown one is pieced together from several.
+    The worst word counts. `forgone`, the log-likelihood that keeping to the grammar has cost, adds to the score.
     """
     doubts = []
     for name, start, end, _ in found.segments:
@@ -53,17 +54,17 @@ def estimate_snr(samples: Samples, rate: int) -> float:
 class HeldOut(NamedTuple):
     """An utterance of a speaker whom the model was not trained on."""
 
-    doubt: float
-    right: int  # words, all of which a rejection would lose
+    doubt: float  # the rejection score
+    right: int  # the number of correct words, all of which a rejection would lose
     speaker: str
     snr: float | None  # as `estimate_snr` gives it, if there was audio
 
 
 def _bounds_on_loss(utterances: Sequence[HeldOut]) -> Array:
-    """Bound the share of right words that is lost by rejecting none of these utterances, the first, the first two...
+    """Bound the share of correct words lost by rejecting the first k utterances, for each k from 0.
 
-    It is Clopper and Pearson's upper bound, on the effective number of words that the spread between speakers leaves
-    (Korn and Graubard, 1998).
+    It is Clopper and Pearson's upper bound, on an effective number of words that allows for the variance between
+    speakers (Korn and Graubard, 1998).
     """
     import scipy.stats
 
@@ -85,7 +86,10 @@ def _bounds_on_loss(utterances: Sequence[HeldOut]) -> Array:
 
 
 def _lowest_thresholds(utterances: Sequence[HeldOut]) -> tuple[float, ...]:
-    """Find, for each loss, the lowest threshold whose bound keeps to it, or else the one that loses no word here."""
+    """Find, for each allowed loss, the lowest threshold whose upper bound on the loss is within it.
+
+    Where there is none, the threshold is the one that rejects none of these utterances.
+    """
     ranked = sorted(utterances, key=lambda one: -one.doubt)
     allowed = np.searchsorted(_bounds_on_loss(ranked), _LOSSES, "right")
     thresholds = np.array([one.doubt for one in ranked])[np.maximum(allowed - 1, 0)]
@@ -94,9 +98,10 @@ def _lowest_thresholds(utterances: Sequence[HeldOut]) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The doubts above which to reject, to lose at most 0, 0.5, 1 and so on per cent of new speakers' right words.
+    """Rejection thresholds that lose at most 0, 0.5, 1 and so on per cent of new speakers' correct words.
 
-    `by_snr` has such a row for each range of estimated SNRs between `snr_edges`. `doubts` is for an unknown SNR.
+    `by_snr` has such a row for each range of estimated SNRs between `snr_edges`. `doubts` is the row for an unknown
+    SNR.
     """
 
     doubts: tuple[float, ...]
@@ -111,7 +116,10 @@ class Thresholds:
 
     @classmethod
     def of(cls, utterances: Sequence[HeldOut], words: int) -> "Thresholds":
-        """Set thresholds from utterances that have right words. `words` counts those without their noisy copies."""
+        """Set thresholds from held-out utterances that have correct words.
+
+        `words` is the number of those words, not counting noisy copies.
+        """
         speakers = len({one.speaker for one in utterances})
         snrs = [one.snr for one in utterances if one.snr is not None]
         if len(snrs) < len(utterances):
@@ -124,7 +132,7 @@ class Thresholds:
         return cls(tuple(np.max(rows, axis=0).tolist()), words, speakers, tuple(edges.tolist()), rows)
 
     def check(self, loss: float) -> None:
-        """Refuse a loss that is too small for so few words to show."""
+        """Refuse a loss, in per cent, that is too small to measure on the number of held-out words."""
         least = math.ceil(100 * _STEPS_PER_CENT / (self.words + 1)) / _STEPS_PER_CENT
         require(
             loss >= 100 / (self.words + 1),

@@ -1,4 +1,4 @@
-"""What a recogniser returns."""
+"""The result types that a recogniser returns."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ class RatedWord(NamedTuple):
 
 
 class Alternative(NamedTuple):
-    """One word string that an utterance may hold."""
+    """One hypothesis in an utterance's N-best list."""
 
     text: str
     score: float  # the log-likelihood of its best path, with the grammar's weights and the insertion penalty
@@ -35,7 +35,7 @@ class Alternative(NamedTuple):
 class _Path(NamedTuple):
     words: list[Word] | list[RatedWord]  # the latter if the decoder's `confidence` is set
     segments: list[Label]  # words, silences and pauses, with log-likelihoods; empty if no path fits the frames
-    states: Array  # of each input frame
+    states: Array  # the HMM state of each input frame
 
 
 class Recognition(_Path):
@@ -44,22 +44,22 @@ class Recognition(_Path):
     It unpacks as `words`, `segments` and `states`.
     """
 
-    alternatives: tuple[Alternative, ...] = ()  # the best first, even if it was refused; none without speech
-    refused: bool = False  # then it has no words
-    doubt: float | None = None  # what the refusal is judged by, if the decoder's `reject` is set
+    alternatives: tuple[Alternative, ...] = ()  # the best first, even if it was rejected; none without speech
+    refused: bool = False  # whether the utterance was rejected, in which case it has no words
+    doubt: float | None = None  # the rejection score, if the decoder's `reject` is set
 
     @property
     def text(self) -> str:
-        """The words, with a space between each two."""
+        """The words, separated by spaces."""
         return " ".join(word.text for word in self.words)
 
     @property
     def tags(self) -> tuple[str, ...]:
-        """Those that the grammar gives the words, in order."""
+        """The tags that the grammar gives the recognised words, in order."""
         return self.alternatives[0].tags if self.alternatives and not self.refused else ()
 
     def as_dict(self) -> dict[str, Any]:
-        """All but the segments and states, as plain data for JSON."""
+        """Return the result as plain data for JSON, without the segments and states."""
         start, end = (self.segments[0].start, self.segments[-1].end) if self.segments else (None, None)
         plain = {
             "text": self.text,
@@ -79,6 +79,8 @@ class Recognition(_Path):
         return self
 
     def later_by(self, seconds: float) -> "Recognition":
+        """Return a copy with all times shifted later by `seconds`."""
+
         def moved(spans: Sequence[Any]) -> list[Any]:
             return [span._replace(start=span.start + seconds, end=span.end + seconds) for span in spans]
 

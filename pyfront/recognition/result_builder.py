@@ -1,4 +1,4 @@
-"""From an utterance's scores to its result: the words and their times, confidences, alternatives, and any refusal."""
+"""Building an utterance's result from its scores: timed words, confidences, alternatives and rejection."""
 
 from functools import cached_property
 
@@ -17,7 +17,11 @@ from pyfront.recognition.result import Alternative, RatedWord, Recognition, Word
 
 
 class ResultBuilder:
-    """`sentences` are those of a grammar's file. `first_frame` is the recording's frame at which features start."""
+    """A builder of `Recognition` results from best paths, which also holds the decoding graph.
+
+    `sentences` is the word graph of a grammar file, if any. `first_frame` is the recording's frame at which the
+    features start.
+    """
 
     def __init__(self, decoder: Decoder, sentences: WordGraph | None, frame_shift: float, first_frame: int) -> None:
         self._decoder, self._model, self._config = decoder, decoder.model, decoder.config
@@ -32,6 +36,7 @@ class ResultBuilder:
 
     @cached_property
     def loop(self) -> Graph:
+        """The decoding graph of an unconstrained word loop."""
         return self._decoder.builder.grammar(
             Grammar("loop", self._config.grammar.silence), self._config.insertion_penalty
         )
@@ -40,7 +45,10 @@ class ResultBuilder:
         return (self._sentences and self._sentences.parse(words)) or Parse(0.0, ())
 
     def _timed(self, utterance: Utterance, found: Hypothesis) -> tuple[list[Label], Array]:
-        """On the frames that the front end gave, of which transforms may have dropped some."""
+        """Return the best path's segments in seconds, and a state for each frame that the front end gave.
+
+        Both allow for frames that the transforms dropped.
+        """
         labels, frame, states = [], (utterance.frames + self._first_frame).item, found.states
         for name, start, end, score in found.segments:
             last = frame(end - 1) + 1 if end else frame(0)
@@ -52,7 +60,7 @@ class ResultBuilder:
         return labels, states
 
     def _alternatives(self, scores: Array, said: list[str], log_likelihood: float) -> tuple[Alternative, ...]:
-        """The best path's string comes first even in a tie, or where a beam has missed a better one."""
+        """Build the N-best list. The best path's words come first, even in a tie or if a beam missed better ones."""
         strings, names = [(said, log_likelihood)], list(self._model.hmms)
         if self._config.nbest > 1:
             is_word = np.array([name not in self._fillers for name in names])
@@ -62,6 +70,7 @@ class ResultBuilder:
         return tuple(Alternative(" ".join(words), score, self._parse(words).tags) for words, score in best)
 
     def _doubt(self, scores: Array, found: Hypothesis, said: list[str]) -> float:
+        """Compute the rejection score, including the log-likelihood that the grammar costs against a word loop."""
         is_free = not self._sentences and self._config.grammar.type == "loop"
         free = found if is_free else self._decoder.best_path(self.loop, scores)
         forgone = free.log_likelihood - (found.log_likelihood - self._parse(said).weight)
@@ -70,9 +79,9 @@ class ResultBuilder:
     def answer(
         self, utterance: Utterance, graph: Graph, scores: Array, found: Hypothesis, threshold: float
     ) -> Recognition:
-        """Build the result, and reject it if its doubt is above the threshold.
+        """Build the result of a best path, and reject it if its rejection score is above `threshold`.
 
-        An alignment, which has a graph of its own, gets no alternatives and is never rejected.
+        A forced alignment, which has a graph of its own, gets no alternatives and is never rejected.
         """
         labels, states = self._timed(utterance, found)
         spoken = [Word(x.name, x.start or 0.0, x.end or 0.0) for x in labels if x.name not in self._fillers]

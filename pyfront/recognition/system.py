@@ -42,7 +42,7 @@ class SystemConfig:
     tune: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # options to choose on development data
     speaker_adaptation: SpeakerAdaptation | None = None
     augment: Augmentation | None = None
-    backend: dict[str, Any] | None = config.added(None)  # another recogniser, in place of `model` and `decoder`
+    backend: dict[str, Any] | None = config.added(None)  # an external recogniser, in place of `model` and `decoder`
     enhance: dict[str, Any] | None = config.added(None)  # a function from audio to audio, before the front end
     outside_data: bool = config.added(False)  # for a part of the user's that has learnt from other speech
 
@@ -64,7 +64,7 @@ def option_text(value: Any) -> str:
 
 
 def _as_assignment(option: str, value: Any) -> str:
-    """What `parse_system_name` reads back as this very value."""
+    """Write `@option=value` so that `parse_system_name` reads back exactly this value."""
     with suppress(PyfrontError):
         if "@" not in (text := option_text(value)) and repr(config.parse_yaml(text)) == repr(value):
             return f"@{option}={text}"
@@ -81,7 +81,11 @@ class System:
     def __init__(
         self, base: str, settings: dict[str, Any], changes: dict[str, Any], rate: int | None = None, text: str = ""
     ) -> None:
-        """`rate` is that of the corpus, which the front end takes unless it states its own. `text` loads it again."""
+        """Apply `changes` to a file's `settings`, and validate the result.
+
+        `rate` is the corpus's sample rate, which the front end takes unless it states its own. `text` is the name from
+        which `load_system` can load this system again.
+        """
         self.text = text
         self.base, self.settings, self.changes, self.rate = base, settings, changes, rate
         self.name = self.label = self.name_with(self.changes)
@@ -140,10 +144,11 @@ class System:
 
     @property
     def has_outside_data(self) -> bool:
+        """Whether the system uses a pretrained model, or declares `outside_data`."""
         return self.config.outside_data or bool(self.pretrained_models)
 
     def test_frontend_for(self, frontend: dict[str, Any] | None) -> dict[str, Any] | None:
-        """Add to the front end of its training features any enhancer that only test speech goes through."""
+        """Return the front end for test speech: `frontend`, that of training, plus any test-only enhancer."""
         if frontend and self.frontend and self.frontend != self.training_frontend:
             return frontend | {"enhancer": self.frontend["enhancer"]}
         return frontend
@@ -158,7 +163,7 @@ class System:
 
     @property
     def model_name(self) -> str:
-        """Variants that differ only at test time share one trained model."""
+        """The name of the trained model, which variants that differ only at test time share."""
         enhancers = filter(None, [self.config.enhance, self.settings.get("enhance")])
         # Speakers' statistics are kept under this name, and those of enhanced speech differ.
         shares = all("training" not in one for one in enhancers) and self.pipeline.stats_scope != "speaker"
@@ -169,7 +174,7 @@ class System:
         return self.name_with(kept, _adapted_from(self.text) if self.text and self.config.speaker_adaptation else None)
 
     def outline(self) -> str:
-        """Its parts in a line."""
+        """Describe the system's features, model and adaptation in one line."""
         chosen = self.config
         gaussians = chosen.model.schedule[(chosen.use_step or 0) - 1].word_gaussians
         words, frontend = chosen.model.words, Path(self.frontend["type"]).name if self.frontend else "stored features"
@@ -202,7 +207,7 @@ class System:
 
     @property
     def tuned(self) -> dict[str, tuple[Any, ...]]:
-        """The values under `tune`, less options that are already set."""
+        """The values to try for each option under `tune`, except options that the system's name already sets."""
         return {option: values for option, values in self.config.tune.items() if option not in self.changes}
 
     @cached_property
@@ -219,7 +224,7 @@ class System:
 
 
 def _beyond_features(system: System) -> dict[str, str]:
-    """The methods that no features can carry, by the option that holds each."""
+    """Describe the system's methods that cannot be expressed as features, keyed by the option that sets each."""
     chosen, names = system.config, dict[str, str]()
     parts = {"adaptation": chosen.adaptation, "model.network": chosen.model.network}
     for option, part in (parts | {"speaker_adaptation": chosen.speaker_adaptation}).items():
@@ -228,8 +233,10 @@ def _beyond_features(system: System) -> dict[str, str]:
 
 
 def require_features_alone(system: System, user: str) -> None:
-    """Refuse a system whose method lies beyond its features. Augmentation is allowed, since copies have features
-    too.
+    """Refuse a system with a method that cannot be expressed as features, such as model adaptation.
+
+    Augmentation is allowed, since augmented copies have features too. `user` names what needs the features, for the
+    error message.
     """
     if (beyond := _beyond_features(system)).keys() - {"augment"}:
         parts = {option.split(".")[0] for option in beyond}
@@ -256,7 +263,7 @@ def split_system_name(text: str) -> tuple[str, list[str]]:
 
 
 def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
-    """Base name, settings and changed options of `NAME[@option=value...]`, where NAME may be a YAML file."""
+    """Parse `NAME[@option=value...]` into the base name, settings and changed options. NAME may be a YAML file."""
     (source, assignments), changes = split_system_name(text), {}
     for assignment in assignments:
         option, equals, value = assignment.partition("=")
@@ -271,14 +278,17 @@ def _file_of(text: str) -> Path:
 
 
 def _adapted_from(text: str) -> str | None:
-    """The system in conf/systems to which this one's file adds speaker adaptation, and nothing that needs training."""
+    """Return the system in conf/systems whose trained model this speaker-adapted one shares, or None.
+
+    That is the `from` of a file that adds speaker adaptation, and nothing that needs training.
+    """
     own = config.read_yaml(_file_of(text))
     shares = "speaker_adaptation" in own and own.keys() <= {"from", *TEST_TIME_OPTIONS}
     return own["from"] if shares and own.get("from") in config.conf_names("systems") else None
 
 
 def opening_comment(text: str) -> str:
-    """Of the file behind a system's name, where it says what the system is."""
+    """Return the comment that opens a system's file and says what the system is, as one line."""
     content = read_text(_file_of(text)).lstrip("- \r\n")
     comment = itertools.takewhile(lambda line: line.startswith("#"), content.splitlines())
     return " ".join(line.lstrip("#").strip() for line in comment)

@@ -1,4 +1,4 @@
-"""Putting results back on the recording's clock: round the silences that were taken out, and piece after piece."""
+"""Mapping results to the recording's time axis: restoring removed silences, and joining consecutive pieces."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -13,6 +13,7 @@ from pyfront.recognition.result import Alternative, Recognition
 
 
 def _followed_by(first: Sequence[Alternative], second: Sequence[Alternative], most: int) -> list[Alternative]:
+    """Combine the N-best lists of two consecutive pieces, and keep the `most` best distinct hypotheses."""
     both = (
         Alternative(f"{a.text} {b.text}".strip(), a.score + b.score, a.tags + b.tags) for a in first for b in second
     )
@@ -23,20 +24,27 @@ def _followed_by(first: Sequence[Alternative], second: Sequence[Alternative], mo
 
 
 class Timeline:
+    """A mapping of results to the recording's time axis, which fills gaps with the model's silence."""
+
     def __init__(self, model: Model, frame_shift: float) -> None:
         self._shift, self._name = frame_shift, model.silence or "sil"
         self._state = model.hmms[model.silence].states[0] if model.silence else -1
 
     def silent(self, frames: int) -> Recognition:
+        """Return a result with no words, and one silence that lasts `frames` frames."""
         return Recognition([], [Label(self._name, 0.0, frames * self._shift)], np.full(frames, self._state))
 
     def _moved(self, span: Any, silences: Silences) -> Any:
-        """A silence that falls near the end of a word lay beside it, since borders are not exact."""
+        """Shift a word or segment by the silences that were removed before it.
+
+        Boundaries are not exact, so a silence in the first or last quarter of the span is placed outside it.
+        """
         slack = (span.end - span.start) / 4
         before, after = silences.before(np.array([span.start + slack, span.end - slack]) / self._shift).tolist()
         return span._replace(start=span.start + before * self._shift, end=span.end + after * self._shift)
 
     def with_silences(self, result: Recognition, silences: Silences | None) -> Recognition:
+        """Restore to a result the silences that were removed before decoding, and shift its times to match."""
         if silences is None or not result.segments:
             return result
         states = np.full(silences.frames, self._state)
@@ -49,7 +57,10 @@ class Timeline:
         return Recognition(words, segments[:-1], states).with_details(**vars(result))
 
     def joined(self, pieces: Iterable[Recognition], most: int) -> Recognition:
-        """It is refused if some piece was, and none was accepted. `most` is the number of alternatives to keep."""
+        """Join the results of consecutive pieces into one, keeping at most `most` alternatives.
+
+        The whole is rejected (`refused`) if some piece was rejected and none was accepted.
+        """
         words: list[Any] = []
         segments, states, count, doubts = [], [NO_PATH.states], 0, []
         alternatives = {is_refused: list[Alternative]() for is_refused in (False, True)}

@@ -26,7 +26,7 @@ from pyfront.transforms.pipeline import Pipeline
 
 @dataclass(frozen=True)
 class Description:
-    """What a model file says of its features and decoding."""
+    """The settings for features and decoding that a model file stores beside its HMMs."""
 
     frontend: dict[str, Any] | None = None  # None if another tool made the features
     input_dimension: int | None = None
@@ -72,7 +72,7 @@ def pipeline_of(description: Description) -> Pipeline:
 
 
 def model_file(path: Path) -> Path:
-    """Of a folder, its final.mdl, or else HTK's hmmdefs."""
+    """Return a folder's model file (final.mdl, or else HTK's hmmdefs), or `path` itself if it is not a folder."""
     if not path.is_dir():
         return path
     return path / ("hmmdefs" if (path / "hmmdefs").exists() and not (path / "final.mdl").exists() else "final.mdl")
@@ -89,7 +89,7 @@ class TrainedModel:
     def load(
         cls, path: str | Path, *, code: str | Path | None = None, trusted: bool = False, **decoder_options: Any
     ) -> Self:
-        """Load a model from our model file or its folder, or from an HTK model, which expects finished features.
+        """Load a model from our model file or its folder, or from an HTK model, which expects transformed features.
 
         `decoder_options`, such as `insertion_penalty`, override the stored ones. A model with a user's Python code or a
         shell command loads only if you trained it, have run `pyfront trust-model` on it, or pass `trusted=True`. `code`
@@ -118,5 +118,6 @@ class TrainedModel:
 
     @cached_property
     def gmm(self) -> Gmm:
+        """The GMM that scores frames, with the model's `adaptation` if it has one."""
         adaptation = self.description.adaptation
         return adaptation.gmm(self.model, self.description.frontend, self.pipeline) if adaptation else Gmm(self.model)

@@ -33,11 +33,12 @@ def _runnable_in(value: Any) -> Iterator[str]:
 
 
 def runnable(description: dict[str, Any]) -> list[str]:
-    """Describe all the code and commands that a model's description names, wherever in it they stand."""
+    """Describe all the Python code and shell commands that a model's description names, at any depth."""
     return list(dict.fromkeys(_runnable_in([item for name, item in description.items() if name not in _INERT])))
 
 
 def _record_of(model: Path) -> Path:
+    """Return the path of the file that records the user's trust in this model."""
     data = os.environ.get("XDG_DATA_HOME", "")
     home = Path(data) if os.path.isabs(data) else Path(os.path.expanduser("~/.local/share"))
     require(home.is_absolute(), "there is no home folder in which to record trust; set XDG_DATA_HOME")

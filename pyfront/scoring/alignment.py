@@ -56,7 +56,7 @@ def _align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) ->
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "kaldi") -> Sequence[Pair]:
-    """Align two lists of words at the least cost, breaking ties as that tool does.
+    """Align two lists of words at the least cost, with the costs and tie-breaking of the tool that `costs` names.
 
     Returns pairs of a reference word and a recognised word, with None for the side that has no word.
     """
@@ -66,7 +66,7 @@ def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "k
 
 
 def count_errors(pairs: Sequence[Pair]) -> Errors:
-    """Of the pairs that `align` gives."""
+    """Count the reference words, substitutions, deletions and insertions in an alignment from `align`."""
     insertions = sum(word is None for word, _ in pairs)
     deletions = sum(guess is None for _, guess in pairs)
     wrong = sum(word != guess for word, guess in pairs)
@@ -84,7 +84,7 @@ def score_utterances(
 
 
 def kaldi_summary(errors: Sequence[Errors], absent: int, partial: bool = False) -> str:
-    """The lines of Kaldi's compute-wer."""
+    """Format the utterances' errors as Kaldi's compute-wer does. `absent` counts the missing hypotheses."""
     total, wrong = add_up(errors), sum(utterance.total > 0 for utterance in errors)
     return (
         f"%WER {total.wer:.2f} [ {total.total} / {total.words}, {total.insertions} ins, {total.deletions} del, "
@@ -95,7 +95,7 @@ def kaldi_summary(errors: Sequence[Errors], absent: int, partial: bool = False) 
 
 
 def htk_summary(errors: Sequence[Errors]) -> str:
-    """The lines of HTK's HResults."""
+    """Format the utterances' errors as HTK's HResults does."""
     total, right = add_up(errors), sum(utterance.total == 0 for utterance in errors)
     hits = total.words - total.substitutions - total.deletions
     count = len(errors)

@@ -19,14 +19,14 @@ class _Arc(NamedTuple):
 
 
 class _Cell(NamedTuple):
-    """The best path that ends with one arc of each side."""
+    """The cost and error counts of the best path that ends with a given arc of each side."""
 
     cost: np.float32  # sclite's precision, on which its ties depend
     errors: Errors
 
 
 def _add_arcs(items: Sequence[Item], arcs: list[_Arc], ends: list[int]) -> list[int]:
-    """Continue from the arcs `ends`, and return the new ends."""
+    """Append arcs for `items` after the arcs `ends`, and return the indices of the new final arcs."""
     for item in items:
         if isinstance(item, list):
             ends = [end for alternative in item for end in _add_arcs(alternative, arcs, ends)]
@@ -40,12 +40,13 @@ def _add_arcs(items: Sequence[Item], arcs: list[_Arc], ends: list[int]) -> list[
 
 
 def _network(items: Sequence[Item]) -> tuple[list[_Arc], list[int]]:
+    """Build a transcript's word network, and return its arcs and the indices of the final ones."""
     arcs = [_Arc(None, False, [])]
     return arcs, _add_arcs(items, arcs, [0]) if items else [0]
 
 
 def _unpaired(arc: _Arc, costs: Costs, error: Errors) -> tuple[float, Errors]:
-    """Its cost and its counts. An optional word that is left out counts as right."""
+    """Return the cost and counts of inserting or deleting an arc. A skipped optional word counts as correct."""
     if arc.word is None:
         return _NULL_COST, Errors()
     if arc.is_optional:
@@ -54,7 +55,7 @@ def _unpaired(arc: _Arc, costs: Costs, error: Errors) -> tuple[float, Errors]:
 
 
 def count_errors_with_choices(reference: Sequence[Item], hypothesis: Sequence[Item], costs: Costs) -> Errors:
-    """Along the alternatives that cost least."""
+    """Count the errors of the cheapest alignment, choosing among alternatives and optional words on both sides."""
     plain = [[item for item in side if isinstance(item, str)] for side in (reference, hypothesis)]
     if plain == [reference, hypothesis]:
         return count_errors(align(plain[0], plain[1], costs))

@@ -9,6 +9,7 @@ from pyfront.scoring.tables import Table
 
 
 def figure(value: float | None) -> str:
+    """Format a value with two decimals, and None as an empty cell."""
     return "" if value is None else f"{value:.2f}"
 
 
@@ -21,13 +22,14 @@ def snr_label(snr: str) -> str:
 
 
 def average_note(conditions: Iterable[Condition], snr_range: Sequence[int]) -> str:
+    """Return the table note that says which conditions the average covers."""
     covered = headline(conditions, snr_range)
     span = f"{max(snr_range)} to {min(snr_range)} dB in " if in_range(covered, snr_range) else ""
     return f"Averages cover {span}{', '.join(distinct(one.set for one in covered))}; each condition weighs the same."
 
 
 def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
-    """One system's WER in percent, by noise and SNR. `snr_range` has the ends of the average, in dB."""
+    """Tabulate one system's WER in percent, by noise and SNR. `snr_range` has the ends of the average, in dB."""
     snrs = sorted({one.snr for one in result.errors}, key=snr_order)
 
     def row(names: list[str], conditions: list[Condition]) -> list[str]:
@@ -50,7 +52,10 @@ def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
 
 
 def _by_set(conditions: list[Condition], snr_range: Sequence[int]) -> tuple[dict[str, list[Condition]], ...]:
-    """Columns: one for clean speech, unless a set is called so, and one for each set."""
+    """Group conditions into columns, and return two dicts: the clean column, and a column for each set.
+
+    The first is empty if there is no clean speech, or if a set is itself named clean.
+    """
     sets = {}
     for name in distinct(one.set for one in conditions):
         of_set = [one for one in conditions if one.set == name]
@@ -64,7 +69,7 @@ def _accuracy(result: Result, conditions: Sequence[Condition]) -> str:
 
 
 def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
-    """Each system's word accuracy by SNR, over the sets that the average covers, and then by set."""
+    """Tabulate each system's word accuracy by SNR, over the sets that the average covers, and then by set."""
     conditions = list(results[0].errors)
     covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
     noisy = [one for one in conditions if one.snr != CLEAN and one.set in {one.set for one in covered}]
@@ -95,7 +100,7 @@ def room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str
 
 
 def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
-    """Each system's WER in percent, by set. `snr_range` has the ends of the average, in dB."""
+    """Tabulate each system's WER in percent, by set. `snr_range` has the ends of the average, in dB."""
     conditions = list(results[0].errors)
     covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
     columns = clean | sets
@@ -108,7 +113,7 @@ def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
 
 
 def error_kinds_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
-    """Substitutions, deletions and insertions in percent, over the conditions that the average covers."""
+    """Tabulate substitutions, deletions and insertions in percent, over the conditions that the average covers."""
     covered, rows = headline(results[0].errors, snr_range), []
     for result in results:
         counts = [result.errors[one] for one in covered]

@@ -29,7 +29,10 @@ class Measured:
 
 
 def with_interval(estimate: Estimate, sign: str = "", most: float = np.inf) -> str:
-    """The value alone, if the data cannot bound it."""
+    """Format an estimate as `value [low, high]`, or as the value alone if the data cannot bound it.
+
+    `sign` is the format's sign option, and `most` caps the upper end.
+    """
     low, high = estimate.interval
     bounds = f" [{low:{sign}.1f}, {min(high, most):{sign}.1f}]" if np.isfinite([low, high]).all() else ""
     return f"{estimate.value:{sign}.1f}{bounds}"
@@ -42,12 +45,16 @@ def advice_on_folds(folds: int) -> str:
 
 
 def _verdict(difference: Estimate, bar: float) -> str:
+    """Judge the claim that a difference exceeds `bar`, by its 95% interval."""
     low, high = difference.interval
     return "holds" if low > bar else "does not hold" if high < bar else "not shown"
 
 
 def ranking(systems: list[Measured], covered: list[Condition], clean: list[Condition], show_cost: bool) -> Table:
-    """`systems` share a training set, and the first is the baseline."""
+    """Tabulate systems by falling accuracy, with relative error reductions and Holm-corrected p-values.
+
+    `systems` share a training set, and the first is the baseline.
+    """
     accuracies = [accuracy(system.wers, covered) for system in systems]
     baseline, others = accuracies[0], accuracies[1:]
     compared = [["baseline", ""]]
@@ -76,7 +83,10 @@ def ranking(systems: list[Measured], covered: list[Condition], clean: list[Condi
 def window_lengths(
     systems: list[Measured], lengths: Mapping[str, tuple[float, float]], covered: list[Condition]
 ) -> Table:
-    """`lengths` has each system's frame and effective window in ms. The first system is the baseline."""
+    """Tabulate each system's window length beside its accuracy and its difference from the first system.
+
+    `lengths` has each system's frame length and effective window length in ms.
+    """
     baseline, rows = accuracy(systems[0].wers, covered), []
     for system in systems:
         own, cells = accuracy(system.wers, covered), [f"{length:.1f}" for length in lengths.get(system.system, ())]
@@ -96,19 +106,20 @@ def confusion_matrix(system: Measured) -> Table:
 
 
 class PaperComparison:
-    """A paper's tables and claims, beside what these systems gave."""
+    """A comparison of a paper's tables and claims with the measured systems."""
 
     def __init__(self, paper: Paper, systems: list[Measured], covered: list[Condition], folds: int = 1) -> None:
         self.paper, self.covered, self._advice = paper, covered, advice_on_folds(folds)
         self._systems = {(system.system, system.training): system for system in systems}
 
     def _ours(self, name: str, training: str, where: Selection | None) -> Estimate | None:
-        """None if this run lacks the system or the conditions."""
+        """Estimate a system's accuracy, or return None if this run lacks the system or the conditions."""
         system = self._systems.get((name, training))
         conditions = [] if system is None else self.covered if where is None else where.of(system.wers)
         return accuracy(system.wers, conditions) if system and conditions else None
 
     def beside(self, printed: PrintedTable) -> Table:
+        """Tabulate a paper's printed accuracies, with our own under each row."""
         rows = []
         for name, figures in printed.rows.items():
             ours = [self._ours(name, printed.training, column) for column in printed.columns]
@@ -118,6 +129,7 @@ class PaperComparison:
         return Table(printed.title, ["System", "Source", *(column.label for column in printed.columns)], rows, 2, note)
 
     def _judge(self, claim: Claim) -> list[str]:
+        """Return a claim's cells: the verdict, the two accuracies, their difference and a remark."""
         ours = self._ours(claim.system, claim.training, claim.where)
         other = self._ours(claim.against, claim.against_training or claim.training, claim.against_where or claim.where)
         if ours is None or other is None:
@@ -128,6 +140,7 @@ class PaperComparison:
         return [verdict, f"{ours.value:.1f} vs {other.value:.1f}", with_interval(difference, "+"), remark]
 
     def claims(self) -> Table:
+        """Tabulate the paper's claims, each with a verdict from our results."""
         rows = [[claim.text, claim.paper or "no figure", *self._judge(claim)] for claim in self.paper.claims]
         note = (
             f"Accuracy (%); the paper's is on {self.paper.corpus}. A claim holds if the whole 95% interval of the "

@@ -13,16 +13,21 @@ _TAIL = 0.025
 
 
 class Estimate(NamedTuple):
-    """A figure, and what it comes to in each resample: a vector, or a column for each kind of resampling."""
+    """A statistic and its value in each resample.
+
+    `resampled` is a vector, or has a column for each kind of resampling.
+    """
 
     value: float
-    resampled: Array  # NaN where a resample says nothing; it then counts against every conclusion
+    resampled: Array  # NaN where a resample is undefined; it then counts against every conclusion
 
     @property
     def columns(self) -> Array:
+        """The resampled values, as (resamples, kinds of resampling)."""
         return self.resampled.reshape(len(self.resampled), -1)
 
     def _ends(self) -> tuple[Array, Array]:
+        """Return the lower and upper ends of the 95% interval for each kind of resampling."""
         unknown = np.isnan(self.columns)
         low = np.quantile(np.where(unknown, -np.inf, self.columns), _TAIL, axis=0, method="lower")
         return low, np.quantile(np.where(unknown, np.inf, self.columns), 1 - _TAIL, axis=0, method="higher")
@@ -34,21 +39,22 @@ class Estimate(NamedTuple):
         return float(low.min()), float(high.max())
 
     def minus(self, other: "Estimate") -> "Estimate":
-        """Paired, since all estimates share their resamples."""
+        """Subtract another estimate. The difference is paired, since all estimates share their resamples."""
         return Estimate(self.value - other.value, self.resampled - other.resampled)
 
     @property
     def p_value(self) -> float:
-        """Two-sided, against zero."""
+        """The two-sided p-value against zero; the largest, if there are several kinds of resampling."""
         agreeing = np.maximum((self.columns > 0).sum(axis=0), (self.columns < 0).sum(axis=0)).min()
         return min(1.0, 2 * (len(self.resampled) - int(agreeing) + 1) / (len(self.resampled) + 1))
 
 
 class _Accuracy(Estimate):
     def _ends(self) -> tuple[Array, Array]:
-        """Error rates are skewed. A sample that lacks the hard speakers errs twice: in its mean, and in its spread.
+        """Return the interval's ends, with the lower end by speaker extended because error rates are skewed.
 
-        So the speakers' lower arm grows by the factor by which it raises the WER, up to twice its length.
+        A sample that lacks the hard speakers underestimates both the mean WER and its spread. So the lower arm grows by
+        the factor by which it raises the WER, up to twice its length.
         """
         low, high = super()._ends()
         if 0 < (arm := self.value - low[0]) < np.inf:
@@ -57,7 +63,10 @@ class _Accuracy(Estimate):
 
 
 def accuracy(wers: Mapping[Condition, Array], conditions: Sequence[Condition]) -> Estimate:
-    """From each condition's WER in the sample, and then in every resample."""
+    """Estimate the mean word accuracy over the conditions, in percent.
+
+    `wers` holds each condition's WER in the sample and then in every resample, as `SignFlips.wers` returns it.
+    """
     table = np.array([wers[condition] for condition in conditions])
     present = np.isfinite(table)
     mean = np.where(present, table, 0).sum(axis=0) / np.where(present.any(axis=0), present.sum(axis=0), np.nan)
@@ -65,7 +74,7 @@ def accuracy(wers: Mapping[Condition, Array], conditions: Sequence[Condition]) -
 
 
 def fewer_errors(own: Estimate, baseline: Estimate) -> Estimate:
-    """The relative reduction in percent, from two accuracies. The baseline must have errors."""
+    """Estimate the relative error reduction in percent, from two accuracies. The baseline must have errors."""
     errors = 100 - baseline.resampled
     gain = own.minus(baseline)
     resampled = 100 * gain.resampled / np.where(errors > 0, errors, np.nan)
@@ -75,7 +84,10 @@ def fewer_errors(own: Estimate, baseline: Estimate) -> Estimate:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Corrected for their number: the chance of any false finding among them is at most the level chosen."""
+    """Correct p-values for multiple comparisons by Holm's method.
+
+    The chance of any false finding among them is then at most the significance level chosen.
+    """
     corrected, largest = [0.0] * len(p_values), 0.0
     for rank, index in enumerate(np.argsort(p_values, kind="stable")):
         corrected[index] = largest = min(1.0, max(largest, (len(p_values) - rank) * p_values[index]))

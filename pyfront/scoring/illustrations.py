@@ -35,7 +35,10 @@ def _loudest(frames: Array) -> int:
 
 
 def three_tones(windows: Mapping[str, Window], length: int) -> Curves:
-    """A close tone needs a narrow main lobe, and a weak one low side lobes."""
+    """Compute the spectrum of three tones under each window, in dB below its peak.
+
+    Resolving the close tone needs a narrow main lobe, and resolving the weak one needs low side lobes.
+    """
     time = np.arange(length) / RATE
     signal = sum(10 ** (level / 20) * np.sin(2 * np.pi * hertz * time) for hertz, level in _TONES.items())
     curves = {name: _periodogram(signal * window.values(length)) for name, window in windows.items()}
@@ -43,7 +46,7 @@ def three_tones(windows: Mapping[str, Window], length: int) -> Curves:
 
 
 def lpc_envelopes(frontend: MelLpc, samples: Samples) -> Curves:
-    """The loudest frame's spectrum, under all-pole models of one order on the plain and on the warped axis."""
+    """Compute the loudest frame's spectrum, and its LPC and Mel-LPC envelopes of the same order."""
     frames = frontend.framing.split(samples)
     loudest, angle = _loudest(frames), np.linspace(0, np.pi, _POINTS // 2 + 1)
     curves = {"Spectrum": _periodogram(frames[loudest])}
@@ -55,21 +58,24 @@ def lpc_envelopes(frontend: MelLpc, samples: Samples) -> Curves:
 
 
 def _smoothed(decibels: Array) -> Array:
+    """Smooth log spectra by keeping only their low cepstral coefficients."""
     cepstra = np.fft.irfft(decibels)
     cepstra[..., _SMOOTHING_CEPSTRA + 1 : -_SMOOTHING_CEPSTRA] = 0
     return np.fft.rfft(cepstra).real
 
 
 def _fourier_and_hase(frontend: Amfcc, samples: Samples) -> tuple[Array, Array, Array]:
+    """Return the frames, their smoothed Fourier spectra and their smoothed HASE spectra."""
     frames = frontend.framing.split(np.asarray(samples, np.float32))
     hase = _decibels(np.abs(np.fft.rfft(frontend.higher_lags(frames), _POINTS)))
     return frames, _smoothed(_periodogram(frames)), _smoothed(hase)
 
 
 def hase_spectra(frontend: Amfcc, speech: Samples, noises: Mapping[str, Samples]) -> dict[str, Curves]:
-    """Figure 3 of the AMFCC paper: smoothed spectra, with the gain that matches them on the loudest frame of speech.
+    """Compute the smoothed Fourier and HASE spectra of speech and noises, as in Figure 3 of the AMFCC paper.
 
-    Each noise is brought to that frame's peak, and shown in the frame where HASE lowers its peak by the median amount.
+    HASE gets the gain that matches the two spectra on the loudest frame of speech. Each noise is scaled to that frame's
+    peak, and shown in the frame where HASE lowers its peak by the median amount.
     """
     frames, fourier, hase = _fourier_and_hase(frontend, speech)
     frame = _loudest(frames)
@@ -84,7 +90,7 @@ def hase_spectra(frontend: Amfcc, speech: Samples, noises: Mapping[str, Samples]
 
 
 def after_transforms(pipeline: Pipeline, features: Features) -> Features:
-    """What a model gets, less the higher orders of deltas. Dropped frames are NaN."""
+    """Apply the transforms for display, leaving out the higher orders of deltas. Dropped frames are NaN."""
     stats = cmvn_stats(pipeline.before_stats().apply(features).features) if pipeline.stats_scope else None
     finished, frames, count = pipeline.apply(features, stats)
     orders = math.prod(len(step.half_widths) + step.keep_static for step in pipeline.steps if isinstance(step, Deltas))

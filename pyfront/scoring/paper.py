@@ -1,4 +1,4 @@
-"""What a paper prints and claims, and the conditions under which we measure the same."""
+"""A paper's printed tables and claims, and the test conditions under which they are compared with our results."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -29,7 +29,10 @@ class PrintedTable:
 
 @dataclass(frozen=True)
 class Claim:
-    """`system` is better than, or as good as, `against`. Without `where`, in the headline conditions."""
+    """A paper's claim that `system` is better than, or as good as, `against`.
+
+    Without `where`, it is judged on the conditions of the headline average.
+    """
 
     text: str
     system: str
@@ -45,7 +48,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Paper:
-    """What an experiment is compared with. docs/experiments.md has the keys."""
+    """The published results that an experiment is compared with. docs/experiments.md explains the keys."""
 
     citation: str
     corpus: str

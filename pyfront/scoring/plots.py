@@ -1,4 +1,4 @@
-"""Figures. They are drawn without pyplot, so no screen is needed."""
+"""Figures for reports. They are drawn without pyplot, so no screen is needed."""
 
 import io
 import math
@@ -25,7 +25,7 @@ _FORMATS = ("png", "svg", "pdf")
 
 
 def _plain(text: str) -> str:
-    """Matplotlib reads dollars as mathematics, and hides a label that starts with an underscore."""
+    """Escape a label for Matplotlib, which reads `$` as mathematics and hides labels with a leading underscore."""
     return (" " * text.startswith("_") + text).replace("$", r"\$")
 
 
@@ -38,7 +38,7 @@ def _marked_line(index: int) -> dict[str, Any]:
 
 
 def render(figure: Figure, form: str) -> bytes:
-    """The same bytes every time."""
+    """Render a figure as png, svg or pdf. The same figure always gives the same bytes."""
     require(form in _FORMATS, f"a plot's file name must end in {', '.join('.' + name for name in _FORMATS)}")
     output = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "pyfront"}), warnings.catch_warnings():
@@ -50,7 +50,10 @@ def render(figure: Figure, form: str) -> bytes:
 
 
 def accuracy_curves(results: Sequence[Result]) -> Figure | None:
-    """One panel for each noise of each set. None if nothing was tested in noise."""
+    """Plot each system's word accuracy against SNR, with a panel for each noise of each set.
+
+    Returns None if nothing was tested in noise.
+    """
     conditions = list(results[0].errors)
     noises = list(dict.fromkeys(one[:2] for one in conditions if one.snr != CLEAN))
     if not noises:
@@ -81,7 +84,7 @@ def accuracy_curves(results: Sequence[Result]) -> Figure | None:
 
 
 def mean_curves(overviews: Mapping[str, Table]) -> Figure:
-    """A panel under each title, from the SNR columns of an `overview_table`."""
+    """Plot word accuracy against SNR, with a panel for each `overview_table`, titled by its key."""
     header = next(iter(overviews.values())).header
     ticks = {
         column: name.removesuffix(" dB") for column, name in enumerate(header) if re.fullmatch("Clean|.* dB", name)
@@ -90,7 +93,7 @@ def mean_curves(overviews: Mapping[str, Table]) -> Figure:
 
 
 def room_curves(tables: Mapping[str, Table]) -> Figure:
-    """Plot word accuracy against the room, from tables of rooms."""
+    """Plot word accuracy against the room, with a panel for each table from `room_tables`."""
     rooms = next(iter(tables.values())).header[2:-1]
     figure = _table_curves(tables, dict(enumerate(rooms, 2)), "Room (T60)", below=1.6)
     for axes in figure.axes:
@@ -99,9 +102,9 @@ def room_curves(tables: Mapping[str, Table]) -> Figure:
 
 
 def rejection_curves(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Figure:
-    """Plot the right words lost against the unknown utterances rejected, with a panel for each kind of speech.
+    """Plot unknown utterances rejected against correct words lost, with a panel for each kind of speech.
 
-    Without unknown utterances, it shows the misrecognised ones.
+    A panel without unknown utterances shows the misrecognised ones instead. A dot marks the model's own threshold.
     """
     kinds = list(dict.fromkeys(speech for _, _, speech in trade_offs))
     figure = Figure((5.5 * len(kinds), 4), layout="constrained")
@@ -120,7 +123,10 @@ def rejection_curves(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Fig
 
 
 def _table_curves(overviews: Mapping[str, Table], ticks: dict[int, str], label: str, below: float = 0.55) -> Figure:
-    """A line for each row, through the columns that have `ticks`. `below` is the margin for those, in inches."""
+    """Plot a panel for each table, with a line for each row through the columns in `ticks`.
+
+    `below` is the bottom margin for the tick labels, in inches.
+    """
     names = list(dict.fromkeys(row[0] for table in overviews.values() for row in table.rows))
     legend = max(2.4, 0.6 + 0.076 * max(map(len, names)))  # inches
     width, height = 4.6 * len(overviews) + 0.2 + legend, max(4, 0.22 * len(names) + 0.6) + below - 0.55
@@ -146,9 +152,10 @@ def _table_curves(overviews: Mapping[str, Table], ticks: dict[int, str], label: 
 
 
 def spectra(panels: Mapping[str, Mapping[str, Array]], top: float, span: float, warping: float = 0) -> Figure:
-    """In each panel, curves in dB at even steps from 0 to `top` Hz, of which `span` dB are shown.
+    """Plot panels of spectra, each given in dB at even steps from 0 to `top` Hz.
 
-    `warping` lays the axis out as a first-order all-pass filter with that coefficient does.
+    The plot reaches `span` dB below the highest peak. `warping` warps the frequency axis as a first-order all-pass
+    filter with that coefficient does.
     """
     figure = Figure((max(9, 4 * len(panels)), 4.4), layout="constrained")
     peak = max(curve.max() for curves in panels.values() for curve in curves.values())
@@ -167,7 +174,7 @@ def spectra(panels: Mapping[str, Mapping[str, Array]], top: float, span: float, 
 
 
 def window_shapes(windows: Mapping[str, Array]) -> Figure:
-    """Each named vector of weights, and its magnitude response in dB."""
+    """Plot each named window beside its magnitude response in dB."""
     figure = Figure((11, 4.2), layout="constrained")
     time, frequency = figure.subplots(1, 2)
     for index, (name, window) in enumerate(windows.items()):
@@ -184,7 +191,10 @@ def window_shapes(windows: Mapping[str, Array]) -> Figure:
 
 
 def feature_images(rows: Mapping[str, tuple[Features, Features]], seconds: float, titles: Sequence[str]) -> Figure:
-    """Clean and noisy side by side. Each dimension is scaled by its clean mean and deviation, so a shift shows."""
+    """Plot clean and noisy features side by side, with a row of images for each name.
+
+    Each dimension is normalised by its clean mean and standard deviation, so that a shift caused by noise is visible.
+    """
     figure = Figure((11, 0.6 + 1.5 * len(rows)), layout="constrained")
     panels = figure.subplots(len(rows), 2, sharex=True, sharey="row", squeeze=False)
     for pair, (name, both) in zip(panels, rows.items()):

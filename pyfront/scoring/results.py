@@ -14,7 +14,10 @@ OWN_NOISES = "own"  # the sets made from --noise-dir
 
 
 class Condition(NamedTuple):
-    """One cell of the table. `snr` is `clean`, or decibels. `noise` also names the room, if there is one."""
+    """A test condition: one cell of the results table.
+
+    `snr` is `clean`, or decibels. `noise` also names the room, if there is one.
+    """
 
     set: str
     noise: str
@@ -26,7 +29,7 @@ class Condition(NamedTuple):
 
     @property
     def t60(self) -> str:
-        """Of the room, in seconds."""
+        """The room's reverberation time in seconds, as text."""
         return noise_and_room(self.noise)[2]
 
 
@@ -40,33 +43,38 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """Some conditions. An empty list allows all."""
+    """A filter on conditions by set, noise and SNR. An empty field allows every value."""
 
     sets: tuple[str, ...] = ()
     noises: tuple[str, ...] = ()
     snrs: tuple[int | Literal["clean"], ...] = ()
 
     def of(self, conditions: Iterable[Condition]) -> list[Condition]:
+        """Return the conditions that pass the filter."""
         allowed = (self.sets, self.noises, tuple(map(str, self.snrs)))
         return [one for one in conditions if all(not names or name in names for name, names in zip(one, allowed))]
 
 
 def snr_order(snr: str) -> float:
-    """A sort key: clean first, then falling SNR."""
+    """Return a sort key that puts clean speech first, and then falling SNRs."""
     return -float("inf") if snr == CLEAN else -float(snr)
 
 
 def in_order(conditions: Iterable[Condition]) -> list[Condition]:
+    """Sort conditions by set, T60, noise and falling SNR."""
     return sorted(conditions, key=lambda one: (one.set, one.t60.zfill(8), one.noise, snr_order(one.snr)))
 
 
 def in_range(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[Condition]:
-    """The noisy conditions between these two SNRs in dB, both included."""
+    """Return the noisy conditions between the two SNRs in dB, both included."""
     return [one for one in conditions if one.snr != CLEAN and min(snr_range) <= float(one.snr) <= max(snr_range)]
 
 
 def headline(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[Condition]:
-    """What the average covers. Rooms and a user's noises stay out of it, unless there is nothing else."""
+    """Select the conditions that the headline average covers: the noisy ones within `snr_range`.
+
+    Rooms, a user's own noises and other SNRs are left out, unless there is nothing else.
+    """
     every = list(conditions)
     every = [one for one in every if not one.room] or every
     noisy = in_range(every, snr_range)
@@ -74,19 +82,19 @@ def headline(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[
 
 
 def clean_conditions(conditions: Sequence[Condition], snr_range: Sequence[int]) -> list[Condition]:
-    """The clean speech of the sets that the average covers, or else a set that is named clean."""
+    """Select the clean conditions of the sets that the average covers, or else those of the set named clean."""
     sets = {one.set for one in in_range(headline(conditions, snr_range), snr_range)}
     dry = [one for one in conditions if not one.room]
     return [one for one in dry if one.snr == CLEAN and one.set in sets] or Selection((CLEAN,)).of(dry)
 
 
 def mean_wer(result: Result, conditions: Sequence[Condition]) -> float | None:
-    """Each condition weighs the same, as in Aurora's tables."""
+    """Average the WER over the conditions with equal weights, as Aurora's tables do. Returns None for none."""
     return sum(result.errors[one].wer for one in conditions) / len(conditions) if conditions else None
 
 
 def format_csv(rows: Iterable[Sequence[object]]) -> str:
-    """A name that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Format rows as CSV. A name that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def safe(cell: object) -> object:
         text = str(cell)
@@ -99,7 +107,10 @@ def format_csv(rows: Iterable[Sequence[object]]) -> str:
 
 
 def results_csv(results: Iterable[Result], augmented: Collection[str] = (), outside_data: Collection[str] = ()) -> str:
-    """Further columns name any rooms, and mark any systems that are `augmented` or use `outside_data`."""
+    """Format the error counts and WER as CSV, with a row for each system, training and condition.
+
+    Further columns name any rooms, and mark any systems that are `augmented` or use `outside_data`.
+    """
     cells = [(result, condition, errors) for result in results for condition, errors in result.errors.items()]
     marks = {name: systems for name, systems in (("augmented", augmented), ("outside_data", outside_data)) if systems}
     of_rooms = ("room", "t60") if any(condition.room for _, condition, _ in cells) else ()

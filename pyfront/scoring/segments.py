@@ -1,4 +1,4 @@
-"""Which recognised words are held against which spoken ones."""
+"""Pairing references with hypotheses, as the segments that are aligned and scored."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from pyfront.io.transcripts import Transcripts, is_unscored
 
 
 class Segment(NamedTuple):
-    """What is aligned at once. An stm has several for one key."""
+    """A reference and a hypothesis that are aligned as one unit. An stm has several for one key."""
 
     key: str
     said: str
@@ -20,7 +20,10 @@ class Segment(NamedTuple):
 
 
 def _dealt(segments: list[Stretch], words: list[Stretch]) -> Iterator[list[Stretch]]:
-    """As in sclite: each takes the words up to the first whose middle is past its end. The last takes the rest."""
+    """Partition timed words among the segments, as sclite does.
+
+    Each segment takes the words before the first whose midpoint is at or past its end. The last takes the rest.
+    """
     first = 0
     for segment in segments[:-1]:
         last, end = first, float(np.float32(segment.end))  # sclite's precision settles a middle on the very edge
@@ -38,7 +41,7 @@ def _by_segment(key: str, segments: list[Stretch], heard: list[Stretch], is_ctm:
 
 
 def _with_patterns_matched(said: dict[str, list[str]], keys: list[str]) -> dict[str, list[str]]:
-    """An MLF's wildcards stand for the hypothesis's keys. As in HTK, the first pattern that fits counts."""
+    """Expand an MLF's wildcard keys to the hypothesis's keys. As in HTK, the first pattern that matches counts."""
     patterns = {key: key.replace("[", "[[]") for key in said if ("*" in key or "?" in key) and key not in keys}
     matched = {
         key: found
@@ -50,6 +53,7 @@ def _with_patterns_matched(said: dict[str, list[str]], keys: list[str]) -> dict[
 
 
 def _in_small_letters(transcripts: Transcripts) -> Transcripts:
+    """Convert the file names of timed transcripts to lower case."""
     stretches: Stretches = defaultdict(list)
     for (name, channel), own in transcripts.stretches.items():
         stretches[name.lower(), channel] += own
@@ -57,9 +61,10 @@ def _in_small_letters(transcripts: Transcripts) -> Transcripts:
 
 
 def paired(reference: Transcripts, hypothesis: Transcripts) -> tuple[list[Segment], list[str]]:
-    """The segments to score, and the keys that only the hypothesis has.
+    """Pair the reference with the hypothesis, and return the segments and the keys that only the hypothesis has.
 
-    An stm's segments are scored apart against a ctm, or against an stm of the same times. Otherwise a channel is one.
+    An stm's segments are scored separately against a ctm, or against an stm with the same times. Otherwise each channel
+    is one segment.
     """
     if {reference.form, hypothesis.form} <= {"stm", "ctm"}:  # NIST's names of files know no letter case
         reference, hypothesis = _in_small_letters(reference), _in_small_letters(hypothesis)

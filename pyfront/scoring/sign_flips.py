@@ -4,8 +4,8 @@ A sign-flip test asks whether each speaker's gain could as well have been a loss
 total just when their own mean gain is positive, so the test's p-value and its interval can both be read off the figures
 of random halves of the speakers. Unlike a bootstrap, it stays valid when a few speakers say most of the words.
 
-A fold's speakers share its model's luck, so they are not independent. The folds are, and give a second test, by
-Student's t. A conclusion must pass both.
+A fold's speakers share one trained model, and models vary between trainings, so those speakers are not independent.
+The folds are, and give a second test, by Student's t. A conclusion must pass both.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,12 +19,15 @@ from pyfront.scoring.results import Condition
 
 _BITS = 13
 FLIPS = 2**_BITS
-FEWEST_SPEAKERS = 6  # five agree by chance once in 16 times
+FEWEST_SPEAKERS = 6  # five speakers all agree by chance once in 16 times
 
 
 @lru_cache(1)
 def _halves(speakers: int) -> Array:
-    """Flips by speakers. Of a few speakers, every subset occurs equally often."""
+    """Return random subsets of the speakers as a 0/1 matrix of shape (flips, speakers).
+
+    With few speakers, the subsets are enumerated instead, so that each occurs equally often.
+    """
     if speakers <= _BITS:
         return np.arange(FLIPS)[:, None] >> np.arange(speakers) & 1
     return seeded("halves").randint(2, size=(FLIPS, speakers), dtype=np.uint8)
@@ -32,7 +35,10 @@ def _halves(speakers: int) -> Array:
 
 @lru_cache(4)
 def _luck(repeats: int) -> Array:
-    """Flips by repeats or folds: weights that turn their deviations into Student's t times their standard error."""
+    """Draw weights that turn the deviations of repeats or folds into Student's t times their standard error.
+
+    The shape is (flips, repeats). A single repeat gets zeros.
+    """
     if repeats == 1:
         return np.zeros((FLIPS, 1))
     rng = seeded("luck")
@@ -40,10 +46,13 @@ def _luck(repeats: int) -> Array:
 
 
 class SignFlips:
-    """Flips the sign of each speaker's contribution, alike for every system."""
+    """A sign-flip resampler over speakers. Every system gets the same flips, so comparisons are paired."""
 
     def __init__(self, speaker_of: Mapping[str, str], fold_of: Mapping[str, int] | None = None) -> None:
-        """`speaker_of` gives the speaker of each source utterance, and `fold_of` the fold that tested each speaker."""
+        """Draw the flips.
+
+        `speaker_of` gives the speaker of each source utterance, and `fold_of` the fold that tested each speaker.
+        """
         numbers = {speaker: number for number, speaker in enumerate(sorted(set(speaker_of.values())))}
         self.speakers, self._index = len(numbers), {source: numbers[one] for source, one in speaker_of.items()}
         self._drawn = np.ones((1 + FLIPS, self.speakers), np.float32)  # the whole sample comes first
@@ -52,14 +61,16 @@ class SignFlips:
         self._in_fold = np.unique(folds)[:, None] == folds
 
     def _by_speaker(self, rows: Sequence[Sequence]) -> Array:
+        """Sum the utterances' words and errors by speaker, as (speakers, 2)."""
         table = np.zeros((self.speakers, 2), np.float32)
         np.add.at(table, [self._index[row[0]] for row in rows], [row[1:] for row in rows])
         return table
 
     def wers(self, repeats: Sequence[Utterances]) -> dict[Condition, Array]:
-        """Each condition's mean WER over the trainings, and then that of each flip; NaN where it has no words.
+        """Compute each condition's WER, pooled over the repeated trainings, and its resampled values.
 
-        With folds, a second column has their resamples.
+        Row 0 is the WER of the whole sample, and each further row that of one flip; NaN where a flip has no words. With
+        folds, a second column holds the resamples by fold.
         """
         found, luck = {}, _luck(len(repeats))
         for condition in repeats[0]:
@@ -73,6 +84,7 @@ class SignFlips:
         return found
 
     def _by_fold(self, table: Array, wer: float) -> Array:
+        """Return `wer` followed by its resamples, drawn by Student's t from the variance between folds."""
         words, errors = (self._in_fold @ table.astype(np.float64)).T
         deviations = (100 * errors - wer * words) / max(words.mean(), 1e-9)
         return wer + np.append(0, _luck(len(words)) @ deviations)

@@ -1,4 +1,4 @@
-"""Which tokens count as words, and which spellings as the same word. Both scorers follow these rules."""
+"""Text normalisation for both scorers: which tokens count as words, and which spellings as the same word."""
 
 import re
 import unicodedata
@@ -23,7 +23,7 @@ _PART_OF_WORDS = "'\u2019-_%&@#*/\\"  # punctuation to Unicode, but spelling in 
 
 @dataclass(frozen=True)
 class SpellingOptions:
-    """The user's choices. None leaves one open, and scoring stops if it matters.
+    """The user's normalisation options. None leaves one undecided, and scoring stops if it matters.
 
     With sclite's costs, `ignore_case` and `count_non_words` are on unless they are given, as in that program.
     """
@@ -37,7 +37,7 @@ class SpellingOptions:
 
 @cache
 def _without_punctuation(word: str) -> str:
-    """Drop the marks round a word, and those inside text without spaces. `3.5` and `don't` stay as they are."""
+    """Strip the punctuation around a word, and inside text without spaces. `3.5` and `don't` stay as they are."""
     if word.isalnum() or is_non_word(word):
         return word
 
@@ -54,7 +54,7 @@ def _vocabulary(side: Utterances) -> Counter[str]:
 
 
 def _twins(said: Utterances, heard: Utterances, fold: Callable[[str], str]) -> list[tuple[str, str]]:
-    """Find the words of one utterance that differ between the two sides, though they fold alike."""
+    """Find pairs of a reference and a recognised word in one utterance that differ, but are equal after `fold`."""
     twins, vocabulary = set(), {*_vocabulary(said), *_vocabulary(heard)}
     if len(set(map(fold, vocabulary))) == len(vocabulary):
         return []
@@ -92,6 +92,8 @@ def _punctuated(side: Utterances) -> tuple[float, list[str]]:
 
 
 def _invisible_errors(said: Utterances, heard: Utterances) -> str | None:
+    """Return a remark on words that differ only in invisible characters, or None if there are none."""
+
     def visible(word: str) -> str:
         return "".join(one for one in word if unicodedata.category(one) != "Cf" and not "\ufe00" <= one <= "\ufe0f")
 
@@ -102,10 +104,10 @@ def _invisible_errors(said: Utterances, heard: Utterances) -> str | None:
 
 
 class Spelling:
-    """Turns tokens into the words to align, and checks that the two sides can be compared."""
+    """A normaliser that turns tokens into the words to align, and checks that the two sides can be compared."""
 
     def __init__(self, options: SpellingOptions, real_words: Container[str] = ()) -> None:
-        """`real_words` look like marks of silence, but are known to be words."""
+        """Set up the rules. `real_words` look like silence marks, but are known to be words."""
         as_sclite, self._options, self._real_words = options.costs == "sclite", options, real_words
         self._fold = str.casefold if (as_sclite if options.ignore_case is None else options.ignore_case) else str
         self._is_literal = as_sclite if options.count_non_words is None else options.count_non_words
@@ -127,11 +129,11 @@ class Spelling:
         return self._fold(word)
 
     def words(self, tokens: Iterable[str]) -> list[str]:
-        """Return the words that are scored of a plain transcript."""
+        """Normalise a plain transcript, and return the words to score."""
         return list(filter(None, map(self.word, tokens)))
 
     def items(self, items: Iterable[Item]) -> Iterator[Item]:
-        """Yield what is scored of a transcript that may have NIST's alternatives and optional words."""
+        """Normalise a transcript that may have NIST's alternatives and optional words, and yield the items to score."""
         for item in items:
             if isinstance(item, list):
                 yield [list(self.items(alternative)) for alternative in item]
@@ -167,7 +169,8 @@ class Spelling:
     def check(self, said: Utterances, heard: Utterances) -> list[str]:
         """Refuse two sides that plainly follow different conventions, unless the user has said how to count them.
 
-        Both hold the same utterances, after `words`. Returns remarks on what was left out or may be a false error.
+        `said` (the references) and `heard` (the hypotheses) hold the same utterances, normalised by `words`. Returns
+        remarks on what was left out or may be a false error.
         """
         self._require_same_silences(said, heard)
         self._require_same_punctuation(said, heard)

@@ -15,6 +15,7 @@ _LATEX |= {char: "\\" + char for char in "&%$#_{}"}
 
 
 def shown_name(system: str, is_augmented: bool, has_outside_data: bool = False) -> str:
+    """Return a system's name for display, marked if it uses augmentation or outside data."""
     marks = ["augmented"] * is_augmented + ["outside data"] * has_outside_data
     return f"{system} ({', '.join(marks)})" if marks else system
 
@@ -30,7 +31,7 @@ def _markdown(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells that are already text. Each row is as long as the header."""
+    """A table whose cells are already formatted as text. Each row is as long as the header."""
 
     title: str
     header: list[str]
@@ -39,7 +40,7 @@ class Table:
     note: str = ""
 
     def marking(self, augmented: Collection[str], outside_data: Collection[str] = ()) -> "Table":
-        """With a mark on the names of these systems, in the title and in the first column."""
+        """Return a copy that marks these systems in the title and first column, and explains the marks in the note."""
         names, found = sorted({*augmented, *outside_data}, key=len, reverse=True), set[str]()
         if not names:
             return self
