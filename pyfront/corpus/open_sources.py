@@ -8,6 +8,7 @@ from urllib.parse import quote
 from pyfront.corpus import download
 from pyfront.corpus.open_speech import an4_files, fsdd_files
 from pyfront.errors import PyfrontError, require, say
+from pyfront.io.checksums import checksum
 
 _USED_FILES = {"fsdd/recordings": fsdd_files, "an4": an4_files}
 
@@ -24,12 +25,11 @@ class Pin:
 
 @dataclass(frozen=True)
 class OpenSources:
-    """Where the open corpus comes from. `retry_pause` is in seconds."""
+    """Where the open corpus comes from."""
 
     archive_url: str
     file_url: str
     pins: dict[str, Pin]  # by their path in the corpus dir
-    retry_pause: float = 1.0
 
     def url(self, name: str) -> str:
         pin = self.pins[name]
@@ -45,9 +45,7 @@ class OpenSources:
 
     def _verify(self, name: str, path: Path) -> None:
         require(path.exists(), f"{path} is missing; it comes from {self.url(name)}")
-        found = (
-            download.folder_checksum(path, _USED_FILES[name](path)) if name in _USED_FILES else download.checksum(path)
-        )
+        found = download.folder_checksum(path, _USED_FILES[name](path)) if name in _USED_FILES else checksum(path)
         require(
             found == self.pins[name].sha256, f"{path} differs from its pinned copy; replace it from {self.url(name)}"
         )
@@ -60,9 +58,9 @@ class OpenSources:
     def _download_one(self, name: str, target: Path) -> None:
         say(f"  fetching {self.url(name)}")
         if name not in _USED_FILES:
-            return download.fetch(self.url(name), target, self.pins[name].sha256, self.retry_pause)
+            return download.fetch(self.url(name), target, self.pins[name].sha256)
         archive = target.with_suffix(".tar.gz")
-        download.fetch(self.url(name), archive, pause=self.retry_pause)
+        download.fetch(self.url(name), archive)
         try:
             download.unpack(archive, self.pins[name].path, target, partial(self._verify, name))
         finally:

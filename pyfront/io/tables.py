@@ -1,6 +1,5 @@
 """Kaldi's `key value` text tables. All text that users write is decoded here."""
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -8,6 +7,8 @@ from contextlib import suppress
 from itertools import repeat
 from pathlib import Path
 from typing import TypeAlias
+
+import webencodings
 
 from pyfront import limits
 from pyfront.errors import PyfrontError, first_few, located, require
@@ -18,40 +19,27 @@ Table: TypeAlias = dict[str, str]
 _KEY = re.compile(r"[^\s\x00-\x1f\x7f]+")
 # Marks of direction and of where a line may break. Joiners stay, since they are part of some languages' spelling.
 _INVISIBLE = re.compile("[\xad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069]")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
 
 
 def decode_text(data: bytes, keep_spaces: bool = False) -> str:
-    """UTF-8, -16 or -32, with any line ends made newlines. Other bytes raise `PyfrontError`."""
-    encoding = _encoding(data)
+    """Decode UTF-8, or UTF-16 with a byte-order mark, and turn all line ends into newlines.
+
+    No-break spaces become plain ones, unless `keep_spaces`. Other bytes raise `PyfrontError`.
+    """
     try:
-        text = data.decode(encoding)
+        text: str = webencodings.decode(data, "utf-8", errors="strict")[0]
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise PyfrontError(f"line {line}: not valid {encoding.upper()}; save the file as UTF-8") from None
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise PyfrontError(f"line {line}: not valid {error.encoding.upper()}; save the file as UTF-8") from None
     text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
-    require("\0" not in text, "holds binary data where text was expected")
+    require("\0" not in text, "holds binary data where text was expected; if it is text, save it as UTF-8")
     # Joined files carry byte-order marks in the middle, and pasted text carries no-break spaces.
     text = text if keep_spaces else text.replace("\xa0", " ")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path, limit: int = limits.MAX_TABLE_BYTES) -> str:
-    """As `decode_text`. A file that is unreadable, or over `limit` bytes, raises `PyfrontError`."""
+    """Read a text file with `decode_text`. One that is unreadable, or over `limit` bytes, raises `PyfrontError`."""
     with located(path):
         try:
             require(path.stat().st_size <= limit, f"larger than the limit of {limit} bytes")
@@ -61,7 +49,7 @@ def read_text(path: Path, limit: int = limits.MAX_TABLE_BYTES) -> str:
 
 
 def rows(text: str) -> Iterator[tuple[int, str, str]]:
-    """Line number, key and value of each line that is not blank."""
+    """Yield the line number, key and value of each line that is not blank."""
     for number, line in enumerate(text.split("\n"), 1):
         fields = line.split(None, 1)
         if fields:
@@ -69,7 +57,7 @@ def rows(text: str) -> Iterator[tuple[int, str, str]]:
 
 
 def parse_table(text: str, allow_empty: bool = False) -> Table:
-    """As `read_table`, from its text."""
+    """Parse the text of a Kaldi table. A repeated key or, unless allowed, an empty value raises `PyfrontError`."""
     lines = text.removesuffix("\n").split("\n")
     with suppress(ValueError):  # nearly every table has a value on each line, and no key twice
         if len(plain := dict(map(str.split, map(str.rstrip, lines), repeat(None), repeat(1)))) == len(lines):
@@ -102,7 +90,7 @@ def normalise_text(text: str) -> str:
 
 
 def split_words(transcript: str) -> list[str]:
-    """Words in one Unicode form and without invisible marks, so that what looks like one word is one."""
+    """Split a transcript into words, in one Unicode form and without invisible characters."""
     return normalise_text(transcript).split()
 
 
@@ -117,6 +105,6 @@ def write_table(path: Path, table: Mapping[str, object]) -> None:
 
 
 def check_key(key: str) -> None:
-    """An empty key, or one with a space or a control character, raises `PyfrontError`."""
+    """Refuse a key that is empty, or that has a space or a control character."""
     if not _KEY.fullmatch(key):
         raise PyfrontError(f"{key[:80]!r} cannot be a key: it is empty, or has a space or a control character")

@@ -11,7 +11,7 @@ FORMS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "big-endian utf-16": lambda text: f"\ufeff{text}".encode("utf-16-be"),
     "tabs": lambda text: text.replace("  ", "\t").replace(": ", ":\t").replace("1 ", "1\t").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n \n")).encode(),
     "no final newline": lambda text: text.rstrip().encode(),
@@ -54,3 +54,9 @@ def test_any_bytes_give_a_table_that_survives_writing_or_our_error(data):
     with suppress(PyfrontError):
         table = parse_table(decode_text(data), allow_empty=True)
         assert parse_table(format_table(table), allow_empty=True) == table
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32"])
+def test_text_whose_encoding_would_be_a_guess_is_refused(encoding):
+    with pytest.raises(PyfrontError, match="save it as UTF-8"):
+        decode_text("a one\nb two\n".encode(encoding))
