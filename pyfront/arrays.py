@@ -14,7 +14,7 @@ Features: TypeAlias = Array  # frames by dimensions
 
 
 def as_float32(values: Array) -> Array:
-    """Row-major and writable, so that every caller uses the same compiled form of a kernel."""
+    """Convert to a writable, row-major float32 array, so that every caller uses the same compiled form of a kernel."""
     array = np.ascontiguousarray(values, np.float32)
     return array if array.flags.writeable else array.copy()
 
@@ -32,7 +32,7 @@ def warm_up_blas() -> None:
 
 @cache
 def _no_seed() -> Any:
-    """For a generator that is seeded afterwards. NumPy would mix one, which takes ten times as long as the rest."""
+    """Return a dummy seed for a generator that is seeded afterwards. NumPy's own would take ten times as long."""
 
     class NoSeed(np.random.bit_generator.ISeedSequence):
         def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:

@@ -33,7 +33,7 @@ _SCALARS = {
 
 
 class _Loader(yaml.SafeLoader):
-    """YAML 1.2 scalars, so that `1e-6` is a number and `no` is a word. A repeated key is an error."""
+    """A loader with YAML 1.2's scalars, so that `1e-6` is a number and `no` is a word, and with a limit on depth."""
 
     yaml_implicit_resolvers = {  # noqa: RUF012
         None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{pattern})$")) for tag, pattern in _SCALARS.items()]
@@ -49,6 +49,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def _check_nodes(root: yaml.Node) -> None:
+    """Refuse a repeated key, and a document whose aliases expand past the limit."""
     waiting, count = [root], 0
     while waiting:
         node, count = waiting.pop(), count + 1
@@ -66,7 +67,7 @@ def _check_nodes(root: yaml.Node) -> None:
 
 
 def parse_yaml(text: str) -> Any:
-    """With tabs allowed. Bad syntax, and a document past our limits, raise `PyfrontError`."""
+    """Parse YAML, in which tabs may stand for spaces. Bad syntax, or too large a document, raises `PyfrontError`."""
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].replace("\t", "  "), text).replace("\t", " ")
     try:
         loader = _Loader(text)
@@ -86,7 +87,7 @@ _parsed_once = functools.lru_cache(256)(parse_yaml)  # systems name the same few
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """A file of `name: value` lines. Anything else raises `PyfrontError`, with the file's name."""
+    """Read a file of `name: value` lines. Anything else raises `PyfrontError`, with the file's name."""
     text = read_text(path, limits.MAX_YAML_BYTES)
     with located(path):
         content = _parsed_once(text)
@@ -95,13 +96,13 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def recipe_files() -> Path:
-    """The folder that holds run.sh and conf/: inside an installed package, or the checkout."""
+    """Return the folder that holds run.sh and conf/, which is inside an installed package, or else the checkout."""
     package = Path(__file__).resolve().parent
     return package / "recipe_files" if (package / "recipe_files").is_dir() else package.parent
 
 
 def conf_dirs() -> list[Path]:
-    """Where names are looked up: the user's own folder, the recipe that path.sh belongs to, and what we ship."""
+    """List the folders in which names are looked up: the user's own, that of the recipe in use, and the one we ship."""
     own, root = os.environ.get("PYFRONT_CONF"), os.environ.get("PYFRONT_ROOT")
     return [*([Path(own)] if own else []), *([Path(root, "conf")] if root else []), recipe_files() / "conf"]
 
@@ -111,7 +112,7 @@ def conf_names(kind: str) -> list[str]:
 
 
 def find_conf(kind: str, name: str | Path, beside: Path = Path()) -> Path:
-    """The file for a bare name under conf/<kind>/, or for a path, taken from `beside` if it is relative."""
+    """Find the file for a bare name under conf/<kind>/, or for a path, which starts from `beside` if it is relative."""
     if Path(name).suffix in (".yaml", ".yml", ".conf") or os.sep in str(name):
         require((beside / name).exists(), f"{beside / name}: no such file")
         return (beside / name).absolute()
@@ -122,7 +123,7 @@ def find_conf(kind: str, name: str | Path, beside: Path = Path()) -> Path:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` on top. Mappings merge unless their `type` differs; anything else is replaced."""
+    """Apply `changes` to a copy of `base`. Mappings merge unless their `type` differs; all else is replaced."""
     result = dict(base)
     for key, value in changes.items():
         old = result.get(key)
@@ -159,7 +160,10 @@ def shell_words(line: str) -> list[str]:
 
 
 def _located_word(word: str, beside: Path) -> str:
-    """Of a command. A compiled program is quoted, which keeps it out of the files that a model carries."""
+    """Make a command's word absolute if it names a file.
+
+    A compiled program is quoted, which keeps it out of the files that a model carries.
+    """
     path = beside / os.path.expanduser(word.strip("'\""))
     if not (re.search("[./]", word) and os.path.isfile(path)):
         return word
@@ -169,7 +173,7 @@ def _located_word(word: str, beside: Path) -> str:
 
 
 def _located_enhancer(entry: Any, beside: Path) -> dict[str, Any]:
-    """A bare text is a `type`, or else a command."""
+    """Return an enhancer's settings with absolute paths. A bare text is taken for a `type`, or else for a command."""
     if not isinstance(entry, dict):
         entry = {"type" if re.fullmatch(r"\w+|\S+\.py(:\w+)?", str(entry)) else "command": str(entry)}
     settings = {name: _located_file(value, beside) for name, value in entry.items()}
@@ -180,7 +184,7 @@ def _located_enhancer(entry: Any, beside: Path) -> dict[str, Any]:
 
 
 def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dict[str, Any]:
-    """The settings behind a name, a path, or a mapping whose `from` names what it builds on."""
+    """Read the settings behind a name, a path, or a mapping whose `from` names what it builds on."""
     require(depth < limits.MAX_YAML_DEPTH, "`from` goes round in a circle")
     if isinstance(entry, str | Path):
         path = find_conf(kind, entry, beside)
@@ -211,7 +215,7 @@ def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dic
 
 
 def with_option(settings: Mapping[str, Any], dotted: str, value: Any) -> dict[str, Any]:
-    """A copy with one option set. List items are named by their index, as in `transforms.0.half_widths`."""
+    """Copy settings with one option set. List items are named by their index, as in `transforms.0.half_widths`."""
     result: Any = copy.deepcopy(dict(settings))
     holder, names = result, dotted.split(".")
     for position, name in enumerate(names, 1):
@@ -253,7 +257,7 @@ def _first_fit(value: Any, kinds: tuple[Any, ...]) -> Any:
 
 
 def convert(value: Any, kind: Any) -> Any:
-    """`value` as the annotated type, or an error that says what was expected."""
+    """Convert a value to an annotated type, or raise a `PyfrontError` that says what was expected."""
     origin, arguments = get_origin(kind), get_args(kind)
     if kind is Any:
         return value
@@ -295,7 +299,7 @@ option_types: Callable[[Any], dict[str, Any]] = functools.cache(_option_types)
 
 
 def build(cls: type[T], settings: Any) -> T:
-    """A dataclass from a mapping. A bare name stands for `{type: name}`."""
+    """Build a dataclass from a mapping of its fields. A bare name stands for `{type: name}`."""
     kinds = option_types(cls)
     if isinstance(settings, str) and "type" in kinds:
         settings = {"type": settings}
@@ -310,12 +314,12 @@ def build(cls: type[T], settings: Any) -> T:
 
 
 def added(default: Any) -> Any:
-    """A field that is stored only if it is set, so that a file which does not use it suits earlier releases too."""
+    """Declare a field that is stored only if it differs from its default, so that names and hashes without it hold."""
     return dataclasses.field(default=default, metadata={"added": True})
 
 
 def as_settings(value: Any) -> Any:
-    """The plain data from which `build` makes `value` again."""
+    """Convert a value to the plain data from which `build` makes it again."""
     if dataclasses.is_dataclass(value):
         later = (field for field in dataclasses.fields(value) if "added" in field.metadata)
         unset = [field.name for field in later if getattr(value, field.name) == field.default]

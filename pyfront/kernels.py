@@ -16,7 +16,7 @@ _IMPORTED_BY_KERNELS = ("numpy.ma", "numba.cpython.charseq", "numba.np.arrayobj"
 
 
 def _load_without_the_compiler(cached: Any) -> None:
-    """Numba readies its whole compiler even to load compiled code: 0.25 s in every job. Ours needs only the runtime."""
+    """Make a kernel's cache load compiled code without readying numba's compiler, which takes 0.25 s in every job."""
     from numba.core.runtime import rtsys
 
     def load(signature: Any, context: Any) -> Any:
@@ -29,7 +29,7 @@ def _load_without_the_compiler(cached: Any) -> None:
 
 
 def load_kernel_runtime() -> None:
-    """Do now what the first kernel would, for the sake of processes that are forked later."""
+    """Load what the first kernel would, so that processes which are forked later need not."""
     from numba.core.registry import cpu_target
     from numba.core.runtime import rtsys
 
@@ -43,7 +43,10 @@ def load_kernel_runtime() -> None:
 
 @cache
 def _processor() -> str:
-    """Numba numbers the files of all processors alike, so nodes that compile at once could swap their code."""
+    """Return a hash of this processor's features, for the names of cached kernels.
+
+    Numba numbers the files of all processors alike, so nodes that compile at once could swap their code.
+    """
     from llvmlite import binding
     from numba.core import codegen, config
 
@@ -52,7 +55,7 @@ def _processor() -> str:
 
 
 class _Kernel:
-    """Compiled at the first call, so that a stage with nothing to do never waits for numba."""
+    """A function that is compiled at its first call, so that a stage with nothing to do never waits for numba."""
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self._function, self._options = function, options
@@ -93,7 +96,7 @@ def kernel(function: Function) -> Function:
 
 
 def separate_kernel(function: Function) -> Function:
-    """As `kernel`, but other kernels may call it instead of taking it in. Only for sums with one possible order."""
+    """Compile a strict kernel that others call and do not inline. Use it only for sums with one possible order."""
     return cast(Function, _Kernel(function, forceinline=False))
 
 

@@ -12,5 +12,5 @@ def available_cores() -> int:
 
 
 def use_one_blas_thread() -> None:
-    """Jobs are the unit of parallel work, and the number of threads could change the last bit of a sum."""
+    """Limit BLAS to one thread. Jobs are the unit of parallel work, and threads could change the last bit of a sum."""
     os.environ.update(ONE_BLAS_THREAD)

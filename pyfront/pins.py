@@ -12,7 +12,7 @@ def _version(text: str) -> tuple[int, ...]:
 
 
 def fault() -> str:
-    """Empty if they have."""
+    """Say why the pinned packages have no wheels for this Python and platform, or return an empty string."""
     is_usual = platform.python_implementation() == "CPython" and not sysconfig.get_config_var("Py_GIL_DISABLED")
     if not (is_usual and _OLDEST <= _version(platform.python_version()) <= _NEWEST):
         wanted = " to ".join(".".join(map(str, version)) for version in (_OLDEST, _NEWEST))

@@ -6,6 +6,6 @@ _WORDS = dict.fromkeys(("true", "t", "yes", "on", "1"), True) | dict.fromkeys(("
 
 
 def parse_truth(value: object) -> bool:
-    """Any value that is not a word for true or false raises `PyfrontError`."""
+    """Convert a word for true or false to a bool. Any other value raises `PyfrontError`."""
     require(str(value).lower() in _WORDS, f"expected true or false, not {value!r}")
     return _WORDS[str(value).lower()]

@@ -18,18 +18,20 @@ _OLDEST_VERSION = 2
 
 
 def plain(value: Any) -> Any:
-    """As it comes back from a stamp."""
+    """Convert a value to the form in which it comes back from a stamp's JSON."""
     return json.loads(json.dumps(value, default=lambda one: str(real_path(one) if isinstance(one, Path) else one)))
 
 
 def describe_outputs(outputs: Iterable[str | Path]) -> dict[str, int | str | None]:
-    """Archives and audio are too much to read at every check."""
+    """Describe each output by its checksum or, for archives and audio, which are too large, by its size and times."""
     is_bulk = {path: path.endswith((".ark", ".wav")) for path in map(str, outputs)}
     return {path: file_state(path) if bulk else content_hash(Path(path)) for path, bulk in is_bulk.items()}
 
 
 @dataclass
 class Stamp:
+    """The record of what a step's outputs were made from: its settings, inputs and code."""
+
     folder: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     inputs: list[list[str]] = field(default_factory=list)  # the probe's name, the path, and a fingerprint of its answer
@@ -45,7 +47,7 @@ class Stamp:
 
     @classmethod
     def read(cls, path: Path) -> "Stamp | None":
-        """None if it is missing, damaged, or of version 1, whose one fingerprint cannot tell code from inputs."""
+        """Read a stamp. It is None if missing, damaged, or of version 1, which cannot tell code from inputs."""
         stored = read_json(path)
         with suppress(TypeError):
             stamp = cls(**stored)
@@ -63,14 +65,14 @@ class Stamp:
         return self.folder, self.settings, self.inputs, self.code, self.version
 
     def is_of(self, folder: Path) -> bool:
-        """False in a folder that was moved or copied."""
+        """Whether the stamp was written in this folder, and not moved or copied here."""
         return os.path.realpath(self.folder) == os.path.realpath(folder)
 
     def code_has_changed(self) -> bool:
         return code_version(tuple(self.roots), tuple(self.unused)) != self.code
 
     def altered_outputs(self) -> list[str]:
-        """Those that are gone or, unless they may be edited, are not as the step left them."""
+        """List the outputs that are gone or, unless they may be edited, are not as the step left them."""
         if self.editable:
             return [path for path in self.outputs if not os.path.exists(path)]
         return [path for path, found in describe_outputs(self.outputs).items() if found != self.outputs[path]]
@@ -91,5 +93,5 @@ def was_made_in_place(path: Path) -> bool:
 
 
 def cpu_seconds(folder: Path, kind: str) -> float:
-    """From a stamp of any version."""
+    """Read the CPU seconds of a step from its stamp, of any version."""
     return float(read_json(stamp_path(folder, kind)).get("cpu_seconds", 0))

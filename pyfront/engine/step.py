@@ -30,6 +30,8 @@ class Input(NamedTuple):
 
 
 class Step:
+    """Work that writes into one folder, and that is skipped while its stamp shows it to be up to date."""
+
     kind: ClassVar[str]  # names the stamp
     editable: ClassVar[bool] = False
     claims: ClassVar[tuple[str, ...]] = ()  # names in its folder that it writes, and that a user's files may have too
@@ -55,7 +57,7 @@ class Step:
         return []
 
     def unused_code(self) -> list[Any]:
-        """Those that the class names, but that its settings never call."""
+        """List the functions that the class names, but that its settings never call."""
         return []
 
     def blind_spots(self) -> list[str]:

@@ -23,7 +23,7 @@ _DELIMITERS = ",\t;|"
 
 
 def delimiter_of(header: str) -> str | None:
-    """If this line names the columns of a manifest."""
+    """Return the delimiter of a line that names the columns of a manifest, or None for any other line."""
     for delimiter in _DELIMITERS:
         names = [name.strip(' "').lower() for name in header.split(delimiter)]
         if len(names) > 1 and sum(name in (*_IDS, *_FILES, *_SAID, *_HEARD) for name in names) > 1:

@@ -31,7 +31,10 @@ def is_command(name: str) -> bool:
 
 
 def locate(name: str, table: Path | None) -> str:
-    """An absolute path. A relative one is sought from here, as Kaldi does, and then from the table's folder upward."""
+    """Make a path absolute.
+
+    A relative one is sought from here, as in Kaldi, and then from the table's folder upward.
+    """
     if name.startswith("~") and not os.path.exists(name):
         name = os.path.expanduser(name)
     if os.path.isabs(name):
@@ -44,7 +47,7 @@ def locate(name: str, table: Path | None) -> str:
 
 
 def read_up_to(stream: IO[bytes], size: int) -> bytes:
-    """Read in pieces, so that a false size in a header allocates nothing."""
+    """Read at most `size` bytes. It reads in pieces, so that a false size in a header allocates nothing."""
     pieces: list[bytes] = []
     while size > 0 and (piece := stream.read(min(size, _CHUNK_BYTES))):
         if len(piece) == size and not pieces:
@@ -55,7 +58,10 @@ def read_up_to(stream: IO[bytes], size: int) -> bytes:
 
 
 def spooled(stream: IO[bytes], taken: bytes = b"") -> IO[bytes]:
-    """A copy that can seek, of what was `taken` from a stream of audio and of its rest. A large one is on disk."""
+    """Copy a stream of audio, with the bytes already `taken` from it, into one that can seek.
+
+    A large copy is kept on disk.
+    """
     taken += read_up_to(stream, _CHUNK_BYTES)
     if len(taken) < _CHUNK_BYTES:
         return io.BytesIO(taken)
@@ -90,7 +96,7 @@ class Patched(io.RawIOBase):
 
 
 def read_counted(stream: IO[bytes], limit: int) -> bytes:
-    """As ESPnet's archives hold a file: a byte for the size of its length, the length, and its content."""
+    """Read a file from an ESPnet archive: a byte for the size of its length, the length, and the content."""
     size = int.from_bytes(stream.read(int.from_bytes(stream.read(1))), "little")
     require(size <= limit, f"an entry is past the limit of {limit} bytes")
     data = read_up_to(stream, size)
@@ -99,11 +105,12 @@ def read_counted(stream: IO[bytes], limit: int) -> bytes:
 
 
 def is_compressed(head: bytes) -> bool:
+    """Whether these first bytes of a file are those of gzip, bzip2 or xz."""
     return head.startswith(tuple(_COMPRESSIONS)) and (head[0] != ord("B") or head[4:10] == b"1AY&SY")
 
 
 class _Unpacking(io.RawIOBase):
-    """Turns the decompressors' many exceptions into ours."""
+    """A decompressing stream that raises `PyfrontError` in place of each decompressor's own exceptions."""
 
     def __init__(self, packed: IO[bytes], module: str) -> None:
         self._packed, self._inner = packed, import_module(module).open(packed)
@@ -132,7 +139,7 @@ class _Unpacking(io.RawIOBase):
 
 
 def unpacked(stream: IO[bytes], head: bytes) -> IO[bytes]:
-    """The stream itself, unless its first bytes are those of gzip, bzip2 or xz."""
+    """Wrap a stream in a decompressor if `head`, its first bytes, are those of gzip, bzip2 or xz."""
     if not is_compressed(head):
         return stream
     [module] = [module for mark, module in _COMPRESSIONS.items() if head.startswith(mark)]
@@ -140,7 +147,7 @@ def unpacked(stream: IO[bytes], head: bytes) -> IO[bytes]:
 
 
 def open_unpacked(path: str) -> IO[bytes]:
-    """As `open_file`, unpacking gzip, bzip2 or xz."""
+    """Open a file for reading bytes, and decompress it if it is in gzip, bzip2 or xz."""
     stream = open_file(path)
     return unpacked(stream, stream.peek(10))  # type: ignore[attr-defined]
 
@@ -178,7 +185,7 @@ def _command(command: str, reading: bool) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def open_input(name: str) -> Iterator[IO[bytes]]:
-    """A file, which is unpacked if need be, standard input, or a command's output. A failure raises `PyfrontError`."""
+    """Open a file, which may be compressed, standard input, or a command's output. A failure raises `PyfrontError`."""
     if name in ("-", ""):
         yield sys.stdin.buffer
     elif is_command(name):
@@ -190,7 +197,7 @@ def open_input(name: str) -> Iterator[IO[bytes]]:
 
 
 def open_file(path: str, buffering: int = -1) -> IO[bytes]:
-    """For reading bytes. A failure raises `PyfrontError`."""
+    """Open a file for reading bytes. A failure raises `PyfrontError`."""
     try:
         return open(path, "rb", buffering)
     except (OSError, ValueError) as error:
@@ -199,7 +206,10 @@ def open_file(path: str, buffering: int = -1) -> IO[bytes]:
 
 @contextmanager
 def open_output(name: str) -> Iterator[IO[bytes]]:
-    """A file that appears only on success, standard output, or a command's input. A failure raises `PyfrontError`."""
+    """Open standard output, a command's input, or a file that appears only on success.
+
+    A failure raises `PyfrontError`.
+    """
     if name in ("-", "", "/dev/stdout"):
         output = sys.stdout.buffer
         if isinstance(output, io.RawIOBase):  # unbuffered, it drops the rest of a short write

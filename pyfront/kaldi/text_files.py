@@ -26,7 +26,10 @@ def fields_by_line(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def tokens_by_line(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """As `fields_by_line`, but split only at ASCII's blanks. To SRILM and KenLM, any other space is part of a word."""
+    """Yield the number and the tokens of each line that is not blank, split only at ASCII spaces and tabs.
+
+    To SRILM and KenLM, any other space is part of a word.
+    """
     for number, line in enumerate(_text(path).split("\n"), 1):
         tokens = (
             line.split() if line.isascii() else [normalise_text(one) or one for one in re.findall(r"[^ \t]+", line)]

@@ -64,7 +64,7 @@ def _checksum(path: Path) -> str:
 
 
 def pack(kind: str, part: Any) -> dict[str, Any] | None:
-    """The settings of a `Carried` for a part and its `type`, or None if it needs no file of the user's."""
+    """Pack the user's files behind a part into the settings of a `Carried`, or return None if it needs none."""
     main = file_of(kind)
     sources, home = code_files(main) if main else {}, Path(os.path.abspath(main.parent)) if main else None
     versions: list[Any] = [(str(place), read_outline(file)) for place, file in sorted(sources.items())]
@@ -93,7 +93,7 @@ def pack(kind: str, part: Any) -> dict[str, Any] | None:
 
 
 def pack_frontend(settings: dict[str, Any]) -> dict[str, Any]:
-    """Likewise for a front end and for its enhancer, by their names as parts."""
+    """Pack the user's files behind a front end and its enhancer, by their names as parts."""
     frontend = build_frontend(settings | {"enhancer": None})
     enhancer = settings.get("enhancer") and config.build(Enhancer, settings["enhancer"])
     packed = {"frontend": pack(settings["type"], frontend), ENHANCER: enhancer and pack(enhancer.type, enhancer)}
@@ -105,7 +105,7 @@ def _holds(path: Path, content: bytes) -> bool:
 
 
 def _unpacked(carried: Carried) -> Path:
-    """Under a name that follows from the content, so that stamps and compiled kernels hold from load to load."""
+    """Write carried files to a folder named by their content, so that stamps and compiled kernels stay valid."""
 
     def write_to(folder: Path) -> Path:
         for place in carried.contents:
@@ -153,7 +153,7 @@ def _pointing_at_its_files(settings: dict[str, Any], carried: Carried, in_place:
 
 
 def _parts(stored: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The settings of each, under its name for `config.with_option`."""
+    """Return the settings of each part of a description, under its name for `config.with_option`."""
     parts = {name: stored[name] for name in PARTS if isinstance(stored.get(name), dict)}
     if isinstance(enhancer := parts.get("frontend", {}).get("enhancer"), dict):
         parts[ENHANCER] = enhancer

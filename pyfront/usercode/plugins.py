@@ -28,7 +28,10 @@ def subclasses_in(module: ModuleType, base: type[T], wanted: str = "") -> list[t
 
 
 def find_class(name: str, base: type[T], package: str, kind: str, valid: Collection[str]) -> type[T]:
-    """`valid` are the package's modules that hold one, and `kind` is what an error calls it."""
+    """Find the subclass of `base` that a `type` names, in our package or in a user's file.
+
+    `valid` are the package's modules that hold one, and `kind` is what an error calls it.
+    """
     if path := file_of(name):
         require(path.is_file(), f"{path}: no such {kind} file")
         found = subclasses_in(import_file(path), base, name.rpartition(".py")[2].removeprefix(":"))

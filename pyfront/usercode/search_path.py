@@ -13,7 +13,7 @@ _closed_folders: set[Path] = set()
 
 
 def file_of(kind: str) -> Path | None:
-    """The user's file that a `type` such as FILE.py:Class names, or None for one of ours."""
+    """Return the user's file that a `type` such as FILE.py:Class names, or None for a type of ours."""
     file, is_file, _ = kind.rpartition(".py")
     return Path(f"{file}.py").absolute() if is_file else None
 
@@ -25,7 +25,7 @@ def _forget(names: Iterable[str]) -> None:
 
 
 def import_from(folder: Path) -> None:
-    """One folder at a time, since two users' files may each have a `helpers.py` beside them."""
+    """Put a user's folder on the import path, in place of the last one, since each may have its own `helpers.py`."""
     if _added_folders == [str(folder)]:
         return
     while _added_folders:
@@ -43,12 +43,12 @@ def import_from(folder: Path) -> None:
 
 
 def close_folder(folder: Path) -> None:
-    """It holds just what its file imports, so its modules go before any others of their names."""
+    """Mark a folder as holding just what its file imports, so that its modules go before any others of their names."""
     _closed_folders.add(folder)
 
 
 def code_files(path: Path) -> dict[Path, Path]:
-    """A user's file and those of theirs that it imports, each under the relative path by which it can be imported."""
+    """Find a user's file and those of theirs that it imports, each under the relative path by which it is imported."""
     import_from(path.parent)
     home = Path(os.path.abspath(path)).parent
     folders = [home, *sorted((Path(os.path.abspath(entry)) for entry in sys.path), reverse=True)]

@@ -5,7 +5,10 @@ from pathlib import Path
 
 
 def file_state(path: str | Path) -> str:
-    """With the time of the last change of status, which `cp -p` and `touch` cannot set back. Empty if it is absent."""
+    """Describe a file by its size and times, or return an empty string if it is absent.
+
+    That includes the time of the last change of status, which `cp -p` and `touch` cannot set back.
+    """
     try:
         status = os.stat(path)
     except (OSError, ValueError):

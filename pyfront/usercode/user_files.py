@@ -17,7 +17,7 @@ from pyfront.usercode.search_path import import_from
 
 @contextmanager
 def _own_numba_cache(path: Path) -> Iterator[None]:
-    """Numba's cache misses an edit to a function in another file, so each version of the files gets its own."""
+    """Give each version of a user's files its own numba cache, since numba misses an edit in another file."""
     roots = tuple(map(str, own_files(path)))
     if "numba" not in reach(roots, ["pyfront"]):
         yield
@@ -33,6 +33,7 @@ def _own_numba_cache(path: Path) -> Iterator[None]:
 
 
 def import_file(path: Path) -> ModuleType:
+    """Run a user's file as a module, once for each content. A failure raises `PyfrontError`."""
     name = "pyfront_user_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]
     import_from(path.parent)
     if name not in sys.modules:
