@@ -9,6 +9,7 @@ import numpy as np
 
 from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.arrays import Array, Features, as_float32
+from pyfront.errors import require
 from pyfront.hmm.graphs import Graph
 from pyfront.hmm.likelihoods import Gaussians, select_states, state_likelihoods, state_scores
 from pyfront.hmm.model import Model
@@ -38,7 +39,10 @@ class Gmm(AcousticModel):
         return Gaussians(self.model.weights, self.model.means, self.model.variances)
 
     def with_means(self, means: Array) -> "Gmm":
-        return Gmm(replace(self.model, means=means))
+        """Return a model of the same class with other means. A subclass with its own `__init__` must override this."""
+        kind = type(self)
+        require(kind.__init__ is Gmm.__init__, f"{kind.__name__} needs its own `with_means` for speaker adaptation")
+        return kind(replace(self.model, means=means))
 
     def scores(self, utterance: Utterance, graph: Graph) -> Array:
         return state_scores(self._gaussians, self.model.offsets, utterance.features)

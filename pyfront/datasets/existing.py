@@ -11,7 +11,7 @@ from pyfront.io.speakers import persons
 _DEV_SHARE = 10  # one part in this many
 
 
-def held_out_speakers(reference: Path, data: DataDir) -> set[str]:
+def held_out_utterances(reference: Path, data: DataDir) -> set[str]:
     """Return the ids of the utterances in `data` to hold out as development data.
 
     They are those of every tenth speaker of `reference` or, if it has fewer than ten speakers, the copies of every
@@ -29,7 +29,7 @@ def held_out_speakers(reference: Path, data: DataDir) -> set[str]:
 
 def _select(corpus: Corpus, name: str, source: Path, reference: Path, keep_held_out: bool) -> Path:
     def rule(data: DataDir) -> list[str]:
-        held_out = held_out_speakers(reference, data)
+        held_out = held_out_utterances(reference, data)
         return [key for key in data.utterances if (key in held_out) == keep_held_out]
 
     step = Selected(source, rule, corpus.fold_folder / name, reference)
@@ -62,7 +62,7 @@ class ExistingCorpus(Corpus):
         def rule(data: DataDir) -> list[str]:
             keys = {data.origin(key): key for key in data.utterances if data.is_clean(key)}.values()
             if must_hold_out and split != "test":
-                held_out = held_out_speakers(sets["train_clean"], data)
+                held_out = held_out_utterances(sets["train_clean"], data)
                 return [key for key in keys if (key in held_out) == (split == "dev") and fits(data, key)]
             return [key for key in keys if fits(data, key)]
 

@@ -53,7 +53,7 @@ class Step:
         return []
 
     def chosen_code(self) -> list[Any]:
-        """The functions and parts, such as a front end, that its settings bring in. What it names is found anyway."""
+        """List the functions and parts, such as a front end, that only its settings name."""
         return []
 
     def unused_code(self) -> list[Any]:

@@ -232,6 +232,8 @@ def replace_tables(path: Path, texts: dict[str, str]) -> list[Path]:
     """Write the files that `DataDir.formatted` gives, and delete any other tables in `path`."""
     for name, text in texts.items():
         write_text(path / name, text)
+    if "feats.scp" in texts and _FRAME_SHIFT not in texts:  # it was that of other features
+        (path / _FRAME_SHIFT).unlink(missing_ok=True)
     for name in set(table_names(path)) - set(texts):
         (path / name).unlink()
     return [path / name for name in texts]

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from pyfront.errors import PyfrontError, first_few, located, require
-from pyfront.io.datadir import DataDir, implied_speakers, table_names
+from pyfront.io.datadir import DataDir, implied_speakers, read_frame_shift, table_names
 from pyfront.io.own_files import new_backup_folder
 from pyfront.io.tables import Table, read_table, read_text, rows
 
@@ -122,7 +122,8 @@ def fix(path: Path) -> list[str]:
     The old tables are backed up first. Returns messages that say what was done.
     """
     notes: list[str] = []
-    data = DataDir({name: _read_leniently(path / name, notes) for name in table_names(path)}, path)
+    tables = {name: _read_leniently(path / name, notes) for name in table_names(path)}
+    data = DataDir(tables, path, read_frame_shift(path))
     if "utt2spk" not in data.tables:
         speakers = _read_leniently(path / "spk2utt", notes) if (path / "spk2utt").exists() else None
         data.tables["utt2spk"] = implied_speakers(speakers, data.tables)

@@ -162,6 +162,8 @@ def encode_matrix(array: Array, text: bool = False, compression: int | None = No
     `compression` is one of Kaldi's methods, 1 to 7. Integer vectors take the form of Kaldi's alignments.
     """
     require(all_finite(array), "refusing to write NaN or infinity")
+    if array.dtype.kind == "i" and array.ndim == 2:  # Kaldi has no matrix of integers
+        array = array.astype(np.float64)
     if text:
         return _as_text(array).encode()
     if array.dtype.kind == "i":

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import random_model
 
-from pyfront import Recognizer
+from pyfront import PyfrontError, Recognizer
 from pyfront.acoustic.base import Utterance
 from pyfront.acoustic.gmm import Gmm
 from pyfront.acoustic.mllr import Mllr
@@ -76,3 +77,18 @@ def test_it_mends_errors_without_being_told_the_words(too_short):
         return sum(one.text != word for one, word in zip(found, words))
 
     assert errors(None) >= 10 and errors(Mllr(rounds=4, prior=30)) <= errors(None) / 3
+
+
+def test_a_subclass_of_the_gmm_is_not_replaced_by_the_plain_one_when_its_means_move():
+    class Own(Gmm):
+        pass
+
+    class WithOptions(Gmm):
+        def __init__(self, model, weight):
+            super().__init__(model)
+
+    model = random_model()
+    moved = Own(model).with_means(model.means + 1)
+    assert type(moved) is Own and np.array_equal(moved.model.means, model.means + 1)
+    with pytest.raises(PyfrontError, match="WithOptions needs its own `with_means`"):
+        WithOptions(model, 2).with_means(model.means)

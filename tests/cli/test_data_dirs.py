@@ -62,3 +62,12 @@ def test_subsets(data, tmp_path, options, count, expected):
     (tmp_path / "list").write_text("s1\n")
     pyfront("subset-data-dir", *options, data, *count, "part", cwd=tmp_path)
     assert validate(tmp_path / "part", []).utterances == expected
+
+
+def test_a_frame_shift_outlives_a_repair_but_not_its_features(tmp_path):
+    tables = {"utt2spk": {"a": "ann"}, "feats.scp": {"a": "old.ark:2"}}
+    DataDir(tables, frame_shift=0.03).write(tmp_path)
+    pyfront("fix-data-dir", tmp_path)
+    assert DataDir.read(tmp_path).frame_shift == 0.03
+    DataDir(tables | {"feats.scp": {"a": "new.ark:2"}}).write(tmp_path)
+    assert DataDir.read(tmp_path).frame_shift is None

@@ -184,3 +184,10 @@ def test_any_specifier_is_parsed_or_gives_our_error(text):
     with suppress(PyfrontError):
         assert np.ones((5, 5))[parse_ranges(text, (5, 5))].size
     assert text.startswith(parse_location(text).name)
+
+
+@pytest.mark.parametrize("form", ["ark", "ark,t"])
+def test_a_matrix_of_integers_is_written_as_a_matrix(form, tmp_path):
+    with write_matrices(f"{form}:{tmp_path}/a") as writer:
+        writer.write("a", np.array([[1, 2], [3, 4]]))
+    assert dict(read_matrices(f"ark:{tmp_path}/a"))["a"].tolist() == [[1, 2], [3, 4]]

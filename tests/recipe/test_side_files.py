@@ -6,7 +6,7 @@ import soundfile
 from helpers import ROOT, pyfront, read_mlf, recipe, results, run, tiny_run, tone_string, write_tables, write_wav
 
 from pyfront import Recognizer
-from pyfront.datasets.existing import held_out_speakers
+from pyfront.datasets.existing import held_out_utterances
 from pyfront.io.datadir import DataDir, combine
 from pyfront.io.tables import read_table
 
@@ -40,9 +40,9 @@ def test_a_development_set_does_too(tmp_path):
     speakers = {f"s{number:02}-{take}": f"s{number:02}" for number in range(12) for take in "ab"}
     plain = DataDir({"utt2spk": speakers})
     combine([renamed(plain, prefix) for prefix in ("", "fast-", "slow-")]).write(tmp_path)
-    held = held_out_speakers(tmp_path, DataDir.read(tmp_path))
+    held = held_out_utterances(tmp_path, DataDir.read(tmp_path))
     assert held == {f"{copy}s{n}-{take}" for copy in ("", "fast-", "slow-") for n in ("00", "10") for take in "ab"}
-    assert held_out_speakers(tmp_path, renamed(plain, "rev-")) == {
+    assert held_out_utterances(tmp_path, renamed(plain, "rev-")) == {
         f"rev-s{n}-{take}" for n in ("00", "10") for take in "ab"
     }
 
