@@ -14,12 +14,14 @@ import surface
 from helpers import ROOT, edit, pyfront, recipe, results, run, tiny_run
 
 from pyfront import PyfrontError, Recognizer
+from pyfront.engine.fingerprints import fingerprint
 from pyfront.hmm.model_file import load_model, save_model
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import read_audio_file
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.tables import read_table
 from pyfront.neural.optimisation import Optimiser
+from pyfront.recognition.system import load_system
 from pyfront.steps.feature_set import FeatureSet
 from pyfront.steps.network_training import resume_training
 
@@ -145,6 +147,11 @@ def test_edits_to_a_stored_data_dir_are_not_lost(stored):
     edited = text.read_text()
     assert f"{text.parent}/.backup" in recipe(*stored, "--stop-stage=1").stderr
     assert (text.parent / ".backup/text").read_text() == edited
+
+
+def test_feature_folders_keep_the_names_that_the_last_release_gave_them():
+    names = {"mfcc": "dfe4f7a7", "best": "bc6704e8", "afe": "b47bcccc", "mfcc@enhance=wpe": "277564c0"}
+    assert {system: fingerprint(load_system(system).frontend)[:8] for system in names} == names
 
 
 def test_a_recipe_folder_of_the_last_release_still_runs(tmp_path):

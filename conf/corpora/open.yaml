@@ -2,7 +2,7 @@ description: >-
   Corpus: the open corpus (real speech from FSDD and AN4, real noises). It is not Aurora-2,
   so its figures do not compare with published ones.
 
-# Training, development and test draw on different parts of each noise, and only test_b hears set B's noises.
+# Training, development and test draw on different parts of each noise, and only test_b has set B's noises.
 sets:
   train_clean: {channel: g712}
   train_multi:

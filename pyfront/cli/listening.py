@@ -81,7 +81,7 @@ def _print_words(recognizer: Recognizer, file: str, arguments: Namespace) -> Non
             if piece.alternatives:
                 printer.show(piece, channel)
             if piece.refused:
-                say(f"{file}: refused the speech {span}, as outside the vocabulary or the grammar")
+                say(f"{file}: rejected the speech {span}, as outside the vocabulary or the grammar")
             elif not piece.segments:
                 warn(f"{file} has speech that is too short for any {'sentence' if arguments.grammar else 'word'}")
             has_path, has_speech = has_path or bool(piece.segments), has_speech or bool(piece.alternatives)

@@ -12,8 +12,8 @@ from typing import Any
 from pyfront import __version__
 from pyfront.cli.parser import Parser
 from pyfront.engine import console
+from pyfront.environment import use_one_blas_thread
 from pyfront.errors import PyfrontError, describe_os_error, say, unknown
-from pyfront.machine import use_one_blas_thread
 
 _ENDINGS = (signal.SIGTERM, signal.SIGHUP)
 _STEPS = "Steps, as steps/*.sh and local/*.sh call them"

@@ -43,7 +43,7 @@ def train(parser: Parser) -> None:
         "--subset", None, "train on the Kth seeded subset of nine utterances in ten", type=positive, metavar="K"
     )
     parser.switch(
-        "--reject", False, "also set thresholds for refusing unknown speech, by training without some speakers"
+        "--reject", False, "also set thresholds for rejecting unknown speech, by training without some speakers"
     )
     text = "for --reject, state that each utterance without a speaker is by a different person"
     parser.switch("--distinct-speakers", False, text)

@@ -14,9 +14,9 @@ from pyfront.cli.run_options import (
     refuse_arguments,
 )
 from pyfront.engine.fingerprints import digest
+from pyfront.environment import available_cores
 from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import acquire
-from pyfront.machine import available_cores
 from pyfront.recipe.options import RUN_OPTIONS, RunOptions, format_line, script_settings
 from pyfront.recipe.script import Script
 

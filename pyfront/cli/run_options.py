@@ -54,7 +54,7 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     parser.option(
         "--repeats",
         1,
-        "train N times on seeded subsets, so that intervals cover training's luck",
+        "train N times on seeded subsets, so that intervals cover the variance between trainings",
         type=positive,
         metavar="N",
     )

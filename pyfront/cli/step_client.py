@@ -10,7 +10,7 @@ import os
 import sys
 import time
 
-from pyfront.machine import ONE_BLAS_THREAD
+from pyfront.environment import ONE_BLAS_THREAD
 
 SERVER = "PYFRONT_RUN_SERVER"  # its process id; set by run.sh, or from steps/start_server.sh
 _READ_LATER = ("PYFRONT_", "PATH", "SHLVL", "PWD", "OLDPWD", *ONE_BLAS_THREAD)  # no library reads these as it loads

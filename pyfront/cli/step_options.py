@@ -58,9 +58,9 @@ def add_language_options(parser: Parser) -> None:
 
 
 def add_grammar_options(parser: Parser) -> None:
-    text = "hear only its sentences: JSGF, Kaldi's G.txt, an HTK word network or HParse's notation"
+    text = "allow only its sentences: JSGF, Kaldi's G.txt, an HTK word network or HParse's notation"
     parser.option("--grammar", None, text, metavar="FILE")
-    parser.option("--rule", None, "the public rule of a JSGF grammar to hear (default: all)", metavar="NAME")
+    parser.option("--rule", None, "the public rule of a JSGF grammar to use (default: all)", metavar="NAME")
 
 
 def in_place(folders: list[Path]) -> list[tuple[Path, Path, Path]]:

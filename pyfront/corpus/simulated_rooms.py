@@ -6,7 +6,7 @@ import numpy as np
 
 from pyfront.arrays import seeded
 from pyfront.corpus.rooms import Room
-from pyfront.extras import require_extra
+from pyfront.environment import require_extra
 
 ROOMS = 100
 _SMALLEST, _LARGEST = (3, 3, 2.4), (9, 7, 4)  # metres

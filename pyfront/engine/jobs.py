@@ -16,9 +16,9 @@ from pyfront.engine.schedulers import KaldiScript, Local, Scheduler
 from pyfront.engine.slurm import Slurm
 from pyfront.engine.step import Step
 from pyfront.engine.worker import JobFiles, read_receipt
+from pyfront.environment import available_cores
 from pyfront.errors import PyfrontError, say
 from pyfront.io.atomic import remove_partial_files, write_text
-from pyfront.machine import available_cores
 
 _LOG_LINES = 12
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyfront.arrays import Samples
+from pyfront.environment import require_extra
 from pyfront.errors import require
-from pyfront.extras import require_extra
 
 _SHIFT_SECONDS = 0.008
 _OVERLAP = 4

@@ -8,8 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyfront.environment import require_extra
 from pyfront.errors import PyfrontError, first_few, located, require, say
-from pyfront.extras import require_extra
 from pyfront.io.checksums import checksum
 
 _CONFIG = "config.json"

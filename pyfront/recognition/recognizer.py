@@ -107,7 +107,7 @@ class Recognizer(TrainedModel):
         if not (options.reject and options.reject_loss):
             return math.inf
         if thresholds is None:
-            raise PyfrontError("this model has no threshold for refusing; train it with --reject")
+            raise PyfrontError("this model has no threshold for rejection; train it with --reject")
         thresholds.check(options.reject_loss)
         return thresholds.at(options.reject_loss, snr)
 

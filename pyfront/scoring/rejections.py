@@ -68,4 +68,4 @@ def refusal_table(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Table:
         "An utterance is unknown if its transcript is empty or has a word that the model lacks. The last column moves "
         "the threshold to suit these test speakers, as the curve does; the others use the model's own."
     )
-    return Table("Refusals", header, rows, 3, note)
+    return Table("Rejection", header, rows, 3, note)

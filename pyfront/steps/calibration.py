@@ -1,4 +1,4 @@
-"""The steps that set a model's thresholds for refusing, on training speakers whom other trainings have not heard."""
+"""The steps that set a model's thresholds for rejection, on training speakers whom other trainings have not heard."""
 
 import json
 import shutil
@@ -40,7 +40,9 @@ def held_out_parts(features: FeatureSet) -> list[list[str]]:
     entries, person = features.entries(with_words=True), persons(features.tables)
     speaker_of = {key: person[speaker] for key, speaker in features.tables["utt2spk"].items()}
     speakers = sorted({speaker_of[entry.key] for entry in entries}, key=lambda name: seeded("held out", name).rand())
-    require(len(speakers) > 1, f"{features.data} has one speaker, and a threshold for refusing needs others to test on")
+    require(
+        len(speakers) > 1, f"{features.data} has one speaker, and a threshold for rejection needs others to test on"
+    )
     parts, words = [], 0
     for part in (set(speakers[number::_PARTS]) for number in range(min(_PARTS, len(speakers)))):
         own = [entry for entry in entries if speaker_of[entry.key] in part]
@@ -127,7 +129,7 @@ class Calibration(Step):
     kind = "calibrate"
 
     def __init__(self, decoded: dict[Path, Path], folder: Path) -> None:
-        super().__init__(folder, "Thresholds for refusing")
+        super().__init__(folder, "Thresholds for rejection")
         self.decoded = decoded
 
     def settings(self) -> dict[str, Any]:
@@ -146,7 +148,7 @@ class Calibration(Step):
                     utterances.append(HeldOut(one.doubt, one.right, person[tables["utt2spk"][key]], snrs.get(key)))
                     most_right[tables.origin(key)] = max(one.right, most_right[tables.origin(key)])
             words += most_right.total()
-        require(utterances, "no word of a held-out speaker came out right, so no threshold for refusing can be set")
+        require(utterances, "no word of a held-out speaker came out right, so no threshold for rejection can be set")
         thresholds = Thresholds.of(utterances, words)
         detail(f"  from {words} right words of {thresholds.speakers} held-out speakers")
         write_text(self.folder / THRESHOLDS, json.dumps(config.as_settings(thresholds)))

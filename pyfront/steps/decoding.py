@@ -304,7 +304,7 @@ class Decoding(Step):
         }
         if refused := sum(doubt > own.get(key, threshold) for key, (doubt, _) in utterances.items()):
             self.progress.close()
-            detail(f"  {refused} of {len(utterances)} utterances were refused, and have no words")
+            detail(f"  {refused} of {len(utterances)} utterances were rejected, and have no words")
         stored = {"threshold": threshold if math.isfinite(threshold) else None, "words": self.recognizer.model.words}
         by_key = {"utterances": dict(sorted(utterances.items())), "snrs": dict(sorted(snrs.items())), "thresholds": own}
         write_text(self.folder / DOUBTS, json.dumps(stored | by_key))

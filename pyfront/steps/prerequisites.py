@@ -211,7 +211,7 @@ def _held_out_side(runner: Runner, model: Path, data: Path, keys: list[str], sha
 
 
 def thresholds(runner: Runner, system: System, data: Path, out: Path, passes: Path) -> Path:
-    """The file of those for refusing, from trainings of the system without some speakers."""
+    """The file of those for rejection, from trainings of the system without some speakers."""
     restore_features(runner, data)
     decoded = {}
     for number, keys in enumerate(held_out_parts(FeatureSet(data)), 1):

@@ -14,7 +14,7 @@ from pyfront.recognition.system import option_text
 TRAINING, DECODING, SCORING = "training.json", "decoding.json", "scoring.json"
 CORPUS = "corpus.json"  # in a run's data dirs
 DOUBTS = "doubts.json"  # in a folder that was decoded with refusals
-HELD_OUT_DIR = "held_out"  # beside a model: the trainings behind its thresholds for refusing
+HELD_OUT_DIR = "held_out"  # beside a model: the trainings behind its thresholds for rejection
 LDA_DIR = "lda"  # beside the features of an encoder: the LDA that they have been through
 TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the tables that list such
 UNUSABLE = "unusable"  # a decoded folder's table of both

@@ -46,12 +46,12 @@ def _scope_of_intervals(speakers: int, folds: int, repeats: int) -> str:
     else:
         text = f"Intervals and p-values cover the choice of the {speakers} test speakers, but not that of the noises."
     if folds > 1:
-        text += f" They also cover each system's luck with each of the {folds} folds' training speakers."
+        text += f" They also cover the variance between the trainings of the {folds} folds."
         return text + advice_on_folds(folds)
     if repeats > 1:
-        return f"{text} They also cover the luck of training, as far as {repeats} repeats show it."
+        return f"{text} They also cover the variance between trainings, as far as {repeats} repeats show it."
     return (
-        f"{text} Each system was trained once, so they do not cover the luck of training, which can move a figure by "
+        f"{text} Each system was trained once, so they do not cover the variance between trainings, which can move a figure by "
         "several points. Add --repeats 5 to cover it."
     )
 
@@ -204,9 +204,9 @@ class Report(Step):
                 if rows := [Judged(*row) for condition in own for row in details[condition]["refusals"]]:
                     trade_offs[system.label, system.training, speech] = TradeOff(rows)
         if trade_offs:
-            page.heading("Refusing unknown speech")
+            page.heading("Rejecting unknown speech")
             page.table("refusals", refusal_table(trade_offs))
-            title = "What refusing catches, against what it loses; a dot marks the model's own threshold"
+            title = "What rejection catches, against what it loses; a dot marks the model's own threshold"
             page.picture("refusals", title, plots.render(plots.rejection_curves(trade_offs), "png"))
 
     def _paper(self, page: Page, paper: Paper, measured: list[Measured], covered: list[Condition]) -> None:

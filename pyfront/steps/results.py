@@ -69,7 +69,9 @@ class Scores:
         first = self.systems[0]
         sentences = distinct(system.first.about_corpus for system in self.systems)
         for folds in first.first.fold[1:]:
-            sentences += [f"Its speakers were dealt into {folds} folds, each tested by models trained on the others."]
+            sentences += [
+                f"Its speakers were partitioned into {folds} folds, each tested by models trained on the others."
+            ]
         if len(first.repeats) > 1:
             sentences += [
                 f"Figures are means over {len(first.repeats)} trainings on seeded subsets, whose counts are added."

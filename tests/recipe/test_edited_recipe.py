@@ -164,7 +164,7 @@ def test_runs_from_anywhere_and_another_tool_s_text_are_tabled_side_by_side(tmp_
         folded[0]["words"]
     }
     assert (theirs["system"], theirs["skipped"]) == ("theirs", "3") and "they are in 2 tables" in shown
-    assert sorted(re.findall(r": from (\w+)\.", shown)) == ["new", "old"] and "dealt into 2 folds" in shown
+    assert sorted(re.findall(r": from (\w+)\.", shown)) == ["new", "old"] and "partitioned into 2 folds" in shown
     assert run(ROOT / "steps/report.sh", "--out-dir=both", *folders, cwd=tmp_path).stdout.count("Report: ") == 2
     run(ROOT / "steps/report.sh", "--out-dir=both", folders[0], cwd=tmp_path)
     assert (

@@ -87,7 +87,7 @@ def test_a_refusal_is_said_and_needs_asking_for(refusing, capsys):
     model, file = refusing[0] / "exp/words/tiny/clean", refusing[0] / "corpus/go/s0_nohash_0.wav"
     assert command(capsys, "recognize", model, file).out.strip()
     out, err = command(capsys, "recognize", "--reject", model, file)
-    assert out == "\n" and "refused the speech from 0.00 to" in err
+    assert out == "\n" and "rejected the speech from 0.00 to" in err
     answer = json.loads(command(capsys, "recognize", "--reject", "--json", model, file).out)
     assert (answer["refused"], answer["words"]) == (True, []) and answer["alternatives"][0]["text"]
     with pytest.raises(PyfrontError, match="train it with --reject"):

@@ -28,13 +28,13 @@ def test_repeats_train_apart_share_their_features_and_are_pooled(tmp_path):
     recipe(tmp_path, *options)
     once, plain = results(tmp_path), (trained / "final.mdl").read_bytes()
     top = (report / "report.md").read_text().partition("**")[0]
-    assert "do not cover the luck of training" in top and "need 6 test speakers, and this run has 3" in top
+    assert "do not cover the variance between trainings" in top and "need 6 test speakers, and this run has 3" in top
     assert table(report, "descriptions") == [["tiny", "", "mfcc, cmvn, deltas; 16 states a word; 1 Gaussian a state"]]
 
     done = work_done(recipe(tmp_path, *options, "--repeats=2"))
     assert (done["Training"], done["Features"]) == (2, 0) and (trained / "final.mdl").read_bytes() == plain
     means = {Recognizer.load(trained / name).model.means.tobytes() for name in ("", "repeat1", "repeat2")}
-    assert len(means) == 3 and "They also cover the luck" in (report / "report.md").read_text().partition("**")[0]
+    assert len(means) == 3 and "They also cover the variance" in (report / "report.md").read_text().partition("**")[0]
     assert [int(row["words"]) for row in results(tmp_path)] == [2 * int(row["words"]) for row in once]
     [each], [overview] = table(report, "repeats"), table(report, "overview")
     assert float(overview[-1]) == pytest.approx((float(each[2]) + float(each[3])) / 2, abs=0.11)
