@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 
 class PyfrontError(Exception):
-    """A fault that the user can mend. Commands print it without a traceback."""
+    """An error that the user can fix. Commands print it without a traceback."""
 
 
 class BadAudioError(PyfrontError):
-    """An utterance that is empty, cut off or unreadable: the only kind that may be skipped on request."""
+    """An error for audio that is empty, cut off or unreadable: the only kind that may be skipped on request."""
 
 
 class located:
-    """A context that puts `where` in front of any of our errors raised inside. A class, because that is fastest."""
+    """A context manager that prefixes `where` to any `PyfrontError` raised inside. It is a class for speed."""
 
     def __init__(self, where: object) -> None:
         self._where = where
@@ -37,6 +37,7 @@ def describe_os_error(error: OSError) -> str:
 
 
 def say(message: str) -> None:
+    """Print a message to standard error."""
     print(message, file=sys.stderr, flush=True)
 
 
@@ -45,13 +46,14 @@ def warn(message: str) -> None:
 
 
 def first_few(items: Iterable[object], shown: int = 5) -> str:
+    """Join the first `shown` items with commas, and say how many more there are."""
     names = [str(item) for item in items]
     return ", ".join(names[:shown]) + (f" and {len(names) - shown} more" if len(names) > shown else "")
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> PyfrontError:
-    """The error to raise for a name that is not among the valid ones, with the nearest as a hint."""
-    import difflib  # every command would wait for it
+    """Return the error for a name that is not among the valid ones, with the closest match as a hint."""
+    import difflib  # imported here, or it would slow every command's start
 
     choices = sorted(valid)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)

@@ -1,1 +1,1 @@
-"""Thin commands. Heavy imports stay inside the function that needs them."""
+"""The subcommands of `pyfront`, as thin wrappers. Heavy imports stay inside the function that needs them."""

@@ -1,4 +1,4 @@
-"""`pyfront benchmark`."""
+"""The `pyfront benchmark` command, which measures speed against baselines."""
 
 import tempfile
 from collections.abc import Iterable

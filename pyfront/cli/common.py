@@ -39,7 +39,10 @@ def add_frontend_options(parser: Parser) -> None:
 def read_frontend_options(
     parser: Parser, arguments: Namespace, settings: dict[str, Any] | None = None
 ) -> tuple[dict[str, Any], AudioOptions]:
-    """`settings` stand in for --config. Without either, or with a Kaldi .conf, Kaldi's defaults hold."""
+    """Return the front end's complete settings and the audio options, with the command line's flags applied.
+
+    `settings`, if given, are used in place of --config. Without either, or with a Kaldi .conf, Kaldi's defaults hold.
+    """
     kaldi = {"type": arguments.type or "mfcc", **KALDI_DEFAULTS}
     if arguments.config and not settings:
         require_one_meaning(arguments.config)
@@ -52,6 +55,7 @@ def read_frontend_options(
 
 
 def add_cutting_options(parser: Parser) -> None:
+    """Add the options for segmenting long recordings at their pauses."""
     parser.option("--channel", None, "of audio with several, counted from 0", type=int, metavar="N")
     parser.switch("--assume-speech", False, "take even what seems silence or steady noise for speech")
     text = "cut a longer recording at its pauses, into pieces of at most this length; inf never cuts"
@@ -73,7 +77,7 @@ def add_decoder_options(parser: Parser) -> None:
 
 
 def add_answer_options(parser: Parser) -> None:
-    """For recognition, and not for alignment."""
+    """Add the grammar, N-best and rejection options, which apply to recognition but not to alignment."""
     add_grammar_options(parser)
     parser.option("--grammar-scale", None, "multiplies the grammar's log weights (default: 1)", type=float)
     parser.option("--nbest", None, "find so many distinct word strings, with their scores", type=positive, metavar="N")
@@ -83,6 +87,7 @@ def add_answer_options(parser: Parser) -> None:
 
 
 def read_decoder_options(arguments: Namespace) -> dict[str, Any]:
+    """Return the decoder options that were given, by name. --reject-loss implies --reject."""
     names = ["beam", "insertion_penalty", "confidence", "code"]
     names += ["rule", "grammar_scale", "nbest", "reject", "reject_loss"]
     given = {name: value for name in names if (value := vars(arguments).get(name)) is not None}

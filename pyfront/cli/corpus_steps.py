@@ -19,7 +19,7 @@ from pyfront.recipe.options import USUAL_RATE
 
 
 def _doing(own_stage: int, inspection: Inspection) -> Need:
-    """Run a corpus's steps of one stage, and look at those before it."""
+    """Return a callback that runs a corpus's steps of `own_stage`, and inspects those of earlier stages."""
     done: set[Path] = set()
 
     def need(stage: int, title: str, step: Step) -> None:
@@ -36,7 +36,7 @@ def find_corpus(parser: Parser) -> None:
     need = _doing(0, Inspection(0, strict=False))
     for name in experiment_names(options.experiment):
         run = folds_of(options, name, need)[0]  # they share the corpus
-        # A mistake in a system or an option should not cost a corpus first.
+        # Report a mistake in a system or an option before spending time on the corpus.
         check_options_are_used(run, run.load_systems(options.sample_frequency or USUAL_RATE))
         run.corpus.find(run.task.isolated)
 

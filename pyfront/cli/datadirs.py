@@ -90,7 +90,7 @@ def split_data_dir(parser: Parser) -> None:
 
 
 def _duration(data: DataDir, key: str, raw_rate: int | None) -> str:
-    """Kaldi's validator takes no end of -1."""
+    """Return a recording's duration in seconds, for `segments`: Kaldi's validator refuses an end time of -1."""
     if "utt2dur" in data.tables:
         return data["utt2dur"][key]
     samples, rate = read_audio(data["wav.scp"][key], raw_rate)

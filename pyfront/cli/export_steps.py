@@ -26,7 +26,7 @@ from pyfront.transforms.deltas import Deltas
 from pyfront.transforms.heq import Heq
 from pyfront.transforms.pipeline import Pipeline
 
-_OWN = "export"  # in a data dir: the stamps of its unfinished features, and what was fitted on it
+_OWN = "export"  # in a data dir: the stamps of its untransformed features, and what was fitted on it
 
 
 def _has_audio(path: Path) -> bool:
@@ -34,17 +34,20 @@ def _has_audio(path: Path) -> bool:
 
 
 def _rate(source: Path, arguments: Namespace) -> int | None:
-    """Of a model, or of a data dir's first recording."""
+    """Return the sample rate of a model or of a data dir's first readable recording, or None if it is unknown."""
     if not _has_audio(source):
         return (read_fitted(source, arguments.trust_code).frontend or {}).get("sample_frequency")
     for one in DataDir.read(source, ignore=("text", "utt2dur", *DERIVED_TABLES)).sources():
-        with suppress(BadAudioError), located(one.key):  # the extraction names it
+        with suppress(BadAudioError), located(one.key):  # extraction reports the bad file later
             return read_audio(one.entry, arguments.raw_rate).rate
     return None
 
 
 def _unfinished(runner: Runner, system: System, arguments: Namespace, data: Path, source: Path) -> Path:
-    """A data dir of the front end's output, inside `data`. `source` is the training set, or a model."""
+    """Extract the untransformed features of `data` into a data dir inside it, and return that data dir.
+
+    `source` is the training set or a model, and supplies the front end's LDA if it has one.
+    """
     folder, audio = data / _OWN / system.name / data.name, common.read_audio_options(arguments)
     is_training = arguments.for_training or data == arguments.learn_from
     frontend = (system.training_frontend if is_training else system.frontend) or {}
@@ -62,7 +65,7 @@ def _ends_in_deltas(pipeline: Pipeline) -> bool:
 
 
 def _advice(system: System, written: Pipeline) -> str:
-    """What Kaldi's scripts would do on top of these features, and how to stop them."""
+    """Describe what Kaldi's scripts would apply on top of these features, and the options that prevent it."""
     names = [Path(entry["type"]).stem for entry in (system.frontend or {}, *written.settings())]
     names[1:1] = ["lda"] * bool(system.frontend_lda)
     lines, options = [f"The features of {system.name} are: {', '.join(names)}."], []
@@ -88,7 +91,7 @@ def _advice(system: System, written: Pipeline) -> str:
 
 
 def _export(runner: Runner, system: System, arguments: Namespace, source: Path) -> Pipeline:
-    """Returns the transforms that were applied."""
+    """Write the transformed features of each data dir, and return the transforms that were applied."""
     targets = in_place(arguments.folders)
     unfinished = {data: _unfinished(runner, system, arguments, data, source) for data, _, _ in targets}
     pipeline = system.pipeline
@@ -150,7 +153,7 @@ def export_feats(parser: Parser) -> None:
     require_features_alone(system, "another recogniser")
     require(system.frontend, f"{system.name} has no front end")
     _require_whole_method(system, arguments)
-    # Calls that run side by side would otherwise drop the training set's unfinished features under each other.
+    # Calls that run side by side could otherwise delete the training set's untransformed features while in use.
     with locked(source / _OWN) if system.pipeline.learners and _has_audio(source) else nullcontext():
         pipeline = _export(runner, system, arguments, source)
     say(_advice(system, pipeline))

@@ -16,7 +16,7 @@ _PROGRAMS = ("gmm-init-mono", "gmm-decode-faster", "build-tree", "fsttablecompos
 
 
 def _read(parser: Parser) -> tuple[Namespace, Path | None, Path | None]:
-    """With the lexicon and the language model."""
+    """Add the language options, and return the parsed arguments with the paths of the lexicon and language model."""
     add_language_options(parser)
     parser.option("--grammar", "loop", "any number of words, or exactly one", choices=("loop", "isolated"))
     arguments = parser.read()

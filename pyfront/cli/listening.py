@@ -33,7 +33,7 @@ def _raw_format(arguments: Namespace) -> RawFormat | None:
 
 
 def _pieces(recognizer: Recognizer, file: str, arguments: Namespace) -> Iterator[tuple[Recognition, int]]:
-    """Each with its channel, from 1."""
+    """Yield the recognition result of each utterance in a file, with its channel, counted from 1."""
     wanted, is_live = recognizer.frontend.sample_frequency, file == "-" or not os.path.isfile(file)
     opened = open_channel(file, wanted, arguments.channel, _raw_format(arguments), arguments.rate)
     with opened as (blocks, rate, channel):
@@ -43,7 +43,7 @@ def _pieces(recognizer: Recognizer, file: str, arguments: Namespace) -> Iterator
 
 
 class _Printer:
-    """Of one file's results. Plain words share a line, and every other form has lines for each utterance."""
+    """A printer of one file's results. Plain words share a line; other formats have lines for each utterance."""
 
     def __init__(self, file: str, arguments: Namespace) -> None:
         self._file, self._arguments, self._opening = file, arguments, f"{_shown(file)}\t" * (len(arguments.files) > 1)
@@ -66,7 +66,7 @@ class _Printer:
         self.has_printed |= bool(text)
 
     def end(self, is_whole: bool) -> None:
-        """A file without words still gets its line, unless it was faulty."""
+        """Finish the file's output. In plain or JSON format, a file without words gets a line unless it failed."""
         if self._is_plain and (self.has_printed or is_whole):
             print("" if self.has_printed else self._opening, flush=True)
         elif self._arguments.json and is_whole and not self.has_printed:
@@ -114,11 +114,11 @@ def recognize(parser: Parser) -> int:
     _, status = (
         (recognizer.frontend.pinned_options(), recognizer.network),
         0,
-    )  # a fault of the model is not one of each file
+    )  # load these now, so that an error in the model is not reported for each file
     for file in arguments.files:
         try:
             _print_words(recognizer, file, arguments)
-        except PyfrontError as error:  # one bad file should not cost the others
+        except PyfrontError as error:  # one bad file should not stop the others
             say(f"error: {error}")
             status = 1
     return status

@@ -17,7 +17,7 @@ from pyfront.errors import PyfrontError, describe_os_error, say, unknown
 
 _ENDINGS = (signal.SIGTERM, signal.SIGHUP)
 _STEPS = "Steps, as steps/*.sh and local/*.sh call them"
-# Under each heading and its module: the commands. A command's function has its name, with underscores.
+# The commands, by help heading and module. A command's function has the same name, with underscores.
 _GROUPS = {
     ("Features, with Kaldi's flags and specifiers", "features"): {
         "compute-feats": "Compute the features of any front end.",
@@ -112,7 +112,7 @@ def _interrupt(*_: Any) -> None:
 
 
 def step_module(words: Sequence[str]) -> str | None:
-    """The module of a command that does or lists a run's work."""
+    """Return the module of a command that does or lists a run's work, or None for any other command."""
     heading, module, _ = _COMMANDS.get(words[0] if words else "", ("", "", ""))
     return f"pyfront.cli.{module}" if heading == _STEPS or words[:1] in (["run-list"], ["run-repeat"]) else None
 
@@ -134,6 +134,7 @@ def _dispatch(words: Sequence[str]) -> int:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Errors that the user can fix are printed as one line."""
     use_one_blas_thread()
     gc.set_threshold(100_000)  # collecting during imports and table reading finds nothing, and costs a fifth of a start
     for number in _ENDINGS:

@@ -1,4 +1,4 @@
-"""Options as Kaldi writes them: --name=value, --name value, or a bare --name for true."""
+"""A parser for options as Kaldi writes them: --name=value, --name value, or a bare --name for true."""
 
 import argparse
 import os
@@ -38,7 +38,10 @@ def absolute(text: str) -> Path:
 
 
 def _is_value(word: str) -> bool:
-    """After an option that may be a bare switch. The arguments that could follow one are specifiers and folders."""
+    """Whether the word after an undeclared option is its value, rather than another option or an argument.
+
+    The option may be a bare switch. The arguments that could follow one are specifiers and folders.
+    """
     is_plain = re.fullmatch(r"true|false|[-+]?[0-9.]+", word)
     return bool(is_plain) or not (
         word.startswith("--") or re.match(r"[a-z,]*(ark|scp)[a-z,]*:", word) or os.path.isdir(word)
@@ -49,7 +52,10 @@ class Parser(argparse.ArgumentParser):
     def __init__(
         self, name: str, description: str, words: Sequence[str], defaults: Mapping[str, list[str]] = {}
     ) -> None:
-        """`defaults` are values by option, which count as given unless the words give another, or an empty one."""
+        """Make a parser for the command line `words`.
+
+        `defaults` maps options to values, which count as given unless `words` give a non-empty value.
+        """
         super().__init__(name, description=description, allow_abbrev=False)
         self.color = False  # from Python 3.14 on, help would be coloured, and scripts read it
         self.words, self._settings = list(words), defaults
@@ -61,6 +67,7 @@ class Parser(argparse.ArgumentParser):
         self.switch("--no-commands", False, "refuse the commands in scp files and specifiers, and a model's own code")
 
     def option(self, name: str, default: Any, text: str, **details: Any) -> None:
+        """Add an option that takes a value. Unless `details` give a type, it has that of its default."""
         self._options.add(name)
         if default is not None and "action" not in details:
             details.setdefault("type", type(default))
@@ -71,10 +78,12 @@ class Parser(argparse.ArgumentParser):
         self.add_argument(name, default=default, help=text, **details)
 
     def switch(self, name: str, default: bool | None, text: str) -> None:
+        """Add a boolean option, which is true if it is given without a value."""
         self._switches.add(name)
         self.option(name, default, text, type=_truth, metavar="BOOL")
 
     def jobs(self) -> None:
+        """Add --nj and --cmd."""
         self.option("--nj", None, "number of jobs (default: the cores available)", type=positive, metavar="N")
         default = os.environ.get("PYFRONT_CMD") or "local"
         self.option("--cmd", default, "local, slurm, or a Kaldi script such as 'queue.pl --mem 2G'")
@@ -83,11 +92,12 @@ class Parser(argparse.ArgumentParser):
         raise PyfrontError(f"{message}; see `{self.prog} --help`")
 
     def values_before_arguments(self, name: str) -> list[str | None]:
-        """Once read: for each argument, the value that this option was last given before it."""
+        """Return, for each positional argument, the option's last value before it, or None. Call `read` first."""
         earlier = (dict(option.partition("=")[::2] for option in self.given_options[:n]) for n in self._options_before)
         return [values.get(name) for values in earlier]
 
     def read(self, keep_other_options: bool = False) -> argparse.Namespace:
+        """Parse the command line. Unknown options are an error, unless they are to be kept in `other_options`."""
         options, positionals, words = list[str](), list[str](), list(self.words)
         while words:
             word = words.pop(0)

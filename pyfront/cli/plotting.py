@@ -1,4 +1,4 @@
-"""`pyfront plot`."""
+"""The `pyfront plot` command, which draws windows, spectra and features."""
 
 from argparse import Namespace
 from pathlib import Path

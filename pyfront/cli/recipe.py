@@ -24,12 +24,16 @@ _TRAINING_STAGE = 4
 
 
 def settings_line(options: RunOptions) -> str:
+    """Format the line that gives the shell the run's stages, job options, verbosity and work dir."""
     jobs, verbose = (options.nj or available_cores(), options.cmd or "local"), str(options.verbose).lower()
     return format_line("settings", options.stage, options.stop_stage, *jobs, verbose, str(options.work_dir))
 
 
 def _script_and_settings(parser: Parser) -> tuple[Path, dict[str, list[str]], list[str]]:
-    """From `SCRIPT NAME=VALUE... -- OPTIONS`, with those options. An array has its name once for each value."""
+    """Split `SCRIPT NAME=VALUE... -- OPTIONS` into the script, its settings and the options.
+
+    A shell array is passed as one NAME=VALUE for each of its values.
+    """
     if "--" not in parser.words[1:]:
         parser.usage = f"{parser.prog} SCRIPT [NAME=VALUE]... -- [the options of run.sh]"
         parser.read()

@@ -25,7 +25,11 @@ deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is curre
 
 
 def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]:
-    """The second has any further options, and the arguments as `ARGUMENTS`."""
+    """Add a run's options to the parser, then parse and check them.
+
+    Returns the run's options and the whole namespace, which also has any further options, and the positional arguments
+    as `ARGUMENTS`.
+    """
     if parser.prog.startswith("pyfront run-"):
         parser.prog, parser.description = "./run.sh", _ABOUT
     parser.usage = parser.usage or f"{parser.prog} [options]"
@@ -90,7 +94,8 @@ def read_with_arguments(parser: Parser) -> tuple[RunOptions, argparse.Namespace]
     parser.add_argument("ARGUMENTS", nargs="*", help=argparse.SUPPRESS)
     arguments = parser.read()
     given = {name: vars(arguments)[name] for name in RUN_OPTIONS}
-    # A link is no other folder. A data dir's relative paths are sought in the folders above it, as it was named.
+    # Resolve links, so that each folder has one name. A Kaldi corpus keeps the name it was given, since a data dir's
+    # relative paths are looked up in the folders above it.
     for name in ("work_dir", "noise_dir", "room_dir", *["corpus_dir"] * (given["corpus"] != "kaldi")):
         given[name] = given[name] and given[name].resolve()
     options = RunOptions(**given)
@@ -137,7 +142,7 @@ def read_run_options(parser: Parser) -> RunOptions:
 
 
 def as_texts(value: object) -> list[str]:
-    """An option's values, as a command line would give them."""
+    """Format an option's values as a command line would give them."""
     values = value if isinstance(value, list) else [] if value is None else [value]
     return [
         str(one).lower() if isinstance(one, bool) else str(one).replace("\n", " ").replace("\t", " ") for one in values
@@ -145,6 +150,7 @@ def as_texts(value: object) -> list[str]:
 
 
 def changed_options(parser: Parser, options: RunOptions, leave_out: Container[str] = ()) -> dict[str, list[str]]:
+    """Return the options that differ from their defaults, with their values as text."""
     changed = {name: value for name, value in vars(options).items() if value != parser.get_default(name)}
     return {name: as_texts(value) for name, value in changed.items() if name not in leave_out}
 
@@ -154,7 +160,7 @@ def flag(name: str) -> str:
 
 
 def command_for(parser: Parser, options: RunOptions) -> str:
-    """The shortest call of run.sh that gives the same figures."""
+    """Return the shortest run.sh command line that gives the same results."""
     words = ["./run.sh"]
     for name, values in changed_options(parser, options, _NO_EFFECT_ON_FIGURES).items():
         for value in values:

@@ -25,7 +25,7 @@ def address(server: int) -> str:
 
 
 def peer(connection: _socket.socket) -> tuple[int, int]:
-    """The process and the user at the other end, as the kernel knows them."""
+    """Return the process id and user id of the connection's other end, as the kernel reports them."""
     process, user, _ = memoryview(connection.getsockopt(_socket.SOL_SOCKET, _socket.SO_PEERCRED, 12)).cast("i")
     return process, user
 
@@ -36,7 +36,10 @@ def _text_of(path: str) -> bytes:
 
 
 def circumstances() -> list[object]:
-    """What a process cannot take over from another. The server takes only calls whose own are the same."""
+    """Return the state that one process cannot take over from another, such as limits and library settings.
+
+    The server accepts a call only if the caller's state equals its own.
+    """
     mask = os.umask(0o077)
     os.umask(mask)
     variables = {name: value for name, value in os.environ.items() if not name.startswith(_READ_LATER)}
@@ -65,7 +68,7 @@ def _number(connection: _socket.socket) -> int | None:
 
 
 def _offer(connection: _socket.socket) -> int | None:
-    """The process that takes the call, if one does."""
+    """Send this call to the server, and return the id of the process that runs it, or None if none does."""
     listed = map(int, os.listdir("/proc/self/fd"))
     descriptors = [n for n in listed if n != connection.fileno() and os.path.lexists(f"/proc/self/fd/{n}")]
     if len(descriptors) > MOST_DESCRIPTORS or not {0, 1, 2} <= set(descriptors):
@@ -79,7 +82,7 @@ def _offer(connection: _socket.socket) -> int | None:
 
 
 def served() -> int | None:
-    """The call's exit status, or None if this process must do the work itself."""
+    """Run this call through the server and return its exit status, or None if this process must do the work."""
     try:
         connection = _connect(int(os.environ[SERVER]))
         step = _offer(connection)

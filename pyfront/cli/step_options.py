@@ -10,7 +10,7 @@ from pyfront.scoring.alignment import Costs
 
 
 def add_out_dir(parser: Parser, alone: str, prefix: str, first: str = "") -> None:
-    """One data dir and its output, or any number of data dirs with --out-dir."""
+    """Add the arguments for one data dir and its output folder, or for any number of data dirs with --out-dir."""
     first = f"{first} " if first else ""
     parser.usage = (
         f"{parser.prog} [options] {first}{alone}\n       {parser.prog} [options] --out-dir DIR {first}DATA..."
@@ -21,7 +21,7 @@ def add_out_dir(parser: Parser, alone: str, prefix: str, first: str = "") -> Non
 
 
 def read_out_dirs(arguments: Namespace, prefix: str) -> dict[Path, Path]:
-    """The output folder of each data dir."""
+    """Map each data dir to its output folder."""
     folders = arguments.folders
     if arguments.out_dir is None:
         require(len(folders) == 2, "give one data dir and its output folder, or --out-dir DIR and data dirs")
@@ -64,7 +64,7 @@ def add_grammar_options(parser: Parser) -> None:
 
 
 def in_place(folders: list[Path]) -> list[tuple[Path, Path, Path]]:
-    """Data dir, logs and archives, from several data dirs or from Kaldi's DATA [LOG [ARCHIVES]]."""
+    """Return each data dir with its log and archive folders, from data dirs or Kaldi's DATA [LOG [ARCHIVES]]."""
     data, *others = folders
     if len(others) > 2 or (others and others[0] != data and (others[0] / "utt2spk").exists()):
         return [(data, data / "log", data / "data") for data in folders]

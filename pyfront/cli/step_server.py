@@ -53,7 +53,10 @@ def _reopened(stream: TextIO, by_line: bool) -> TextIO:
 
 
 def _take_over(call: Call, received: Sequence[int], connection: socket.socket) -> socket.socket:
-    """Returns the connection. It moves out of the way of the caller's descriptors."""
+    """Adopt the caller's open files, environment, arguments and ignored signals.
+
+    Returns the connection, moved to a descriptor that does not clash with the caller's.
+    """
     first_free, held = max(call.descriptors) + 1, (*received, connection.detach())
     *moved, own = (fcntl.fcntl(old, fcntl.F_DUPFD_CLOEXEC, first_free) for old in held)
     for old in held:
@@ -105,7 +108,7 @@ def _receive(connection: socket.socket) -> tuple[Call, list[int]]:
 
 
 def _prepare(call: Call) -> bool:
-    """Go to the call's folder, and load what it needs. False if it is no step."""
+    """Change to the call's folder and load what it needs. Return False if it is not a step, or if this fails."""
     module = step_module(call.words)
     if not module:
         return False
@@ -118,7 +121,7 @@ def _prepare(call: Call) -> bool:
             if library:
                 preload(library)
             _loaded.add((module, library))
-    except Exception:  # the caller meets it too, and reports it
+    except Exception:  # the caller will hit the same error, and report it
         return False
     return True
 
@@ -131,7 +134,7 @@ def _is_running(process: int) -> bool:
 
 
 def serve(run: int) -> None:
-    """Until interrupted, or until the process `run` has gone."""
+    """Fork a process for each accepted call, until interrupted or until the process `run` has ended."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # even if run.sh ignores it, since that waits for us
     code, circumstances = _code_state(), step_client.circumstances()
     with suppress(KeyboardInterrupt, OSError), socket.socket(socket.AF_UNIX) as listener:

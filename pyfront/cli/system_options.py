@@ -23,7 +23,7 @@ def read_system(arguments: Namespace, rate: int | None) -> System:
 
 
 def read_system_for(arguments: Namespace, data: Path) -> System:
-    """At the rate of the features, since its front end may be valid at no other."""
+    """Load the system at the sample rate of the features in `data`, since its front end may be valid at no other."""
     frontend = FeatureSet(data).frontend() or {}
     system = read_system(arguments, frontend.get("sample_frequency"))
     if frontend.get("type") == "encoder" and "lda" in frontend:  # then they have been through its first transform

@@ -31,17 +31,17 @@ the folders that run.sh, as we ship it, scores under these options."""
 
 
 class _Tables(NamedTuple):
-    """Those of one experiment, or of none."""
+    """The scores to tabulate for one experiment, or for a run without one."""
 
     name: str
     systems: list[Scored]
     groups: list[Scores]
-    run: Run | None  # whose places they go to
+    run: Run | None  # the run whose folders receive the tables
     command: str
 
 
 def _by_experiment(pairs: list[tuple[str | None, Path]], options: RunOptions) -> dict[str | None, list[Path]]:
-    """A folder that names no experiment goes with the one before it."""
+    """Group scored folders by experiment. A folder that names none joins the group of the folder before it."""
     groups, name = defaultdict(list), experiment_names(options.experiment)[0]
     for own, folder in pairs:
         name = own if own and own != "all" else name
@@ -50,7 +50,10 @@ def _by_experiment(pairs: list[tuple[str | None, Path]], options: RunOptions) ->
 
 
 def _planned(options: RunOptions) -> tuple[dict[str | None, list[Path]], list[str]]:
-    """With the caveats on them. Under run.sh, the stages from --stage on have just been brought up to date."""
+    """Return the folders that the standard recipe scores under these options, by experiment, and their caveats.
+
+    Under run.sh, the stages from --stage on have just been brought up to date, so only earlier ones are inspected.
+    """
     require(not journal.is_kept() or options.stage >= _REPORT_STAGE, "this run has scored nothing")
     inspection, groups = Inspection(_REPORT_STAGE if is_alone() else options.stage, strict=False), {}
     for name in experiment_names(options.experiment):
@@ -61,7 +64,7 @@ def _planned(options: RunOptions) -> tuple[dict[str | None, list[Path]], list[st
 
 
 def _gather(parser: Parser) -> tuple[list[_Tables], Path]:
-    """With the folder for the tables of all experiments."""
+    """Parse the command line, and return each experiment's scores and the folder for the combined tables."""
     parser.usage, parser.epilog = f"{parser.prog} [options] DIR...", _ABOUT
     text = "write the tables here and nowhere else (default: exp, in --work-dir or else in this folder)"
     parser.option("--out-dir", None, text, type=absolute, metavar="DIR")
@@ -86,7 +89,7 @@ def _gather(parser: Parser) -> tuple[list[_Tables], Path]:
 
 
 def _write_each_system(systems: list[Scored], exp: Path) -> None:
-    """Under the name of the system as it was trained, so that no earlier run's figures stay there."""
+    """Write each system's results.csv under the name it was trained as, so that no earlier run's figures stay there."""
     own = defaultdict(list)
     for system in systems:
         own[Path(system.first.system.replace("/", "_"), system.training.replace("/", "_"))].append(system)
@@ -117,7 +120,7 @@ def results(parser: Parser) -> None:
             for row in one.systems
         ]
     write_results(folder, every_system, every_paragraph)
-    if is_alone():  # a run writes it anew
+    if is_alone():  # under run.sh, exp/repeat is rewritten anyway
         set_aside_if_stale(folder)
     paths = f"Full tables: {shown(folder / 'results.md')}, {shown(folder / 'results.csv')}"
     conclude("".join(["\n", *_corpora(tables), paths]))

@@ -20,12 +20,15 @@ from pyfront.steps.parts import split_evenly
 
 
 def assembling_job(job: Job, recipes: list[Any], folder: str) -> list[Any]:
+    """Assemble and store the audio of one job's utterances, and return their rows for the data dir."""
     rows = [store(open_speech.assemble(open_speech.Recipe(*recipe)), Path(folder)) for recipe in job.counting(recipes)]
     job.outputs += [values["wav.scp"] for _, values in rows]
     return rows
 
 
 class Verification(Step):
+    """The step that checks the corpus's source recordings against their pins."""
+
     kind = "sources"
 
     def __init__(self, sources: OpenSources, corpus: Path, folder: Path) -> None:
@@ -45,6 +48,8 @@ class Verification(Step):
 
 
 class Assembly(DataDirStep):
+    """The step that builds the data dir of clean speech for one split."""
+
     kind = "assembly"
 
     def __init__(

@@ -42,7 +42,7 @@ class Experiment:
 
 
 def experiment_names(given: str | None) -> list[str | None]:
-    """`all` is every experiment that follows a paper. None is a plain run."""
+    """Expand --experiment into names. `all` is every experiment that follows a paper, and None is a plain run."""
     if given != "all":
         return [given]
     return [name for name in config.conf_names("experiments") if load_experiment(name).paper]
@@ -76,7 +76,7 @@ def _grammar_type(settings: dict[str, Any]) -> Any:
 def system_for(
     text: str, experiment: Experiment, isolated: bool, rate: int | None, sweep: Sequence[str] = ()
 ) -> System:
-    """The named system as this run uses it."""
+    """Build the named system with the run's changes: the experiment's settings, isolated words and any sweep."""
     base, settings, changes = parse_system_name(text)
     common = config.resolve("systems", experiment.every_system)
     if "model" in common:  # the protocol's HMMs, under the system's network if it has one

@@ -61,7 +61,7 @@ class RunOptions:
 
     @property
     def decodes_one_word(self) -> bool:
-        """Whether the grammar is that of isolated words. It is for folders of words, unless another is named."""
+        """Whether the grammar is that of isolated words: by default, for --corpus words without --grammar or --lm."""
         if self.isolated is not None:
             return self.isolated
         return self.corpus == "words" and not (self.grammar or self.lm)
@@ -71,19 +71,19 @@ RUN_OPTIONS = [field.name for field in fields(RunOptions)]
 
 
 def script_settings() -> list[str]:
-    """The names of those that open the present run.sh, as steps/stages.sh exports them."""
+    """Return the names of the settings at the top of the current run.sh, as steps/stages.sh exports them."""
     return os.environ.get("PYFRONT_RUN_SETTINGS", "").split()
 
 
 def shown(path: Path) -> str:
-    """From the current folder if it lies inside it, so that printed commands are short."""
+    """Format a path relative to the current folder if it lies inside it, so that printed commands are short."""
     here = os.getcwd()
     inside = str(path).removeprefix(f"{here}/")
     return str(path) if inside.startswith(("-", "~")) else inside
 
 
 def format_line(*values: object) -> str:
-    """As steps/stages.sh reads it."""
+    """Join values into a tab-separated line, as steps/stages.sh reads it."""
     texts = [shown(value) if isinstance(value, Path) else str(value) for value in values]
     for text in texts:
         require("\t" not in text and "\n" not in text, f"{text!r}: a name or path cannot hold a tab or a line break")

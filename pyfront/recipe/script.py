@@ -1,4 +1,4 @@
-"""A run.sh as text. Its settings are the `name=value` lines before `start_run`. Standard library only."""
+"""Checking and rewriting a run.sh's settings, the `name=value` lines before `start_run`. Standard library only."""
 
 import re
 import shlex
@@ -61,7 +61,7 @@ class Script:
                     yield _Assignment(found["name"], is_late, always, declares, adds, found)
 
     def mistakes(self, options: Collection[str]) -> Iterator[str]:
-        """Describe each setting that the run would go on without. `options` are those that `start_run` acts on."""
+        """Describe each setting that the run would silently ignore. `options` are those that `start_run` acts on."""
         assignments = list(self._assignments())
         declared = {one.name for one in assignments if one.declares and not one.is_late}
         seen: set[str] = set()
@@ -82,7 +82,7 @@ class Script:
             seen.add(name)
 
     def with_settings(self, settings: Mapping[str, list[str]]) -> str:
-        """The script with these values, and with no other options than those of its command line."""
+        """Return the script with these settings, and with `start_run` given only the options of its command line."""
 
         def assignment(name: str) -> str:
             values = list(map(shlex.quote, settings[name]))

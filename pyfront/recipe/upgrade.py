@@ -11,6 +11,7 @@ from pyfront.steps.records import SCORING, TRAINING, write_json
 
 
 def describe_models(run: Run) -> None:
+    """Write the training record of each of the run's models that lacks one."""
     for case in [*run.early_cases(), *run.chosen_cases()]:
         folder, data = run.model_dir(case), run.features(case, case.train_set)
         if (folder / "final.mdl").exists() and not (folder / TRAINING).exists():
@@ -23,7 +24,10 @@ def describe_models(run: Run) -> None:
 
 
 def planned_folders(run: Run) -> list[Path]:
-    """Those that the recipe as we ship it scores."""
+    """List the folders that the standard recipe scores for a run, and write any records that they lack.
+
+    Raises `PyfrontError` if a system has not been tuned, or a folder has not been scored.
+    """
     describe_models(run)
     folders = []
     for system, training in run.pairs:

@@ -17,7 +17,7 @@ _READERS = {
 
 
 def strings_in(value: Any) -> Iterator[str]:
-    """Of options at any depth, less each `type`."""
+    """Yield the strings in a component's options at any depth, except the values of `type`."""
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.init}
     if isinstance(value, dict):
@@ -35,19 +35,19 @@ def _nodes(code: Iterable[str | Path]) -> Iterator[ast.AST]:
 
 
 def may_be_folder(name: str) -> bool:
-    """Not a bare word, and not this folder or one above it."""
+    """Whether a string may name a data folder: it has a slash, and is not just `./`, `../`, `~/` or the like."""
     return "/" in name and bool(name.strip("/.~"))
 
 
 def _existing(name: str, folders: Iterable[Path]) -> list[Path]:
-    """A log is no data, and neither is a file of the kernel's."""
+    """List the existing paths that `name` gives from any of `folders`, except logs and /dev, /proc and /sys."""
     paths = {Path(os.path.abspath(folder / os.path.expanduser(name))) for folder in folders}
     found = [path for path in paths if os.path.isfile(path) or (may_be_folder(name) and os.path.isdir(path))]
     return [path for path in found if path.suffix != ".log" and path.parts[1] not in ("dev", "proc", "sys")]
 
 
 def files_named_in(code: Collection[str | Path]) -> dict[str, list[Path]]:
-    """By each string in the code that is the name of a file, here or beside the code."""
+    """Map each file name among the code's strings to the files of that name in this folder or beside the code."""
     folders = {Path(), *(Path(file).parent for file in code)}
     texts = {node.value for node in _nodes(code) if isinstance(node, ast.Constant) and isinstance(node.value, str)}
     names = [text for text in sorted(texts) if "\0" not in text and os.path.splitext(text)[1]]
@@ -55,7 +55,7 @@ def files_named_in(code: Collection[str | Path]) -> dict[str, list[Path]]:
 
 
 def _own_code(part: Any) -> list[str]:
-    """That of its class, or that which an enhancer calls."""
+    """List the user's source files behind a component: those of its class, or of the code that an enhancer calls."""
     return [root for root in roots_of(getattr(part, "enhancer_code", type(part))) if os.path.isabs(root)]
 
 
@@ -87,7 +87,10 @@ def _reads_by_formatted_name(code: list[str]) -> bool:
 
 
 def data_files(part: Any) -> dict[str, list[Path]]:
-    """Files and folders by their names as written: in its options, and in its `data_files` or else in its code."""
+    """Return the files and folders that a component reads, keyed by their names as written.
+
+    The names come from its options, and from its `data_files` method or, failing that, the strings in its code.
+    """
     code, declared = _own_code(part), _declared(part)
     folders, reads = {Path(), *(Path(file).parent for file in code)}, _reads_by_computed_name(code)
     found = files_named_in(code) if declared is None else {}

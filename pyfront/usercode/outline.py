@@ -35,7 +35,7 @@ Outline: TypeAlias = dict[str, Part]
 
 
 def _bindings(node: ast.AST) -> Iterator[tuple[str, str, str]]:
-    """For each item of an import: the name that it binds, what that stands for, and what is loaded."""
+    """Yield, for each item of an import, the name that it binds, what that refers to, and what is loaded."""
     if isinstance(node, ast.Import):
         for item in node.names:
             top = item.name.partition(".")[0]
@@ -68,7 +68,7 @@ def _parts_of(statement: ast.stmt) -> list[str]:
 
 
 def _mentions(statement: ast.stmt) -> Iterator[tuple[str, str]]:
-    """Each name with the attributes that follow it. A string counts too, since annotations can be quoted."""
+    """Yield each name in a statement, with the attributes after it. Strings count too, as annotations can be quoted."""
     waiting: list[ast.AST] = [statement]
     while waiting:
         node, attributes = waiting.pop(), ""
@@ -124,7 +124,10 @@ def _own_source() -> bytes:
 
 
 def read_outline(path: Path) -> Outline:
-    """Kept beside the file's bytecode, under a hash of its content. What does not parse is one part."""
+    """Return a file's outline, which is cached beside its bytecode under a hash of its content.
+
+    A file that does not parse is treated as a single part.
+    """
     try:
         source = path.read_bytes()
     except OSError:

@@ -39,13 +39,13 @@ def _first_state(file: str) -> str:
 
 @cache
 def _outline(file: str) -> Outline:
-    """Read once, as the file's code is."""
+    """Read a file's outline once for each process, as Python reads its code, and note the file's state."""
     _first_state(file)
     return read_outline(Path(file))
 
 
 def _descend(folder: str, names: list[str]) -> Iterator[Place]:
-    """The packages on the way to a dotted name, and last the name itself."""
+    """Yield the place of each package on the way to a dotted name, and then that of the name itself."""
     for index, name in enumerate(names):
         path = os.path.join(folder, name)
         if name and os.path.isdir(path):
@@ -66,7 +66,7 @@ def _ours(name: str) -> list[Place]:
 
 
 def _places(name: str, file: str) -> list[Place]:
-    """Where a name in `file` leads, if that is the file itself, a relative import or pyfront."""
+    """Resolve a name used in `file`, if it refers to the file itself, to a relative import or to pyfront."""
     if name.startswith(":"):
         return [Place(file, name[1:])]
     if name.startswith("."):
@@ -76,7 +76,7 @@ def _places(name: str, file: str) -> list[Place]:
 
 
 def _module_name(file: str) -> str:
-    """Empty for a file that is not ours."""
+    """Return the dotted module name of a file in pyfront, or an empty string for any other file."""
     inside = file.startswith(f"{_PACKAGE}/")
     return "pyfront" + file[len(_PACKAGE) :].removesuffix(".py").replace("/", ".") if inside else ""
 
@@ -88,7 +88,10 @@ def _is_library(name: str) -> bool:
 
 @cache
 def _library_versions() -> dict[str, str]:
-    """From the names of folders, since importlib.metadata takes longer to load than a current step takes to return."""
+    """Map each installed library to the name of its .dist-info folder, which includes its version.
+
+    importlib.metadata is avoided, since it takes longer to load than an up-to-date step takes to return.
+    """
     folders = [folder for folder in reversed(sys.path) if os.path.isdir(folder)]
     names = [name for folder in folders for name in sorted(os.listdir(folder)) if name.endswith(".dist-info")]
     return {name.partition("-")[0].lower(): name for name in names}
@@ -101,7 +104,7 @@ def _label(place: Place) -> str:
 
 @cache
 def _visit(place: Place) -> tuple[dict[str, str], frozenset[Place]]:
-    """What `reach` finds in one place, and the places that this leads to."""
+    """Return the digest and library versions of one place, and the places that it refers to."""
     file, name = place
     outline = _outline(file)
     if name not in outline:
@@ -130,7 +133,10 @@ def _reached(roots: Iterable[str], unused: Iterable[str]) -> Iterator[Place]:
 
 
 def reach(roots: Iterable[str], unused: Iterable[str] = ()) -> dict[str, str]:
-    """The digest of each part that is reached, and the version of each library. `unused` names are not followed."""
+    """Return the digest of each part of the code that `roots` can reach, and the version of each library used.
+
+    Names in `unused` are not followed.
+    """
     return {name: digest for place in _reached(roots, unused) for name, digest in _visit(place)[0].items()}
 
 
@@ -142,6 +148,7 @@ def edited_since_read(roots: Iterable[str], unused: Iterable[str] = ()) -> list[
 
 @cache
 def code_version(roots: tuple[str, ...], unused: tuple[str, ...] = ()) -> str:
+    """Hash all the code and library versions that `roots` can reach."""
     return hashlib.sha256(repr(sorted(reach(roots, unused).items())).encode()).hexdigest()[:24]
 
 
@@ -150,7 +157,10 @@ def _is_installed(file: Path) -> bool:
 
 
 def _on_the_path(name: str) -> Iterator[Path]:
-    """The files that an absolute import loads. Of an installed package, the first if its version is unknown."""
+    """Yield the files that an absolute import loads.
+
+    An installed package gives only its top-level file, and only if its version is unknown.
+    """
     top, *rest = name.split(".")
     try:
         spec = importlib.util.find_spec(top)
@@ -165,7 +175,7 @@ def _on_the_path(name: str) -> Iterator[Path]:
 
 
 def _held_by(module: ModuleType) -> Iterator[Path]:
-    """The files of the modules and functions among a module's globals, however those were loaded."""
+    """Yield the user's files that define the modules and functions in a module's globals, however they were loaded."""
     for value in list(vars(module).values()):
         if isinstance(value, ModuleType):
             name, file = value.__name__, vars(value).get("__file__")
@@ -176,7 +186,7 @@ def _held_by(module: ModuleType) -> Iterator[Path]:
 
 
 def own_files(*first: Path) -> list[Path]:
-    """A user's files, with all of the user's files that they import."""
+    """List a user's files, with all of the user's files that they import, directly or not."""
     files, waiting = set(), list(first)
     while waiting:
         file = Path(os.path.abspath(waiting.pop()))
@@ -191,7 +201,7 @@ def own_files(*first: Path) -> list[Path]:
 
 
 def roots_of(*definitions: Any) -> tuple[str, ...]:
-    """Where `reach` starts for functions, classes or a user's modules: a dotted name if it is ours, or else files."""
+    """Return where `reach` starts for functions, classes or modules: dotted names in pyfront, or a user's files."""
     roots = set()
     for definition in definitions:
         name = definition.__name__ if isinstance(definition, ModuleType) else definition.__module__

@@ -1,1 +1,1 @@
-"""What a run consists of: names, folders and calls."""
+"""The listing of a run: its data sets, systems and folders, and the calls that run.sh loops over."""

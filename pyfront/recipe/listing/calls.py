@@ -27,16 +27,18 @@ from pyfront.steps.tuning import tuning_settings
 
 
 class Output(NamedTuple):
-    """What a call leaves for later stages."""
+    """A result that a call leaves for later stages, and that --stage checks."""
 
     title: str
     kind: str  # of the step, whose stamp is in `folder`
     folder: Path
     file: Path
-    settings: dict[str, Any]  # those that the run decides; the rest are the business of the call in run.sh
+    settings: dict[str, Any]  # those that the run decides; the call in run.sh sets the rest
 
 
 class Call(NamedTuple):
+    """One call of a step, as a row in one of the lists that run.sh loops over."""
+
     stage: int
     list_name: str
     fields: tuple[str | Path, ...]
@@ -50,7 +52,7 @@ def _output(title: str, kind: str, folder: Path, file: str, /, **settings: Any) 
 
 
 def _flags(**values: object) -> list[str]:
-    """None and False are left out."""
+    """Format keyword arguments as command-line flags, leaving out those that are None or False."""
     texts = {name: shown(value) if isinstance(value, Path) else value for name, value in values.items()}
     given = {name.replace("_", "-"): value for name, value in texts.items() if value is not None and value is not False}
     return [f"--{name}" if value is True else f"--{name}={value}" for name, value in given.items()]
@@ -64,7 +66,7 @@ def _audio_flags(options: RunOptions, channel: str) -> list[str]:
 
 
 def protocol_flags(run: Run) -> list[str]:
-    """What the run changes in every system."""
+    """Return the flags for what the run changes in every system: --experiment and --isolated."""
     changes_systems = run.experiment.every_system or run.experiment.last_transforms
     return _flags(experiment=run.experiment_name if changes_systems else None, isolated=run.options.decodes_one_word)
 
@@ -170,7 +172,7 @@ def _model_call(run: Run, stage: int, list_name: str, case: Case, folder: Path) 
 
 
 def _tested(run: Run, case: Case) -> tuple[list[Output], list[Output]]:
-    """Its decodings, and its scorings."""
+    """Return the outputs of decoding a case's sets, and those of scoring them."""
     sets = {f"of {name} with {case.system.name} from {case.train_set}": at for name, at in run.decoded(case).items()}
     decodings = [_output(f"decoding {what}", "decode", folder, "text") for what, folder in sets.items()]
     costs = run.options.costs
@@ -206,11 +208,12 @@ def _test_calls(run: Run, case: Case) -> Iterator[Call]:
 
 
 def noise_calls(run: Run) -> list[Call]:
+    """List the calls of stage 1 that add noise, for the sets that have been requested so far."""
     return [_noise_call(run, mix) for mix in run.task.mixes]
 
 
 def work_calls(run: Run) -> Iterator[Call]:
-    """Of stages 2 to 6."""
+    """Yield the calls of stages 2 to 6, from features to scoring."""
     early, chosen = list(run.early_cases()), run.chosen_cases()
     yield from _install_calls(early)
     yield from _feature_calls(run, 2, "features", early)
@@ -232,7 +235,7 @@ def work_calls(run: Run) -> Iterator[Call]:
 
 
 def as_lines(calls: Iterable[Call], options: RunOptions) -> list[str]:
-    """Calls that differ only in their data dirs become one."""
+    """Format calls as lines for run.sh, merging those that differ only in their data dirs."""
     merged: dict[tuple[str | Path, ...], list[str | Path]] = {}
     for call in calls:
         flags = [*call.options, *_flags(no_commands=options.no_commands)]

@@ -26,7 +26,10 @@ def _words_in(data: Path) -> set[str]:
 
 
 def check_test_words(run: Run) -> None:
-    """Such a word is an error in the results, not a reason to stop, unless its letter case is to blame."""
+    """Warn of test words that are not in the training transcripts, and so will count as errors.
+
+    Raises `PyfrontError` if such a word differs from a training word only in letter case.
+    """
     has_whole_words = not (run.options.lexicon and all(system.backend for system in run.systems))
     for training in run.trainings if has_whole_words else ():
         trained = _words_in(run.task.data(f"train_{training}"))
@@ -40,7 +43,7 @@ def check_test_words(run: Run) -> None:
 
 
 def _check_features(trained: Path, tested: Path) -> None:
-    """Of data dirs that bring their own."""
+    """Require the same frame shift and dimension of two data dirs that supply their own features."""
     shifts = [read_frame_shift(data) for data in (trained, tested)]
     if shifts[0] and shifts[1]:
         check_frame_shift(shifts[0], shifts[1], tested)

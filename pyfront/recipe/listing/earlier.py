@@ -1,4 +1,4 @@
-"""What earlier stages left: may a later stage use it, and what must the results say of it?"""
+"""Checking that the outputs of skipped stages can be used, and collecting caveats on them for the results."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -38,7 +38,7 @@ _CAVEATS = {
 
 
 def _as_journalled(calls: list[Call]) -> list[Call]:
-    """An edited run.sh may have decoded and scored other folders than the lists name."""
+    """Replace the planned decodings and scorings with those in the journal, since an edited run.sh may differ."""
     for list_name, kind in (("decodings", journal.DECODED), ("scorings", journal.SCORED)):
         planned = [call for call in calls if call.list_name == list_name]
         if planned and (folders := journal.folders(kind)):
@@ -50,7 +50,11 @@ def _as_journalled(calls: list[Call]) -> list[Call]:
 
 
 class Inspection:
-    """Of the stages before `stage`. If `strict`, what is missing or has other settings or inputs is an error."""
+    """A check of the outputs of the stages before `stage`.
+
+    If `strict`, an output that is missing, or was made from other settings or inputs, is an error. Anything else that
+    is not current becomes a caveat.
+    """
 
     def __init__(self, stage: int, strict: bool) -> None:
         self._stage, self._strict = stage, strict
@@ -71,12 +75,12 @@ class Inspection:
             self._doubts[state][output.title] = stage
 
     def need(self, stage: int, title: str, step: Step) -> None:
-        """For a corpus, which names its steps as it is asked for its sets."""
+        """Check one of a corpus's steps. The corpus calls this for each step as its sets are requested."""
         if stage < self._stage and step.stamp not in self._seen:
             self._look_at(stage, Output(title, step.kind, step.folder, step.stamp, step.settings()))
 
     def look_at(self, runs: list[Run]) -> list[Call]:
-        """Returns the runs' calls from stage 2 on."""
+        """Check the runs' outputs from earlier stages, and return all their calls from stage 2 on."""
         for run in runs:
             run.list_sets()
         for call in (call for run in runs for call in noise_calls(run)):  # before anything that needs their tables

@@ -44,7 +44,7 @@ class Run:
         self.repeat: int | None = None  # from 1
 
     def repeated(self) -> list["Run"]:
-        """One for each of --repeats. They share their data dirs and features."""
+        """Return a copy of this run for each of --repeats. The copies share their data dirs and features."""
         runs = [copy(self) for _ in range(self.options.repeats)]
         for number, run in enumerate(runs, 1):
             run.repeat = number if len(runs) > 1 else None
@@ -69,11 +69,12 @@ class Run:
         return [(system, training) for system in self.systems for training in self.trainings]
 
     def candidates(self, system: System, training: str) -> list[Case]:
+        """List the cases that tuning compares on `dev`, or none if the system has nothing to tune."""
         systems = [one.with_lda_in_frontend() for one in system.candidates]
         return [Case(one, self.task.tuning_set(training), ["dev"], one.name) for one in systems]
 
     def tested(self, system: System, training: str) -> Case | None:
-        """What decodes the test sets. None if that is still to be chosen."""
+        """Return the case that decodes the test sets, or None if tuning has yet to choose it."""
         chosen = [system]
         if system.candidates:
             rows = read_tuning(self.folder(system.label, training))
@@ -84,11 +85,12 @@ class Run:
         return Case(chosen[0].with_lda_in_frontend(), f"train_{training}", self.task.tests(), system.label)
 
     def early_cases(self) -> Iterator[Case]:
-        """All that is known before any tuning."""
+        """Yield the cases that are known before tuning: all candidates, and the systems that need no tuning."""
         for pair in self.pairs:
             yield from self.candidates(*pair) or filter(None, [self.tested(*pair)])
 
     def chosen_cases(self) -> list[Case]:
+        """List the cases that tuning has chosen so far."""
         return [
             case for system, training in self.pairs if system.candidates and (case := self.tested(system, training))
         ]
@@ -108,7 +110,10 @@ class Run:
             self.task.data(name)
 
     def features(self, case: Case, name: str) -> Path:
-        """Systems with one front end share its features. Without a front end, the data dir has its own."""
+        """Return the data dir with a case's features for the set `name`.
+
+        Systems with the same front end share it. For a system without a front end, it is the set's own data dir.
+        """
         frontend = case.system.training_frontend if name == case.train_set else case.system.frontend
         if frontend is None:
             return self.task.data(name)
@@ -134,31 +139,33 @@ class Run:
         return self.folder(case.system.name, case.train_set)
 
     def tuning_dir(self, case: Case) -> Path | None:
-        """Where a tested system was chosen among candidates, if it was."""
+        """Return the folder in which tuning chose a tested system, or None if the system was not tuned."""
         return self.folder(case.label, case.train_set) if case.label != case.system.name else None
 
     def decoded(self, case: Case) -> dict[str, Path]:
+        """Map each of a case's sets to its decoding folder."""
         return {name: self.model_dir(case) / f"decode_{name}" for name in case.sets}
 
     @property
     def results_dir(self) -> Path:
-        """Experiments that share a task keep their tables apart."""
+        """The folder for the run's tables. Experiments that share a task each have their own."""
         shares_task = self.experiment_name and not self.experiment.changes_the_task
         name = Path(self.experiment_name or "").stem
         return self.pooled_exp / "experiments" / name if shares_task else self.pooled_exp
 
 
 def folds_of(options: RunOptions, experiment: str | None, need: Need) -> list[Run]:
-    """Without --folds, there is one."""
+    """Return a run for each fold of an experiment, or a single run without --folds."""
     if options.folds is None:
         return [Run(options, experiment, need)]
     return [Run(options, experiment, need, Fold(index + 1, options.folds)) for index in range(options.folds)]
 
 
 def parts_of(options: RunOptions, experiment: str | None, need: Need) -> list[Run]:
-    """Each repeat of each fold."""
+    """Return a run for each repeat of each fold of an experiment."""
     return [run for fold in folds_of(options, experiment, need) for run in fold.repeated()]
 
 
 def runs_of(options: RunOptions, need: Need) -> list[Run]:
+    """Return a run for each repeat and fold of every experiment that the options name."""
     return [run for name in experiment_names(options.experiment) for run in parts_of(options, name, need)]

@@ -21,7 +21,7 @@ _IN_ROOMS = "test_rooms"
 
 
 def corpus_class(name: str) -> type[Corpus]:
-    """Only the one in use is imported, since every step starts anew."""
+    """Import and return the named corpus's class. The others are not imported, since every step starts anew."""
     module = import_module(f"pyfront.datasets.{name}")
     return next(value for value in vars(module).values() if isinstance(value, type) and vars(value).get("name") == name)
 
@@ -37,7 +37,11 @@ class Mix(NamedTuple):
 
 
 def _room_sets(template: Conditions, rooms: tuple[str, ...], noisy: Conditions | None) -> dict[str, Conditions]:
-    """Every string in every room; and in the noises of `noisy`, each string in one room."""
+    """Return the conditions of the reverberant test sets.
+
+    One set has every utterance in every room. If `noisy` is given, a second adds its noises, with each utterance in one
+    room.
+    """
     sets = {_IN_ROOMS: replace(template, noises=(), snrs=Conditions().snrs, share="none", shares=None, rooms=rooms)}
     if noisy and (snrs := tuple(snr for snr in noisy.snrs if snr != CLEAN)):
         share = "rooms" if noisy.share == "none" else noisy.share
@@ -62,7 +66,10 @@ class _Sampled(Selected):
 
 
 class Task:
-    """Sets are named train_clean, train_multi, dev and test*. `mixes` grows as they are asked for."""
+    """The data sets of a run, which are named train_clean, train_multi, dev and test*.
+
+    `mixes` lists those that need noise or rooms added, and grows as sets are requested.
+    """
 
     def __init__(self, corpus: Corpus, experiment: Experiment, experiment_name: str | None) -> None:
         self.corpus, self.experiment, options = corpus, experiment, corpus.options
@@ -78,7 +85,7 @@ class Task:
         self._recipes: dict[str, tuple[Conditions, bool]] | None = None
 
     def _plan(self) -> dict[str, tuple[Conditions, bool]]:
-        """The sets to mix, each with whether the user's noises come first."""
+        """Map each set to be mixed to its conditions, and to whether the user's noises are searched first."""
         if self._recipes is None:
             own, noise_dir = bool(self.experiment.sets), self.corpus.own_noise_dir()
             self._recipes = {
@@ -108,7 +115,7 @@ class Task:
         return tuple(name for name in present if name in chosen or not chosen)
 
     def _add_rooms(self, recipes: dict[str, tuple[Conditions, bool]], room_dir: Path) -> None:
-        """The speech is prepared as for the run's other tests."""
+        """Add the reverberant test sets to `recipes`. Their speech is prepared as for the run's other tests."""
         tests = [one for name, one in self.experiment.sets.items() if name.startswith("test")]
         template = tests[0] if tests else self.corpus.config.own_noises["test_own"]
         rooms = tuple(list_rooms(room_dir, self.corpus.options.raw_rate))
@@ -117,14 +124,14 @@ class Task:
             recipes[name] = conditions, True
 
     def _sample(self, name: str, source: Path, parent: Path) -> Path:
-        """Of a test set or its speech, if the experiment tests on a part."""
+        """Return a seeded sample of a test set or its clean speech if the experiment asks for one, or else `source`."""
         if not (self.experiment.test_strings and name.startswith("test")):
             return source
         self.corpus.need(1, f"sample of {name}", _Sampled(source, self.experiment.test_strings, parent / name))
         return parent / name
 
     def describe(self) -> None:
-        """Name the corpus and the fold in each data dir, for the steps that read it."""
+        """Record the corpus and the fold in each data dir, for the steps that read it."""
         corpus = self.corpus
         record: dict[str, Any] = {
             "corpus": corpus.name,
@@ -150,7 +157,7 @@ class Task:
         return [name for name in present if name in named or name.startswith(_IN_ROOMS)] if named else present
 
     def tuning_set(self, training: str) -> str:
-        """The training set of models that are compared on `dev`."""
+        """Return the name of the training set for models that are compared on `dev`, holding out a `dev` if needed."""
         name = f"train_{training}"
         if "dev" not in self.names():
             require(not self.experiment.sets, "tuning needs a `dev` among the experiment's sets")
@@ -160,6 +167,7 @@ class Task:
         return name + NO_DEV if name + NO_DEV in self.names() else name
 
     def data(self, name: str) -> Path:
+        """Return a set's data dir. On the first request for a set that must be mixed, add it to `mixes`."""
         present = self.names()
         require(name in present, f"this corpus has no {name}; it has {', '.join(present)}")
         if name not in self._made:

@@ -1,1 +1,1 @@
-"""exp/repeat: a recipe folder that gives a run's results again, anywhere."""
+"""exp/repeat: a recipe folder that reproduces a run's results on any machine."""

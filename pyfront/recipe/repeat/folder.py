@@ -1,4 +1,4 @@
-"""Writing exp/repeat."""
+"""Writing exp/repeat, with the code, scripts, settings and user's files that reproduce a run."""
 
 import os
 import re
@@ -43,7 +43,7 @@ of a figure.
 
 
 def _recipe(script: Path) -> OwnFiles:
-    """The package, the scripts and the configuration, with a user's own folder of that on top."""
+    """Collect the package, the scripts and the configuration, in which a user's own conf folder takes precedence."""
     root, shipped, confs = origin.recipe_root(), config.recipe_files(), [one.absolute() for one in config.conf_dirs()]
     own = OwnFiles({**dict.fromkeys(confs, Path("conf")), Path.cwd(): Path(), root: Path()})
     own.sources = {Path(place): file for place, file in origin.package_files().items()}
@@ -68,7 +68,10 @@ def _recipe(script: Path) -> OwnFiles:
 
 
 def _take_what_it_calls(text: str, script: Path, work: Path, own: OwnFiles) -> str:
-    """The files that an edited run.sh names, other than the system's and those that a run writes."""
+    """Collect the files that an edited run.sh names, and return its text with their new paths.
+
+    Files of the operating system or of Python, and those that a run writes, stay where they are.
+    """
     elsewhere = [work / "exp", work / "data", *map(Path, (sys.prefix, "/bin", "/etc", "/usr"))]
     for word in dict.fromkeys(re.findall(r"[\w./~+-]+\.\w+", re.sub(r"(?m)(^|\s)#.*", "", text))):
         name = word.lstrip("/")  # what follows a variable may be a path from the script's folder
@@ -101,7 +104,7 @@ def _take_data_of_systems(run: Run, own: OwnFiles) -> None:
 
 
 def _take_grammar(path: Path, rule: str | None, own: OwnFiles) -> Path:
-    """With the files that it imports, which keep their places beside it."""
+    """Collect a grammar and the files that it imports, keeping their layout, and return the grammar's new path."""
     files = [file.absolute() for file in read_grammar(path, rule).files]
     root = os.path.commonpath([file.parent for file in files])
     places = ["grammar" / file.relative_to(root) for file in files]
@@ -122,7 +125,10 @@ def _write(folder: Path, own: OwnFiles) -> None:
 
 
 def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, list[str]]) -> None:
-    """`settings` are those that the run had. If it was itself a repeat, say how it differed."""
+    """Write exp/repeat for a run that had these `settings`.
+
+    If the run was itself a reproduction, warn of any inputs or results that differ from the original's.
+    """
     data_dirs: set[Path] = set()
     runs = runs_of(options, lambda stage, title, step: data_dirs.add(step.folder))
     checksums, results = origin.corpus_checksums(runs), origin.results_checksum(options)

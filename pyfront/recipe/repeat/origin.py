@@ -1,4 +1,4 @@
-"""What a run was made with and from, and how a repeat of it differs."""
+"""The software, inputs and results that repeat.json records of a run, and how a reproduction differs from them."""
 
 import os
 import platform
@@ -29,7 +29,7 @@ def recipe_root() -> Path:
 
 
 def package_files() -> dict[str, Path]:
-    """Of the pyfront that is running, by their places in a checkout."""
+    """Return the source files of the running pyfront, keyed by their paths in a checkout."""
     package = Path(pyfront.__file__).parent
     files = [*sorted(package.rglob("*.py")), package / "py.typed"]
     return {
@@ -39,11 +39,12 @@ def package_files() -> dict[str, Path]:
 
 def _installed(name: str) -> str | None:
     with suppress(metadata.PackageNotFoundError):
-        return metadata.version(name).partition("+")[0]  # PyTorch's CPU build is no other version
+        return metadata.version(name).partition("+")[0]  # PyTorch's +cpu build counts as the same version
     return None
 
 
 def with_installed_versions(pins: str) -> str:
+    """Rewrite the text of a requirements file so that each installed package is pinned to its installed version."""
     return _PIN.sub(lambda pin: f"{pin[1]}=={_installed(pin[1]) or pin[2]}", pins)
 
 
@@ -53,7 +54,7 @@ def software() -> dict[str, str]:
 
 
 def corpus_checksums(runs: list[Run]) -> dict[str, dict[str, str]]:
-    """Of each data dir, as far as the run has come."""
+    """Compute the checksums of each data dir that the runs have made so far."""
     checksums: dict[str, dict[str, str]] = {}
     for run in runs:
         with suppress(PyfrontError, OSError):
@@ -68,11 +69,12 @@ def corpus_checksums(runs: list[Run]) -> dict[str, dict[str, str]]:
 
 
 def _origin() -> dict[str, Any]:
-    """Empty unless this recipe is a repeat folder."""
+    """Read the recipe's repeat.json. The result is empty unless the recipe is a repeat folder."""
     return read_json(recipe_root() / ORIGIN)
 
 
 def other_versions() -> Iterator[str]:
+    """Yield a caveat if software versions differ from those of the run being reproduced."""
     if origin := _origin():
         pins = [
             pin
@@ -88,7 +90,7 @@ def other_versions() -> Iterator[str]:
 
 
 def set_aside_if_stale(exp: Path) -> None:
-    """Move exp/repeat into a backup if it is no longer of the run in exp/results.csv."""
+    """Move exp/repeat into a backup folder if it no longer matches exp/results.csv."""
     origin = read_json(exp / "repeat" / ORIGIN)
     if origin and origin.get("results") != content_hash(exp / "results.csv"):
         moved = (exp / "repeat").rename(new_backup_folder(exp) / "repeat")
@@ -100,6 +102,7 @@ def results_checksum(options: RunOptions) -> str | None:
 
 
 def other_inputs_or_results(checksums: dict[str, dict[str, str]], results: str | None) -> Iterator[str]:
+    """Yield a message for each difference from the run being reproduced: in corpus, outside files or results."""
     origin = _origin()
     then = origin.get("checksums", {})
     others = [

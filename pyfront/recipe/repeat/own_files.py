@@ -1,4 +1,4 @@
-"""Taking a user's files into another folder, with the paths that lead from one to the next."""
+"""Collecting a user's files for a copy of the recipe, and rewriting the paths by which they refer to each other."""
 
 import os
 import re
@@ -25,7 +25,7 @@ def _whole(path: Path | str) -> Path:
 
 
 def _strings(value: Any, is_located: bool = True) -> Iterator[tuple[str, bool]]:
-    """Those of a YAML file, each with whether a path there may start from the file's own folder."""
+    """Yield each string in parsed YAML, with whether a path there may be relative to the YAML file's folder."""
     if isinstance(value, dict):
         for key, item in value.items():
             for one in item if key == "transforms" and isinstance(item, list) else [item]:
@@ -37,7 +37,7 @@ def _strings(value: Any, is_located: bool = True) -> Iterator[tuple[str, bool]]:
 
 
 def _command_words(system: dict[str, Any]) -> list[str]:
-    """Of its enhancer, which may name files."""
+    """Return the words of a system's enhancer command, which may name files."""
     entry = system.get("enhance")
     line = entry.get("command") if isinstance(entry, dict) else entry
     return [word.strip("'\"") for word in config.shell_words(line)] if isinstance(line, str) else []
@@ -50,18 +50,21 @@ def _is_found_beside(path: Path, name: str) -> bool:
 
 
 def replaced(text: str, old: str, new: str) -> str:
-    """Only where `old` is a whole path."""
+    """Replace `old` with `new` in a text, only where `old` is a whole path."""
     return re.sub(rf"(?<![\w./~-]){re.escape(old)}(?![\w./-])", lambda _: new, text)
 
 
 class OwnFiles:
-    """The new folder stands in for the present one, so a path from here stays as it is where it can."""
+    """The files to copy into a new folder, each under its place: its path relative to that folder.
+
+    The new folder stands in for the current one, so relative paths stay unchanged where possible.
+    """
 
     def __init__(self, homes: dict[Path, Path]) -> None:
-        """`homes` has the folders whose files keep their order, each with its place in the new one."""
+        """Start an empty collection. `homes` maps each folder whose layout is kept to its place in the new one."""
         self._homes = homes
-        self.sources: dict[Path, Path] = {}  # by place
-        self.texts: dict[Path, str] = {}  # those that are not as their source
+        self.sources: dict[Path, Path] = {}  # the file to copy to each place
+        self.texts: dict[Path, str] = {}  # the contents of files that differ from their source
         self.outside: dict[str, str | None] = {}  # checksums of the files that stay where they are
         self._followed: set[Path] = set()
         self._renamed: set[str] = set()  # names that lead into the new folder, once they are rewritten
@@ -75,7 +78,7 @@ class OwnFiles:
         self.outside |= {str(file): content_hash(file) for file in files_in(path)}
 
     def put(self, path: Path, place: Path) -> bool:
-        """A file or a folder as it is. False if it is too large, or another has that place."""
+        """Add a file or folder unchanged at `place`. Return False if it is too large, or another has that place."""
         files = {place / file.relative_to(path): file for file in files_in(path) if file.is_file()}
         is_free = all(self.sources.get(at, file) == file for at, file in files.items())
         if is_free and sum(file.stat().st_size for file in files.values()) <= _MOST_BYTES:
@@ -85,7 +88,10 @@ class OwnFiles:
         return False
 
     def take(self, path: Path, place: Path | None = None) -> Path:
-        """With all that it names. Returns its place, or its own path if it stays."""
+        """Add a file or folder, with all the files that it names.
+
+        Returns its place in the new folder, or its absolute path if it is not copied.
+        """
         path = _whole(path)
         place = place or self._place_for(path)
         if not self.put(path, place):
@@ -103,7 +109,7 @@ class OwnFiles:
         return place
 
     def _take_data(self, named: dict[str, list[Path]], code: Path, place: Path) -> None:
-        """Code is never rewritten, so its files must be found by the same names."""
+        """Add the data files that some code names, under the same names, since code is never rewritten."""
         for name, path in ((name, path) for name, paths in named.items() for path in paths):
             places = [place.parent / path.relative_to(code.parent)] if path.is_relative_to(code.parent) else []
             places += [path.relative_to(Path.cwd())] if path.is_relative_to(Path.cwd()) else []
@@ -113,14 +119,14 @@ class OwnFiles:
                 self._leave(path)
 
     def take_data_of(self, kind: str, part: Any) -> None:
-        """What a front end or another part reads. `kind` is its `type`."""
+        """Add the code and data files of a user's front end or other component. `kind` is its `type` setting."""
         if code := file_of(kind):
             self._take_data(data_files(part), _whole(code), self.take(code))
 
     def rename(self, text: str, beside: Path | None = None, place: Path = Path()) -> str:
-        """A name such as FILE.py:Class or FILE.yaml@option=value, for the new folder. What it names is taken along.
+        """Rewrite a name such as FILE.py:Class or FILE.yaml@option=value for the new folder, and add its files.
 
-        `beside` is the folder of the YAML file that holds it, and `place` that folder's place.
+        `beside` is the folder of the YAML file that holds the name, and `place` is that folder's place.
         """
         name, options = split_system_name(text)
         for option in options:  # these are part of a system's label, so they stay as they are
