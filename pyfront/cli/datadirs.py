@@ -48,6 +48,9 @@ def subset_data_dir(parser: Parser) -> None:
     parser.add_argument("paths", nargs="+", metavar="SOURCE [COUNT] TARGET")
     arguments = parser.read()
     listed = arguments.utt_list or arguments.spk_list
+    choices = list(filter(None, (arguments.utt_list, arguments.spk_list, arguments.first, arguments.last)))
+    require(len(choices) < 2, "give only one of --utt-list, --spk-list, --first and --last")
+    require(not (listed and arguments.per_spk), "--per-spk needs a COUNT, and not a list")
     counted = len(arguments.paths) == 3 and arguments.paths[1].isdecimal() and int(arguments.paths[1]) > 0
     require(len(arguments.paths) == 2 if listed else counted, "give SOURCE COUNT TARGET, or a list and SOURCE TARGET")
     data = DataDir.read(absolute(arguments.paths[0]))

@@ -71,3 +71,9 @@ def test_a_frame_shift_outlives_a_repair_but_not_its_features(tmp_path):
     assert DataDir.read(tmp_path).frame_shift == 0.03
     DataDir(tables | {"feats.scp": {"a": "new.ark:2"}}).write(tmp_path)
     assert DataDir.read(tmp_path).frame_shift is None
+
+
+@pytest.mark.parametrize("words", ["--utt-list=a --spk-list=b in", "--first --last in 2", "--per-spk --spk-list=b in"])
+def test_a_subset_refuses_an_option_that_it_would_ignore(words, tmp_path):
+    said = pyfront("subset-data-dir", *words.split(), tmp_path / "out", ok=False).stderr
+    assert "give only one of" in said or "--per-spk needs a COUNT" in said
