@@ -1,4 +1,4 @@
-"""Noticing a change in audio, without reading it."""
+"""Detecting changes to audio files without reading them."""
 
 import functools
 import os
@@ -38,14 +38,14 @@ def _named(table: Path, table_hash: str | None) -> _Named:
 
 
 def audio_identity(data: Path) -> Any:
-    """Of a data dir."""
+    """Identify a data dir's audio by the hashes of wav.scp and segments, and the states of the files named there."""
     table_hash = content_hash(data / "wav.scp")
     require(data.is_dir(), f"{data}: no such data dir")
     return table_hash, content_hash(data / "segments"), file_states(_named(data / "wav.scp", table_hash).files)
 
 
 def unwatched_audio(data: Path) -> list[str]:
-    """For a step's `blind_spots`."""
+    """Describe any wav.scp entries whose commands name no audio file, for a step's `blind_spots`."""
     keys = _named(data / "wav.scp", content_hash(data / "wav.scp")).blind
     return (
         [f"the audio of {first_few(keys, 2)}, whose command in {data / 'wav.scp'} names no audio file"] if keys else []
@@ -53,5 +53,6 @@ def unwatched_audio(data: Path) -> list[str]:
 
 
 def recording_identity(path: Path) -> Any:
+    """Identify a recording, or a folder of recordings, by its files' names and states."""
     files = files_under(path)
     return [str(file.relative_to(path)) for file in files], file_states(files)

@@ -1,4 +1,4 @@
-"""Augmentation's audio, kept where jobs can read any utterance at once, and the step that stores a GMM's copies."""
+"""Storing audio for random access during augmentation, and the step that stores augmented copies for a GMM."""
 
 import shutil
 from collections.abc import Iterator
@@ -52,7 +52,10 @@ def frontend_of(features: FeatureSet) -> dict[str, Any]:
 
 
 def store_audio(runner: Runner, step: Step, features: FeatureSet, entries: list[Entry], folder: Path) -> dict[str, Any]:
-    """The arguments of `StoredAudio`. The audio is read as it was for the features."""
+    """Copy the entries' audio into archives in `folder`, and return the arguments of `StoredAudio`.
+
+    The audio is read with the same options as it was for the features.
+    """
     frontend, keys = frontend_of(features), {entry.key for entry in entries}
     audio = config.as_settings(replace(audio_options_of(features.data), skip_bad=False))
     sources = [one for one in DataDir.read(features.data, ignore=DERIVED_TABLES).sources() if one.key in keys]
@@ -82,7 +85,7 @@ class StoredAudio:
         return (matrix[0] for _, matrix in read_entries((key, self._script[key]) for key in keys))
 
     def augmenter(self, settings: dict[str, Any]) -> Augmenter:
-        """Its babble is made of a seeded choice of the utterances, the clean ones first."""
+        """Build an augmenter whose babble is made from a seeded choice of the utterances, the clean ones first."""
         pieces, room = [], _BABBLE_SECONDS * self.frontend.sample_frequency
         for samples in self.read(
             sorted(self._script, key=lambda key: (key in self.noisy, seeded("babble", key).rand()))
@@ -96,7 +99,7 @@ class StoredAudio:
 def augmenting_job(
     job: Job, augment: dict[str, Any], stored: dict[str, Any], keys: list[str], archive: str
 ) -> dict[str, Any]:
-    """Each original's copies, and where they are."""
+    """Write the features of each utterance's augmented copies, and return the copies' scp entries by original."""
     audio, copies = StoredAudio(**stored), {}
     augmenter = audio.augmenter(augment)
     with write_matrices(WriteSpecifier(archive, None, False)) as writer:
@@ -111,7 +114,7 @@ def augmenting_job(
 
 
 class Augmenting(Step):
-    """A data dir of the features of augmented copies, for a GMM to learn from beside the originals."""
+    """The step that writes a data dir of augmented copies' features, which a GMM trains on with the originals."""
 
     kind = "augment"
 

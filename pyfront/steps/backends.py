@@ -32,12 +32,12 @@ from pyfront.transforms.pipeline import Pipeline
 from pyfront.usercode.data_files import files_in
 
 _OWN, _DATA, _SCRATCH = "backend", "features", "scratch"  # the folders that a script gets
-_LISTING = "backend_files"  # those that train.sh left
+_LISTING = "backend_files"  # lists the files that train.sh left
 _NOT_SCRIPTS = {"__pycache__", ".git"}
 
 
 class Language(NamedTuple):
-    """What a back end is told of the words."""
+    """The lexicon, language model and grammar type that a back end is given."""
 
     lexicon: Path | None
     lm: Path | None
@@ -64,7 +64,7 @@ def decoding_scripts(folder: Path) -> Any:
 
 
 def trained_files(model: Path) -> Any:
-    """Not those that decode.sh adds, as Kaldi's own does."""
+    """Return the states of the files that train.sh left, ignoring any that decode.sh adds, as Kaldi's does."""
     return file_states(model / name for name in read_text(model.with_name(_LISTING)).splitlines())
 
 
@@ -76,7 +76,7 @@ def _variables(backend: Backend, runner: Runner, language: Language, **more: Any
 
 
 def check_backend(backend: Backend, runner: Runner, language: Language, data: Sequence[Path]) -> None:
-    """With its check.sh, if it has one. `data` are the training set and any test sets."""
+    """Check a back end's inputs, and run its check.sh if it has one. `data` are the training set and any test sets."""
     for flag, path in (("--lexicon", language.lexicon), ("--lm", language.lm)):
         require(path is None or path.is_file(), f"{flag} {path}: no such file")
     is_inside = data[0].resolve().is_relative_to(backend.folder)
@@ -94,7 +94,10 @@ def _emptied(folder: Path) -> Path:
 
 
 def _run(step: Finishing, backend: Backend, script: str, folders: list[Path], language: Language, **more: Any) -> None:
-    """`scratch` outlives an interruption, for as long as the step's inputs stay as they are."""
+    """Run one of a back end's scripts on these folders, with a log and a scratch folder.
+
+    The scratch folder survives an interruption, for as long as the step's inputs do not change.
+    """
     scratch, logs = step.folder / _SCRATCH / step.fingerprint[:8], step.folder / "log"
     log = logs / Path(script).with_suffix(".log")
     if not scratch.is_dir():
@@ -112,7 +115,10 @@ def backend_settings(backend: Backend, pipeline: Pipeline, language: Language) -
 
 
 class BackendTraining(Finishing):
-    """Gives train.sh the finished features in `features/`, which stay, since its model may point into them."""
+    """The step that runs a back end's train.sh on the transformed features.
+
+    They are written to `features/` and kept, since the back end's model may point into them.
+    """
 
     kind, claims = "train", (_OWN, _DATA, _SCRATCH)
 
@@ -155,7 +161,7 @@ class BackendTraining(Finishing):
 
 
 class BackendExport(Step):
-    """Writes final.mdl, which leads steps/decode.sh to the back end, its model and the fitted transforms."""
+    """The step that writes final.mdl, which points steps/decode.sh to the back end, its model and fitted transforms."""
 
     kind, claims = "final", ("final.mdl",)
 
@@ -185,7 +191,7 @@ class BackendExport(Step):
 
 
 class BackendDecoding(Finishing):
-    """Writes `text` and `unusable`, from the `text` that decode.sh leaves in `backend/`."""
+    """The step that runs a back end's decode.sh, and writes `text` and `unusable` from its `backend/text`."""
 
     kind, claims = "decode", (_OWN, _DATA, _SCRATCH, *DECODED_FILES)
 
@@ -244,6 +250,6 @@ class BackendDecoding(Finishing):
             warn(f"{len(missing)} utterances have no hypothesis, and count as deleted. See {self.folder / UNUSABLE}")
         write_table(self.folder / "text", {key: texts.get(key, "") for key in keys})
         shutil.rmtree(data)
-        for name in ("hyp.ctm", "hyp.mlf", "hyp.json", DOUBTS):  # of another model
+        for name in ("hyp.ctm", "hyp.mlf", "hyp.json", DOUBTS):  # left by another model
             (self.folder / name).unlink(missing_ok=True)
         return [self.folder / UNUSABLE, self.folder / "text"]

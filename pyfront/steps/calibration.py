@@ -1,4 +1,4 @@
-"""The steps that set a model's thresholds for rejection, on training speakers whom other trainings have not heard."""
+"""The steps that set a model's rejection thresholds, by decoding speakers held out of additional trainings."""
 
 import json
 import shutil
@@ -36,7 +36,10 @@ _NOISES = Augmentation(babble=0.4)
 
 
 def held_out_parts(features: FeatureSet) -> list[list[str]]:
-    """The utterances of each. Speakers are dealt into parts, and only as many are used as give enough words."""
+    """Partition the speakers into held-out parts, and return each part's utterance ids.
+
+    Only as many parts are returned as are needed to give enough words.
+    """
     entries, person = features.entries(with_words=True), persons(features.tables)
     speaker_of = {key: person[speaker] for key, speaker in features.tables["utt2spk"].items()}
     speakers = sorted({speaker_of[entry.key] for entry in entries}, key=lambda name: seeded("held out", name).rand())
@@ -53,7 +56,10 @@ def held_out_parts(features: FeatureSet) -> list[list[str]]:
 
 
 class Side(DataDirStep):
-    """The utterances of a data dir that are held out or, if not `inside`, the others. It shares their features."""
+    """The step that writes a data dir of the held-out utterances or, if not `inside`, of all the others.
+
+    The new data dir shares the features of the original.
+    """
 
     kind = SIDE
 
@@ -77,7 +83,7 @@ class Side(DataDirStep):
 
 
 def noisy_copies_job(job: Job, stored: dict[str, Any], keys: list[str], folder: str) -> list[Any]:
-    """Write each utterance as it is and, unless it is noisy already, in noise. Return the rows of a data dir."""
+    """Write each utterance unchanged and, unless it is already noisy, at each SNR. Return the rows of a data dir."""
     audio, rows = StoredAudio(**stored), []
     augmenter = audio.augmenter(config.as_settings(_NOISES))
     for key, speech in zip(job.counting(keys), audio.read(keys)):
@@ -92,7 +98,7 @@ def noisy_copies_job(job: Job, stored: dict[str, Any], keys: list[str], folder: 
 
 
 class NoisyCopies(DataDirStep):
-    """A data dir of held-out utterances, each also in generated noise or in babble of those same utterances."""
+    """The step that writes a data dir of held-out utterances, with copies in generated noise or their own babble."""
 
     kind = "copies"
 
@@ -124,7 +130,10 @@ class NoisyCopies(DataDirStep):
 
 
 class Calibration(Step):
-    """Writes thresholds.json. `decoded` has the folder in which each held-out data dir was decoded."""
+    """The step that estimates rejection thresholds and writes thresholds.json.
+
+    `decoded` maps each held-out data dir to the folder in which it was decoded.
+    """
 
     kind = "calibrate"
 

@@ -1,4 +1,4 @@
-"""The edited tables of data/ that a copy of exp/repeat carries, and that replace those which its stages write."""
+"""Edited tables of data/ that are stored in a copy of exp/repeat, and replace those that its stages write."""
 
 import os
 from pathlib import Path

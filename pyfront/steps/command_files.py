@@ -1,4 +1,4 @@
-"""The files that a shell command in an scp file reads, as far as its words show them."""
+"""Finding the files that a shell command in an scp file reads, as far as its arguments show them."""
 
 import glob
 import os
@@ -21,7 +21,10 @@ def _unquoted(token: str) -> str:
 
 
 def _words(command: str) -> Iterator[tuple[str, bool]]:
-    """Each that could be a file to read, from the present folder, and whether it is the program."""
+    """Yield each word of a command that could name an input file, and whether it is the program.
+
+    Paths take any `cd` in the command into account, so that they resolve from the current folder.
+    """
     folder = program = last = ""
     for token in _TOKEN.findall(command):
         word = _unquoted(token)
@@ -40,7 +43,7 @@ def _words(command: str) -> Iterator[tuple[str, bool]]:
 
 
 def command_files(command: str, is_file: Callable[[str], bool] = os.path.isfile) -> tuple[list[str], list[str]]:
-    """The data that it names, and the programs and scripts that it names by path."""
+    """List the existing data files that a command names, and separately the programs and scripts it names by path."""
     data, programs = list[str](), list[str]()
     for word, is_program in _words(command):
         found = [word] if is_file(word) else filter(is_file, glob.glob(word)) if "*" in word or "?" in word else ()

@@ -33,10 +33,15 @@ def edited_tables(data: Path) -> list[Path]:
 
 
 class DataDirStep(Step):
+    """A step that writes a data dir, and keeps or backs up the user's edits to its tables."""
+
     editable, library = True, FILTERS
 
     def publish(self, data: DataDir) -> list[Path]:
-        """Write the tables. The user's edits stay if ours are the same as last time, and are backed up otherwise."""
+        """Write the tables, and return their paths.
+
+        The user's edits are kept if the generated tables are the same as last time, and are backed up otherwise.
+        """
         tables = data.formatted()
         new = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in tables.items()}
         last = self.notes.get("tables", {})
@@ -55,6 +60,6 @@ class DataDirStep(Step):
         return [self.folder / name for name in tables]
 
     def publish_with_audio(self, rows: Iterable[tuple[str, dict[str, str]]]) -> list[str | Path]:
-        """For a step that wrote the audio too."""
+        """Write the tables from rows, and return them with the audio files, for a step that wrote those too."""
         data = from_rows(rows)
         return [*self.publish(data), *data["wav.scp"].values()]

@@ -41,7 +41,7 @@ from pyfront.steps.records import DECODED_FILES, DOUBTS, SKIPPED, TOO_SHORT, UNU
 _HEADERS = {"hyp.mlf": b"#!MLF!#\n", "ali.ark": b"", "hyp.json": b""}
 _CHANNELS = "reco2file_and_channel"
 _NO_PATH = Recognition([], [], NO_PATH.states)
-_OPENING_FRAMES = 40  # reading and writing an utterance costs as much as decoding so many
+_OPENING_FRAMES = 40  # reading and writing an utterance costs as much as decoding this many frames
 
 
 def format_ctm(key: str, recognition: Recognition, offset: float = 0.0, channel: int = 1) -> str:
@@ -80,7 +80,7 @@ def _utterances(job: Job, recognizer: Recognizer, entries: list[Entry]) -> Itera
 def _recognitions(
     job: Job, recognizer: Recognizer, entries: list[Entry], align: bool, snrs: dict[str, float], together: bool
 ) -> Iterator[tuple[str, Recognition]]:
-    """Of each utterance alone, or of all `together` as one speaker's."""
+    """Decode or align each utterance on its own or, with `together`, all of them jointly as one speaker's."""
     too_short, waiting, transcripts = set(recognizer.description.training.get("too_short", ())), {}, []
     for entry, utterance in prefetched(_utterances(job, recognizer, entries), lambda item: item[1].features):
         with located(entry.key):
@@ -106,7 +106,10 @@ def _by_speaker(
     snrs: dict[str, float],
     groups: dict[str, list[str]],
 ) -> Iterator[tuple[str, Recognition]]:
-    """`groups` has each utterance's speaker and condition. Only those that agree in both help each other."""
+    """Decode or align with speaker adaptation, pooling only utterances that share both speaker and condition.
+
+    `groups` has each utterance's speaker and condition.
+    """
     for _, own in groupby(entries, lambda entry: groups[entry.key][0]):
         conditions = defaultdict(list)
         for entry in own:
@@ -136,7 +139,10 @@ def decoding_job(
     frame_shift: float | None,
     audio: dict[str, Any] | None,
 ) -> dict[str, Any]:
-    """Each utterance's words, or None where no path fits, and any doubts. `parts` are this job's output files."""
+    """Decode or align one job's utterances, and write its output files, which `parts` names.
+
+    Returns each utterance's words (None where no path fits), and any rejection scores and estimated SNRs.
+    """
     recognizer, own = Recognizer.load(model, trusted=True, **decoder), [Entry(*row) for row in entries]
     recognizer.frame_shift = frame_shift or recognizer.frame_shift
     snrs = _estimated_snrs(**audio) if audio else {}
@@ -168,9 +174,10 @@ def decoding_job(
 
 
 class Decoding(Step):
-    """Writes `text`, hyp.ctm, hyp.mlf and `unusable`; when aligning to the transcripts, also ali.ark and states.txt.
+    """The step that decodes a data dir, or aligns it to its transcripts.
 
-    With alternatives, refusals or a grammar's file it also writes hyp.json, and with refusals doubts.json.
+    It writes `text`, hyp.ctm, hyp.mlf and `unusable`; when aligning, also ali.ark and states.txt. Decoding with N-best
+    alternatives, rejection or a grammar file adds hyp.json, and rejection also adds doubts.json.
     """
 
     kind, claims = "decode", (*DECODED_FILES, "ali.ark", "states.txt", "parts")
@@ -185,11 +192,11 @@ class Decoding(Step):
         align: bool = False,
         whole: bool = False,
     ) -> None:
-        """With `whole`, the utterances keep their silences."""
+        """Load the model. With `whole`, the utterances keep their silences."""
         super().__init__(folder, f"{'Alignment' if align else 'Decoding'} of {features.data.name}")
         self.runner, self.model, self.features = runner, model.absolute(), features
         self.decoder, self.align, self.whole = decoder or {}, align, whole
-        self.recognizer = Recognizer.load(self.model, trusted=True, **self.decoder)  # its caller has checked that
+        self.recognizer = Recognizer.load(self.model, trusted=True, **self.decoder)  # the caller has checked trust
         self._adapts = self.recognizer.description.speaker_adaptation is not None
 
     def settings(self) -> dict[str, Any]:
@@ -211,7 +218,7 @@ class Decoding(Step):
         return idle_code(bool(self.recognizer.description.adaptation))
 
     def _shares(self, entries: list[Entry]) -> Sequence[Sequence[Entry]]:
-        """Each job's. A speaker who is adapted to stays in one."""
+        """Split the utterances among jobs by frame count. With speaker adaptation, a speaker stays in one job."""
         if self.runner.nj == 1 and not self._adapts:
             return [entries]
         groups, frames = defaultdict(list), self.features.frame_counts()
@@ -222,7 +229,7 @@ class Decoding(Step):
         )
 
     def _audio_of(self, shares: Sequence[Sequence[Entry]]) -> list[dict[str, Any] | None]:
-        """Say for each job where its audio is, if rejection needs the SNRs: to choose a threshold, or to set them."""
+        """Return each job's audio sources if rejection needs SNRs, to choose a threshold or to calibrate them."""
         described, data = self.recognizer.description, self.features.data
         uses_snrs = described.decoder.reject and (described.thresholds is None or described.thresholds.by_snr)
         if self.align or not (uses_snrs and described.frontend and (data / "wav.scp").exists()):
@@ -256,7 +263,7 @@ class Decoding(Step):
         log = self.folder / "log" / ("align" if self.align else "decode")
         results = self.runner.run(self, log, decoding_job, arguments, len(entries))
         texts = {key: text for result in results for key, text in result["texts"].items()}
-        for name in ("hyp.json", DOUBTS):  # of other options
+        for name in ("hyp.json", DOUBTS):  # left by a run with other options
             (self.folder / name).unlink(missing_ok=True)
         if options.reject and not self.align:
             doubts, snrs = ({k: v for one in results for k, v in one[name].items()} for name in ("doubts", "snrs"))
@@ -277,7 +284,7 @@ class Decoding(Step):
         shutil.rmtree(self.folder / "parts")
 
     def _write_ctm(self, parts: list[Path]) -> Path:
-        """Under NIST's names for the recordings, and in the order that sclite needs."""
+        """Merge the jobs' CTM files into hyp.ctm, with NIST's recording names and in the order that sclite needs."""
         names = self.features.tables.files_and_channels()
         rows = [line.split(" ", 3) for part in parts for line in part.read_text("utf-8").split("\n") if line]
         lines = [(*names.get(key, (key, channel)), start, rest) for key, channel, start, rest in rows]

@@ -1,4 +1,4 @@
-"""The record of a trained, a decoded and a scored folder, from what the step really had."""
+"""Building the record of a trained, decoded or scored folder from the inputs that its step actually used."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -34,7 +34,7 @@ from pyfront.steps.records import (
 from pyfront.steps.tuning import read_tuning
 
 COMPARED_PARTS = ("model", "adaptation", "decoder", "speaker_adaptation", "augment", "backend")
-_NOTED = ("code", "grammar", "rule", "grammar_scale", "reject", "reject_loss")  # they leave a system its name
+_NOTED = ("code", "grammar", "rule", "grammar_scale", "reject", "reject_loss")  # these do not rename a system
 
 
 _UNKNOWN_SPEAKERS = (
@@ -57,7 +57,10 @@ def _with_corpus(record: Record, data: Path) -> Record:
 
 
 def _with_features(record: Record, features: FeatureSet, work: str, seconds: float) -> Record:
-    """With whatever about them is not as the system would have it."""
+    """Add the features' front end, corpus, checksum and CPU time to a record.
+
+    Front-end options that differ from the system's are recorded as changes.
+    """
     made, changes = features.frontend(), dict[str, Any]()
     if record.frontend and made:
         changes = {f"frontend.{name}": made.get(name) for name in differing_options(record.frontend, made)}
@@ -96,7 +99,7 @@ def _options(system: System) -> dict[str, Any]:
 def describe_training(
     system: System, data: Path, out: Path, stats: Path, passes: Path, subset: int | None, flags: Iterable[str]
 ) -> Record:
-    """`flags` are those by which the call changed the system."""
+    """Build the record of a trained folder. `flags` are the command's flags that changed the system."""
     features, name = FeatureSet(data), data.name
     problems = dict.fromkeys(_table(passes / TOO_SHORT), (TOO_SHORT, "too few frames for its words"))
     problems |= {key: (SKIPPED, reason) for key, reason in features.skipped().items()}
@@ -125,7 +128,10 @@ def describe_training(
 
 
 def _with_decoder(record: Record, given: dict[str, Any]) -> Record:
-    """Confidences and alternatives change no word."""
+    """Add the decoder options given in the call to a record, as changes or as notes.
+
+    `confidence` and `nbest` are left out, since they change no recognised word.
+    """
     own = record.options.get("decoder", {})
     used = {name: value for name, value in given.items() if name not in ("confidence", "nbest", *_NOTED)}
     whole = {
@@ -155,14 +161,18 @@ def _of_model(model: Path) -> Record:
 
 
 def describe_decoding(model: Path, data: Path, out: Path, decoder: dict[str, Any]) -> Record:
-    """`decoder` has the options that the call gave."""
+    """Build the record of a decoded folder. `decoder` has the options given in the call."""
     record = _with_decoder(_of_model(model), decoder)
     record = _with_features(record, FeatureSet(data), "decoding", cpu_seconds(out, "decode"))
     return replace(record, set=data.name, files=record.files | {"text": content_hash(out / "text")})
 
 
 def _of_decoded(folder: Path) -> Record:
-    """Without a record, it is another tool's or an earlier release's, whose stamp and model tell what they can."""
+    """Read a decoded folder's record, and mark it if the hypotheses have been edited.
+
+    A folder without a record is another tool's or an earlier release's. Its record is then rebuilt from its stamp and
+    model, as far as they exist.
+    """
     if record := read_record(folder / DECODING):
         if record.describes(folder / "text"):
             return record
@@ -192,9 +202,10 @@ def describe_scoring(
     tuning: Path | None = None,
     distinct_speakers: bool = False,
 ) -> Record:
-    """`name` labels it in place of the model's system, and `tuning` is the folder in which that system was chosen.
+    """Build the record of a scored folder.
 
-    `data` is None only for an earlier release's folder whose data dir is gone.
+    `name` labels it in place of the model's system, and `tuning` is the folder in which that system was chosen. `data`
+    is None only for an earlier release's folder whose data dir is gone.
     """
     record = _of_decoded(folder)
     if tuning:

@@ -16,10 +16,11 @@ from pyfront.recognition.carried_code import pack, pack_frontend
 from pyfront.recognition.system import TEST_TIME_OPTIONS, System
 from pyfront.transforms.pipeline import Pipeline
 
-_AT_TEST_TIME = [name for name in TEST_TIME_OPTIONS if name != "use_step"]  # those that a model file holds
+_AT_TEST_TIME = [name for name in TEST_TIME_OPTIONS if name != "use_step"]  # the options that a model file stores
 
 
 def export_settings(system: System) -> dict[str, Any]:
+    """Collect the system's test-time options, and its enhancer if it has one."""
     settings = config.as_settings({name: getattr(system.config, name) for name in TEST_TIME_OPTIONS})
     return settings | ({"enhancer": enhancer} if (enhancer := (system.frontend or {}).get("enhancer")) else {})
 
@@ -27,7 +28,7 @@ def export_settings(system: System) -> dict[str, Any]:
 def code_of(
     frontend: dict[str, Any] | None, transforms: Pipeline, network: Network | None, **more: Part | None
 ) -> dict[str, Any]:
-    """The user's files behind these parts of a model, as they are now."""
+    """Pack the current content of the user's source files that these parts of a model depend on."""
     parts = {"network": network, **more}
     packed = {name: pack(part.type, part) for name, part in parts.items() if part}
     for name, pipeline in (("transforms", transforms), ("network.transforms", network and own_pipeline(network))):
@@ -39,7 +40,10 @@ def code_of(
 
 
 class Export(Step):
-    """Writes final.mdl, ready for `pyfront recognize`. `network` is a model file that has the one to add."""
+    """The step that writes final.mdl, ready for `pyfront recognize`.
+
+    `network` is a model file whose network is added to the model in `source`.
+    """
 
     kind, claims = "final", ("final.mdl", "training.json")
 

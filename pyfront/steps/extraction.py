@@ -1,4 +1,4 @@
-"""The step from a data dir's audio to feature archives."""
+"""The step that extracts feature archives from a data dir's audio."""
 
 import glob
 import re
@@ -45,7 +45,7 @@ _OF_OLD_FEATURES = ("cmvn.scp", "utt2num_frames", SKIPPED)
 
 
 def pinned(frontend: dict[str, Any]) -> dict[str, Any]:
-    """With the revision and checksum of any weights, which are downloaded if need be."""
+    """Add the revision and checksum of any pretrained weights to a front end's settings, downloading them if needed."""
     return frontend | build_frontend(frontend).pinned_options()
 
 
@@ -75,13 +75,13 @@ def extract(
 
 
 def extract_prefetched(frontend: Frontend, reader: UtteranceReader, sources: Iterable[Source]) -> Iterator[Extracted]:
-    """As `extract`, where no pipe is waiting."""
+    """Read and extract utterances as `extract` does, but several at a time. Use it only where no pipe is waiting."""
     utterances = prefetched(reader.read_all(read_ahead(sources)), itemgetter(1))
     return prefetched(extract(frontend, reader, utterances), itemgetter(1))
 
 
 class _JobReader(UtteranceReader):
-    """Takes a checksum of what it reads, and leaves it to the step to tell of what was skipped."""
+    """A reader that checksums each utterance, and records skipped ones silently for the step to report."""
 
     def __init__(self, rate: int, options: AudioOptions) -> None:
         super().__init__(rate, options)
@@ -137,21 +137,24 @@ class ExtractionOptions:
     write_utt2dur: bool = True
 
     def flags(self) -> list[str]:
-        """Those that change the features, though they are no options of the front end."""
+        """List the command-line flags in use that change the features but are not front-end options."""
         given = {"channel": self.audio.channel, "byte-order": self.audio.byte_order}
         flags = [f"--{name} {value}" for name, value in given.items() if value not in (-1, "auto")]
         return flags + ["--compress"] * self.compress
 
 
 def audio_options_of(features: Path) -> AudioOptions:
-    """To read the audio as it was read for these features, at any rate."""
+    """Return the options with which the audio of these features was read, with resampling allowed to any rate."""
     stamp = Stamp.read(stamp_path(features, Extraction.kind)) or Stamp.read(stamp_path(features, SIDE))
     options = config.build(AudioOptions, stamp.settings["options"]["audio"] if stamp else {})
     return replace(options, allow_downsample=True, allow_upsample=True, skip_bad=(features / SKIPPED).exists())
 
 
 class Extraction(Step):
-    """Writes feats.scp into `folder`: the data dir itself, or another that links to its tables."""
+    """The step that extracts features and writes feats.scp into `folder`.
+
+    `folder` is the data dir itself, or another folder that links to its tables.
+    """
 
     kind = "feats"
 
@@ -170,7 +173,7 @@ class Extraction(Step):
         self.logs, self.archives = (logs or folder / "log").resolve(), (archives or folder / "data").resolve()
 
     def settings(self) -> dict[str, Any]:
-        # Leave to skip changes nothing unless something was skipped, which `is_current` looks at.
+        # Allowing skips changes nothing unless something was skipped, which `is_current` looks at.
         options = replace(self.options, audio=replace(self.options.audio, skip_bad=False))
         folders = {"data": self.data, "archives": self.archives}
         return {"frontend": self.frontend, "options": config.as_settings(options), **folders}

@@ -1,4 +1,4 @@
-"""Data dirs of features alone: linking them to their source, and dropping and restoring their archives."""
+"""Data dirs that hold only features: linking them to their source, and dropping and restoring their archives."""
 
 import os
 from pathlib import Path
@@ -16,7 +16,7 @@ from pyfront.steps.records import SKIPPED
 
 
 def link_tables(data: Path, folder: Path) -> None:
-    """Links, so that an edit to a transcript reaches every front end's features."""
+    """Symlink the tables of `data` into `folder`, so that an edited transcript reaches every front end's features."""
     wanted = {name: data.resolve() / name for name in {*table_names(data), "spk2utt"} - set(DERIVED_TABLES)}
     speakers = folder / "utt2spk"
     require(speakers.is_symlink() or not speakers.exists(), f"{folder} already holds a data dir; name a new folder")
@@ -33,7 +33,7 @@ def link_tables(data: Path, folder: Path) -> None:
 
 
 def drop_features(folder: Path) -> None:
-    """Free the archives' disk space. The features, and what was computed from them, stay current."""
+    """Delete the archives to free disk space. The features, and what was computed from them, stay up to date."""
     require(folder.is_dir(), f"{folder}: no such data dir")
     with locked(folder):
         stamp = Stamp.read(stamp_path(folder, Extraction.kind))
@@ -49,7 +49,7 @@ def drop_features(folder: Path) -> None:
 
 
 def restore_features(runner: Runner, folder: Path) -> None:
-    """If they were dropped, compute them again as their stamp says."""
+    """Recompute a folder's features with the settings in their stamp, if they were dropped."""
     stamp = Stamp.read(stamp_path(folder, Extraction.kind))
     if stamp is None or not stamp.is_of(folder) or DROPPED not in stamp.notes:
         return

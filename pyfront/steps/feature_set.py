@@ -30,14 +30,17 @@ from pyfront.steps.command_files import command_files
 from pyfront.steps.records import SKIPPED
 from pyfront.usercode.states import file_state
 
-CUT = ".cut"  # after an archive's name: the features of its utterances that have silences, without those
+CUT = ".cut"  # suffix of a companion archive, which has the features of utterances with their silences removed
 _PROVENANCE_VERSION = 1
 _LITTLE_SILENCE = 0.05  # of the frames
 _FREE_OPTIONS = ("dither", "enhancer", "htk_rounding")  # may differ between training and test, or are checked apart
 
 
 def write_provenance(archive: Path, frontend: dict[str, Any] | None, fingerprint: str, **more: Any) -> Path:
-    """Beside the archive, so that it follows the features into subsets and copies of the data dir."""
+    """Write how an archive was made to a JSON file beside it, and return that file's path.
+
+    There it follows the features into subsets and copies of the data dir.
+    """
     path = Path(f"{archive}.json")
     record = {"version": _PROVENANCE_VERSION, "frontend": frontend, "fingerprint": fingerprint, **more}
     identity = {"bytes": archive.stat().st_size, "state": file_state(archive), "sha256": content_hash(archive)}
@@ -46,7 +49,10 @@ def write_provenance(archive: Path, frontend: dict[str, Any] | None, fingerprint
 
 
 def _provenance(archive: str) -> dict[str, Any]:
-    """Empty if the archive is no longer the one that it describes. One that was dropped still is."""
+    """Read an archive's provenance, or return an empty dict if it has none or the archive has changed since.
+
+    A dropped archive keeps its provenance.
+    """
     record, path = read_json(Path(f"{archive}.json")), Path(archive)
     if not os.path.isfile(archive) or file_state(archive) == record.get("state"):
         return record
@@ -64,7 +70,7 @@ def read_scp(path: Path) -> Table:
 
 @functools.lru_cache(maxsize=256)
 def _outline(script: Path, script_hash: str | None) -> tuple[list[str], str]:
-    """The archives that an scp file points into, and a fingerprint of its keys and ranges."""
+    """Return the archives that an scp file points into, and a fingerprint of its keys and ranges."""
     locations = {key: parse_location(entry) for key, entry in read_table(script).items()}
     names = sorted({location.name for location in locations.values()})
     return names, fingerprint({key: location.ranges for key, location in locations.items()})
@@ -82,7 +88,11 @@ def _script_of(data: Path) -> Path:
 
 
 def features_identity(data: Path) -> Any:
-    """Our own features count by content: the same however many jobs made them, and even after they were dropped."""
+    """Identify a data dir's features, for a step's stamp.
+
+    pyfront's own features are identified by content, which is the same however many jobs made them, and even after they
+    were dropped. Others are identified by feats.scp and the states of their files.
+    """
     script = _script_of(data)
     script_hash = content_hash(script)
     archives, keys = _archives_of(script, script_hash), _outline(script, script_hash)[1]
@@ -99,7 +109,7 @@ def stats_identity(folder: Path) -> Any:
 
 
 def _by_name(value: Any) -> Any:
-    """A file counts by its name, since a model may have been moved."""
+    """Reduce every path in a setting to its file name, since a model may have been moved."""
     if isinstance(value, dict):
         return {name: _by_name(item) for name, item in value.items()}
     if isinstance(value, list):
@@ -108,7 +118,10 @@ def _by_name(value: Any) -> Any:
 
 
 def differing_options(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
-    """Of two front ends' settings. Weights count by their checksum, wherever they came from."""
+    """List the options in which two front ends' settings differ.
+
+    Weights are compared by checksum, wherever they came from.
+    """
     names = [name for name in one | other if (name in one and name in other) or name == "enhancer"]
     if "checksum" in one and "checksum" in other:
         names = [name for name in names if name not in ("model", "revision")]
@@ -120,7 +133,7 @@ class Entry(NamedTuple):
     features: str
     stats: str | None
     words: list[str]
-    silences: Sequence[Any] | None = None  # the fields of `Silences`, if its features lack some
+    silences: Sequence[Any] | None = None  # the fields of `Silences`, if silences were removed from its features
 
 
 @dataclass(frozen=True)
@@ -133,7 +146,7 @@ class FeatureSet:
         return _script_of(self.data)
 
     def inputs(self, *tables: str) -> list[Input]:
-        """Those of a step that reads the features, and these further tables."""
+        """List the inputs of a step that reads these features and the named further tables."""
         stats = [Input(self.stats, stats_identity)] if self.stats else []
         return [
             Input(self.data, features_identity),
@@ -142,15 +155,15 @@ class FeatureSet:
         ]
 
     def provenance(self) -> dict[str, dict[str, Any]]:
-        """Of each archive; empty for another tool's."""
+        """Read the provenance of each archive. It is empty for another tool's archive."""
         return {archive: _provenance(archive) for archive in _archives_of(self.script)}
 
     def code(self) -> dict[str, Any] | None:
-        """The user's files behind the front end, as they were when they made the features."""
+        """Return the user's source files for the front end, as they were when the features were made, if any."""
         return next((record["code"] for record in self.provenance().values() if record.get("code")), None)
 
     def frontend(self) -> dict[str, Any] | None:
-        """The settings that made the features, if pyfront made them."""
+        """Return the front-end settings that made the features, or None if they are unknown, as for another tool's."""
         found = [migrated_frontend(record.get("frontend")) for record in self.provenance().values()]
         known = [settings for settings in found if settings]
         require(all(settings == known[0] for settings in known), f"{self.data}: feats.scp mixes several front ends")
@@ -178,7 +191,7 @@ class FeatureSet:
         )
 
     def foreign_frame_shift(self) -> float | None:
-        """In seconds, where only the data dir's `frame_shift` can tell it."""
+        """Read the data dir's `frame_shift`, in seconds, if the front end is unknown. Otherwise return None."""
         return None if self.frontend() else read_frame_shift(self.data)
 
     @functools.cached_property
@@ -186,21 +199,21 @@ class FeatureSet:
         return DataDir.read(self.data, ignore=("wav.scp", "feats.scp", "cmvn.scp", "utt2num_frames", "utt2dur"))
 
     def frame_counts(self) -> dict[str, int]:
-        """Good only for sharing out work, since utt2num_frames may be stale or missing."""
+        """Read utt2num_frames. It may be stale or missing, so the counts are only estimates, as for splitting work."""
         try:
             return {key: int(count) for key, count in read_table(self.data / "utt2num_frames").items()}
         except (PyfrontError, ValueError):
             return {}
 
     def skipped(self) -> Table:
-        """The reason for each utterance that has no features."""
+        """Read the reason why each skipped utterance has no features."""
         return read_table(self.data / SKIPPED) if (self.data / SKIPPED).exists() else {}
 
     def noisy_keys(self, entries: Iterable[Entry]) -> list[str]:
         return [entry.key for entry in entries if self.tables.condition(entry.key)[1] != CLEAN]
 
     def _without_silences(self) -> dict[str, tuple[str, Sequence[Any]]]:
-        """For each entry of feats.scp that has silences: its features without them, and where they were."""
+        """Map each feats.scp entry that has silences to its features without them, and to the silences' positions."""
         return {
             f"{archive}:{whole}": (f"{archive}{CUT}:{cut}", silences)
             for archive, record in self.provenance().items()
@@ -209,7 +222,10 @@ class FeatureSet:
 
     @functools.cached_property
     def trains_whole(self) -> bool:
-        """Whether it has so little silence that a model should learn to bear it, as earlier releases' did."""
+        """Whether training keeps the silences, because they are so small a share of the frames.
+
+        The model then learns to tolerate them, as the models of earlier releases did.
+        """
         gone = [Silences(*entry.silences) for entry in self.entries() if entry.silences]
         if not gone:
             return True
@@ -217,7 +233,10 @@ class FeatureSet:
         return bool(sum(one.before(np.inf) for one in gone) < _LITTLE_SILENCE * whole)
 
     def entries(self, with_words: bool = False, whole: bool = False) -> list[Entry]:
-        """All utterances in order, less those whose audio was skipped on request. Only `whole` ones keep silences."""
+        """List the utterances in order, except those whose audio was skipped on request.
+
+        Their features have silences removed, unless `whole` is set.
+        """
         script = read_scp(self.script)
         skipped = self.skipped()
         keys = [key for key in self.tables.utterances if key in script or key not in skipped]
@@ -236,7 +255,7 @@ class FeatureSet:
 
 
 def check_frontend(model: dict[str, Any] | None, source: FeatureSet) -> None:
-    """Refuse features of another front end than a model's, where both are known."""
+    """Raise an error if the features come from another front end than the model's, where both are known."""
     features = source.frontend()
     if model and features and model["type"] == features["type"] == "encoder":
         remedy = "make them with steps/make_feats.sh --system SYSTEM --learn-from MODEL"
@@ -254,13 +273,16 @@ def check_frontend(model: dict[str, Any] | None, source: FeatureSet) -> None:
 
 
 def check_frame_shift(trained: float, given: float, data: Path) -> None:
-    """Both are in seconds. A window's whole samples may move one by a little."""
+    """Raise an error if the features' frame shift differs from the model's by 2% or more.
+
+    Both are in seconds. The tolerance allows for rounding to whole samples.
+    """
     fault = f"{data / 'frame_shift'} is {given:g} s, but the model is trained on frames every {trained:g} s"
     require(abs(given / trained - 1) < 0.02, fault)
 
 
 def stream(rows: Iterable[Sequence[Any]]) -> Iterator[tuple[Entry, Features, Array | None]]:
-    """Each entry with its features and CMVN statistics, one at a time."""
+    """Yield each entry with its features and CMVN statistics, reading one at a time."""
     entries = [Entry(*row) for row in rows]
     stats_entry, stats = None, None
     for entry, (_, features) in zip(entries, read_entries((entry.key, entry.features) for entry in entries)):

@@ -1,4 +1,4 @@
-"""Writing features out after a system's transforms: as a data dir of their own, or into the one of their audio."""
+"""Writing transformed features, either as a new data dir or into the data dir of their audio."""
 
 import glob
 import re
@@ -59,7 +59,7 @@ class Finishing(Step):
     def write_archives(
         self, entries: Sequence[Entry], prefix: Path, log: Path, compress: bool = False
     ) -> tuple[list[Path], dict[str, Table]]:
-        """The archives, and the tables of their features."""
+        """Transform the entries into one archive per job. Return the archives, and feats.scp and utt2num_frames."""
         shared = {"transforms": self.pipeline.fitted_settings(), "compress": compress}
         parts = split_evenly(entries, self.runner.nj)
         archives = [Path(f"{prefix}.{number + 1}.ark") for number in range(len(parts))]
@@ -71,7 +71,10 @@ class Finishing(Step):
         return archives, {name: {k: v for one in results for k, v in one[name].items()} for name in results[0]}
 
     def write_data_dir(self, entries: Sequence[Entry], folder: Path, copies: FeatureSet | None = None) -> list[Path]:
-        """With augmented `copies`, it has only the tables that those have."""
+        """Write a data dir of the entries' transformed features, and return its files.
+
+        With augmented `copies`, it includes them too, and has only the tables that they have.
+        """
         (folder / "feats.scp").unlink(missing_ok=True)
         archives, tables = self.write_archives(
             [*entries, *(copies.entries() if copies else ())], folder / "data/feats", self.folder / "log/transform"
@@ -87,7 +90,7 @@ class Finishing(Step):
 
 
 class WriteTransformed(Finishing):
-    """A data dir whose feats.scp holds the features as the model sees them."""
+    """The step that writes a data dir whose feats.scp holds the transformed features, as the model receives them."""
 
     kind, claims = "transformed", ("utt2spk", "text", "wav.scp", "feats.scp")
 
@@ -99,7 +102,10 @@ class WriteTransformed(Finishing):
 
 
 class ExportFeatures(Finishing):
-    """Gives a data dir what Kaldi's make_mfcc.sh gives it. `features` are those of its front end."""
+    """The step that adds transformed features to a data dir, with the files that Kaldi's make_mfcc.sh writes.
+
+    `features` are the front end's output for that data dir.
+    """
 
     kind = "export"
 
@@ -111,7 +117,7 @@ class ExportFeatures(Finishing):
         options: ExtractionOptions,
         folders: tuple[Path, Path, Path],
     ) -> None:
-        """`folders` are the data dir, and those for logs and archives."""
+        """Set up the export. `folders` are the data dir, the log folder and the archive folder."""
         super().__init__(runner, features, pipeline, folders[0], f"Finished features of {folders[0].name}")
         self.options, self.logs, self.archives = options, folders[1].resolve(), folders[2].resolve()
 

@@ -38,7 +38,7 @@ def sum_statistics(named: Iterable[tuple[str, dict[str, Array]]]) -> dict[str, A
 
 
 def fitting_job(job: Job, transforms: list[Any], shards: list[list[Any]]) -> list[dict[str, Any]]:
-    """Each shard's statistics for the last of the transforms."""
+    """Accumulate each shard's statistics for the last transform, on the output of the transforms before it."""
     pipeline = Pipeline.from_settings(transforms)
     before, learner = Pipeline(pipeline.steps[:-1]), pipeline.learners[len(transforms) - 1]
 
@@ -59,7 +59,10 @@ def read_global_stats(folder: Path) -> Array:
 
 
 class Fitting(Step):
-    """Writes transforms.mdl, in which the transform at `place` is fitted too. Global CMVN also gets a cmvn.scp."""
+    """The step that fits the transform at `place`, and writes the pipeline to transforms.mdl.
+
+    For global CMVN it also writes a cmvn.scp.
+    """
 
     kind = "fit"
 

@@ -1,4 +1,4 @@
-"""The steps that fit an LDA to a GMM's alignments: on stored features, or on those of a front end as they are made."""
+"""The steps that fit an LDA to a GMM's alignments, on stored features or on features computed from audio."""
 
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -46,7 +46,7 @@ class Alignment(NamedTuple):
 
 
 def _clock(frontend: dict[str, Any] | None) -> tuple[float, float]:
-    """The first frame's centre and the frames' shift, in seconds."""
+    """Return the time of the first frame's centre and the frame shift, in seconds, or (0, 1) without a front end."""
     if frontend is None:
         return 0, 1
     own = Frontend(**{name: frontend[name] for name in _OF_FRAMING})
@@ -61,7 +61,11 @@ def _write_sums(
     scale: tuple[float, float],
     shards: dict[str, list[Any]],
 ) -> None:
-    """`read` gives keys, features and their frames' numbers, which `scale` turns into those of the alignment."""
+    """Accumulate each shard's LDA statistics, with the aligned states as classes, and write them to its file.
+
+    `read` yields keys, features and frame numbers. `scale` is the offset and factor that convert those numbers to the
+    alignment's.
+    """
     learner, classes = config.build(Lda, lda), len(read_table(Path(aligned, "states.txt")))
     with open(Path(aligned, "ali.ark"), "rb") as archive:
         states = dict(read_archive(archive, archive.name, read_alignment))
@@ -108,7 +112,7 @@ def audio_job(job: Job, frontend: dict[str, Any], audio: dict[str, Any], whole: 
 
 
 class _LdaFitting(Step):
-    """Writes transforms.mdl, in which the LDA at `place` is fitted too."""
+    """A step that fits the LDA at `place`, and writes the pipeline to transforms.mdl."""
 
     kind = "fit"
     frontend: dict[str, Any] | None
@@ -127,7 +131,10 @@ class _LdaFitting(Step):
         return list(self.pipeline.steps[: self.place + 1])
 
     def _fit(self, function: Callable[..., None], items: Sequence[Any], **arguments: Any) -> list[Path]:
-        """Each item starts with its key. Shards are summed in their order, so the job count changes no bit."""
+        """Accumulate statistics of the aligned items in jobs, estimate the LDA and save it.
+
+        Each item starts with its key. Shards are summed in order, so the result is bit-identical for any job count.
+        """
         unaligned, scratch = read_table(self.alignment.folder / UNUSABLE), self.folder / "sums"
         aligned, lda = [item for item in items if item[0] not in unaligned], self.pipeline.learners[self.place]
         require(aligned, f"no utterance of {self.data} could be aligned for the LDA")
@@ -149,6 +156,8 @@ class _LdaFitting(Step):
 
 
 class LdaOfFeatures(_LdaFitting):
+    """The step that fits an LDA on stored features, after the transforms that precede it."""
+
     def __init__(
         self, runner: Runner, features: FeatureSet, pipeline: Pipeline, place: int, by: Alignment, folder: Path
     ) -> None:
@@ -167,7 +176,7 @@ class LdaOfFeatures(_LdaFitting):
 
 
 class LdaOfAudio(_LdaFitting):
-    """For a front end whose output is too wide to store."""
+    """The step that fits an LDA on features computed on the fly, for a front end whose output is too wide to store."""
 
     def __init__(
         self,

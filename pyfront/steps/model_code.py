@@ -1,4 +1,4 @@
-"""Which code a model's settings bring into training and decoding, and which they leave idle."""
+"""The code that a model's settings use in training and decoding, and the code that they leave unused."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -15,7 +15,10 @@ from pyfront.transforms.pipeline import Pipeline
 
 
 def code_in_use(pipeline: Pipeline, frontend: dict[str, Any] | None, adaptations: Iterable[Adaptation]) -> list[Any]:
-    """An adaptation may ask the front end how it computes, as VTS does for the DCT."""
+    """List the transforms and adaptations in use, and the front end if there is any adaptation.
+
+    An adaptation may depend on how the front end computes its features, as VTS does on the DCT.
+    """
     parts = list(adaptations)
     return [*pipeline.steps, *parts, *([build_frontend(frontend)] if frontend and parts else [])]
 
@@ -27,5 +30,5 @@ def code_of_model(described: Description) -> list[Any]:
 
 
 def idle_code(is_adaptive: bool) -> list[Any]:
-    """Both steps start from stored features, and never from audio."""
+    """List the functions that training and decoding never call, since both start from stored features, not audio."""
     return [open_channel, PauseCutter, has_speech, resample, *([] if is_adaptive else [build_frontend])]

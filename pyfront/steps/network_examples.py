@@ -1,4 +1,4 @@
-"""What a network learns from: each epoch's examples, read from disk one at a time."""
+"""A network's training examples for each epoch, read from disk one at a time."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -31,7 +31,10 @@ class TrainingExamples:
         augment: Any,
         stored: Any,
     ) -> None:
-        """`augment` has the settings of any augmentation, and `stored` is then what `store_audio` returned."""
+        """Set up the examples' sources, which are stored features or, with augmentation, stored audio.
+
+        `augment` has the settings of any augmentation, and `stored` is then the result of `store_audio`.
+        """
         self.gmm, self.network, self.alignments = gmm, network, alignments
         self.entries, self._own = [Entry(*row) for row in entries], own_pipeline(network)
         self._audio = StoredAudio(**stored) if augment else None
@@ -42,7 +45,10 @@ class TrainingExamples:
         return (row[0].astype(int) for _, row in read_entries((e.key, self.alignments[e.key]) for e in entries))
 
     def _unfinished(self, entries: list[Entry], epoch: int) -> Iterator[tuple[Example, Array | None, RandomState]]:
-        """The front end's output, its speaker's statistics, and the random stream of the example."""
+        """Yield each example before any transforms, with its speaker's CMVN statistics and its random stream.
+
+        Augmented examples have no statistics.
+        """
         streams = (seeded("example", epoch, entry.key) for entry in entries)
         if self._audio is None or self._augmenter is None:
             for (_, features, stats), states, rng in zip(stream(entries), self._states(entries), streams):
@@ -58,7 +64,10 @@ class TrainingExamples:
             yield example, None, rng
 
     def examples(self, epoch: int, scaling: dict[str, Array] | None = None) -> Iterator[Example]:
-        """With `scaling`, which `constants` gives, they are ready to learn from."""
+        """Yield one epoch's examples in a seeded random order.
+
+        With `scaling`, which `constants` returns, they are normalised, masked and jittered, ready for training.
+        """
         order = seeded("order", epoch).permutation(len(self.entries))
         for example, stats, rng in self._unfinished([self.entries[place] for place in order], epoch):
             utterance = self.gmm.utterance(example.features, stats)
@@ -70,7 +79,7 @@ class TrainingExamples:
             yield Example(features, example.states[utterance.frames])
 
     def constants(self) -> dict[str, Array]:
-        """What is stored beside the weights."""
+        """Compute the input mean and scale and the states' log priors, which are stored with the weights."""
         stats = sum(cmvn_stats(example.features) for example in islice(self.examples(0), _SCALING_EXAMPLES))
         mean, variance = mean_and_variance(np.asarray(stats))
         counts = np.ones(self.gmm.model.num_states)

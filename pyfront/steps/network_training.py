@@ -51,7 +51,10 @@ def network_settings(network: Network, augment: Augmentation | None) -> dict[str
 
 
 def alignment_job(job: Job, model: str, noisy: list[str], entries: list[Any], archive: str) -> dict[str, str]:
-    """Each utterance is aligned as the GMM learnt it: with its adaptation only if it is noisy."""
+    """Align one job's utterances with the GMM, write their states to an archive, and return its scp entries.
+
+    As in the GMM's training, its adaptation is applied only to noisy utterances.
+    """
     adaptive, noisy_keys = Recognizer.load(model, trusted=True), set(noisy)
     plain = Recognizer(adaptive.model, replace(adaptive.description, adaptation=None))
     with write_matrices(WriteSpecifier(archive, None, False)) as writer:
@@ -65,7 +68,7 @@ def alignment_job(job: Job, model: str, noisy: list[str], entries: list[Any], ar
 
 
 def resume_training(optimiser: Optimiser, checkpoint: Path) -> list[float]:
-    """The losses of the epochs that are done."""
+    """Restore the optimiser from a checkpoint, if it is readable, and return the losses of the completed epochs."""
     with suppress(PyfrontError):
         header, state = read_bundle(checkpoint, "optimiser", _CHECKPOINT_VERSION)
         optimiser.restore(state)
@@ -75,7 +78,7 @@ def resume_training(optimiser: Optimiser, checkpoint: Path) -> list[float]:
 
 
 def _one_epoch(optimiser: Optimiser, examples: Iterable[Example], before: int, total: int) -> float:
-    """Its mean loss. `before` of the `total` examples of the training are done."""
+    """Train for one epoch, and return its mean loss. `before` of the training's `total` examples are already done."""
     losses = []
     for batch in batches(examples):
         losses.append(optimiser.learn(batch, (before + batch.examples_begun) / total))
@@ -107,7 +110,7 @@ def learning_job(
 
 
 class NetworkTraining(Step):
-    """Writes network.mdl, which is the GMM with the network added."""
+    """The step that trains a network on a GMM's alignments, and writes the GMM with the network as network.mdl."""
 
     kind = "network"
 

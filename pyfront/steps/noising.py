@@ -48,7 +48,7 @@ def _file_name(key: str) -> str:
 def _in_rooms(
     speech: Samples, key: str, conditions: Conditions, settings: dict[str, Any], rooms: dict[str, tuple[Room, float]]
 ) -> Iterator[tuple[Mixer, str, dict[str, str]]]:
-    """For each room, or else once: the mixer, the set's name in ids, and the values in the rooms' tables."""
+    """Yield a mixer, the set's name for utterance ids, and the room tables' values, for each room or once if none."""
     if not rooms:
         yield Mixer(speech, settings["rate"], conditions, key, is_pcm=True), settings["name"], {}
     for name, (room, t60) in rooms.items():
@@ -64,7 +64,10 @@ def noising_job(
     plan: dict[str, list[Any]],
     rooms: dict[str, list[str]],
 ) -> list[Any]:
-    """For each new utterance: its source, its id, and its values in the new tables."""
+    """Write the noisy copies of one job's utterances as WAV files.
+
+    Returns, for each new utterance, its source's id, its own id and its values in the new tables.
+    """
     conditions, rate, rows = config.build(Conditions, settings["conditions"]), settings["rate"], []
     audio, gappy = config.build(AudioOptions, settings["audio"]), dict[str, None]()
     loaded = {name: load_room(Path(path), rate, audio.raw_rate) for name, path in settings.get("rooms", {}).items()}
@@ -99,11 +102,13 @@ def noises_for(conditions: Conditions, folders: list[Path]) -> dict[str, str | N
 
 
 def conditions_settings(conditions: Conditions) -> dict[str, Any]:
-    """The same whether a single channel is written as a name or as a list."""
+    """Convert conditions to settings that are the same whether a single channel is written as a name or as a list."""
     return config.as_settings(replace(conditions, channel=conditions.channels))
 
 
 class Noising(DataDirStep):
+    """The step that writes a copy of a data dir with reverberation, channel filters and additive noise."""
+
     kind = "noise"
 
     def __init__(
@@ -117,7 +122,7 @@ class Noising(DataDirStep):
         folder: Path,
         rooms: dict[str, str] | None = None,
     ) -> None:
-        """`noises` and `rooms` have the file behind each name in the conditions."""
+        """Check the output folder. `noises` and `rooms` map each name in the conditions to its file."""
         super().__init__(folder, f"Data dir {folder.name}")
         require(self.folder.resolve() != data.resolve(), "the noisy data dir must differ from the clean one")
         foreign = (

@@ -1,4 +1,4 @@
-"""The step for each speaker's CMVN statistics."""
+"""The step that computes per-speaker CMVN statistics."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,12 +23,12 @@ from pyfront.transforms.pipeline import Pipeline
 
 
 def learned_settings(pipeline: Pipeline) -> dict[str, str]:
-    """For the stamp of a step that applies it."""
+    """Return a fingerprint of a pipeline's learnt parameters, if any, for the stamp of a step that applies it."""
     return {"learned": fingerprint(pipeline.fitted_settings())} if pipeline.learners else {}
 
 
 def write_stats(stats: dict[str, Array], archives: Path, folder: Path) -> list[Path]:
-    """As the folder's cmvn.scp."""
+    """Write CMVN statistics to an archive in `archives` and to cmvn.scp in `folder`, and return both paths."""
     archive, script = archives / f"{_name_for(folder)}.ark", folder / "cmvn.scp"
     with write_matrices(WriteSpecifier(str(archive), str(script), False)) as writer:
         for key, matrix in stats.items():
@@ -61,10 +61,10 @@ def stats_job(job: Job, transforms: list[Any], groups: dict[str, list[Any]]) -> 
 
 
 class CmvnStats(Step):
-    """Writes cmvn.scp into `folder`, from the features after `before`.
+    """The step that writes cmvn.scp into `folder`, from the features as transformed by `before`.
 
-    `per` is `speaker` or `condition`: a speaker apart in each noise, SNR and room, as if in a data dir of its own.
-    The first is Kaldi's, and so counts silences too.
+    `per` is `speaker` or `condition`. `speaker` follows Kaldi, and so counts silences too. `condition` keeps separate
+    statistics for a speaker in each noise, SNR and room, as if each were a data dir of its own.
     """
 
     kind = "cmvn"

@@ -10,7 +10,10 @@ _MOST_ITEMS, _MOST_VALUES = 32, 2**18
 
 
 def prefetched(items: Iterable[T], array_of: Callable[[T], Array]) -> Iterator[T]:
-    """The same items, fetched several at a time. Code that stays in the processor's caches takes up to a fifth less."""
+    """Yield the same items in order, but fetch several at a time.
+
+    Each stage's code then stays in the processor's caches, and takes up to a fifth less time.
+    """
     waiting, values = [], 0
     for item in items:
         waiting.append(item)

@@ -1,4 +1,4 @@
-"""Each step with what it needs first: transforms and statistics that no one fitted, and features that were dropped."""
+"""Running each step after its prerequisites: fitting transforms, computing statistics, restoring dropped features."""
 
 from functools import partial
 from pathlib import Path
@@ -38,7 +38,7 @@ from pyfront.transforms.pipeline import Pipeline
 
 
 def _is_this_runs(model: Path) -> bool:
-    """Whether run.sh is calling, and its own stages made this file. Its user has then named the code in it."""
+    """Whether run.sh is the caller and its own stages made this file, so that the user chose the code in it."""
     return not is_alone() and was_made_in_place(model)
 
 
@@ -47,11 +47,15 @@ def _read_fitted(source: Path, trusted: bool) -> Fitted:
 
 
 def ensure_from_features(runner: Runner, step: Step, data: Path) -> None:
+    """Run a step unless it is up to date, first restoring the features of `data` if they were dropped."""
     step.ensure(partial(restore_features, runner, data))
 
 
 def _own_stats_serve(pipeline: Pipeline, data: Path) -> bool:
-    """A data dir's cmvn.scp does if CMVN comes first, as in Kaldi, and no speaker is in several conditions."""
+    """Whether a data dir's own cmvn.scp can be used.
+
+    It can if CMVN comes first, as in Kaldi, and no speaker is in several conditions.
+    """
     if pipeline.before_stats().steps or not (data / "cmvn.scp").exists():
         return False
     tables = DataDir.read(data, ignore=("wav.scp", "text", *DERIVED_TABLES))
@@ -72,7 +76,10 @@ def with_speaker_stats(runner: Runner, pipeline: Pipeline, data: Path, stats: Pa
 def _aligned(
     runner: Runner, lda: Lda, data: Path, frontend: dict[str, Any] | None, audio: AudioOptions, folder: Path
 ) -> Alignment:
-    """By a GMM that is trained for this. Without audio, or beside another tool's features, it takes those stored."""
+    """Train the GMM system that `lda.aligned_by` names, and align the data dir with it.
+
+    The GMM uses the stored features if there is no audio, or if those features are another tool's.
+    """
     with located("lda: aligned_by"):
         system = System(*parse_system_name(lda.aligned_by), (frontend or {}).get("sample_frequency"), lda.aligned_by)
         is_plain = not (system.backend or system.tuned or any(isinstance(one, Lda) for one in system.pipeline.steps))
@@ -96,7 +103,10 @@ def with_fitted_lda(
     folder: Path,
     trusted: bool = False,
 ) -> dict[str, Any]:
-    """An encoder's settings, with the LDA of a model or else one that is fitted, in `folder`, on a data dir."""
+    """Return an encoder's settings with a fitted LDA added.
+
+    If `source` is a data dir, the LDA is fitted on it, in `folder`. Otherwise it is taken from the model at `source`.
+    """
     lda = system.frontend_lda
     assert lda is not None
     if not (source / "wav.scp").exists():
@@ -114,7 +124,7 @@ def with_fitted_lda(
 
 
 def fitted(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipeline:
-    """Fitted on `data`, one transform after another."""
+    """Fit the pipeline's learnt transforms on `data`, one after another, and return the fitted pipeline."""
     FeatureSet(data).require_untransformed(pipeline.settings())
     places = list(pipeline.learners)
     for place in places:
@@ -133,7 +143,10 @@ def fitted(runner: Runner, pipeline: Pipeline, data: Path, stats: Path) -> Pipel
 
 
 def as_fitted_in(source: Path, pipeline: Pipeline, data: Path, trusted: bool) -> Pipeline:
-    """`source` is a model or a file of fitted transforms, or the folder of one."""
+    """Return the pipeline with its learnt parameters taken from `source`, whose transforms must match.
+
+    `source` is a model or a file of fitted transforms, or the folder of one.
+    """
     found = _read_fitted(source, trusted)
     with located(source):
         check_frontend(found.frontend, FeatureSet(data))
@@ -148,12 +161,16 @@ def as_fitted_in(source: Path, pipeline: Pipeline, data: Path, trusted: bool) ->
 
 
 def transform(runner: Runner, pipeline: Pipeline, data: Path, out: Path, stats: Path) -> None:
+    """Write the transformed features of `data` as a new data dir, `out`."""
     features = with_speaker_stats(runner, pipeline, data, stats)
     ensure_from_features(runner, WriteTransformed(runner, features, pipeline, out), data)
 
 
 def _copies(runner: Runner, system: System, data: Path, passes: Path, subset: int | None) -> FeatureSet | None:
-    """The stored ones. A network draws its own."""
+    """Make and store augmented copies of the training set for a GMM or a back end.
+
+    Returns None without augmentation, or for a network, which draws its own copies as it trains.
+    """
     if not system.config.augment or system.config.model.network:
         return None
     step = Augmenting(runner, system.config.augment, FeatureSet(data), passes / "augmented", subset)
@@ -172,7 +189,7 @@ def train_backend(
     subset: int | None,
 ) -> None:
     assert system.backend is not None
-    if is_alone():  # a run has done so before its first features
+    if is_alone():  # run.sh has already checked it, before making any features
         check_backend(system.backend, runner, language, [data])
     pipeline = fitted(runner, system.pipeline, data, stats)
     features = with_speaker_stats(runner, pipeline, data, stats)
@@ -198,7 +215,7 @@ def _training_side(runner: Runner, system: System, data: Path, keys: list[str], 
 
 
 def _held_out_side(runner: Runner, model: Path, data: Path, keys: list[str], shared: Path, own: Path) -> Path:
-    """Return the features of these utterances, as in a test, with noisy copies if there is audio."""
+    """Prepare the held-out utterances as a test set, with noisy copies if there is audio, and return its folder."""
     side, frontend = shared / "data/held_out", load_model(model)[1]["frontend"]
     Side(FeatureSet(data), keys, True, side).ensure()
     if not (frontend and (data / "wav.scp").exists()):
@@ -211,7 +228,7 @@ def _held_out_side(runner: Runner, model: Path, data: Path, keys: list[str], sha
 
 
 def thresholds(runner: Runner, system: System, data: Path, out: Path, passes: Path) -> Path:
-    """The file of those for rejection, from trainings of the system without some speakers."""
+    """Calibrate rejection thresholds by training the system without some speakers, and return their file."""
     restore_features(runner, data)
     decoded = {}
     for number, keys in enumerate(held_out_parts(FeatureSet(data)), 1):
@@ -236,6 +253,7 @@ def train(
     subset: int | None,
     thresholds: Path | None = None,
 ) -> None:
+    """Fit a system's transforms, train its GMM and any network, and write final.mdl into `out`."""
     pipeline, chosen, augment = fitted(runner, system.pipeline, data, stats), system.config, system.config.augment
     features = with_speaker_stats(runner, pipeline, data, stats)
     copies, network = _copies(runner, system, data, passes, subset), None
@@ -281,6 +299,7 @@ def decode(
     whole: bool = False,
     trusted: bool = False,
 ) -> None:
+    """Decode or align a data dir into `out`, first computing any CMVN statistics that the model needs."""
     require(not (out / "utt2spk").exists(), f"{out} is a data dir, whose text would be overwritten; name another OUT")
     model = model_file(model)
     trusted = trusted or _is_this_runs(model)

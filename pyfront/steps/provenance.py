@@ -1,4 +1,4 @@
-"""Where figures come from: the code, the packages and the data."""
+"""The provenance of results: the commit, the package versions and checksums of the data."""
 
 import json
 import platform
@@ -14,7 +14,7 @@ from pyfront.steps.feature_set import FeatureSet
 _PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader", "jax", "optax")
 _PACKAGES_OF_EXTRAS = ("torch", "transformers", "nara-wpe", "pyroomacoustics")
 _TABLES = ("text", "utt2spk", "segments", "utt2noise", "utt2snr")
-_LARGEST_ARCHIVE = 2**28  # of another tool's that is read for a checksum
+_LARGEST_ARCHIVE = 2**28  # bytes; a larger archive of another tool is identified by its size, not a checksum
 
 
 def _git(*words: str) -> str:
@@ -23,7 +23,7 @@ def _git(*words: str) -> str:
 
 
 def commit() -> str:
-    """Of the checkout that we run from, or that pip installed from."""
+    """Return the commit of the checkout that pyfront runs from, or that pip installed it from, or else "unknown"."""
     with suppress(OSError, subprocess.SubprocessError):
         if _git("ls-files", "__init__.py"):  # and not a copy in some other project's folder
             changed = _git(
@@ -50,9 +50,9 @@ def _archive_checksum(path: Path) -> str | int | None:
 
 
 def data_checksums(data: Path, features: FeatureSet | None = None) -> dict[str, str]:
-    """Of a data dir's tables, and of all the samples that its features were made from. Its place does not count.
+    """Compute checksums of a data dir's tables and, with `features`, of the audio samples they were made from.
 
-    Another tool's features stand for their audio.
+    The data dir's location does not affect them. For another tool's features, the archives stand in for the audio.
     """
     names = [*_TABLES, *["utt2room"] * (data / "utt2room").exists()]  # stored checksums are of the first five
     checksums = {"tables": fingerprint([content_hash(data / name) for name in names])}

@@ -1,4 +1,4 @@
-"""What a trained, decoded or scored folder says of what made it. Each record takes over from the one before."""
+"""Records of how a trained, decoded or scored folder was made. Each extends the record of the step before."""
 
 import json
 from dataclasses import dataclass, field
@@ -13,11 +13,11 @@ from pyfront.recognition.system import option_text
 
 TRAINING, DECODING, SCORING = "training.json", "decoding.json", "scoring.json"
 CORPUS = "corpus.json"  # in a run's data dirs
-DOUBTS = "doubts.json"  # in a folder that was decoded with refusals
-HELD_OUT_DIR = "held_out"  # beside a model: the trainings behind its thresholds for rejection
+DOUBTS = "doubts.json"  # in a folder that was decoded with rejection
+HELD_OUT_DIR = "held_out"  # beside a model: the trainings that calibrate its rejection thresholds
 LDA_DIR = "lda"  # beside the features of an encoder: the LDA that they have been through
-TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the tables that list such
-UNUSABLE = "unusable"  # a decoded folder's table of both
+TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the names of the tables that list them
+UNUSABLE = "unusable"  # a decoded folder's table of too short and skipped utterances
 DECODED_FILES = ("text", "hyp.ctm", "hyp.mlf", "hyp.json", UNUSABLE, DOUBTS, DECODING)
 _VERSION = 1
 
@@ -35,16 +35,16 @@ class Unusable(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """docs/formats.md explains the fields."""
+    """A description of how a trained, decoded or scored folder was made. docs/formats.md explains the fields."""
 
     version: int = _VERSION
     system: str = "system"
     training: str = "clean"
     set: str = ""
     corpus: str = ""
-    fold: tuple[int, ...] = ()  # its number, and how many there are
+    fold: tuple[int, ...] = ()  # the fold's number, and the number of folds
     repeat: int | None = None
-    changes: dict[str, Any] = field(default_factory=dict)  # options of the system that were really otherwise
+    changes: dict[str, Any] = field(default_factory=dict)  # options that differed from the system's own
     notes: tuple[str, ...] = ()  # options of the steps that can change a figure
     set_notes: tuple[str, ...] = ()  # what is particular to the test set, such as its words that are not scored
     caveats: tuple[str, ...] = ()
@@ -55,13 +55,13 @@ class Record:
     outline: str = ""
     about_corpus: str = ""
     frontend: dict[str, Any] | None = None
-    window: tuple[float, ...] = ()  # its frame and effective length in ms
+    window: tuple[float, ...] = ()  # the frame length and the window's effective length, in ms
     options: dict[str, Any] = field(default_factory=dict)  # of the parts after the transforms, as they were used
     tuning: tuple[Any, ...] = ()  # the rows of tuning.csv
     commit: str = "unknown"
     packages: str = ""
     data: dict[str, str] = field(default_factory=dict)  # a checksum of each data dir
-    files: dict[str, str | None] = field(default_factory=dict)  # those of the model, the text and the counts
+    files: dict[str, str | None] = field(default_factory=dict)  # checksums of the model, text and counts
     unusable: tuple[Any, ...] = ()
     training_speakers: tuple[str, ...] = ()
     speakers: dict[str, str] = field(default_factory=dict)  # of each source utterance of the test set, if known
@@ -75,11 +75,12 @@ class Record:
         return "@".join([name, *kept, *(f"{option}={option_text(value)}" for option, value in self.changes.items())])
 
     def describes(self, file: Path) -> bool:
+        """Whether the file's content matches the checksum in this record."""
         return self.files.get(file.name) == content_hash(file)
 
 
 def read_record(path: Path) -> Record | None:
-    """None if there is none."""
+    """Read a record, or return None if the file does not exist. A damaged file or a newer format is an error."""
     if not path.exists():
         return None
     stored = read_json(path)
@@ -95,7 +96,7 @@ def corpus_record(data: Path) -> dict[str, Any]:
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
-    """With a line for each field. A file that is the same already is left alone."""
+    """Write a JSON object with one field per line. A file that already has this content is left untouched."""
     lines = [f" {json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}" for name, value in content.items()]
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if not path.is_file() or path.read_bytes() != text.encode():

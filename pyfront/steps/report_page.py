@@ -1,4 +1,4 @@
-"""A report as it is put together: one HTML page, its Markdown twin, and each table and picture as files."""
+"""Assembling a report: one HTML page, a Markdown version of it, and a file for each table and picture."""
 
 import base64
 import html

@@ -76,7 +76,7 @@ def _each_repeat(systems: list[Scored], covered: list[Condition]) -> Table:
 
 
 def _beyond_frontend(system: Scored, baseline: Scored) -> str:
-    """What else it changes, if anything."""
+    """Name the parts after the front end and transforms in which a system differs from the baseline, if any."""
     pairs = [
         (record.options, baseline.trainings.get(place, baseline.first).options)
         for place, record in system.trainings.items()
@@ -117,6 +117,8 @@ def remove_report(folder: Path) -> None:
 
 
 class Report(Step):
+    """The step that writes the HTML and Markdown report, with each table and plot also as a file."""
+
     kind = "report"
 
     def __init__(self, scores: Scores, command: str, folder: Path) -> None:

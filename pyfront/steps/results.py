@@ -40,7 +40,7 @@ def _with_columns(table: Table, header: list[str], cells: list[list[str]], note:
 
 
 def _untested(system: Scored) -> Counter[tuple[str, ...]]:
-    """By set, noise, SNR and problem. Those of training have no SNR."""
+    """Count unusable test utterances by set, noise, SNR and problem. Training ones have no SNR, and are left out."""
     return Counter((set_label(one.set), one.noise, one.snr, one.problem) for one in system.unusable if one.snr)
 
 
@@ -97,7 +97,7 @@ class Scores:
         ]
 
     def overview(self) -> Table:
-        """Word accuracy by SNR and set, with whatever a reader must know beside it."""
+        """Build the table of word accuracy by SNR and set, with the columns and notes that qualify its figures."""
         snr_range = self.experiment.snr_range
         table = overview_table([system.result for system in self.systems], snr_range)
         if any(system.known for system in self.systems):
@@ -119,6 +119,7 @@ class Scores:
 
 
 def comparable(experiment: Experiment, systems: list[Scored], remarks: list[str]) -> list[Scores]:
+    """Group the rows by their test material, so that each group can share its tables."""
     groups: list[list[Scored]] = []
     for system in systems:
         if alike := next((group for group in groups if group[0].material() == system.material()), None):
@@ -157,7 +158,7 @@ def _known_words(system: Scored) -> list[int]:
 
 
 def unusable_csv(systems: list[Scored]) -> str:
-    """Empty if every utterance was used."""
+    """Format unusable.csv, or return an empty string if every utterance was used."""
     rows = [
         [row.label, row.training, one.set, one.key, one.problem, one.reason]
         for row in systems
@@ -174,7 +175,7 @@ def _tables(scores: Scores) -> list[Table]:
 
 
 def show(scores: Scores, titled: bool) -> list[str]:
-    """Print its tables, and return them as the paragraphs of results.md."""
+    """Print the tables of a group of rows, and return them as the paragraphs of results.md."""
     tables, overviews = _tables(scores), list(map(scores.marked, [scores.overview(), *scores.by_room().values()]))
     heading, caveats = [f"{scores.experiment.title}\n"] * titled, [f"{caveat}\n" for caveat in scores.caveats]
     detail("\n".join(["", *(table.text() for table in tables)]), to_stdout=True)

@@ -44,7 +44,7 @@ def _data_dir_of(folder: Path, layout: re.Match[str] | None) -> Path | None:
 
 
 def _of_earlier_release(folder: Path) -> Record:
-    """It has no record, but its place in a work dir, its stamp and its results.csv tell the most of one."""
+    """Rebuild a record for an earlier release's folder from its place in a work dir, its stamp and its results.csv."""
     layout, table = _RELEASED_LAYOUT.fullmatch(str(folder)), folder / "results.csv"
     row = next(csv.DictReader(read_text(table).splitlines()), {}) if table.exists() else {}
     require(layout or row, f"{folder} does not say what made it; score it again with steps/score.sh")
@@ -78,11 +78,11 @@ def read_scored(folder: Path) -> ScoredFolder:
 
 @dataclass
 class Scored:
-    """One row: a system on one training set, over its test sets, folds and repeats."""
+    """One row of a results table: a system on one training set, pooled over its test sets, folds and repeats."""
 
     label: str
     folders: list[ScoredFolder]
-    has_namesake: bool = False  # then the later ones are numbered
+    has_namesake: bool = False  # another row has the same label and training; the later ones are numbered
 
     @property
     def first(self) -> Record:
@@ -114,43 +114,43 @@ class Scored:
 
     @cached_property
     def speaker_of(self) -> dict[str, str]:
-        """Of each source utterance. Where they are unknown, all count as one, so that there are no intervals."""
+        """The speaker of each source utterance. Unknown speakers all count as one, so that there are no intervals."""
         known = {source: speaker for _, record in self.folders for source, speaker in record.speakers.items()}
         unknown = read_details((record.set, path) for path, record in self.folders if not record.speakers).values()
         return {row[0]: "" for details in unknown for row in details["utterances"]} | known
 
     @property
     def fold_of(self) -> dict[str, int]:
-        """Of each test speaker, if there are folds."""
+        """The fold of each test speaker. It is empty if there are no folds."""
         return {one: record.fold[0] for _, record in self.folders if record.fold for one in record.speakers.values()}
 
     @cached_property
     def known(self) -> set[str]:
-        """The source utterances whose speakers it was trained on."""
+        """The source utterances of the test sets whose speakers are also in the training set."""
         pairs = ((record.speakers, set(record.training_speakers)) for _, record in self.folders)
         return {source for tested, trained in pairs for source, speaker in tested.items() if speaker in trained}
 
     @property
     def cpu_seconds(self) -> float:
-        """Of features, training and decoding, as if the system shared nothing and needed no tuning."""
+        """The CPU time of features, training and decoding per repeat, as if nothing were shared or tuned."""
         training = sum(record.cpu_seconds.get("training", 0) for record in self.trainings.values())
         return (training + sum(record.cpu_seconds.get("decoding", 0) for _, record in self.folders)) / len(self.repeats)
 
     @property
     def outline(self) -> str:
-        """Less what tuning chose differently from fold to fold."""
+        """The system's outline, without the parts that tuning chose differently between folds or repeats."""
         outlines = [record.outline.split("; ") for record in self.trainings.values()]
         return "; ".join(part for part in outlines[0] if all(part in other for other in outlines))
 
     @property
     def window(self) -> tuple[float, float] | None:
-        """Its frame and effective length in ms, unless tuning varied them."""
+        """The analysis window's frame length and effective length in ms, or None if unknown or varied by tuning."""
         window, *others = {record.window for _, record in self.folders}
         return (window[0], window[1]) if window and not others else None
 
     @property
     def tunings(self) -> dict[str, Table]:
-        """By fold and repeat, as the end of a file name."""
+        """The tuning table of each fold and repeat, keyed by a file name suffix such as `_fold1_repeat2`."""
         tables = {}
         for record in (record for record in self.trainings.values() if record.tuning):
             place = [
@@ -164,13 +164,13 @@ class Scored:
 
     @property
     def unusable(self) -> list[Unusable]:
-        """Once for each repeat, as their words are counted."""
+        """The unusable utterances, listed once for each repeat, since their words are counted in each."""
         found = ((folder.place, Unusable(*row)) for folder in self.folders for row in folder.record.unusable)
         return [one for _, one in dict.fromkeys(found)]
 
     @property
     def notes(self) -> list[str]:
-        """What its label does not show."""
+        """Notes on how the row was made that its label does not show."""
         first, folds = self.first, sorted({record.fold[0] for _, record in self.folders if record.fold})
         notes = [note for _, record in self.folders for note in (*record.notes, *record.set_notes)]
         notes += [f"trained with --subset {first.repeat}"] * bool(first.repeat and len(self.repeats) == 1)
@@ -181,12 +181,12 @@ class Scored:
         return list(dict.fromkeys(notes))
 
     def material(self) -> Any:
-        """What it was tested on. Only rows that agree in this can share a table."""
+        """Summarise the test material: repeats, word counts and speakers. Only rows that agree can share a table."""
         return len(self.repeats), {one: errors.words for one, errors in self.result.errors.items()}, self.speaker_of
 
 
 def _kind(record: Record) -> tuple[Any, ...]:
-    """What the folders of one row have in common."""
+    """Return the fields that all the folders of one row must have in common."""
     return record.label, record.training, record.fold[1:], record.repeat is None, record.notes
 
 
@@ -195,11 +195,10 @@ def _shared_length(one: Path, other: Path) -> int:
 
 
 def pooled(folders: Iterable[ScoredFolder]) -> list[Scored]:
-    """Group scored folders into rows, so that each fold and repeat of a row is of one model.
+    """Group scored folders into rows, so that each fold and repeat of a row comes from one model.
 
-    The sets that one model decoded side by side stay together, and join the nearest row that lacks their fold.
-
-    Where a fold, repeat and set comes twice, so does the row.
+    The sets that one model decoded into sibling folders stay together, and join the nearest row, by path, that lacks
+    their fold. If the same fold, repeat and set occurs twice, the second gets a row of its own.
     """
     trainings: dict[Any, list[ScoredFolder]] = defaultdict(list)
     seen: Counter[Any] = Counter()

@@ -26,13 +26,16 @@ _TABLES = ("text", *CONDITION_TABLES, "utt2uniq")
 
 
 def set_label(name: str) -> str:
-    """`test_a` is set A."""
+    """Shorten a test set's name for tables: `test_a` becomes `A`."""
     short = name.removeprefix("test_")
     return short.upper() if len(short) == 1 else short
 
 
 def judged_in(folder: Path, data: DataDir) -> dict[str, Judged]:
-    """Of a folder that was decoded with refusals. Doubts are counted from its threshold, if it had one."""
+    """Judge each utterance of a folder that was decoded with rejection against its transcript.
+
+    Rejection scores are given relative to the threshold that was used, if there was one.
+    """
     stored = read_json(folder / DOUBTS)
     vocabulary, threshold = set(stored.get("words", ())), stored.get("threshold") or 0
     own = stored.get("thresholds", {})
@@ -49,7 +52,10 @@ def judged_in(folder: Path, data: DataDir) -> dict[str, Judged]:
 
 
 class Scoring(Step):
-    """Writes `wer`, totals by condition in conditions.json, and what a report needs in details.json."""
+    """The step that scores hypotheses, and writes `wer`, conditions.json and details.json.
+
+    conditions.json has the totals by condition, and details.json has what a report needs.
+    """
 
     kind, claims = "score", ("wer", "conditions.json", "details.json", "results.csv")
 
@@ -71,11 +77,11 @@ class Scoring(Step):
         return pairs, count_errors(pairs)
 
     def _words(self, said: Table, heard: Table) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-        """Return the words to score of each utterance, on both sides."""
+        """Return the words to score for each utterance, in the references and in the hypotheses."""
         tokens = {text: split_words(text) for text in {*said.values(), *heard.values()}}  # they recur at every SNR
         real_words = set[str]()
         if stamp_path(self.folder, "decode").exists() and not self.options.count_non_words:
-            # Our decoders write no silence, so a word of theirs that looks like it is a real one.
+            # Our decoders write no silence tokens, so a hypothesis word that looks like one is a real word.
             real_words = {token for text in set(heard.values()) for token in tokens[text] if is_silence(token)}
             tokens = {text: without_silence(own, real_words) for text, own in tokens.items()}
         spelling = Spelling(self.options, real_words)
@@ -137,7 +143,10 @@ def _read_conditions(path: Path) -> list[Any]:
 
 
 def read_errors(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, Errors]:
-    """From each data dir's name and decoded folder. The counts of folds, which share a name, are added."""
+    """Read each condition's error counts, given each data dir's name and decoded folder.
+
+    The counts of folds, which share a name, are added.
+    """
     found: dict[str, dict[Condition, list[Errors]]] = defaultdict(lambda: defaultdict(list))
     for name, folder in decoded:
         for noise, snr, counts in _read_conditions(folder / "conditions.json"):
@@ -146,7 +155,10 @@ def read_errors(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, Errors]:
 
 
 def read_details(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, dict[str, list[Any]]]:
-    """Likewise, each condition's `utterances`, `pairs` and `refusals`."""
+    """Read each condition's `utterances`, `pairs` and `refusals`, given each data dir's name and decoded folder.
+
+    The lists of folds, which share a name, are concatenated.
+    """
     details: dict[Condition, dict[str, list[Any]]] = {}
     for name, folder in decoded:
         for row in _read_conditions(folder / "details.json"):

@@ -35,7 +35,10 @@ class Cutting:
 
 
 def segmenting_job(job: Job, cutting: dict[str, Any], recordings: list[Any]) -> list[tuple[str, float, float, str]]:
-    """For each piece with speech: its recording, its start and end in seconds, and its channel unless that is 0."""
+    """Cut one job's recordings at their pauses, and list the segments that contain speech.
+
+    Each segment has its recording, its start and end in seconds, and its channel, which is empty for channel 0.
+    """
     options, found = Cutting(**cutting), []
     for key, entry in job.counting(recordings):
         with located(key), open_audio(entry, options.sample_frequency) as sound:
@@ -47,6 +50,8 @@ def segmenting_job(job: Job, cutting: dict[str, Any], recordings: list[Any]) -> 
 
 
 class Segmenting(DataDirStep):
+    """The step that cuts recordings at their pauses, and writes a data dir with a `segments` table."""
+
     kind, library = "segment", "scipy.ndimage"
 
     def __init__(self, runner: Runner, data: Path, cutting: Cutting, folder: Path) -> None:

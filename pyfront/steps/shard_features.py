@@ -14,7 +14,7 @@ _SHAPE = struct.Struct("=qq")
 
 
 def kept(path: Path, computed: Iterable[Features]) -> Iterator[Features]:
-    """From `path` if it is there, and otherwise from `computed`, which is then written to it."""
+    """Yield a shard's features from the cache at `path` or, if it is missing, from `computed` while writing it."""
     if not path.exists():
         with atomic_file(path) as output:
             for features in computed:

@@ -1,4 +1,4 @@
-"""The training step: checks, a start, and the schedule's passes, each resumable."""
+"""The step that trains a GMM-HMM: checks, initialisation and the schedule's passes, resumable after each pass."""
 
 import json
 import shutil
@@ -54,7 +54,7 @@ def _utterances(job: Job, description: Description, shard: dict[str, Any]) -> It
 
 
 def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """What a flat start needs: each shard's moments, and each utterance's length."""
+    """Compute what a flat start needs: each shard's feature moments, and each utterance's frame count."""
     results = []
     for shard in shards:
         total, frames = None, {}
@@ -69,7 +69,10 @@ def survey_job(job: Job, description: dict[str, Any], shards: list[dict[str, Any
 def accumulation_job(
     job: Job, model: str, uniform: bool, noisy: list[str], shards: list[dict[str, Any]]
 ) -> list[list[str]]:
-    """Writes the statistics, summed over shards that name one file. Returns each shard's too short utterances."""
+    """Accumulate and write re-estimation statistics, summed over the shards that name the same file.
+
+    Returns, for each shard, the utterances that are too short for their transcripts.
+    """
     trained = TrainedModel.load(model, trusted=True)
     accumulator, results = Accumulator(trained.model), []
     add, noisy_keys = accumulator.add_uniformly if uniform else accumulator.add, set(noisy)
@@ -93,7 +96,7 @@ def training_settings(shape: ModelConfig, pipeline: Pipeline) -> dict[str, Any]:
 
 
 class Training(Step):
-    """Writes step<k>.mdl after each step of the schedule."""
+    """The step that trains a GMM-HMM, and writes step<k>.mdl after each step of the schedule."""
 
     kind, claims = "train", ("step1.mdl", "too_short", "accumulators")
 
@@ -108,7 +111,7 @@ class Training(Step):
         copies: FeatureSet | None = None,
         noisy_copies: bool = False,
     ) -> None:
-        """`copies` are augmented ones, which are learnt beside the originals."""
+        """Set up the training. `copies` are augmented copies, which are trained on together with the originals."""
         super().__init__(folder, f"Training on {features.data.name}")
         self.runner, self.features, self.subset = runner, features, subset
         self.shape, self.schedule, self.pipeline = shape, shape.schedule, pipeline
@@ -136,14 +139,15 @@ class Training(Step):
         return self.folder / f"step{step or len(self.schedule)}.mdl"
 
     def _statistics_file(self, name: str, shard: int) -> Path:
-        """Named by pass, so that a job left over from a killed run cannot write into a later one.
+        """Return the file for a shard's statistics in one pass.
 
-        A lone job meets the shards in the order of their sum, so it needs only one file.
+        It is named by pass, so that a job left over from a killed run cannot write into a later pass. A single job
+        visits the shards in the order in which they are summed, so it needs only one file.
         """
         return self._scratch / f"{name}.{self.fingerprint[:6]}.{shard if self.runner.nj > 1 else 'all'}.acc"
 
     def _write_shards(self) -> list[Path]:
-        """Once for all passes, whose jobs then start sooner."""
+        """Write each shard's entries to a file once for all passes, so that their jobs start sooner."""
         shards = shards_of(self._entries)
         files = [self._scratch / f"{self.fingerprint}.{number}.entries" for number in range(len(shards))]
         for file, entries in zip(files, shards):
@@ -151,7 +155,7 @@ class Training(Step):
         return files
 
     def _run_on_shards(self, name: str, function: Callable[..., Any], **arguments: Any) -> list[Any]:
-        """Each shard's result."""
+        """Run a job function over all the shards, and return their results in shard order."""
         shards = [
             {
                 "entries": entries,
@@ -161,7 +165,7 @@ class Training(Step):
             for number, entries in enumerate(self._shards)
         ]
         count = min(self.runner.nj, len(shards))
-        jobs = [{**arguments, "shards": shards[job::count]} for job in range(count)]  # dealt, since speakers differ
+        jobs = [{**arguments, "shards": shards[job::count]} for job in range(count)]  # round-robin, as speakers differ
         results = self.runner.run(self, self.folder / "log" / name, function, jobs, len(self._entries))
         return [results[number % count][number // count] for number in range(len(shards))]
 
@@ -235,7 +239,7 @@ class Training(Step):
         return [word for word in trained.model.words if word not in seen]
 
     def _save_trained_words(self, trained: TrainedModel, path: Path) -> None:
-        """A word that is still flat would match anything."""
+        """Save the model without its untrained words, since a word still at its flat start would match anything."""
         TrainedModel(without_words(trained.model, self._untrained(trained)), trained.description).save(path)
 
     def work(self) -> Iterator[Path]:
@@ -250,7 +254,7 @@ class Training(Step):
         for left_over in self._scratch.glob("*.feats"):  # a crash may have damaged them
             left_over.unlink()
         passes = sum(step.passes for step in self.schedule)
-        self.progress.rounds = passes + 1  # the start counts as one
+        self.progress.rounds = passes + 1  # initialisation counts as one round
         current, number = self._resume() or self._start(), 0
         for index, step in enumerate(self.schedule, 1):
             for within in range(step.passes):

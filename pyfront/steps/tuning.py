@@ -24,22 +24,26 @@ def tuning_settings(names: Sequence[str], snr_range: Sequence[int], prefer_earli
 
 
 def choose(wers: dict[str, float], words: int, prefer_earlier: bool) -> str:
-    """The first with the fewest errors or, with `prefer_earlier`, the first within a standard error of them."""
+    """Choose the first candidate with the fewest errors.
+
+    With `prefer_earlier`, choose the first that is within one standard error of the fewest. `wers` are percentages of
+    `words`.
+    """
     errors = {name: wer * words / 100 for name, wer in wers.items()}
     fewest = min(errors.values())
-    allowed = fewest + math.sqrt(fewest + 2) * prefer_earlier  # the 2, so that one word never decides
+    allowed = fewest + math.sqrt(fewest + 2) * prefer_earlier  # the 2 keeps a single word from deciding
     return next(name for name, count in errors.items() if count <= allowed)
 
 
 def read_tuning(folder: Path) -> list[list[str]]:
-    """The rows of its tuning.csv, if it has one."""
+    """Read the rows of a folder's tuning.csv without the header, or return an empty list if there is no such file."""
     lines = read_text(folder / "tuning.csv").splitlines() if (folder / "tuning.csv").exists() else []
     rows = [row for row in csv.reader(lines) if len(row) == len(HEADER)]
     return [[name.removeprefix("'"), *rest] for name, *rest in rows[1:]]
 
 
 class Tuning(Step):
-    """Writes tuning.csv, which marks the chosen candidate."""
+    """The step that chooses a candidate by its development WER, and marks it in tuning.csv."""
 
     kind, claims = "tune", ("tuning.csv",)
 

@@ -1,4 +1,4 @@
-"""Which words of the transcripts get a model."""
+"""Choosing and checking the words of the transcripts that get a model."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
@@ -12,7 +12,10 @@ from pyfront.io.tables import split_words
 
 
 def spoken_words(tokens: Iterable[str], model: ModelConfig) -> list[str]:
-    """A transcript less its silences. `sil` or `sp` is a word only where the model has another name for it."""
+    """Remove silence tokens from a transcript.
+
+    `sil` or `sp` counts as a word only where the model gives that silence another name.
+    """
     renamed = [usual for usual, own in zip(("sil", "sp"), model.reserved_names) if own != usual]
     words = without_silence(tokens, {*renamed, *(model.vocabulary or ())})
     return [word for word in words if word not in model.reserved_names]
@@ -23,7 +26,7 @@ def without_words(model: Model, words: Container[str]) -> Model:
 
 
 def check_vocabulary(spoken: set[str], model: ModelConfig) -> list[str]:
-    """The words to model, sorted."""
+    """Check the training words against the model's vocabulary, and return the words to model, sorted."""
     require(spoken, "the training transcripts hold no words")
     listed = set(split_words(" ".join(model.vocabulary))) if model.vocabulary else spoken
     check_words_are_modelled(spoken, listed, "training transcripts")
