@@ -118,7 +118,7 @@ class ExportFeatures(Finishing):
         folders: tuple[Path, Path, Path],
     ) -> None:
         """Set up the export. `folders` are the data dir, the log folder and the archive folder."""
-        super().__init__(runner, features, pipeline, folders[0], f"Finished features of {folders[0].name}")
+        super().__init__(runner, features, pipeline, folders[0], f"Transformed features of {folders[0].name}")
         self.options, self.logs, self.archives = options, folders[1].resolve(), folders[2].resolve()
 
     def settings(self) -> dict[str, Any]:

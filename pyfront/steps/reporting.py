@@ -51,8 +51,8 @@ def _scope_of_intervals(speakers: int, folds: int, repeats: int) -> str:
     if repeats > 1:
         return f"{text} They also cover the variance between trainings, as far as {repeats} repeats show it."
     return (
-        f"{text} Each system was trained once, so they do not cover the variance between trainings, which can move a figure by "
-        "several points. Add --repeats 5 to cover it."
+        f"{text} Each system was trained once, so they do not cover the variance between trainings, which can move a "
+        "figure by several points. Add --repeats 5 to cover it."
     )
 
 

@@ -113,7 +113,7 @@ class Scores:
             table = _with_columns(table, header, [[str(count[one]) for one in problems] for count in counts], note)
         count = self.experiment.test_strings
         sample = [
-            f"Every system was tested on the same part of each set: {count} strings at most, in each of any folds."
+            f"Every system was tested on the same part of each set: {count} utterances at most, in each of any folds."
         ] * bool(count)
         return replace(table, note=" ".join([table.note, *sample, *self._notes()]))
 

@@ -153,7 +153,7 @@ def test_no_other_run_imports_an_optional_package(tmp_path):
 def test_an_experiment_tests_every_system_on_the_same_part(tmp_path):
     (tmp_path / "x.yaml").write_text("test_strings: 3\nwants_rooms: true\n")
     done = recipe(tmp_path, *tiny_run(tmp_path), f"--experiment={tmp_path}/x.yaml", "--stop-stage=6")
-    assert "3 strings at most" in done.stdout and "without --room-dir" in done.stderr
+    assert "3 utterances at most" in done.stdout and "without --room-dir" in done.stderr
     assert len((tmp_path / "exp/kaldi_x/tiny/clean/decode_test/text").read_text().splitlines()) == 3
 
 

@@ -59,7 +59,7 @@ def test_it_learns_once_from_the_training_set_whichever_comes_first(tmp_path):
         tone_data_dir(tmp_path / name, ["up"], 5, seed, 16000) for seed, name in enumerate(("train", "test"))
     )
     said = [export("--system", GLOBAL, "--learn-from", train, data) for data in (test, train, test)]
-    assert [text.count("Fitting of cmvn") for text in said] == [1, 0, 0] and "Finished features" not in said[2]
+    assert [text.count("Fitting of cmvn") for text in said] == [1, 0, 0] and "Transformed features" not in said[2]
     mean = np.concatenate(list(unfinished(train, GLOBAL, 16000).values())).mean(axis=0)
     expected, found = unfinished(test, GLOBAL, 16000), stored(test)
     assert all(np.allclose(found[key], expected[key] - mean, atol=1e-3) for key in expected)
