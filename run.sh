@@ -3,128 +3,117 @@
 # shellcheck disable=SC2034,SC2154
 
 # Settings. Edit one to change its default; --name VALUE overrides it. A line of your own here is an option too.
-corpus=demo      # or aurora2, open, kaldi, words
-corpus_dir=      # where it is
-noise_dir=       # more noises to test in
-room_dir=        # impulse responses of rooms to test in
-systems=         # such as "mfcc best"; by default, the experiment's or the corpus's
-experiment=      # a protocol in conf/experiments
-train=           # clean, multi or both; by default, the experiment's or clean
-lexicon=         # for a back end, as in systems=fvts@backend=kaldi
-lm=              # likewise: an ARPA file
-folds=           # test every speaker once, in so many folds
-repeats=1        # train so many times
-costs=kaldi      # or htk, sclite: whose costs align words in scoring
-scoring_opts=    # more options for scoring, such as "--ignore-case --count-non-words"
-grammar=         # allow only its sentences: JSGF, Kaldi's G.txt, or HTK's
-rule=            # of a JSGF grammar; by default, all public ones
-reject=false     # give no words for speech outside the vocabulary or the grammar
-confidence=false # give each word one in hyp.ctm
+corpus=demo       # or aurora2, open, kaldi, words
+corpus_dir=       # where it is
+noise_dir=        # more noises to test in
+room_dir=         # impulse responses of rooms to test in
+systems=          # such as "mfcc best"; by default, the experiment's or the corpus's
+experiment=       # a protocol in conf/experiments
+train=            # clean, multi or both; by default, the experiment's or clean
+lexicon=          # for a back end, as in systems=fvts@backend=kaldi
+lm=               # likewise: an ARPA file
+folds=            # test every speaker once, in so many folds
+repeats=1         # train so many times
+grammar=          # allow only its sentences: JSGF, Kaldi's G.txt, or HTK's
+rule=             # of a JSGF grammar; by default, all public ones
+reject=           # true gives no words for speech outside the vocabulary or the grammar
+confidence=       # true gives each word one in hyp.ctm
+costs=kaldi       # or htk, sclite: whose costs align words in scoring
+scoring_opts=     # more options for scoring, such as "--ignore-case --count-non-words"
+write_feats=false # write the features after CMVN and deltas
+align=false       # align the training set
+drop_feats=false  # delete the features once they are scored
 stage=0
 stop_stage=100
-nj=              # by default, the cores available
-cmd=             # by default, that of cmd.sh
-work_dir=        # data/ and exp/ go here; by default, beside this file
+nj=               # by default, the cores available
+cmd=              # by default, that of cmd.sh
+work_dir=         # data/ and exp/ go here; by default, beside this file
 
 set -euo pipefail
 # shellcheck source=steps/stages.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/steps/stages.sh"
-start_run "$@"
+start_run "$@" # -> exp/run.conf, which has these settings
+exp=$work/exp
 read -ra scoring <<<"$scoring_opts"
 
-# `run` prints a command and runs it. `list NAME` has a row for each call that the settings ask for, and `row A B`
-# reads one into $A, $B and the arrays `options` and `data`. The paths in comments are from a run of the demo.
+# `run` prints a command and runs it. A step skips what is up to date. The paths in comments are the demo's.
 
 if stage 0 "corpus"; then
   # -> data/demo/speech, data/demo/noises
-  run local/find_corpus.sh "${run_options[@]}"
+  run local/find_corpus.sh --config "$exp/run.conf"
 fi
 
 if stage 1 "data dirs"; then
   # -> data/demo/train_clean, data/demo/test_a, ...
-  run local/prepare_data.sh "${run_options[@]}"
+  run local/prepare_data.sh --config "$exp/run.conf"
 fi
 
-make_feats() {
-  while row system dir; do
-    run steps/make_feats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
-  done < <(list "$1")
-}
+# The later stages work on one folder for each model, such as exp/demo/mfcc/clean. Each has its system.yaml, and links
+# data/SET and feats/SET to the data dirs and features that models share.
+if ((stop_stage >= 2)); then
+  run local/prepare_exp.sh --config "$exp/run.conf"
+  read_lines models "$exp/models.txt"
+fi
 
 if stage 2 "features"; then
-  # Optional packages and pretrained models, if a system needs any
-  while row extra; do
-    run steps/install_extra.sh "$extra"
-  done < <(list extras)
-  while row model; do
-    run steps/download_model.sh "${options[@]}" "$model"
-  done < <(list downloads)
-  # data/demo/SET -> exp/demo/feats/FRONTEND/SET
-  make_feats features
+  for dir in "${models[@]}"; do
+    if [ -f "$dir/candidates.yaml" ]; then
+      # Trains each candidate, and makes the best one on development data this folder's system -> $dir/tuning.csv
+      run steps/tune.sh --nj "$nj" --cmd "$cmd" --grammar "$grammar" --rule "$rule" --costs "$costs" "${scoring[@]}" "$dir"
+    fi
+    # -> $dir/feats/SET/feats.scp
+    run steps/make_feats.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --learn-from "$dir"/data/train* \
+      --out-dir "$dir/feats" "$dir"/data/*
+  done
 fi
 
 # Deltas and an utterance's own CMVN are applied on the fly, so most systems have nothing to do here.
 if stage 3 "CMVN and deltas"; then
-  # Speakers' statistics, and what transforms learn: exp/demo/feats/FRONTEND/SET -> exp/demo/SYSTEM/cmvn/SET
-  while row system dir; do
-    run steps/compute_cmvn_stats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
-  done < <(list stats)
-  # With --write-feats: -> exp/demo/SYSTEM/clean/feats_SET
-  while row system dir; do
-    run steps/transform_feats.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "${data[@]}"
-  done < <(list transformed)
+  for dir in "${models[@]}"; do
+    if [ -L "$dir/cmvn" ]; then
+      # Speakers' statistics, and what transforms learn -> $dir/cmvn/SET
+      run steps/compute_cmvn_stats.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" \
+        --learn-from "$dir"/feats/train* --out-dir "$dir/cmvn" "$dir"/feats/*
+    fi
+    if [ "$write_feats" = true ]; then
+      # -> $dir/feats_SET/feats.scp
+      run steps/transform_feats.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --cmvn-dir "$dir/cmvn" \
+        --learn-from "$dir"/feats/train* --out-dir "$dir" "$dir"/feats/*
+    fi
+  done
 fi
 
-train_models() {
-  while row system dir; do
-    if [ "$reject" = true ]; then options+=(--reject); fi
-    run steps/train.sh --system "$system" "${options[@]}" --nj "$nj" --cmd "$cmd" "${data[@]}" "$dir"
-  done < <(list "$1")
-}
-
 if stage 4 "training"; then
-  if [ -n "$(list networks)" ]; then run steps/install_neural.sh; fi
-  # exp/demo/feats/FRONTEND/train_clean -> exp/demo/SYSTEM/clean/final.mdl
-  train_models models
+  for dir in "${models[@]}"; do
+    # -> $dir/final.mdl
+    run steps/train.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --cmvn-dir "$dir/cmvn" --reject "$reject" \
+      "$dir"/feats/train* "$dir"
+  done
 fi
 
 if stage 5 "decoding"; then
-  if [ -n "$(list tunings)" ]; then
-    # Each candidate's model, and exp/demo/feats/FRONTEND/dev -> exp/demo/SYSTEM/clean/tuning.csv
-    while row dir; do
-      run steps/tune.sh "${options[@]}" --costs "$costs" "${scoring[@]}" --nj "$nj" --cmd "$cmd" "$dir" "${data[@]}"
-    done < <(list tunings)
-    list_again # now that the choices are known
-    make_feats chosen_features
-    train_models chosen_models
-  fi
-  # The model, and exp/demo/feats/FRONTEND/test_a -> exp/demo/SYSTEM/clean/decode_test_a
-  while row dir; do
-    if [ "$confidence" = true ]; then options+=(--confidence); fi
-    if [ "$reject" = true ]; then options+=(--reject); fi
-    if [ -n "$grammar" ]; then options+=(--grammar "$grammar" ${rule:+--rule "$rule"}); fi
-    run steps/decode.sh "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "$dir/final.mdl" "${data[@]}"
-  done < <(list decodings)
-  # With --align: -> exp/demo/SYSTEM/clean/ali_train_clean
-  while row dir; do
-    run steps/align.sh "${options[@]}" --nj "$nj" --cmd "$cmd" --out-dir "$dir" "$dir/final.mdl" "${data[@]}"
-  done < <(list alignments)
+  for dir in "${models[@]}"; do
+    # -> $dir/decode_SET/text
+    run steps/decode.sh --nj "$nj" --cmd "$cmd" --grammar "$grammar" --rule "$rule" --reject "$reject" \
+      --confidence "$confidence" --cmvn-dir "$dir/cmvn" --out-dir "$dir" "$dir/final.mdl" "$dir"/feats/test*
+    if [ "$align" = true ]; then
+      # -> $dir/ali_SET/ali.ark
+      run steps/align.sh --nj "$nj" --cmd "$cmd" --cmvn-dir "$dir/cmvn" --out-dir "$dir" "$dir/final.mdl" "$dir"/feats/train*
+    fi
+  done
 fi
 
 if stage 6 "scoring"; then
-  # data/demo/test_a/text -> exp/demo/SYSTEM/clean/decode_test_a/wer
-  while row system dir; do
-    run steps/score.sh "${options[@]}" --costs "$costs" "${scoring[@]}" --out-dir "$dir" "${data[@]}"
-  done < <(list scorings)
-  # `scored` has every folder that a call above has scored -> exp/results.csv, exp/results.md
-  run steps/results.sh "${run_options[@]}" "${scored[@]}"
-  # With --drop-feats
-  while row; do
-    run steps/drop_feats.sh "${data[@]}"
-  done < <(list dropped)
+  for dir in "${models[@]}"; do
+    # -> $dir/decode_SET/wer, and the folder is added to `scored`
+    run steps/score.sh --quiet --costs "$costs" "${scoring[@]}" --out-dir "$dir" "$dir"/data/test*
+  done
+  # -> exp/results.csv, exp/results.md
+  run steps/results.sh --plan "$exp/tables.yaml" "${scored[@]}"
+  if [ "$drop_feats" = true ]; then run steps/drop_feats.sh "${models[@]}"; fi
 fi
 
 if stage 7 "report"; then
   # -> exp/demo/report/report.html
-  run steps/report.sh "${run_options[@]}" "${scored[@]}"
+  run steps/report.sh --plan "$exp/tables.yaml" "${scored[@]}"
 fi

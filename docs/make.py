@@ -15,11 +15,11 @@ from pathlib import Path
 from statistics import fmean
 
 from pyfront import config
-from pyfront.cli.parser import Parser, absolute
 from pyfront.errors import PyfrontError, require, unknown
 from pyfront.io.atomic import write_text
-from pyfront.scoring import plots
-from pyfront.scoring.tables import Table
+from pyfront.options import Parser, absolute
+from pyfront.report import plots
+from pyfront.report.tables import Table
 
 DOCS = Path(__file__).resolve().parent
 MEASURED = DOCS / "measured"

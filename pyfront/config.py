@@ -1,24 +1,19 @@
-"""YAML files, and their conversion to checked dataclasses."""
+"""Configuration files: reading YAML, looking names up in conf/, and building one file on another."""
 
 import copy
-import dataclasses
 import functools
-import math
 import os
 import re
-import types
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any
 
 import yaml
 
 from pyfront import limits
 from pyfront.errors import PyfrontError, located, require, unknown
 from pyfront.io.tables import read_text
-from pyfront.truth import parse_truth
-
-T = TypeVar("T")
+from pyfront.settings import Settings
 
 # The parts of a system that may be a name, and the folder of conf/ in which it is looked up.
 NAMED_PARTS = {"frontend": "frontends", "model": "models", "augment": "augmentations"}
@@ -46,6 +41,17 @@ class _Loader(yaml.SafeLoader):
         node = super().compose_node(parent, index)
         self.depth -= 1
         return node
+
+
+class _Dumper(yaml.SafeDumper):
+    """A dumper that quotes every string which `_Loader` or another YAML reader would take for something else."""
+
+    yaml_implicit_resolvers = yaml.SafeDumper.yaml_implicit_resolvers | _Loader.yaml_implicit_resolvers
+
+
+def format_yaml(settings: Settings) -> str:
+    """Write plain data as YAML that `parse_yaml` reads back exactly."""
+    return yaml.dump(settings, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=120)
 
 
 def _check_nodes(root: yaml.Node) -> None:
@@ -93,6 +99,15 @@ def read_yaml(path: Path) -> dict[str, Any]:
         content = _parsed_once(text)
         require(isinstance(content, dict), "expected `name: value` lines")
     return copy.deepcopy(content)
+
+
+def option_text(value: Any) -> str:
+    """Write an option's value as it stands after `=` in a system's name."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{option_text(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ",".join(map(option_text, value)) + "]"
+    return str(value).lower() if isinstance(value, bool) else "null" if value is None else str(value).replace("/", "_")
 
 
 def recipe_files() -> Path:
@@ -231,99 +246,3 @@ def with_option(settings: Mapping[str, Any], dotted: str, value: Any) -> dict[st
             holder[key] = value
         holder = holder[key]
     return dict(result)
-
-
-def _number(value: Any, kind: type) -> Any:
-    try:
-        number = float(value) if not isinstance(value, bool) else math.nan
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    whole = "whole " if kind is int else ""
-    require(
-        math.isfinite(number) and (kind is float or number.is_integer()), f"expected a {whole}number, not {value!r}"
-    )
-    return kind(number)
-
-
-def _first_fit(value: Any, kinds: tuple[Any, ...]) -> Any:
-    errors = []
-    for kind in kinds:
-        if kind is not types.NoneType:
-            try:
-                return convert(value, kind)
-            except PyfrontError as error:
-                errors.append(error)
-    raise errors[-1] if isinstance(value, dict | list) else errors[0]
-
-
-def convert(value: Any, kind: Any) -> Any:
-    """Convert a value to an annotated type, or raise a `PyfrontError` that says what was expected."""
-    origin, arguments = get_origin(kind), get_args(kind)
-    if kind is Any:
-        return value
-    if origin in (Union, types.UnionType):
-        return None if value is None and types.NoneType in arguments else _first_fit(value, arguments)
-    if origin is Literal:
-        if value not in arguments:
-            raise unknown("value", value, map(str, arguments))
-        return value
-    if origin is tuple:
-        require(isinstance(value, list | tuple), f"expected a list such as [a, b], not {value!r}")
-        return tuple(convert(item, arguments[0]) for item in value)
-    if origin is dict:
-        require(isinstance(value, dict), f"expected `name: value` pairs, not {value!r}")
-        return {convert(key, arguments[0]): _option(key, item, arguments[1]) for key, item in value.items()}
-    if kind is bool:
-        return parse_truth(value)
-    if kind in (int, float):
-        return _number(value, kind)
-    if kind is str:
-        require(isinstance(value, str | int) and not isinstance(value, bool), f"expected a name, not {value!r}")
-        return str(value)
-    if isinstance(value, kind):
-        return value
-    return build(kind.named_by(value) if hasattr(kind, "named_by") else kind, value)
-
-
-def _option(name: object, value: Any, kind: Any) -> Any:
-    with located(name):
-        return convert(value, kind)
-
-
-def _option_types(cls: Any) -> dict[str, Any]:
-    hints = get_type_hints(cls)
-    return {field.name: hints[field.name] for field in dataclasses.fields(cls) if field.init}
-
-
-option_types: Callable[[Any], dict[str, Any]] = functools.cache(_option_types)
-
-
-def build(cls: type[T], settings: Any) -> T:
-    """Build a dataclass from a mapping of its fields. A bare name stands for `{type: name}`."""
-    kinds = option_types(cls)
-    if isinstance(settings, str) and "type" in kinds:
-        settings = {"type": settings}
-    require(isinstance(settings, Mapping), f"expected `name: value` pairs, not {settings!r}")
-    for name in settings:
-        if name not in kinds:
-            raise unknown("option", name, kinds)
-    for field in dataclasses.fields(cls):  # type: ignore[arg-type]
-        needed = field.init and field.default is field.default_factory is dataclasses.MISSING
-        require(not needed or field.name in settings, f"option '{field.name}' is missing")
-    return cls(**{name: _option(name, value, kinds[name]) for name, value in settings.items()})
-
-
-def added(default: Any) -> Any:
-    """Declare a field that is stored only if it differs from its default, so that names and hashes without it hold."""
-    return dataclasses.field(default=default, metadata={"added": True})
-
-
-def as_settings(value: Any) -> Any:
-    """Convert a value to the plain data from which `build` makes it again."""
-    if dataclasses.is_dataclass(value):
-        later = (field for field in dataclasses.fields(value) if "added" in field.metadata)
-        unset = [field.name for field in later if getattr(value, field.name) == field.default]
-        return {name: as_settings(getattr(value, name)) for name in option_types(type(value)) if name not in unset}
-    if isinstance(value, dict):
-        return {key: as_settings(item) for key, item in value.items()}
-    return [as_settings(item) for item in value] if isinstance(value, tuple | list) else value

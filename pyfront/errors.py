@@ -1,5 +1,6 @@
 """The one exception for bad input, and the wording that messages share."""
 
+import os
 import sys
 from collections.abc import Iterable
 
@@ -43,6 +44,12 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
+
+
+def shown(path: os.PathLike[str]) -> str:
+    """Format a path relative to the current folder if it lies inside it, so that messages are short."""
+    inside = str(path).removeprefix(f"{os.getcwd()}/")
+    return str(path) if inside.startswith(("-", "~")) else inside
 
 
 def first_few(items: Iterable[object], shown: int = 5) -> str:

@@ -64,10 +64,11 @@ class _Kernel:
     def compiled(self) -> Any:
         import numba
 
-        from pyfront.usercode.reach import code_version, roots_of
+        from pyfront.usercode.version import code_version, roots_of
 
         # Numba's cache watches only the kernel's own file, but it files compiled code under this name.
-        self._function.__qualname__ += f"_{code_version(roots_of(self._function))}_{_processor()}"
+        version = code_version(__name__, roots_of(self._function))
+        self._function.__qualname__ += f"_{version}_{_processor()}"
         namespace = self._function.__globals__
         for name in self._function.__code__.co_names:
             if isinstance(namespace.get(name), _Kernel):  # numba must see the kernels that this one calls

@@ -1,97 +1,75 @@
 # shellcheck shell=bash
-# Sourced by run.sh: settings, stages, the lists that they loop over, and running a command in view of the user.
+# Sourced by run.sh: its settings, its stages, the lock on its work dir, and running a command in view of the user.
+# shellcheck disable=SC2034
 
 # shellcheck source=steps/common.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"
 ((BASH_VERSINFO[0] >= 5)) || set +u # older ones take an empty array for an unset variable
 
-listing="" listed=false current_stage="" server="" journal="" script="" work=""
-run_options=() overridden=() scored=()
+current_stage="" server="" script="" work="" settings_hash="" run_conf=""
+script_settings=() scored=()
 
-# list NAME: that list's rows. `pyfront run-list` prints them all.
-list() {
-  local line
-  while IFS= read -r line; do
-    if [[ $line == "$1"$'\t'* ]]; then printf '%s\n' "${line#*$'\t'}"; fi
-  done <<<"$listing"
-}
-
-# row NAME...: read a row's first fields into these variables, and the rest into `options` and `data`.
-row() {
-  local row_fields row_field
-  IFS=$'\t' read -r -a row_fields || return 1
-  options=() data=()
-  for row_field in "${row_fields[@]}"; do
-    if (($#)); then
-      printf -v "$1" %s "$row_field"
-      shift
-    elif [[ $row_field == --* ]]; then
-      options+=("$row_field")
-    else
-      data+=("$row_field")
-    fi
-  done
-}
-
-read_settings() {
-  if [[ $listing != settings$'\t'* ]]; then
-    echo "$listing"
-    exit 0
-  fi
-  row first_stage last_stage nj cmd verbose work < <(list settings)
-}
-
-list_again() {
-  listing=$(PYFRONT_RUN_JOURNAL="" "${pyfront[@]}" run-list "${run_options[@]}" --stage=5 --check=false)
-}
-
-# Sets `scored` to the folders that steps/score.sh has scored up to here. With --stage, that includes the skipped stages
-# of the last run with these options. In a run of several experiments, each one's name comes before its folders.
-find_scored() {
-  local stage_number kind folder experiment last="" here files=()
-  scored=()
-  [ -n "$current_stage" ] || return 0
-  for ((stage_number = 0; stage_number < current_stage; stage_number++)); do
-    if [ -f "$journal/$stage_number" ]; then files+=("$journal/$stage_number"); fi
-  done
-  here=$(pwd -P)
-  while IFS=$'\t' read -r kind folder experiment; do
-    [ "$kind" = scored ] || continue
-    if [[ -n $experiment && $experiment != "$last" ]]; then scored+=("--experiment=$experiment") && last=$experiment; fi
-    if [[ $folder == "$here"/[!~-]* ]]; then folder=${folder#"$here"/}; fi
-    scored+=("$folder")
-  done < <(cat "${files[@]}" "$PYFRONT_RUN_JOURNAL")
+# read_lines NAME FILE: read the file's lines into the array NAME.
+read_lines() {
+  IFS=$'\n' read -r -d '' -a "$1" <"$2" || [ -f "$2" ]
 }
 
 # tell LINE: to standard output, and to the log of the run if there is one.
 tell() {
   printf '%s\n' "$1"
-  printf '%s\n' "$1" >>"${PYFRONT_RUN_LOG:-/dev/null}"
+  if [ -n "$work" ]; then printf '%s\n' "$1" >>"$work/exp/run.log"; fi
 }
 
-# run COMMAND...: print it as it can be pasted, and run it. A script of the recipe is found from any folder.
-run() {
-  local word line="" status=0 quote="'\\''"
-  if [[ $1 == [!/]*/* && -f $PYFRONT_ROOT/$1 && ! . -ef $PYFRONT_ROOT ]]; then set -- "$PYFRONT_ROOT/$1" "${@:2}"; fi
-  for word in "$@"; do
-    if [[ -z $word || $word == *[!A-Za-z0-9_@%+=:,./-]* ]]; then word="'${word//\'/$quote}'"; fi
-    line+=" $word"
+# Set `words` to a call of one of the recipe's scripts: without the options that are empty, and with short paths.
+tidy_call() {
+  local here
+  here=$(pwd -P) words=("$PYFRONT_ROOT/$1")
+  if [ . -ef "$PYFRONT_ROOT" ]; then words=("$1"); fi
+  while shift && (($#)); do
+    if [[ $1 == --* && $1 != *=* && $# -gt 1 && -z $2 ]]; then
+      shift
+    elif [[ $1 == "$here"/[!~-]* ]]; then
+      words+=("${1#"$here"/}")
+    else
+      words+=("$1")
+    fi
+  done
+}
+
+# Print a command as it can be pasted. Neighbours in one folder are joined, as in data/{test_a,test_b}.
+tell_command() {
+  local line="" names quote="'\\''" plain='^[A-Za-z0-9_@%+=:./-]+$'
+  while (($#)); do
+    names=${1##*/}
+    while [[ $1 == [!-]*/* && ${2:-} == */* && ${2%/*} == "${1%/*}" && $1$2 =~ $plain ]]; do shift && names+=,${1##*/}; done
+    if [[ $names != "${1##*/}" ]]; then
+      line+=" ${1%/*}/{$names}"
+    elif [[ ${1//,/.} =~ $plain ]]; then
+      line+=" $1"
+    else
+      line+=" '${1//\'/$quote}'"
+    fi
+    shift
   done
   tell " $line"
+}
+
+# run COMMAND...: print it, and run it. A script of the recipe is found from any folder.
+run() {
+  local words=("$@") status=0
+  if [[ $1 == [!/]*/* && -f $PYFRONT_ROOT/$1 ]]; then tidy_call "$@"; fi
+  tell_command "${words[@]}"
   # In the background, so that an interrupt can be passed on and the step can cancel its jobs.
-  "$@" </dev/null &
+  "${words[@]}" </dev/null &
   trap 'kill -TERM $! 2>/dev/null || true; wait $! || true; exit 130' INT TERM HUP
   wait $! || status=$?
   trap - INT TERM HUP
-  find_scored
+  if [ -f "$work/exp/scored.txt" ]; then read_lines scored "$work/exp/scored.txt"; fi
   return $status
 }
 
 end_stage() {
-  if [ -n "$current_stage" ]; then
-    mv "$PYFRONT_RUN_JOURNAL" "$journal/$current_stage"
-    tell "== Stage $current_stage took $((SECONDS - stage_start)) s" >&2
-  fi
+  if [ -n "$current_stage" ]; then tell "== Stage $current_stage took $((SECONDS - stage_start)) s" >&2; fi
   current_stage=""
 }
 
@@ -102,15 +80,6 @@ stage() {
   ((first_stage <= $1 && $1 <= last_stage)) || return 1
   current_stage=$1 stage_start=$SECONDS
   tell "== Stage $1: ${2:-}" >&2
-  export PYFRONT_RUN_JOURNAL=$journal/$1.partial # where the steps note what they do
-  : >"$PYFRONT_RUN_JOURNAL"
-  if [ -f "$journal/$1" ]; then mv "$journal/$1" "$PYFRONT_RUN_JOURNAL"; fi # a second block of the same stage
-  find_scored
-  # What there is to do depends on the data dirs. The listing also checks the stages that are skipped.
-  if (($1 >= 2)) && ! $listed; then
-    listed=true
-    listing=$("${pyfront[@]}" run-list "${run_options[@]}") || exit
-  fi
 }
 
 # One process loads the libraries for all steps. Without it each does so itself, with the same results.
@@ -129,63 +98,58 @@ stop_server() {
 }
 
 end_run() {
-  local status=$?
+  local status=$? own=$work/exp
   if ((status == 0)); then end_stage; fi
   # exp/repeat belongs to the run in exp/results.csv, even if a later stage has failed.
-  if [[ -f $script && $work/exp/results.csv -nt $work/exp/.run.started ]]; then
-    if ! "${pyfront[@]}" run-repeat "$script" "${overridden[@]}" -- "${run_options[@]}"; then
-      tell "warning: the results are complete, but $work/exp/repeat could not be written" >&2
-    fi
+  if [[ -f $script && $own/results.csv -nt $own/.run.started ]]; then
+    "${pyfront[@]}" run-repeat "$script" "${script_settings[@]}" -- --config "$own/run.conf" ||
+      tell "warning: the results are complete, but $own/repeat could not be written" >&2
   fi
   if ((status == 0)); then
-    if [ -s "$PYFRONT_RUN_SUMMARY" ]; then tell "$(cat "$PYFRONT_RUN_SUMMARY")"; fi
+    if [ -s "$own/.summary" ]; then tell "$(cat "$own/.summary")"; fi
   elif [ -n "$current_stage" ]; then
-    tell "== Stage $current_stage stopped after $((SECONDS - stage_start)) s; the log is $PYFRONT_RUN_LOG" >&2
+    tell "== Stage $current_stage stopped after $((SECONDS - stage_start)) s; the log is $own/run.log" >&2
   fi
   stop_server
-  rm -f "$PYFRONT_RUN_SUMMARY"
+  rm -f "$own/.summary"
 }
 
 # The script's settings are its `name=value` lines before start_run. An option of that name overrides one.
-# Sets `run_options` to those that say what the run consists of.
 override_settings() {
-  local _name _all _value _settings=() _line
-  export PYFRONT_RUN_SETTINGS=""
+  local _name _all _value _answer _line
   while read -r _name; do
     [ -n "${!_name+set}" ] || continue
-    _all="${_name}[@]" PYFRONT_RUN_SETTINGS+=" $_name"
-    for _value in "${!_all}"; do _settings+=("$_name=$_value"); done
+    _all="${_name}[@]"
+    for _value in "${!_all}"; do script_settings+=("$_name=$_value"); done
   done < <(sed -n -e '/^[^#]*start_run/q' -e 's/^\([a-z][a-z0-9_]*\)=.*/\1/p' "$script" | sort -u)
   # Checking the options needs no packages, so a mistake or --help does not wait for the install.
-  listing=$(PYTHONPATH=$PYFRONT_ROOT${PYTHONPATH:+:$PYTHONPATH} "$(any_python)" -P -m pyfront \
-    run-start "$script" "${_settings[@]}" -- "$@")
-  if [[ $listing == settings$'\t'* ]]; then
-    while IFS=$'\t' read -r _name _value; do
-      unset -v "$_name"
-      printf -v "$_name" %s "$_value"
-      overridden+=("$_name=$_value")
-    done < <(list overridden)
+  _answer=$(PYTHONPATH=$PYFRONT_ROOT${PYTHONPATH:+:$PYTHONPATH} "$(any_python)" -P -m pyfront \
+    run-start "$script" "${script_settings[@]}" -- "$@")
+  if [[ $_answer == usage:* ]]; then
+    echo "$_answer"
+    exit 0
   fi
-  read_settings
-  while IFS= read -r _line; do run_options+=("$_line"); done < <(list option)
-  journal=$work/exp/.journal/$(list journal)
+  while IFS= read -r _line; do
+    case $_line in
+      --*) run_conf+=$_line$'\n' ;;
+      PYFRONT_*) export "${_line?}" ;;
+      *) unset -v "${_line%%=*}" && printf -v "${_line%%=*}" %s "${_line#*=}" ;;
+    esac
+  done <<<"$_answer"
 }
 
-# Of the last run with these options, only the stages that this one skips still count.
-renew_journal() {
-  local file
-  mkdir -p "$journal"
-  for file in "$journal"/*; do
-    if [[ ${file##*/} =~ ^[0-9]+$ ]] && ((first_stage <= ${file##*/} && ${file##*/} <= last_stage)); then rm "$file"; fi
-  done
+# exp/scored.txt outlives a run, so that a report can follow. Stage 6, or other settings, start it anew.
+renew_scored() {
+  local list=$work/exp/scored.txt hash=$work/exp/.settings_hash
+  if ((first_stage <= 6 && 6 <= last_stage)) || [[ -f $hash && $(<"$hash") != "$settings_hash" ]]; then : >"$list"; fi
+  echo "$settings_hash" >"$hash"
+  if [ -f "$list" ]; then read_lines scored "$list"; fi
 }
 
 # start_run OPTIONS...: check them and the settings, install, and lock the work dir. Sets $nj, $cmd and $work.
-# shellcheck disable=SC2154
 start_run() {
   script=$(readlink -f "${BASH_SOURCE[1]:-/dev/null}") && [ -f "$script" ] || script=/dev/null
   override_settings "$@"
-  unset PYFRONT_RUN_JOURNAL
   if [ -f "$PYFRONT_ROOT/repeat.json" ]; then # a copy of exp/repeat, whose paths start from its own folder
     cd "$PYFRONT_ROOT" || exit
     unset PYFRONT_CONF
@@ -197,10 +161,10 @@ start_run() {
   # A second run in this work dir waits here until we, and all that we started, have ended.
   exec 9>>"$work/exp/.run.lock"
   flock --nonblock 9 2>/dev/null || "${pyfront[@]}" run-lock 9 "$work"
-  export PYFRONT_RUN_WORK=$work PYFRONT_RUN_LOG=$work/exp/run.log PYFRONT_RUN_SUMMARY=$work/exp/.summary PYFRONT_RUN_VERBOSE=$verbose
-  : >"$PYFRONT_RUN_SUMMARY"
-  touch "$work/exp/.run.started"
-  renew_journal
-  echo "==== $(date): $0 $*" >>"$PYFRONT_RUN_LOG"
+  export PYFRONT_RUN_WORK=$work PYFRONT_RUN_STAGE=$first_stage
+  printf %s "$run_conf" >"$work/exp/run.conf"
+  : >"$work/exp/.summary" && : >"$work/exp/.caveats" && touch "$work/exp/.run.started"
+  renew_scored
+  echo "==== $(date): $0 $*" >>"$work/exp/run.log"
   trap end_run EXIT
 }

@@ -11,7 +11,6 @@ import sys
 import time
 from collections import Counter
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,7 @@ import pytest
 import soundfile
 from scipy import signal as dsp
 
-from pyfront.cli.parser import Parser
+from pyfront.cli.main import run_command
 from pyfront.frontends.registry import builtin_names
 from pyfront.hmm.likelihoods import Gaussians, state_scores
 from pyfront.hmm.model import Hmm, Model
@@ -250,15 +249,7 @@ def wait_for(condition, process=None, seconds=180):
 
 def command(capsys, *words):
     """A `pyfront` command in this process, where starting Python would take longer than it does."""
-    modules = {
-        "compute-wer": "wer",
-        "recognize": "listening",
-        "compile-grammar": "recognition",
-        "plot": "plotting",
-    }
-    module, name = modules.get(words[0], "datadirs"), words[0]
-    function = getattr(import_module(f"pyfront.cli.{module}"), name.replace("-", "_"))
-    function(Parser(name, "", list(map(str, words[1:]))))
+    run_command(list(map(str, words)))
     return capsys.readouterr()
 
 

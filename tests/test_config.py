@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 
 from pyfront import PyfrontError, config
 from pyfront.datasets.base import CorpusConfig
-from pyfront.recipe.experiments import experiment_names, load_experiment
+from pyfront.experiments import experiment_names, load_experiment
+from pyfront.recipe.plan import training_name
 from pyfront.recognition.system import load_system, opening_comment
+from pyfront.settings import build
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(30))
 
@@ -49,7 +51,7 @@ def test_a_system_builds_on_another_and_takes_options(tmp_path):
     system = load_system(f"{tmp_path}/mine.yaml@model.words.states=8@decoder.insertion_penalty=-5")
     assert (system.frontend["low_freq"], system.frontend["htk_compat"]) == (100, True)
     assert (system.config.decoder.beam, system.config.model.words.states) == (200, 8)
-    assert system.model_name == "mine@model.words.states=8"
+    assert training_name(system) == "mine@model.words.states=8"
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,7 @@ def test_a_system_builds_on_another_and_takes_options(tmp_path):
         ("mfcc@decoder.beem=1", "did you mean 'beam'"),
         ("mfcc@transforms.0.type=delta", "did you mean 'deltas'"),
         ("mfcc@transforms.4.type=cmvn", "no item 4"),
-        ("mfcc@model.words.states=1.5", "model: words: states: expected a whole number"),
+        ("mfcc@model.words.states=1.5", "model: words: states: expected a valid integer, not 1.5"),
     ],
 )
 def test_mistakes_in_a_system_are_named(name, message):
@@ -78,7 +80,7 @@ def test_experiments_compare_only_systems_that_they_run(name):
 
 @pytest.mark.parametrize("name", config.conf_names("corpora"))
 def test_corpora_default_to_systems_that_exist(name):
-    assert set(config.build(CorpusConfig, config.resolve("corpora", name)).systems) <= set(config.conf_names("systems"))
+    assert set(build(CorpusConfig, config.resolve("corpora", name)).systems) <= set(config.conf_names("systems"))
 
 
 def test_the_leaderboard_has_a_system_of_each_paper():

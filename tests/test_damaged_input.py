@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyfront import PyfrontError, Recognizer, load_frontend
+from pyfront.experiments import load_experiment
 from pyfront.hmm.mmf import format_mmf
 from pyfront.hmm.model_file import save_model
 from pyfront.io.archives import read_matrices
@@ -23,7 +24,6 @@ from pyfront.io.matrices import encode_matrix
 from pyfront.io.segments import parse_segment
 from pyfront.io.tables import read_table
 from pyfront.io.transcripts import read_transcripts
-from pyfront.recipe.experiments import load_experiment
 from pyfront.recognition.system import load_system
 
 MATRIX = np.random.RandomState(0).randn(9, 2).astype(np.float32)

@@ -72,7 +72,7 @@ def test_its_long_runs_get_through_stage_0(demo, page, shared, open_work_dir):
             options += [f"--corpus-dir={shared}/corpora", f"--work-dir={open_work_dir}"]
         elif options:
             options += [f"--work-dir={demo[0].parent}/long"]
-        run("local/find_corpus.sh", *options, cwd=demo[0])
+        run(script, *options, "--stop-stage=0", cwd=demo[0])
 
 
 def test_a_difference_in_words_is_noticed():

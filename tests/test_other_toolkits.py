@@ -11,11 +11,11 @@ import pytest
 from helpers import binary_mmf, command, random_model, tone_data_dir, vowel, write_tables
 
 from pyfront import PyfrontError, Recognizer, load_frontend
-from pyfront.cli.parser import Parser
 from pyfront.hmm.mmf import format_mmf
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import read_audio_file
 from pyfront.io.htk import read_htk_features
+from pyfront.options import Parser
 
 MMF = format_mmf(random_model())
 MATRIX = np.arange(6, dtype=np.float32).reshape(3, 2)

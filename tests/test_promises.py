@@ -22,13 +22,14 @@ from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.tables import read_table
 from pyfront.neural.optimisation import Optimiser
 from pyfront.recognition.system import load_system
-from pyfront.steps.feature_set import FeatureSet
-from pyfront.steps.network_training import resume_training
+from pyfront.steps.features import FeatureDir
+from pyfront.steps.train_network import resume_training
 
 RELEASED, RELEASES = ROOT / "tests/released", ("d9975fd", "be21c07", "656fced")
 SPEECH = RELEASED / "speech.flac"
 STORED_SYSTEM = "mfcc@model=isolated_ras"
 LAST = RELEASES[-1]
+CAVEAT = "made by an earlier release"
 
 
 def released(release, name):
@@ -52,13 +53,7 @@ def unpack(release, name, home):
 def stored(tmp_path, request):
     """The options of the run that left `tmp_path/work`."""
     unpack(request.param, "work", tmp_path)
-    # From 656fced on, stamps notice that the unpacked corpus is another copy.
-    unchecked = ["--check=false"] * (request.param == "656fced")
-    return tmp_path / "work", "--corpus=kaldi", f"--systems={STORED_SYSTEM}", "--nj=1", *unchecked
-
-
-def caveat_on(stored):
-    return "from other settings or inputs" if "--check=false" in stored else "made by an earlier release"
+    return tmp_path / "work", "--corpus=kaldi", f"--systems={STORED_SYSTEM}", "--nj=1"
 
 
 @pytest.mark.parametrize(("release", "system"), [(one, name) for one in RELEASES for name in released(one, "heard")])
@@ -119,26 +114,23 @@ def test_a_stored_work_dir_is_used_from_any_stage_and_then_renewed(stored):
     model = work / f"exp/kaldi/{STORED_SYSTEM}/clean/final.mdl"
     trained, described = model.read_bytes(), work / "exp/kaldi/report/descriptions.csv"
     [features] = work.glob("exp/kaldi/feats/*/test")
-    assert FeatureSet(features).frontend() == Recognizer.load(model).description.frontend
+    assert FeatureDir(features).frontend() == Recognizer.load(model).description.frontend
     for stage in (7, 6, 5):
-        assert caveat_on(stored) in recipe(*stored, f"--stage={stage}").stderr
+        assert CAVEAT in recipe(*stored, f"--stage={stage}").stderr
         assert results(work) == before and model.read_bytes() == trained and "5 to 7 states" in described.read_text()
-    assert caveat_on(stored) in (work / "exp/results.md").read_text()
+    assert CAVEAT in (work / "exp/results.md").read_text()
 
     assert "warning" not in recipe(*stored).stderr
     assert results(work) == before and "This run uses work" not in (work / "exp/results.md").read_text()
     assert all(path.exists() for path in paths if ".ark" not in path.name)  # archives are named by fingerprint
 
 
-def test_a_stored_scored_folder_is_tabled_by_its_name_or_by_the_run_s_options(stored, tmp_path):
+def test_a_stored_scored_folder_is_tabled_wherever_it_is(stored, tmp_path):
     work, before = stored[0], results(stored[0])
     moved = shutil.copytree(work, tmp_path / "last week", symlinks=True)
     for step in ("results", "report"):
         run(ROOT / f"steps/{step}.sh", *moved.glob("exp/kaldi/*/clean/decode_test"), cwd=tmp_path)
     assert results(tmp_path) == before and "this run has 3" in (tmp_path / "exp/report/report.md").read_text()
-    (work / "exp/results.csv").unlink()
-    assert caveat_on(stored) in run(ROOT / "steps/results.sh", "--work-dir", *stored).stdout
-    assert results(work) == before
 
 
 def test_edits_to_a_stored_data_dir_are_not_lost(stored):
@@ -154,8 +146,11 @@ def test_feature_folders_keep_the_names_that_the_last_release_gave_them():
     assert {system: fingerprint(load_system(system).frontend)[:8] for system in names} == names
 
 
-def test_a_recipe_folder_of_the_last_release_still_runs(tmp_path):
+def test_a_recipe_folder_of_the_last_release_runs_after_the_changelog_s_step(tmp_path):
+    """It keeps its own conf/ and steps/, and takes the files that the changelog names."""
     unpack(LAST, "recipe", tmp_path)
+    for name in ("run.sh", "steps/stages.sh", *(f"local/{path.name}" for path in ROOT.glob("local/*.sh"))):
+        shutil.copy(ROOT / name, tmp_path / "recipe" / name)
     folder, options = tmp_path / "recipe", tiny_run(tmp_path)
     (folder / ".python").write_text(f"{sys.executable}\n")
     (tmp_path / "tiny.yaml").rename(folder / "conf/systems/mine.yaml")
@@ -172,7 +167,9 @@ def test_a_recipe_folder_of_the_last_release_still_runs(tmp_path):
 def test_its_scripts_are_still_there():
     with tarfile.open(RELEASED / LAST / "recipe.tar.xz") as tar:
         scripts = [name.removeprefix("recipe/") for name in tar.getnames() if name.endswith(".sh")]
-    assert len(scripts) > 10 and [name for name in scripts if not (ROOT / name).is_file()] == []
+    assert len(scripts) > 10 and [name for name in scripts if not (ROOT / name).is_file()] == [
+        "steps/install_neural.sh"  # CHANGELOG.md has the step
+    ]
 
 
 def test_a_model_whose_code_has_the_import_of_an_earlier_manual_opens(tmp_path):
@@ -218,9 +215,10 @@ def test_its_documented_names_import_and_take_the_same_arguments():
 
 def test_its_commands_take_the_same_flags():
     then, now = released(LAST, "commands"), surface.commands()
-    for_users = {
-        name: flags for name, flags in then.items() if name not in ("run-settings", "run-options", "run-stage")
-    }
+    for_users = {name: flags for name, flags in then.items() if not name.startswith("run-") or name == "run-jobs"}
+    # CHANGELOG.md has the steps for these.
+    for_users |= {name: ["--out-dir", "--experiment"] for name in ("results", "report")}
+    for_users["score"].remove("--experiment")
     assert {name: lost for name, flags in for_users.items() if (lost := set(flags) - set(now[name]))} == {}
     usage = run(ROOT / "run.sh", "--help").stdout
     assert [flag for flag in then["run-options"] if f"  {flag} " not in usage] == []

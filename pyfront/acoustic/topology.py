@@ -9,9 +9,9 @@ import numpy as np
 from pyfront import limits
 from pyfront.acoustic.base import Adaptation, Network
 from pyfront.arrays import Array
-from pyfront.config import added
 from pyfront.errors import require
 from pyfront.hmm.model import Hmm, Model
+from pyfront.settings import added
 
 _MIN_VARIANCE = 1e-6  # for a dimension that never varies
 _MAX_GAUSSIANS = 1024

@@ -15,7 +15,6 @@ from pyfront.acoustic.base import Adaptation, Utterance
 from pyfront.acoustic.gmm import Evidence, Gmm, path_moments
 from pyfront.acoustic.vts_features import cepstral_layout
 from pyfront.arrays import Array, Features, as_float32
-from pyfront.config import added
 from pyfront.errors import require
 from pyfront.hmm.compensation import MIN_OCCUPANCY, Adapted, Compensation, Distortion
 from pyfront.hmm.graphs import Graph, GraphBuilder
@@ -23,6 +22,7 @@ from pyfront.hmm.likelihoods import BriefGaussians, Gaussians, select_states, st
 from pyfront.hmm.model import Model
 from pyfront.hmm.reestimation import Statistics, add_moments
 from pyfront.hmm.trellis import Posteriors, forward_backward
+from pyfront.settings import added
 from pyfront.transforms.pipeline import Pipeline
 
 

@@ -19,7 +19,7 @@ from pyfront.frontends.registry import load_frontend
 from pyfront.io.archives import write_matrices
 from pyfront.io.segments import Source
 from pyfront.io.utterances import AudioOptions, UtteranceReader
-from pyfront.steps.extraction import extract_prefetched
+from pyfront.steps.make_feats import extract_prefetched
 
 _UTTERANCES, _UTTERANCES_PER_TURN = 1000, 100
 _TARGETS = {"taper_ddr_p231": 2, "mel_lpc": 2, "rasta_log": 2, "amfcc": 4, "ras_cmn": 4, "auditory": 40}

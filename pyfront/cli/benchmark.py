@@ -9,10 +9,10 @@ from pyfront.benchmarks.features import measure_features
 from pyfront.benchmarks.kaldi import against_kaldi, has_kaldi
 from pyfront.benchmarks.live import Live, measure_live
 from pyfront.benchmarks.runs import Runs, other_version
-from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.corpus.noises import list_noises
 from pyfront.errors import require
-from pyfront.scoring.tables import Table
+from pyfront.options import Parser, absolute, positive
+from pyfront.report.tables import Table
 
 
 def _row(one: Measurement) -> list[str]:

@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from pyfront.arrays import seeded
-from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.cli.step_options import add_raw_rate_option
 from pyfront.errors import first_few, require, say, warn
 from pyfront.io import datadir_repair
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DataDir, combine, table_names
 from pyfront.io.specifiers import read_text_table
+from pyfront.options import RAW_RATE_HELP, Parser, absolute, positive
 from pyfront.steps.parts import split_evenly
 
 
@@ -101,7 +100,7 @@ def _duration(data: DataDir, key: str, raw_rate: int | None) -> str:
 
 
 def combine_data_dirs(parser: Parser) -> None:
-    add_raw_rate_option(parser)
+    parser.option("--raw-rate", None, RAW_RATE_HELP, type=positive, metavar="HZ")
     parser.add_argument("target", type=absolute, metavar="TARGET")
     parser.add_argument("sources", type=absolute, nargs="+", metavar="SOURCE")
     arguments = parser.read()

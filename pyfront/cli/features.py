@@ -1,14 +1,14 @@
 """Commands on tables of features, after Kaldi's programs of the same names."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from pyfront.arrays import Array, Features, Samples
-from pyfront.cli import common
-from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.errors import PyfrontError, first_few, located, require, say
+from pyfront.frontends.flags import FrontendOptions
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import read_archive, read_entries, read_matrices, write_matrices
 from pyfront.io.audio import read_wav_entry
@@ -19,10 +19,11 @@ from pyfront.io.specifiers import is_specifier, parse_rspecifier, read_script, r
 from pyfront.io.streams import open_input, open_output
 from pyfront.io.tables import format_table
 from pyfront.io.utterances import UtteranceReader, by_recording
+from pyfront.options import Parser, absolute, argument, option, positive
 from pyfront.recognition.fitted import read_fitted
-from pyfront.steps.extraction import extract
-from pyfront.steps.normalisation import add_stats
-from pyfront.transforms.cmvn import Cmvn, SlidingCmvn, cmvn_stats
+from pyfront.steps.arguments import TrustOptions
+from pyfront.steps.make_feats import extract
+from pyfront.transforms.cmvn import Cmvn, SlidingCmvn, add_stats, cmvn_stats
 from pyfront.transforms.deltas import Deltas
 
 
@@ -60,15 +61,20 @@ def _utterances(rspecifier: str, segments: str | None, reader: UtteranceReader) 
     yield from reader.read_all(sources)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _ComputeOptions(FrontendOptions):
+    segments: str | None = option(None, "a segments file; RSPECIFIER then lists the recordings", metavar="FILE")
+    write_utt2dur: str | None = option(None, "where to write durations", metavar="WSPECIFIER")
+    rspecifier: str = argument("RSPECIFIER")
+    wspecifier: str = argument("WSPECIFIER")
+
+
 def compute_feats(parser: Parser) -> None:
-    common.add_frontend_options(parser)
-    parser.option("--segments", None, "a segments file; RSPECIFIER then lists the recordings", metavar="FILE")
-    parser.option("--write-utt2dur", None, "where to write durations", metavar="WSPECIFIER")
-    _add_specifiers(parser)
-    arguments = parser.read(keep_other_options=True)
+    parser.epilog = FrontendOptions.epilog
+    arguments = parser.parse(_ComputeOptions, keep_other_options=True)
+    settings, audio = arguments.read_frontend(parser.other_options, parser.given("audio."))
     if parse_rspecifier(arguments.rspecifier).permissive:
-        arguments.skip_bad = True
-    settings, audio = common.read_frontend_options(parser, arguments)
+        audio = replace(audio, skip_bad=True)
     frontend, durations = build_frontend(settings), dict[str, object]()
     reader = UtteranceReader(frontend.sample_frequency, audio)
     with write_matrices(arguments.wspecifier) as writer:
@@ -161,7 +167,7 @@ def apply_cmvn_sliding(parser: Parser) -> None:
 
 
 def apply_transforms(parser: Parser) -> None:
-    common.add_trust_option(parser)
+    parser.declare(TrustOptions)
     parser.add_argument("model", type=absolute, metavar="MODEL", help="or a transforms.mdl, or the folder of either")
     _add_specifiers(parser)
     arguments = parser.read()

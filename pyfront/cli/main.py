@@ -10,16 +10,16 @@ from importlib import import_module
 from typing import Any
 
 from pyfront import __version__
-from pyfront.cli.parser import Parser
-from pyfront.engine import console
+from pyfront.engine import run
 from pyfront.environment import use_one_blas_thread
 from pyfront.errors import PyfrontError, describe_os_error, say, unknown
+from pyfront.options import Parser
 
 _ENDINGS = (signal.SIGTERM, signal.SIGHUP)
 _STEPS = "Steps, as steps/*.sh and local/*.sh call them"
 # The commands, by help heading and module. A command's function has the same name, with underscores.
 _GROUPS = {
-    ("Features, with Kaldi's flags and specifiers", "features"): {
+    ("Features, with Kaldi's flags and specifiers", "cli.features"): {
         "compute-feats": "Compute the features of any front end.",
         "compute-cmvn-stats": "Compute CMVN statistics by utterance, by speaker or over all.",
         "apply-cmvn": "Normalise features with given statistics.",
@@ -28,64 +28,59 @@ _GROUPS = {
         "add-deltas": "Append deltas.",
         "copy-feats": "Copy features between binary, text, compressed and HTK forms.",
     },
-    ("Models and words", "listening"): {"recognize": "Print the words in audio files, or in a live pipe."},
-    ("Models and words", "wer"): {"compute-wer": "Score hypotheses against references."},
-    ("Models and words", "recognition"): {
+    ("Models and words", "cli.recognize"): {"recognize": "Print the words in audio files, or in a live pipe."},
+    ("Models and words", "cli.wer"): {"compute-wer": "Score hypotheses against references."},
+    ("Models and words", "cli.models"): {
         "compile-grammar": "Check a grammar, and print its word graph in OpenFst's text form.",
         "copy-model": "Convert a model between our format and HTK's.",
         "trust-model": "Let someone else's model run its Python code and shell commands from now on.",
     },
-    ("For Kaldi and other back ends", "kaldi"): {
+    ("For Kaldi and other back ends", "cli.kaldi"): {
         "export-kaldi": "Write a GMM word model as Kaldi's final.mdl, tree and lang dir.",
         "prepare-lang": "Write Kaldi's lang dir from transcripts, and any lexicon and language model.",
         "check-lang": "Check that Kaldi is installed, and name the words that lack a pronunciation.",
     },
-    ("For Kaldi and other back ends", "recipe"): {"run-jobs": "Run a command on the numbers 1 to N, in jobs."},
-    ("Pretrained models", "pretrained"): {
+    ("For Kaldi and other back ends", "cli.recipe"): {"run-jobs": "Run a command on the numbers 1 to N, in jobs."},
+    ("Pretrained models", "cli.pretrained"): {
         "download-model": "Download a model from the Hugging Face hub, unless it is here.",
         "whisper-prepare": "For the back end whisper: note its weights, and the words of a training set.",
         "whisper-decode": "For the back end whisper: recognise one job's share of a data dir.",
     },
-    ("Data dirs", "datadirs"): {
+    ("Data dirs", "cli.datadirs"): {
         "validate-data-dir": "Check a data dir.",
         "fix-data-dir": "Sort a data dir, and keep what its tables share, with a backup.",
         "subset-data-dir": "Copy part of a data dir.",
         "split-data-dir": "Split a data dir into DATA/split<N>/<1..N>.",
         "combine-data-dirs": "Join data dirs.",
     },
-    (_STEPS, "segment_steps"): {"segment": "Cut a data dir's recordings at their pauses, and write `segments`."},
-    (_STEPS, "noise_steps"): {"add-noise": "Make a noisy copy of a data dir."},
-    (_STEPS, "feature_steps"): {
-        "make-feats": "Give data dirs their feats.scp.",
-        "make-cmvn": "Give data dirs their cmvn.scp, or fit a system's transforms.",
-        "transform-feats": "Write data dirs' features after a system's transforms.",
-        "drop-feats": "Delete feature archives. A step that needs them computes them again.",
-    },
-    (_STEPS, "export_steps"): {"export-feats": "Give data dirs a feats.scp with a system's whole method in it."},
-    (_STEPS, "model_steps"): {
-        "train": "Train whole-word HMMs.",
-        "tune": "Choose among models on development data.",
-        "decode": "Decode data dirs.",
-        "align": "Align data dirs to their transcripts.",
-    },
-    (_STEPS, "scoring_steps"): {"score": "Score decoded data dirs by noise and SNR."},
-    (_STEPS, "corpus_steps"): {
+    (_STEPS, "recipe.prepare"): {
         "find-corpus": "Find, fetch or make a run's corpus.",
-        "prepare-data": "Write the data dirs that a run's corpus brings, and list those that need noise added.",
+        "prepare-data": "Write a run's data dirs, with their noise and rooms.",
+        "prepare-exp": "Write a folder for each model of a run.",
     },
-    (_STEPS, "table_steps"): {
-        "results": "Gather scored folders into results.csv and results.md.",
-        "report": "Write a report on scored folders.",
+    (_STEPS, "steps.segment"): {"segment": "Cut a data dir's recordings at their pauses, and write `segments`."},
+    (_STEPS, "steps.add_noise"): {"add-noise": "Make a noisy copy of a data dir."},
+    (_STEPS, "steps.make_feats"): {"make-feats": "Give data dirs their feats.scp."},
+    (_STEPS, "steps.compute_cmvn_stats"): {"make-cmvn": "Give data dirs their cmvn.scp, or fit a system's transforms."},
+    (_STEPS, "steps.transform_feats"): {"transform-feats": "Write data dirs' features after a system's transforms."},
+    (_STEPS, "steps.export_feats"): {"export-feats": "Give data dirs a feats.scp with a system's whole method in it."},
+    (_STEPS, "steps.drop_feats"): {
+        "drop-feats": "Delete feature archives. A step that needs them computes them again."
     },
-    ("Plots", "plotting"): {"plot": "Draw what a window, a front end or a paper's method does to a signal."},
-    ("Speed", "benchmark"): {"benchmark": "Measure speed beside baselines that carry over between machines."},
-    ("Tools", "tools"): {
+    (_STEPS, "steps.train"): {"train": "Train a system's recogniser."},
+    (_STEPS, "steps.tune"): {"tune": "Choose among models on development data."},
+    (_STEPS, "steps.decode"): {"decode": "Decode data dirs.", "align": "Align data dirs to their transcripts."},
+    (_STEPS, "steps.score"): {"score": "Score decoded data dirs by noise and SNR."},
+    (_STEPS, "steps.results"): {"results": "Gather scored folders into results.csv and results.md."},
+    (_STEPS, "steps.report"): {"report": "Write a report on scored folders."},
+    ("Plots", "cli.plotting"): {"plot": "Draw what a window, a front end or a paper's method does to a signal."},
+    ("Speed", "cli.benchmark"): {"benchmark": "Measure speed beside baselines that carry over between machines."},
+    ("Tools", "cli.tools"): {
         "init": "Lay the recipe down in a folder.",
         "raw-to-wav": "Write a headerless file to standard output as WAV.",
     },
-    ("Used by run.sh and by jobs", "recipe"): {
+    ("Used by run.sh and by jobs", "cli.recipe"): {
         "run-start": "Check a run.sh's settings and options, and print what the shell needs.",
-        "run-list": "List the calls that a run consists of.",
         "run-repeat": "Write a run's exp/repeat.",
         "run-lock": "Lock an open file descriptor.",
         "run-server": "Keep the libraries loaded for a recipe's steps.",
@@ -112,12 +107,13 @@ def _interrupt(*_: Any) -> None:
 
 
 def step_module(words: Sequence[str]) -> str | None:
-    """Return the module of a command that does or lists a run's work, or None for any other command."""
+    """Return the module of a command that does a run's work, or None for any other command."""
     heading, module, _ = _COMMANDS.get(words[0] if words else "", ("", "", ""))
-    return f"pyfront.cli.{module}" if heading == _STEPS or words[:1] in (["run-list"], ["run-repeat"]) else None
+    return f"pyfront.{module}" if heading == _STEPS or words[:1] == ["run-repeat"] else None
 
 
-def _dispatch(words: Sequence[str]) -> int:
+def run_command(words: Sequence[str]) -> int:
+    """Run the command that the first word names, and return its exit status."""
     if not words:
         say(_usage())
         return 1
@@ -127,9 +123,9 @@ def _dispatch(words: Sequence[str]) -> int:
     if words[0] not in _COMMANDS:
         raise unknown("command", words[0], _COMMANDS)
     _, module, text = _COMMANDS[words[0]]
-    if step_module(words) and not console.is_alone():
-        console.log_errors()
-    command = getattr(import_module(f"pyfront.cli.{module}"), words[0].replace("-", "_"))
+    if step_module(words) and not run.is_alone():
+        run.log_errors()
+    command = getattr(import_module(f"pyfront.{module}"), words[0].replace("-", "_"))
     return int(command(Parser(f"pyfront {words[0]}", text, words[1:])) or 0)
 
 
@@ -145,7 +141,7 @@ def main(words: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # as in all files that we write, whatever the locale
     try:
-        status = _dispatch(sys.argv[1:] if words is None else words)
+        status = run_command(sys.argv[1:] if words is None else words)
         sys.stdout.flush()
         return status
     except BrokenPipeError:

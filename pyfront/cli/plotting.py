@@ -8,8 +8,6 @@ from matplotlib.figure import Figure
 
 from pyfront import config
 from pyfront.arrays import Samples
-from pyfront.cli.parser import Parser, positive
-from pyfront.cli.step_options import add_raw_rate_option
 from pyfront.corpus.mixing import Conditions, Mixer
 from pyfront.corpus.noises import GENERATED, load_noise
 from pyfront.dsp.resampling import resample
@@ -22,9 +20,11 @@ from pyfront.frontends.mel_lpc import MelLpc
 from pyfront.frontends.registry import is_system_file, load_frontend
 from pyfront.io.atomic import atomic_file
 from pyfront.io.audio import read_audio_file
+from pyfront.options import RAW_RATE_HELP, Parser, positive
 from pyfront.recognition.system import load_system
-from pyfront.scoring import illustrations, plots
-from pyfront.scoring.illustrations import RATE
+from pyfront.report import illustrations, plots
+from pyfront.report.illustrations import RATE
+from pyfront.settings import build
 from pyfront.transforms.pipeline import Pipeline
 
 _WINDOWS = "taper_hamming taper_ddr_p231 taper_ddr_p221 taper_ddr_m221 taper_hamming_m141"
@@ -32,7 +32,7 @@ _FRONTENDS = "kaldi_fbank mfcc mel_lpc ras_cmn amfcc auditory rasta_log"
 
 
 def _window(name: str) -> Window:
-    window = config.build(Window, name) if name in SYMMETRIC else getattr(load_frontend(name), "window", None)
+    window = build(Window, name) if name in SYMMETRIC else getattr(load_frontend(name), "window", None)
     if window is None:
         raise PyfrontError(f"{name} has no window")
     return window
@@ -114,7 +114,7 @@ def plot(parser: Parser) -> None:
     parser.option("--length", 200, "of the windows", type=positive)
     parser.option("--noise", None, f"for features and hase: an audio file, or one of {', '.join(GENERATED)}")
     parser.option("--snr", 5.0, "in dB, for features")
-    add_raw_rate_option(parser)
+    parser.option("--raw-rate", None, RAW_RATE_HELP, type=positive, metavar="HZ")
     kinds = _WITHOUT_AUDIO | _WITH_AUDIO
     parser.add_argument("kind", choices=kinds)
     parser.add_argument("files", nargs="+", type=Path, metavar="[AUDIO] OUT", help="OUT ends in .png, .svg or .pdf")

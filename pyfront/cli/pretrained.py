@@ -2,16 +2,16 @@
 
 import json
 
-from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.errors import located
 from pyfront.io.archives import read_entries
 from pyfront.io.atomic import write_text
 from pyfront.io.non_words import is_non_word
 from pyfront.io.tables import read_table, read_text, split_words, write_table
+from pyfront.options import Parser, absolute, positive
 from pyfront.pretrained.spelling import Spelling
 from pyfront.pretrained.weights import find_weights
 from pyfront.pretrained.whisper import Transcriber, check_whisper
-from pyfront.steps.feature_set import read_scp
+from pyfront.steps.features import read_scp
 
 _PREPARED = "whisper.json"
 _BATCH = 20  # utterances, whose words are written together and outlive an interruption

@@ -1,32 +1,21 @@
 """The commands behind run.sh itself. Those that come before the install need only the standard library."""
 
-from dataclasses import replace
+import hashlib
+import os
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from pyfront.cli.parser import Parser, absolute, positive
-from pyfront.cli.run_options import (
-    as_texts,
-    changed_options,
-    command_for,
-    flag,
-    read_run_options,
-    read_with_arguments,
-    refuse_arguments,
-)
-from pyfront.engine.fingerprints import digest
-from pyfront.environment import available_cores
+from pyfront.environment import NO_COMMANDS, available_cores, usual_cmd
 from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import acquire
-from pyfront.recipe.options import RUN_OPTIONS, RunOptions, format_line, script_settings
+from pyfront.options import Parser, argument, flag, positive
 from pyfront.recipe.script import Script
+from pyfront.recipe.settings import RunSettings, as_texts, parse_settings, read_settings
+from pyfront.steps.arguments import JobOptions
 
-_TRAINING_STAGE = 4
-
-
-def settings_line(options: RunOptions) -> str:
-    """Format the line that gives the shell the run's stages, job options, verbosity and work dir."""
-    jobs, verbose = (options.nj or available_cores(), options.cmd or "local"), str(options.verbose).lower()
-    return format_line("settings", options.stage, options.stop_stage, *jobs, verbose, str(options.work_dir))
+_ABOUT = """From a corpus to WER by test set, noise and SNR. Stages: 0 corpus, 1 data dirs, 2 features, 3 CMVN and
+deltas, 4 training, 5 decoding, 6 scoring, 7 report. A rerun skips what is current. Without options, runs the demo."""
+RUN_OPTIONS = [field.name for field in fields(RunSettings) if field.name != "own"]
 
 
 def _script_and_settings(parser: Parser) -> tuple[Path, dict[str, list[str]], list[str]]:
@@ -45,73 +34,54 @@ def _script_and_settings(parser: Parser) -> tuple[Path, dict[str, list[str]], li
 
 
 def run_start(parser: Parser) -> None:
-    path, settings, words = _script_and_settings(parser)
+    """Print the shell's variables as NAME=VALUE, and then the lines of exp/run.conf."""
+    path, declared, words = _script_and_settings(parser)
     script = Script(path.read_text("utf-8", "replace"))
-    defaults = {flag(name): values for name, values in settings.items() if values}
-    parser = Parser(parser.prog, "", words, defaults)
-    for name in (name for name in settings if name not in RUN_OPTIONS):
-        add = parser.switch if settings[name] in (["true"], ["false"]) else parser.option
+    parser = Parser("./run.sh", _ABOUT, words, {flag(name): values for name, values in declared.items() if values})
+    for name in (name for name in declared if name not in RUN_OPTIONS):
+        add = parser.switch if declared[name] in (["true"], ["false"]) else parser.option
         add(flag(name), None, script.comment_on(name).replace("%", "%%") or f"a setting of {path.name}")
-    options, arguments = read_with_arguments(parser)
-    refuse_arguments(arguments.ARGUMENTS)
-    mistakes = list(script.mistakes(RUN_OPTIONS))
+    settings, mistakes = parse_settings(parser), list(script.mistakes(RUN_OPTIONS))
     require(not mistakes, f"{path.name} {'; and it '.join(mistakes)}")
 
-    print(settings_line(options))
-    for name, values in ({"corpus": [options.corpus]} | changed_options(parser, options)).items():
-        print("".join(format_line("option", f"{flag(name)}={value}") + "\n" for value in values), end="")
-    given = {option.partition("=")[0] for option in parser.given_options}
-    # A switch may be written in several ways, and the shell gets true or false.
-    for name in (name for name in settings if flag(name) in given or isinstance(vars(arguments)[name], bool)):
-        print(format_line("overridden", name, *as_texts(vars(arguments)[name])[-1:]))
-    # The same calls have the same journal, however they are run.
-    calls = command_for(parser, replace(options, corpus_dir=None, costs=parser.get_default("costs")))
-    print(format_line("journal", digest(f"{options.work_dir} {path.name} {calls}".encode(errors="replace"))))
-
-
-def run_list(parser: Parser) -> None:
-    options = read_run_options(parser)
-    from pyfront.engine import journal
-    from pyfront.recipe.listing import checks
-    from pyfront.recipe.listing.calls import as_lines
-    from pyfront.recipe.listing.earlier import Inspection
-    from pyfront.recipe.listing.run import runs_of
-    from pyfront.recipe.repeat.origin import other_versions
-    from pyfront.recipe.upgrade import describe_models
-
-    inspection = Inspection(options.stage if options.check or journal.is_kept() else 0, strict=options.check)
-    runs = runs_of(options, inspection.need)
-    calls = inspection.look_at(runs)
-    for run in runs:
-        is_checked = options.stop_stage >= _TRAINING_STAGE and run.repeat in (None, 1)
-        if is_checked:
-            checks.check_options_are_used(run, run.systems)
-            checks.check_no_shared_recordings(run)
-        if options.stage > _TRAINING_STAGE:
-            describe_models(run)
-        elif is_checked:
-            checks.check_test_sets(run)
-            checks.check_test_words(run)
-            checks.check_backends(run)
-            checks.check_grammar(run)
-    for caveat in [*inspection.caveats(), *(other_versions() if journal.is_kept() else ())]:
-        journal.caveat(caveat)
-    print("\n".join(as_lines(calls, options)))
+    values = vars(settings) | {name: parser.given()[name] for name in declared if name not in RUN_OPTIONS}
+    texts = {name: "".join(as_texts(values[name])[-1:]) for name in declared}
+    overridden = [name for name in declared if flag(name) in parser.given_flags]
+    settings = replace(
+        settings, own=[f"{name}={texts[name]}" for name in overridden if name not in RUN_OPTIONS] or None
+    )
+    figures = f"{path.name} {replace(settings, corpus_dir=None).command()}"  # the corpus's place is remembered
+    variables = {
+        "first_stage": settings.stage,
+        "last_stage": settings.stop_stage,
+        # A switch may be written in several ways, and the shell gets true or false.
+        **{name: text for name, text in texts.items() if name in overridden or isinstance(values[name], bool)},
+        "nj": settings.nj or available_cores(),
+        "cmd": settings.cmd or usual_cmd(),
+        "work": as_texts(settings.work)[0],
+        "settings_hash": hashlib.sha256(figures.encode(errors="replace")).hexdigest(),
+        "PYFRONT_RUN_VERBOSE": as_texts(settings.verbose)[0],
+        "PYFRONT_RUN_CHECK": as_texts(settings.check)[0],
+        NO_COMMANDS: os.environ.get(NO_COMMANDS, ""),
+    }
+    print(*(f"{name}={value}" for name, value in variables.items()), sep="\n")
+    options = {"corpus": [settings.corpus]} | settings.changed()
+    print(*(f"{flag(name)}={value}" for name, own in options.items() for value in own), sep="\n")
 
 
 def run_repeat(parser: Parser) -> None:
-    path, overridden, words = _script_and_settings(parser)
-    parser = Parser(parser.prog, "", words)
-    options = read_run_options(parser)
     from pyfront.recipe.repeat.folder import leave_repeat_folder
-    from pyfront.recipe.repeat.origin import set_aside_if_stale
+    from pyfront.steps.results import set_aside_if_stale
 
-    names = [*script_settings(), *changed_options(parser, options)]
-    settings = {name: as_texts(getattr(options, name)) for name in names if name in RUN_OPTIONS}
+    path, declared, words = _script_and_settings(parser)
+    settings = read_settings(Parser(parser.prog, "", words))
+    lines = {
+        name: as_texts(getattr(settings, name)) for name in [*declared, *settings.changed()] if name in RUN_OPTIONS
+    }
     try:
-        leave_repeat_folder(path, options, overridden | settings)
+        leave_repeat_folder(path, settings, {name: [value] for name, value in settings.own_settings.items()} | lines)
     except (PyfrontError, OSError):
-        set_aside_if_stale(options.work_dir / "exp")
+        set_aside_if_stale(settings.work / "exp")
         raise
 
 
@@ -129,18 +99,19 @@ def run_server(parser: Parser) -> None:
     step_server.serve(parser.read().run)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Jobs(JobOptions):
+    count: int = argument("N", type=positive)
+    log: Path = argument("LOG", "job K writes LOG.K.log")
+    command: list[str] = argument("COMMAND", "after --; it gets each number as its last argument")
+
+
 def run_jobs(parser: Parser) -> None:
     from pyfront.engine.jobs import Runner
     from pyfront.engine.scripts import run_commands
 
-    parser.jobs()
-    parser.add_argument("count", type=positive, metavar="N")
-    parser.add_argument("log", type=absolute, metavar="LOG", help="job K writes LOG.K.log")
-    parser.add_argument(
-        "command", nargs="+", metavar="COMMAND", help="after --; it gets each number as its last argument"
-    )
-    arguments = parser.read()
-    run_commands(Runner(arguments.cmd, arguments.nj), arguments.command, arguments.count, arguments.log)
+    options = parser.parse(_Jobs)
+    run_commands(Runner(options.cmd, options.nj), options.command, options.count, options.log)
 
 
 def run_job(parser: Parser) -> int:

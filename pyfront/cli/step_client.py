@@ -35,7 +35,7 @@ def _text_of(path: str) -> bytes:
         return file.read()
 
 
-def circumstances() -> list[object]:
+def process_state() -> list[object]:
     """Return the state that one process cannot take over from another, such as limits and library settings.
 
     The server accepts a call only if the caller's state equals its own.
@@ -74,7 +74,7 @@ def _offer(connection: _socket.socket) -> int | None:
     if len(descriptors) > MOST_DESCRIPTORS or not {0, 1, 2} <= set(descriptors):
         return None
     ignored = [number for number in ENDINGS if _signal.getsignal(number) == _signal.SIG_IGN]
-    call = marshal.dumps((sys.argv[1:], dict(os.environ), os.getcwd(), descriptors, ignored, circumstances()))
+    call = marshal.dumps((sys.argv[1:], dict(os.environ), os.getcwd(), descriptors, ignored, process_state()))
     rights = b"".join(number.to_bytes(NUMBER_BYTES, sys.byteorder) for number in descriptors)
     connection.sendmsg([len(call).to_bytes(NUMBER_BYTES)], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, rights)])
     connection.sendall(call)

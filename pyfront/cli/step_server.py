@@ -16,7 +16,6 @@ import threading
 import traceback
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, NoReturn, TextIO
 
@@ -24,13 +23,17 @@ from pyfront.cli import step_client
 from pyfront.cli.main import main, step_module
 from pyfront.cli.step_client import ENDINGS, MOST_DESCRIPTORS, NUMBER_BYTES, SERVER
 from pyfront.engine.fingerprints import file_states
-from pyfront.engine.libraries import FILTERS, KERNELS, preload
-from pyfront.usercode.reach import reach
+from pyfront.engine.schedulers import FILTERS, KERNELS, preload
+from pyfront.settings import convert
+from pyfront.usercode.version import imported_files
 
 _POLL_SECONDS = 0.2
-_LIBRARIES = dict.fromkeys(("make-feats", "transform-feats", "train", "tune", "decode", "align"), KERNELS)
-_LIBRARIES |= {"add-noise": FILTERS, "report": "pyfront.scoring.plots"}
-_loaded: set[tuple[str, str | None]] = set()
+# What each command would otherwise load in its own process.
+_HMM = "pyfront.steps.backends.hmm"
+_LOADED_LATER: dict[str, tuple[str, ...]] = dict.fromkeys(("train", "tune", "decode", "align"), (_HMM, KERNELS))
+_LOADED_LATER |= dict.fromkeys(("make-feats", "transform-feats"), ("pyfront.steps.lda", KERNELS))
+_LOADED_LATER |= {"add-noise": (FILTERS,), "prepare-exp": (_HMM,), "report": ("pyfront.report.sections",)}
+_loaded: set[str] = set()
 
 
 class Call(NamedTuple):
@@ -39,7 +42,7 @@ class Call(NamedTuple):
     folder: str
     descriptors: list[int]
     ignored_signals: list[int]
-    circumstances: list[object]
+    process_state: list[object]
 
 
 def _code_state() -> object:
@@ -112,15 +115,13 @@ def _prepare(call: Call) -> bool:
     module = step_module(call.words)
     if not module:
         return False
-    library = _LIBRARIES.get(call.words[0])
     try:
         os.chdir(call.folder)
-        if (module, library) not in _loaded:
-            import_module(module)
-            reach([module])  # reads the outlines of its code
-            if library:
-                preload(library)
-            _loaded.add((module, library))
+        for name in {module, *_LOADED_LATER.get(call.words[0], ())} - _loaded:
+            preload(name)
+            imported_files([name])  # reads the summaries of its code
+            _loaded.add(name)
+        convert(0, int)  # loads pydantic
     except Exception:  # the caller will hit the same error, and report it
         return False
     return True
@@ -136,7 +137,7 @@ def _is_running(process: int) -> bool:
 def serve(run: int) -> None:
     """Fork a process for each accepted call, until interrupted or until the process `run` has ended."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # even if run.sh ignores it, since that waits for us
-    code, circumstances = _code_state(), step_client.circumstances()
+    code, process_state = _code_state(), step_client.process_state()
     with suppress(KeyboardInterrupt, OSError), socket.socket(socket.AF_UNIX) as listener:
         listener.bind(step_client.address(os.getpid()))
         listener.listen()
@@ -149,7 +150,7 @@ def serve(run: int) -> None:
                 if step_client.peer(connection)[1] != os.getuid():
                     continue
                 call, received = _receive(connection)
-                if call.circumstances == circumstances and _prepare(call) and _code_state() == code:
+                if call.process_state == process_state and _prepare(call) and _code_state() == code:
                     gc.freeze()  # or each copy's collector touches, and so copies, every page
                     if os.fork() == 0:
                         listener.close()

@@ -6,9 +6,9 @@ import shutil
 import sys
 from pathlib import Path
 
-from pyfront.cli.parser import Parser, absolute, positive
 from pyfront.errors import first_few, require, say
 from pyfront.io.wav import wav_bytes
+from pyfront.options import Parser, absolute, positive
 
 _RECIPE = ("run.sh", "path.sh", "cmd.sh", "local", "steps", "conf")
 

@@ -2,17 +2,16 @@
 
 from argparse import Namespace
 
-from pyfront.cli.parser import Parser
-from pyfront.cli.scoring_options import add_scoring_options, read_scoring_options
 from pyfront.errors import first_few, require, say, warn
 from pyfront.io.nist import Item, parse_notation
 from pyfront.io.tables import split_words
 from pyfront.io.transcript_formats import FORMATS
 from pyfront.io.transcripts import Transcripts, read_transcripts
+from pyfront.options import Parser
 from pyfront.scoring.alignment import htk_summary, kaldi_summary
 from pyfront.scoring.alternatives import count_errors_with_choices
 from pyfront.scoring.segments import paired
-from pyfront.scoring.spelling import Spelling
+from pyfront.scoring.spelling import Spelling, SpellingOptions
 
 
 def _items(spelling: Spelling, text: str | None, form: str) -> list[Item]:
@@ -32,7 +31,7 @@ def compute_wer(parser: Parser) -> None:
     parser.option(
         "--mode", "all", "a missing hypothesis counts as deletions, is left out, or is an error", choices=modes
     )
-    add_scoring_options(parser)
+    parser.declare(SpellingOptions, "spelling.")
     parser.option("--ref-format", "auto", "the reference's format", choices=formats)
     parser.option("--hyp-format", "auto", "the hypothesis's format", choices=formats)
     parser.switch("--text", True, "accepted as in Kaldi, where it has no effect either")
@@ -40,7 +39,8 @@ def compute_wer(parser: Parser) -> None:
     parser.add_argument("reference", metavar="REFERENCE", help=text)
     parser.add_argument("hypothesis", metavar="HYPOTHESIS")
     arguments = parser.read()
-    (reference, hypothesis), spelling = _read(arguments), Spelling(read_scoring_options(arguments))
+    options = SpellingOptions(**parser.given("spelling."))
+    (reference, hypothesis), spelling = _read(arguments), Spelling(options)
     segments, extra = paired(reference, hypothesis)
     absent = [segment.key for segment in segments if segment.heard is None]
     require(not absent or arguments.mode != "strict", f"no hypothesis for {first_few(dict.fromkeys(absent))}")
@@ -56,5 +56,5 @@ def compute_wer(parser: Parser) -> None:
     words = ([[item for item in own if isinstance(item, str)] for own in side] for side in (said, heard))
     for remark in spelling.check(*words):
         warn(remark)
-    errors = [count_errors_with_choices(one, other, arguments.costs) for one, other in zip(said, heard)]
-    print(htk_summary(errors) if arguments.costs == "htk" else kaldi_summary(errors, len(absent), bool(absent)), end="")
+    errors = [count_errors_with_choices(one, other, options.costs) for one, other in zip(said, heard)]
+    print(htk_summary(errors) if options.costs == "htk" else kaldi_summary(errors, len(absent), bool(absent)), end="")

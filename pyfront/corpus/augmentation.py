@@ -11,11 +11,11 @@ import numpy as np
 from numpy.random import RandomState
 
 from pyfront.arrays import Array, Features, Samples, as_float32, seeded
-from pyfront.config import added
 from pyfront.corpus.simulated_rooms import ROOMS, simulated_room
 from pyfront.dsp.resampling import interpolate_frames
 from pyfront.errors import require
 from pyfront.frontends.base import Frontend
+from pyfront.settings import added
 
 _CURVE_POINTS, _CURVE_TERMS = 128, 12
 _ENVELOPE_STEP = 16  # samples

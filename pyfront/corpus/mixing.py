@@ -10,13 +10,14 @@ from typing import Literal
 import numpy as np
 
 from pyfront.arrays import Samples, seeded
-from pyfront.config import added
 from pyfront.corpus.channels import apply_channel, check_channel, limit_band
 from pyfront.corpus.levels import QUIET_ROOM_DB, active_level, amplitude, cut_to_loudest_word, cut_to_word, rms_level
+from pyfront.corpus.noises import GENERATED
 from pyfront.corpus.rooms import TAIL_SECONDS, Room, load_room
 from pyfront.dsp.samples import FULL_SCALE, as_rate, as_samples, as_vector
 from pyfront.errors import first_few, require
 from pyfront.io.datadir import CLEAN, NO_NOISE
+from pyfront.options import option
 
 _SETTLING_SECONDS = 0.05
 _SILENT_DB = -150
@@ -31,20 +32,26 @@ _MOST_OFFSET = 0.05  # of the noise's power
 class Conditions:
     """The noises, SNRs in dB, rooms and channels for a set of utterances. docs/configuration.md has the keys."""
 
-    noises: tuple[str, ...] = ()
-    snrs: tuple[int | Literal["clean"], ...] = ("clean",)
-    channel: str | tuple[str, ...] = "none"  # of several, each utterance draws one
-    share: Literal["none", "noises", "conditions", "rooms"] = "none"  # what the utterances are divided among
-    shares: int | None = None  # divide into this many parts, and leave the surplus unused
-    noise_span: tuple[float, ...] = (0.0, 1.0)  # the part of each noise recording to draw from
-    level: Literal["p56", "rms"] = "p56"
-    noise_through_channel: bool = True
-    margins: tuple[float, ...] | None = None  # cut to the word, then add this many quiet seconds before and after
-    one_word: bool = False  # with margins: cut to the loudest word, whatever background or clicks surround it
-    band: tuple[float, ...] | None = None  # Hz: the speech is limited to this before any channel or noise
-    line_noise: float | None = None  # dB below the speech: white noise that is part of the clean speech
-    channel_strength: float = 1.0  # scales the response in dB of the `telephone` channels
-    rooms: tuple[str, ...] = added(())  # impulse responses in --room-dir; any `share` divides among them too
+    noises: tuple[str, ...] = option((), f"names in NOISE_DIR (default: all), or {', '.join(GENERATED)}")
+    snrs: tuple[int | Literal["clean"], ...] = option(
+        ("clean",), "whole decibels, or `clean` (default: 20 15 10 5 0; for rooms alone, clean)"
+    )
+    channel: str | tuple[str, ...] = option(
+        "none", "none, g712, mirs, telephone, or lowpass<Hz>; of several, each utterance draws one (default: g712)"
+    )
+    share: Literal["none", "noises", "conditions", "rooms"] = option(
+        "none", "divide the utterances among these, and among any rooms"
+    )
+    shares: int | None = option(None, "divide into this many parts, and leave the surplus unused", metavar="N")
+    noise_span: tuple[float, ...] = option((0.0, 1.0), "the part of each noise to draw from, as two fractions")
+    level: Literal["p56", "rms"] = option("p56", "how speech is measured")
+    noise_through_channel: bool = option(True, "pass the noise through the channel too")
+    margins: tuple[float, ...] | None = option(None, "cut to the word, then add this many quiet seconds on each side")
+    one_word: bool = option(False, "with margins, cut to the loudest word, whatever surrounds it")
+    band: tuple[float, ...] | None = option(None, "first limit the speech to these frequencies", metavar='"HZ HZ"')
+    line_noise: float | None = option(None, "first add white noise this far below the speech", metavar="DB")
+    channel_strength: float = option(1.0, "scales the response in dB of the telephone channels")
+    rooms: tuple[str, ...] = option((), "impulse responses in --room-dir (default: all)", added=True)
 
     def __post_init__(self) -> None:
         require(self.snrs and len(set(self.snrs)) == len(self.snrs), "give each SNR once")

@@ -12,8 +12,8 @@ from pyfront.corpus.noises import recordings_of, warn_of_unused_files
 from pyfront.dsp.resampling import resample
 from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.io.audio import read_audio_file
+from pyfront.io.checksums import file_state
 from pyfront.io.matlab import read_matlab
-from pyfront.usercode.states import file_state
 
 TAIL_SECONDS = 0.2  # of reverberation, kept after the end of an utterance
 _ONSET = 0.1  # of the peak: the direct sound starts 20 dB below it, as in ISO 3382

@@ -5,12 +5,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pyfront import config
 from pyfront.corpus import aurora2
 from pyfront.datasets.existing import ExistingCorpus
 from pyfront.engine.fingerprints import file_states, fingerprint
 from pyfront.errors import located, say
 from pyfront.io.wav import raw_command
+from pyfront.settings import build
 from pyfront.steps.data_dirs import DataDirStep
 
 
@@ -19,16 +19,14 @@ class _Source:
     noise_names: dict[str, dict[str, str]] | None = None
 
 
+@dataclass
 class Reading(DataDirStep):
     """The step that writes a data dir for one part of Aurora-2, from its folders of recordings."""
 
     kind = "list"
-
-    def __init__(
-        self, folders: list[aurora2.Folder], byte_order: str, noise_names: dict[str, str], folder: Path
-    ) -> None:
-        super().__init__(folder, f"Data dir {folder.name}")
-        self.folders, self.byte_order, self.noise_names = folders, byte_order, noise_names
+    folders: list[aurora2.Folder]
+    byte_order: str
+    noise_names: dict[str, str]
 
     @cached_property
     def _files(self) -> str:
@@ -65,11 +63,7 @@ class Aurora2(ExistingCorpus):
 
     def ready_sets(self) -> dict[str, Path]:
         with located("conf/corpora/aurora2.yaml: source"):
-            names = config.build(_Source, self.config.source).noise_names or {}
+            names = build(_Source, self.config.source).noise_names or {}
         for part, folders in self._parts.items():
-            self.need(
-                1,
-                f"data dir {part}",
-                Reading(folders, self.options.byte_order, names.get(part, {}), self.folder / part),
-            )
+            self.need(1, Reading(self.folder / part, folders, self.options.byte_order, names.get(part, {})))
         return {part: self.folder / part for part in self._parts}

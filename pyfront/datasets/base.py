@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from pyfront import config
+from pyfront.arrays import seeded
 from pyfront.corpus.mixing import Conditions
 from pyfront.engine.jobs import Runner
 from pyfront.engine.step import Input, Step
@@ -13,10 +14,12 @@ from pyfront.errors import PyfrontError, located, require
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
 from pyfront.io.tables import read_text
-from pyfront.recipe.options import USUAL_RATE, RunOptions
+from pyfront.recipe.settings import RunSettings
+from pyfront.settings import Settings, build
+from pyfront.steps.arguments import USUAL_RATE
 from pyfront.steps.data_dirs import DataDirStep, tables_identity
 
-Need: TypeAlias = Callable[[int, str, Step], None]  # stage, title and step: run it, look at what it left, or do neither
+Need: TypeAlias = Callable[[int, Step], None]  # given a stage and a step: runs it, checks what it left, or does neither
 Rule: TypeAlias = Callable[[DataDir], list[str]]
 SPLITS = ("train", "dev", "test")
 NO_DEV = "_nodev"  # ends the name of a training set without the development data
@@ -50,18 +53,20 @@ class Corpus:
     name: ClassVar[str]
     has_single_words: ClassVar[bool] = False  # whether its own sets hold only isolated words
 
-    def __init__(self, options: RunOptions, need: Need, fold: Fold | None = None, known_speakers: bool = False) -> None:
+    def __init__(
+        self, options: RunSettings, need: Need, fold: Fold | None = None, known_speakers: bool = False
+    ) -> None:
         """Read the corpus's configuration, and choose its folders.
 
         `known_speakers` asks for the split that tests on training speakers, where the corpus has one.
         """
         self.known_speakers = known_speakers and fold is None
         self.options, self.runner, self.need = options, Runner(options.cmd, options.nj), need
-        self.folder = options.work_dir / "data" / self.name
+        self.folder = options.work / "data" / self.name
         self.fold, self.fold_folder = fold, self.folder.with_name(f"{self.name}_{fold.name}") if fold else self.folder
         settings = config.resolve("corpora", self.name)
         with located(config.find_conf("corpora", self.name)):
-            self.config = config.build(CorpusConfig, settings)
+            self.config = build(CorpusConfig, settings)
 
     def find(self, isolated: bool) -> None:
         """Locate or create the corpus's recordings (stage 0)."""
@@ -110,6 +115,7 @@ class Corpus:
             write_text(self.folder / "corpus_dir", f"{self.options.corpus_dir}\n")
 
 
+@dataclass
 class Selected(DataDirStep):
     """The step that writes a data dir of the utterances that a rule selects from another.
 
@@ -117,12 +123,11 @@ class Selected(DataDirStep):
     """
 
     kind = "select"
+    source: Path
+    rule: Rule
+    also_from: Path | None = None
 
-    def __init__(self, source: Path, rule: Rule, folder: Path, also_from: Path | None = None) -> None:
-        super().__init__(folder, f"Data dir {folder.name}")
-        self.source, self.rule, self.also_from = source, rule, also_from
-
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         return {"source": self.source}
 
     def inputs(self) -> list[Input]:
@@ -136,3 +141,19 @@ class Selected(DataDirStep):
         keys = self.rule(data)
         require(keys, f"no utterance of {self.source} is fit for {self.folder.relative_to(self.folder.parents[1])}")
         return self.publish(data.subset(keys))
+
+
+class Sampled(Selected):
+    """The step that writes a seeded choice of `count` recordings, each with all its noisy copies."""
+
+    def __init__(self, folder: Path, source: Path, count: int) -> None:
+        super().__init__(folder, source, self._chosen)
+        self.count = count
+
+    def _chosen(self, data: DataDir) -> list[str]:
+        origins = sorted(set(map(data.origin, data.utterances)), key=lambda key: seeded("sample", key).rand())
+        chosen = set(origins[: self.count])
+        return [key for key in data.utterances if data.origin(key) in chosen]
+
+    def settings(self) -> Settings:
+        return super().settings() | {"utterances": self.count}

@@ -32,8 +32,8 @@ def _select(corpus: Corpus, name: str, source: Path, reference: Path, keep_held_
         held_out = held_out_utterances(reference, data)
         return [key for key in data.utterances if (key in held_out) == keep_held_out]
 
-    step = Selected(source, rule, corpus.fold_folder / name, reference)
-    corpus.need(1, f"data dir {name}", step)
+    step = Selected(corpus.fold_folder / name, source, rule, reference)
+    corpus.need(1, step)
     return step.folder
 
 
@@ -71,6 +71,6 @@ class ExistingCorpus(Corpus):
             return not isolated or len(without_silence(data["text"][key].split())) <= 1
 
         folder = self.fold_folder / ("isolated" if isolated else "speech") / split
-        step = Selected(source, rule, folder, sets["train_clean"] if must_hold_out else None)
-        self.need(1, f"clean speech for {split}", step)
+        step = Selected(folder, source, rule, sets["train_clean"] if must_hold_out else None)
+        self.need(1, step)
         return step.folder

@@ -1,6 +1,7 @@
 """Cross-validation by speaker: all of a corpus's recordings in one data dir, and each fold's share of it."""
 
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,16 @@ from pyfront.steps.data_dirs import DataDirStep, tables_identity
 _DEV_SHARE = 4  # one training speaker in this many
 
 
+@dataclass
 class Pooled(DataDirStep):
     """The step that writes the union of several data dirs. An utterance that is in several counts once."""
 
     kind = "pool"
-
-    def __init__(self, sources: list[Path], distinct_speakers: bool, folder: Path) -> None:
-        super().__init__(folder, "Data dir of all speakers")
-        self.sources, self.distinct_speakers = sources, distinct_speakers
+    sources: list[Path]
+    distinct_speakers: bool
 
     def settings(self) -> dict[str, Any]:
-        return {"sources": self.sources} | ({"distinct speakers": True} if self.distinct_speakers else {})
+        return {"sources": self.sources, "distinct speakers": self.distinct_speakers}
 
     def inputs(self) -> list[Input]:
         return [Input(source, tables_identity) for source in self.sources]
@@ -62,8 +62,8 @@ def speakers_of(everyone: DataDir, fold: Fold) -> dict[str, set[str]]:
 
 def pool(corpus: Corpus, sources: list[Path], form: str) -> Path:
     """Combine `sources` into one data dir of all speakers, and return its path."""
-    step = Pooled(sources, corpus.options.distinct_speakers, corpus.folder / form / "all")
-    corpus.need(1, "data dir of all speakers", step)
+    step = Pooled(corpus.folder / form / "all", sources, corpus.options.distinct_speakers)
+    corpus.need(1, step)
     return step.folder
 
 
@@ -78,7 +78,7 @@ def share_of(corpus: Corpus, fold: Fold, everyone: Path, split: str, folder: Pat
         own = [key for key in data.utterances if data["utt2spk"][key] in speakers]
         return [key for key in own if split == "test" or data.is_clean(key)]
 
-    corpus.need(1, f"{split} speakers of {fold.name}", Selected(everyone, rule, folder))
+    corpus.need(1, Selected(folder, everyone, rule))
     return folder
 
 
@@ -89,7 +89,7 @@ def _without_test_speakers(corpus: Corpus, fold: Fold, everyone: Path, source: P
         tested = {person[speaker] for speaker in speakers_of(pooled, fold)["test"]}
         return [key for key in data.utterances if person[data["utt2spk"][key]] not in tested]
 
-    corpus.need(1, f"data dir {folder.name} of {fold.name}", Selected(source, rule, folder, everyone))
+    corpus.need(1, Selected(folder, source, rule, everyone))
     return folder
 
 

@@ -83,7 +83,7 @@ class KaldiDirs(ExistingCorpus):
         """Copy the user's data dirs and return the copies, so that nothing is ever written into the originals."""
         for name, source in self.sources.items():
             require((source / "text").exists(), f"{source / 'text'}: no such file")
-            self.need(1, f"data dir {name}", Selected(source, _everything, self.folder / name))
+            self.need(1, Selected(self.folder / name, source, _everything))
         return folded(self, {name: self.folder / name for name in self.sources})
 
     def rate(self) -> int:

@@ -1,6 +1,7 @@
 """Finding the sample rate of a corpus whose rate is not fixed."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +11,29 @@ from pyfront.errors import BadAudioError, PyfrontError, located
 from pyfront.io.atomic import write_text
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
-from pyfront.steps.audio_inputs import audio_identity, unwatched_audio
+from pyfront.steps.inputs import audio_identity, unwatched_audio
 
 
+@dataclass
 class _Rate(Step):
     """The step that records a data dir's sample rate once, because reading a recording may run its command."""
 
     kind = "rate"
+    data: Path
+    raw_rate: int | None
 
-    def __init__(self, data: Path, raw_rate: int | None, folder: Path) -> None:
-        super().__init__(folder, f"Sample rate of {data}")
-        self.data, self.raw_rate, self.record = data, raw_rate, folder / "sample_frequency"
+    @property
+    def title(self) -> str:
+        return f"Sample rate of {self.data}"
+
+    @property
+    def record(self) -> Path:
+        return self.folder / "sample_frequency"
 
     def settings(self) -> dict[str, Any]:
-        return {"raw rate": self.raw_rate} if self.raw_rate else {}
+        return {"raw rate": self.raw_rate}
 
-    def blind_spots(self) -> list[str]:
+    def untracked_inputs(self) -> list[str]:
         return unwatched_audio(self.data)
 
     def inputs(self) -> list[Input]:
@@ -46,6 +54,6 @@ def rate_of(corpus: Corpus, data: Path) -> int:
     """
     if corpus.options.sample_frequency or not (data / "wav.scp").exists():
         return Corpus.rate(corpus)
-    step = _Rate(data, corpus.options.raw_rate, corpus.folder)
-    corpus.need(1, "sample rate", step)
+    step = _Rate(corpus.folder, data, corpus.options.raw_rate)
+    corpus.need(1, step)
     return int(step.record.read_text())

@@ -1,5 +1,6 @@
 """A corpus with a folder of clips for each word, such as Speech Commands."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,18 +17,18 @@ from pyfront.steps.data_dirs import DataDirStep
 _SETS = {"train": "train_clean", "dev": "dev", "test": "test"}
 
 
+@dataclass
 class Gathering(DataDirStep):
     """The step that writes a data dir from clips. Those of `unknown` words get empty transcripts."""
 
     kind = "clips"
-
-    def __init__(self, clips: list[Clip], unknown: list[str], folder: Path) -> None:
-        super().__init__(folder, f"Data dir {folder.name}")
-        self.clips, self.unknown = clips, sorted({clip.word for clip in clips}.intersection(unknown))
+    clips: list[Clip]
+    unknown: list[str]
 
     def settings(self) -> dict[str, Any]:
+        unknown = sorted({clip.word for clip in self.clips}.intersection(self.unknown))
         speakers = [clip.speaker for clip in self.clips if clip.named_speaker]
-        return {"clips of the corpus": fingerprint([clip.path for clip in self.clips], *self.unknown, *speakers)}
+        return {"clips of the corpus": fingerprint([clip.path for clip in self.clips], *unknown, *speakers)}
 
     def work(self) -> list[Path]:
         data = word_folders.as_data_dir(self.clips)
@@ -88,7 +89,7 @@ class WordFolders(ExistingCorpus):
     @cached_property
     def _copies(self) -> dict[str, Path]:
         for name, clips in self._splits.items():
-            self.need(1, f"data dir {name}", Gathering(clips, self._unknown, self.folder / name))
+            self.need(1, Gathering(self.folder / name, clips, self._unknown))
         return {name: self.folder / name for name in self._splits}
 
     def ready_sets(self) -> dict[str, Path]:

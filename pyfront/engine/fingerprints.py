@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pyfront.io.checksums import checksum
+from pyfront.io.checksums import checksum, file_state
 from pyfront.usercode.data_files import files_in
-from pyfront.usercode.states import file_state
 
 
 def digest(data: bytes) -> str:

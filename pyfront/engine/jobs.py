@@ -6,8 +6,9 @@ import os
 import shlex
 import shutil
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from pyfront.engine.schedulers import KaldiScript, Local, Scheduler
 from pyfront.engine.slurm import Slurm
 from pyfront.engine.step import Step
 from pyfront.engine.worker import JobFiles, read_receipt
-from pyfront.environment import available_cores
+from pyfront.environment import available_cores, usual_cmd
 from pyfront.errors import PyfrontError, say
 from pyfront.io.atomic import remove_partial_files, write_text
+from pyfront.settings import as_settings
 
 _LOG_LINES = 12
 
@@ -60,29 +62,28 @@ def make_scheduler(cmd: str, workers: int) -> Scheduler:
 
 
 class Runner:
-    """A runner of job arrays on the scheduler that `cmd` names. `nj` is by default the number of available cores."""
+    """A runner of job arrays. `cmd` is by default the scheduler of cmd.sh, and `nj` the number of available cores."""
 
-    def __init__(self, cmd: str = "local", nj: int | None = None) -> None:
-        self.cmd, self.nj = cmd or "local", nj or available_cores()
-        self._scheduler = make_scheduler(cmd, min(self.nj, 2 * available_cores()))
+    def __init__(self, cmd: str | None = None, nj: int | None = None) -> None:
+        self.cmd, self.nj = cmd or usual_cmd(), nj or available_cores()
+        self._scheduler = make_scheduler(self.cmd, min(self.nj, 2 * available_cores()))
         self._warnings: set[str] = set()
 
-    def run(
-        self, step: Step, prefix: Path, function: Callable[..., Any], arguments: Sequence[dict[str, Any]], items: int
-    ) -> list[Any]:
-        """Run `function(job, **arguments[n])` as job n + 1, and return the results in order.
+    def run(self, step: Step, prefix: Path, calls: Sequence[partial[Any]], items: int) -> list[Any]:
+        """Run `calls[n](job)` as job n + 1, and return the results in order, as plain data.
 
+        A call is a module's function with keyword arguments. It travels as JSON, so nothing is ever unpickled.
         Each job's log is `<prefix>.<n + 1>.log`, and a job with a valid receipt is not run again. `items` is the total
         that the jobs count through, for the progress display. A failed job raises `PyfrontError`.
         """
-        jobs = [JobFiles(prefix, number + 1) for number in range(len(arguments))]
+        jobs = [JobFiles(prefix, number + 1) for number in range(len(calls))]
         remove_partial_files(prefix.parent, prefix.name)
         for path in set(prefix.parent.glob(f"{glob.escape(prefix.name)}.*.done")) - {job("done") for job in jobs}:
             path.unlink()  # a receipt of a run with more jobs, whose outputs these jobs may now overwrite
         expected, pending = {}, []
-        for job, own in zip(jobs, arguments):
-            request = {"function": [function.__module__, function.__name__], "step": step.fingerprint, "arguments": own}
-            text = json.dumps(request, default=str)
+        for job, call in zip(jobs, calls):
+            request = {"function": [call.func.__module__, call.func.__name__], "arguments": call.keywords}
+            text = json.dumps(request | {"step": step.fingerprint}, default=as_settings)
             expected[job] = digest(text.encode())
             if read_receipt(job, expected[job]) is None:
                 for kind in ("done", "error", "progress", "log"):

@@ -4,7 +4,7 @@ import math
 import time
 from typing import Any
 
-from pyfront.engine.console import terminal
+from pyfront.engine.run import terminal
 from pyfront.errors import say
 
 _BAR_DELAY_SECONDS = 1

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import re
 import secrets
+import shlex
 import shutil
 import signal
 import subprocess
@@ -16,16 +17,28 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
-from pyfront.engine.batches import Batch
-from pyfront.engine.libraries import preload
 from pyfront.engine.worker import JobFiles, run_logged_job
+from pyfront.environment import NO_COMMANDS
 from pyfront.errors import PyfrontError, require
 
 POLL_SECONDS = 0.2
 _START = "fork" if sys.platform == "linux" else "spawn"  # macOS's own libraries can crash in a forked process
 NFS_SECONDS = 65.0  # how long an NFS client may go on reporting a new file as missing
+KERNELS, FILTERS = "numba", "scipy.signal"
+_NEEDED = re.compile(rf"{NO_COMMANDS}|HOME|XDG_CACHE_HOME|PATH|LD_LIBRARY_PATH|PYTHON[A-Z0-9]*|NUMBA_[A-Z_]*")
+
+
+def preload(library: str) -> None:
+    """Load a slow library before a fork, so that the forked processes need not each load it."""
+    if library == KERNELS:
+        from pyfront.kernels import load_kernel_runtime
+
+        load_kernel_runtime()
+    else:
+        import_module(library)
 
 
 class Scheduler:
@@ -96,6 +109,43 @@ class Local(Scheduler):
                 worker.kill()
             raise
         return ""
+
+
+def _environment() -> Iterator[str]:
+    """Yield `export` lines for the variables that a job needs, since slurm.pl and queue.pl pass on only PATH."""
+    for name in filter(_NEEDED.fullmatch, sorted(os.environ)):
+        node_s_own = f'"${{{name}:+:${name}}}"' * name.endswith("PATH")
+        yield f"export {name}={shlex.quote(os.environ[name])}{node_s_own}"
+
+
+class Batch:
+    """A group of jobs that is submitted as one array.
+
+    `renumber` is for jobs whose own numbers cannot index the array. The array then counts from 1, and its logs are
+    renamed afterwards.
+    """
+
+    def __init__(self, prefix: Path, numbers: list[int], renumber: bool) -> None:
+        self._prefix = prefix
+        self.jobs = dict(enumerate(numbers, 1) if renumber else zip(numbers, numbers))  # by index
+        self.log_name = f"{prefix.name}.from{numbers[0]}" if renumber else prefix.name  # before `.INDEX.log`
+
+    def script(self, index: str) -> str:
+        """Return the shell script that starts one job. `index` is the shell expression for its array index."""
+        cases = " ".join(f"{place}) job={number} ;;" for place, number in self.jobs.items())
+        command = shlex.join([sys.executable, "-P", "-m", "pyfront", "run-job", str(self._prefix)])
+        start = [
+            f"cd {shlex.quote(os.getcwd())} 2>/dev/null",
+            f"case {index} in {cases} esac",
+            f'exec {command} "$job"',
+        ]
+        return "\n".join(["#!/bin/sh", *_environment(), *start, ""])
+
+    def collect_logs(self) -> None:
+        """Rename the logs from their array indices to the jobs' own numbers."""
+        for place, number in self.jobs.items():
+            with suppress(FileNotFoundError):
+                self._prefix.with_name(f"{self.log_name}.{place}.log").replace(JobFiles(self._prefix, number)("log"))
 
 
 @contextmanager

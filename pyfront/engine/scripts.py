@@ -4,6 +4,7 @@ import os
 import secrets
 import subprocess
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from pyfront.engine.jobs import Runner, log_lines, with_tail
@@ -18,6 +19,10 @@ _GUARD = ("sh", "-c", "read -r line; kill -TERM 0")
 
 class _Commands(Step):
     kind, library = "commands", "subprocess"
+
+    @property
+    def title(self) -> str:
+        return f"Jobs in {self.folder.name}"
 
 
 def _command(script: Path) -> list[str]:
@@ -70,8 +75,7 @@ def command_job(job: Job, command: list[str], numbers: list[int], folder: str) -
 
 def run_commands(runner: Runner, command: Sequence[str], count: int, log: Path) -> None:
     """Run the command with each number from 1 to `count` as its last argument."""
-    step, jobs = _Commands(log.parent, log.name), min(runner.nj, count)
+    step, jobs = _Commands(log.parent), min(runner.nj, count)
     step.fingerprint = secrets.token_hex()  # we cannot tell what it reads, so no earlier job is reused
-    shared = {"command": command, "folder": os.getcwd()}
-    arguments = [shared | {"numbers": list(range(first, count + 1, jobs))} for first in range(1, jobs + 1)]
-    runner.run(step, log, command_job, arguments, count)
+    job = partial(command_job, command=list(command), folder=os.getcwd())
+    runner.run(step, log, [partial(job, numbers=[*range(n, count + 1, jobs)]) for n in range(1, jobs + 1)], count)

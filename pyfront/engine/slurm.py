@@ -9,9 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from pyfront.engine.batches import Batch
 from pyfront.engine.fingerprints import fingerprint
-from pyfront.engine.schedulers import NFS_SECONDS, POLL_SECONDS, Scheduler
+from pyfront.engine.schedulers import NFS_SECONDS, POLL_SECONDS, Batch, Scheduler
 from pyfront.engine.worker import JobFiles
 from pyfront.errors import require, say
 

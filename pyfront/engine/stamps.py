@@ -9,17 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.engine.fingerprints import content_hash, read_json, real_path
+from pyfront.engine.run import is_alone
 from pyfront.io.atomic import write_text
-from pyfront.usercode.reach import code_version
-from pyfront.usercode.states import file_state
+from pyfront.io.checksums import file_state
+from pyfront.migrations import migrated_stamp
+from pyfront.settings import as_settings
+from pyfront.usercode.version import code_version
 
-STAMP_VERSION = 3  # version 2 has the same fields, but knows audio and archives by less
-_OLDEST_VERSION = 2
+STAMP_VERSION = 4
 
 
 def plain(value: Any) -> Any:
     """Convert a value to the form in which it comes back from a stamp's JSON."""
-    return json.loads(json.dumps(value, default=lambda one: str(real_path(one) if isinstance(one, Path) else one)))
+    text = json.dumps(value, default=lambda one: as_settings(real_path(one) if isinstance(one, Path) else one))
+    return json.loads(text)
 
 
 def describe_outputs(outputs: Iterable[str | Path]) -> dict[str, int | str | None]:
@@ -34,9 +37,8 @@ class Stamp:
 
     folder: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
-    inputs: list[list[str]] = field(default_factory=list)  # the probe's name, the path, and a fingerprint of its answer
-    roots: list[str] = field(default_factory=list)  # of the code
-    unused: list[str] = field(default_factory=list)
+    inputs: list[list[str]] = field(default_factory=list)  # for each: how it is identified, its path, and a hash
+    roots: list[str] = field(default_factory=list)  # of the code: the step's module, and then those of its parts
     code: str = ""
     outputs: dict[str, int | str | None] = field(default_factory=dict)
     editable: bool = False  # users may edit the outputs, and later steps then follow the edit
@@ -47,12 +49,12 @@ class Stamp:
 
     @classmethod
     def read(cls, path: Path) -> "Stamp | None":
-        """Read a stamp. It is None if missing, damaged, or of version 1, which cannot tell code from inputs."""
-        stored = read_json(path)
+        """Read a stamp. It is None if it is missing or damaged, or of a version that cannot be read."""
+        stored = migrated_stamp(read_json(path))
         with suppress(TypeError):
             stamp = cls(**stored)
             sound = all(type(value) is type(vars(stamp)[name]) for name, value in vars(cls()).items())
-            if sound and _OLDEST_VERSION <= stored.get("version", 0) <= STAMP_VERSION:
+            if stored and sound and stamp.version <= STAMP_VERSION:
                 return stamp
         return None
 
@@ -69,7 +71,7 @@ class Stamp:
         return os.path.realpath(self.folder) == os.path.realpath(folder)
 
     def code_has_changed(self) -> bool:
-        return code_version(tuple(self.roots), tuple(self.unused)) != self.code
+        return code_version(self.roots[0], tuple(self.roots[1:])) != self.code
 
     def altered_outputs(self) -> list[str]:
         """List the outputs that are gone or, unless they may be edited, are not as the step left them."""
@@ -82,8 +84,10 @@ def stamp_path(folder: Path, kind: str) -> Path:
     return folder / f".{kind}.stamp"
 
 
-def was_made_in_place(path: Path) -> bool:
-    """Whether a step wrote this very file into the folder where it still is, as a stamp beside it shows."""
+def is_this_runs(path: Path) -> bool:
+    """Whether run.sh is the caller, and a step wrote this very file where it still is, so the user chose its code."""
+    if is_alone():
+        return False
     stamps = filter(None, map(Stamp.read, path.parent.glob(".*.stamp")))
     wanted = path.name, content_hash(path)
     return any(

@@ -8,11 +8,12 @@ import traceback
 from collections.abc import Iterable, Iterator
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_type_hints
 
 from pyfront.engine.fingerprints import digest, file_sizes, read_json
 from pyfront.errors import PyfrontError, describe_os_error, say
 from pyfront.io.atomic import write_text
+from pyfront.settings import convert
 
 T = TypeVar("T")
 _REPORT_SECONDS = 0.5
@@ -60,7 +61,7 @@ def read_receipt(files: JobFiles, request: str) -> dict[str, Any] | None:
 
 
 def run_job(files: JobFiles) -> int:
-    """Run the function that a job's request file names, and return the exit status.
+    """Run the function that a job's request file names, with its arguments as their types, and return the status.
 
     Success writes a receipt. Bad input or an `OSError` writes its message to the error file, for the caller to show.
     """
@@ -70,7 +71,9 @@ def run_job(files: JobFiles) -> int:
     say(f"# {name}, job {files.number}, started {time.ctime()}")
     job, started = Job(files), time.process_time()
     try:
-        result = getattr(import_module(module), name)(job, **request["arguments"])
+        function = getattr(import_module(module), name)
+        kinds = get_type_hints(function)
+        result = function(job, **{key: convert(value, kinds[key]) for key, value in request["arguments"].items()})
         seconds = time.process_time() - started
         receipt = {"request": digest(text), "outputs": file_sizes(job.outputs), "cpu_seconds": seconds}
         write_text(files("done"), json.dumps(receipt | {"result": result}))

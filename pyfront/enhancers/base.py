@@ -13,14 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from pyfront import config
 from pyfront.arrays import Samples, all_finite
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.samples import FULL_SCALE
 from pyfront.enhancers.command import run_command
 from pyfront.errors import PyfrontError, located, require, warn
-from pyfront.usercode.search_path import file_of
-from pyfront.usercode.user_files import import_file
+from pyfront.settings import added, build, convert
+from pyfront.usercode.plugins import file_of, import_file
 
 _COMMAND = "command"
 _MOST_SECONDS_OFF = 0.25  # as from padding to whole frames
@@ -36,8 +35,8 @@ class Enhancer:
     """
 
     type: str
-    command: tuple[str, ...] = config.added(())
-    sample_frequency: int | None = config.added(None)  # of the audio that it gets; by default, the front end's
+    command: tuple[str, ...] = added(())
+    sample_frequency: int | None = added(None)  # of the audio that it gets; by default, the front end's
     options: dict[str, Any] = field(default_factory=dict, hash=False)  # further arguments of the function
 
     def __post_init__(self) -> None:
@@ -54,9 +53,9 @@ class Enhancer:
         """Build an enhancer from a system's `enhance`, and return whether it also applies to training speech."""
         options = {"type": _COMMAND} | dict(settings)
         with located("training"):
-            in_training = config.convert(options.pop("training", False), bool)
+            in_training = convert(options.pop("training", False), bool)
         own = {name: options.pop(name) for name in ("type", "command", "sample_frequency") if name in options}
-        return config.build(cls, own | {"options": options}), in_training
+        return build(cls, own | {"options": options}), in_training
 
     @property
     def name(self) -> str:
@@ -68,7 +67,7 @@ class Enhancer:
         if self.command:
             return run_command
         if self.type == "wpe":  # by its name, so that no other front end's stamps depend on nara_wpe
-            return import_module("pyfront.enhancers.wpe").enhance
+            return import_module(f"{__package__}.{self.type}").enhance
         if (path := file_of(self.type)) is None:
             raise PyfrontError(f"unknown enhancer '{self.type}'; give wpe, FILE.py or {{command: ...}}")
         require(path.is_file(), f"{path}: no such file")

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pyfront.arrays import Array, Features, Samples
-from pyfront.config import added
 from pyfront.dsp.framing import count_frames
 from pyfront.dsp.resampling import interpolate_frames, resample
 from pyfront.dsp.samples import FULL_SCALE
@@ -15,6 +14,7 @@ from pyfront.errors import require
 from pyfront.frontends.base import Frontend
 from pyfront.pretrained.encoders import RATE, SpeechEncoder, speech_encoder
 from pyfront.pretrained.weights import find_weights
+from pyfront.settings import added
 from pyfront.transforms.pipeline import Pipeline
 
 _CONTEXT_SECONDS = 2  # the overlap of neighbouring stretches of a long signal, on each side of their border

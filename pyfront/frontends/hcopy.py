@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from pyfront import config
 from pyfront.arrays import Features, Samples
 from pyfront.dsp.filterbanks import mel_filters
 from pyfront.dsp.spectra import FilterBank, floored_log
@@ -12,6 +11,7 @@ from pyfront.dsp.windows import Window
 from pyfront.errors import require
 from pyfront.frontends.mel_base import MelCepstralFrontend
 from pyfront.io.htk import TICKS_PER_SECOND
+from pyfront.settings import added
 from pyfront.transforms.deltas import Deltas
 
 
@@ -35,7 +35,7 @@ class Hcopy(MelCepstralFrontend):
     subtract_cepstral_mean: bool = False
     delta_windows: tuple[int, ...] = ()
     htk_rounding: bool = True  # of the band's edges to FFT bins, and of the period to whole ticks
-    sample_period: float | None = config.added(None)  # in ticks of 100 ns, if SOURCERATE only comes near the rate
+    sample_period: float | None = added(None)  # in ticks of 100 ns, if SOURCERATE only comes near the rate
 
     context_frames: ClassVar[int | None] = None
 

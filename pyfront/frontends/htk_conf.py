@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pyfront import config, limits
+from pyfront import limits
 from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.frontends.kaldi_conf import KALDI_DEFAULTS
 from pyfront.io.htk import TICKS_PER_SECOND
 from pyfront.io.tables import read_text
+from pyfront.settings import convert
 
 _LINE = re.compile(r"(?:([A-Za-z][A-Za-z0-9]*)\s*:\s*)?([A-Za-z][A-Za-z0-9]*)\s*=\s*(.*)")
 _INCLUDE = re.compile(r"""#\s*include\s+(?:"([^"]+)"|'([^']+)'|(\S+))\s*(?:#.*)?""")
@@ -107,7 +108,7 @@ def _rate_and_period(period: float) -> dict[str, Any]:
 def _settings(given: dict[str, str]) -> dict[str, Any]:
     def number(name: str, default: float) -> float:
         with located(name):
-            return config.convert(given.pop(name, default), float)
+            return convert(given.pop(name, default), float)
 
     for name in sorted(given.keys() - (_TELLING - _IDLE_AT.keys())):
         _check_unused(name, given[name])

@@ -11,9 +11,10 @@ from pyfront.frontends.base import Frontend
 from pyfront.frontends.htk_conf import is_htk_conf, read_htk_conf
 from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
 from pyfront.frontends.left_out import what_is_left_out
+from pyfront.settings import as_settings, build
 from pyfront.usercode.plugins import find_class, module_names
 
-_NOT_FRONTENDS = {"base", "gammatone_base", "htk_conf", "kaldi_conf", "left_out", "mel_base", "registry"}
+_NOT_FRONTENDS = {"base", "flags", "gammatone_base", "htk_conf", "kaldi_conf", "left_out", "mel_base", "registry"}
 
 
 def builtin_names() -> list[str]:
@@ -32,12 +33,12 @@ def build_frontend(settings: Mapping[str, Any]) -> Frontend:
     cls = frontend_class(options.pop("type"))
     if "window_type" in options:  # Kaldi's name
         options["window"] = options.pop("window_type")
-    return config.build(cls, options)
+    return build(cls, options)
 
 
 def complete_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Fill in every option, so that equal front ends compare equal and stored ones survive a change of default."""
-    return {"type": settings.get("type"), **config.as_settings(build_frontend(settings))}
+    return {"type": settings.get("type"), **as_settings(build_frontend(settings))}
 
 
 def is_system_file(path: Path) -> bool:

@@ -8,12 +8,12 @@ import numpy as np
 
 from pyfront import limits
 from pyfront.arrays import Array
-from pyfront.config import added
 from pyfront.errors import require
 from pyfront.hmm.graphs import NO_HMM, Grammar, Graph, GraphBuilder
 from pyfront.hmm.model import Model
 from pyfront.hmm.trellis import viterbi
 from pyfront.kernels import kernel
+from pyfront.settings import added
 
 
 @dataclass(frozen=True)

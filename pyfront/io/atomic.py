@@ -87,7 +87,8 @@ def locked(folder: Path) -> Iterator[bool]:
 def write_under_lock(path: Path, text: str) -> None:
     """Write UTF-8 atomically while holding the folder's lock, for a file that no step owns.
 
-    Any temporary file that a killed writer left for the same path is overwritten.
+    Any temporary file that a killed writer left for the same path is deleted.
     """
-    with locked(path.parent), atomic_file(path, has_lock=True) as stream:
-        stream.write(text.encode())
+    with locked(path.parent):
+        remove_partial_files(path.parent, path.name)
+        write_text(path, text)

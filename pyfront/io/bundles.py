@@ -26,6 +26,13 @@ def write_bundle(path: Path, kind: str, version: int, header: dict[str, Any], ar
         stream.write(checksum.to_bytes(4, "little"))
 
 
+def kind_of(path: Path) -> str | None:
+    """Return the kind that a bundle's first line states, or None for any other file."""
+    with open_file(str(path)) as stream:
+        fields = stream.readline(64).decode(errors="replace").split()
+    return fields[1] if len(fields) == 3 and fields[0] == "pyfront" else None
+
+
 def read_bundle(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, Array]]:
     """Read the header and arrays that `write_bundle` wrote.
 

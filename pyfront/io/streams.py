@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from pyfront import limits
+from pyfront.environment import NO_COMMANDS
 from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import atomic_file
 
-NO_COMMANDS = "PYFRONT_NO_COMMANDS"
 _CHUNK_BYTES = 2**24
 _COMPRESSIONS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 

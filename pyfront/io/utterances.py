@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from pyfront.arrays import Samples
 from pyfront.dsp.resampling import resample
@@ -11,20 +11,21 @@ from pyfront.errors import BadAudioError, located, require, warn
 from pyfront.io.audio import ByteOrder, read_audio
 from pyfront.io.segments import Source
 from pyfront.io.sound import Audio
+from pyfront.options import RAW_RATE_HELP, option, positive
 
 _MAX_OVERSHOOT_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class AudioOptions:
-    """Options for reading audio. `channel` counts from 0, and -1 takes the first that is not silent."""
+    """Options for reading audio."""
 
-    channel: int = -1
-    allow_downsample: bool = False
-    allow_upsample: bool = False
-    byte_order: ByteOrder = "auto"
-    skip_bad: bool = False
-    raw_rate: int | None = field(default=None, metadata={"added": True})  # of .raw and .pcm files, in Hz
+    channel: int = option(-1, "the channel to use, from 0; -1 takes the first that is not silent", metavar="N")
+    allow_downsample: bool = option(False, "resample audio at a higher rate")
+    allow_upsample: bool = option(False, "resample audio at a lower rate")
+    byte_order: ByteOrder = option("auto", "of headerless audio")
+    skip_bad: bool = option(False, "skip and list audio that is empty, cut off or shorter than a frame")
+    raw_rate: int | None = option(None, RAW_RATE_HELP, added=True, type=positive, metavar="HZ")
 
 
 class UtteranceReader:

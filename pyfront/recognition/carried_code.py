@@ -5,11 +5,14 @@ import functools
 import hashlib
 import os
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront.acoustic.base import Network, Part
+from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.enhancers.base import Enhancer
 from pyfront.errors import PyfrontError, first_few, require, say
 from pyfront.frontends.registry import build_frontend
@@ -17,9 +20,11 @@ from pyfront.io.atomic import atomic_file
 from pyfront.io.checksums import checksum
 from pyfront.migrations import migrated_code
 from pyfront.recognition.trust import require_trust, runnable
+from pyfront.settings import Settings, as_settings, build, convert
+from pyfront.transforms.pipeline import Pipeline
 from pyfront.usercode.data_files import data_files, files_in, strings_in
-from pyfront.usercode.outline import read_outline
-from pyfront.usercode.search_path import close_folder, code_files, file_of
+from pyfront.usercode.plugins import close_folder, code_files, file_of
+from pyfront.usercode.version import summarise
 
 PARTS = ("frontend", "adaptation", "network", "speaker_adaptation")  # of a model's description
 ENHANCER = "frontend.enhancer"
@@ -30,7 +35,7 @@ _MOST_BYTES = 2**22  # of one data file or folder; a larger one stays where it i
 class Carried:
     """The files behind one part, each under its place in a folder of their own."""
 
-    version: str  # comments and layout do not count
+    version: str  # its `digest`, as the release that packed it computed that
     main: str | None  # the place of the file that `type` names, unless the part is one of ours
     contents: dict[str, str]  # in base64
     sources: dict[str, str]  # where each was when the model was trained
@@ -44,6 +49,14 @@ class Carried:
 
     def content(self, place: str) -> bytes:
         return base64.b64decode(self.contents[place])
+
+    def digest(self) -> str:
+        """Hash the files. Comments and layout in the code do not count."""
+        files = ((place, self.content(place)) for place in sorted(self.contents))
+        hashed = [
+            (place, summarise(migrated_code(data)).digest if place.endswith(".py") else data) for place, data in files
+        ]
+        return _digest(hashed, sorted(self.outside.values()))
 
     def migrated(self) -> "Carried":
         """Return these files with the imports of an earlier release corrected."""
@@ -67,36 +80,52 @@ def pack(kind: str, part: Any) -> dict[str, Any] | None:
     """Pack the user's files behind a part into the settings of a `Carried`, or return None if it needs none."""
     main = file_of(kind)
     sources, home = code_files(main) if main else {}, Path(os.path.abspath(main.parent)) if main else None
-    versions: list[Any] = [(str(place), read_outline(file)) for place, file in sorted(sources.items())]
     looks_beside_itself = any(b"__file__" in file.read_bytes() for file in sources.values())
     values, options, outside = set(strings_in(part)), {}, {}
-    for name, paths in sorted(data_files(part).items()):
+    for number, (name, paths) in enumerate(sorted(data_files(part).items()), len(sources)):
         beside = [path for path in paths if home and path.is_relative_to(home)]
         here = [path for path in paths if path == Path(os.path.abspath(os.path.expanduser(name)))]
         path = (beside + paths if looks_beside_itself else here + paths)[0]
-        place = path.relative_to(home) if home and path in beside else Path(f"data{len(versions)}", path.name)
+        place = path.relative_to(home) if home and path in beside else Path(f"data{number}", path.name)
         is_small = path.exists() and sum(file.stat().st_size for file in files_in(path)) <= _MOST_BYTES
-        versions.append(_checksum(path))
         if is_small:
             sources |= {place / file.relative_to(path): file for file in files_in(path)}
         if is_small and name in values:
             options[name] = str(place)
         elif not (is_small and looks_beside_itself and path in beside and not os.path.isabs(name)):
-            outside[name if path in here else str(path)] = versions[-1]
-    if not versions:
+            outside[name if path in here else str(path)] = _checksum(path)
+    if not (sources or outside or options):
         return None
     contents = {str(place): _encoded(file.read_bytes()) for place, file in sources.items()}
     places = {str(place): str(file) for place, file in sources.items()}
-    return config.as_settings(
-        Carried(_digest(versions), main.name if main else None, contents, places, options, outside)
-    )
+    carried = Carried("", main.name if main else None, contents, places, options, outside)
+    return as_settings(replace(carried, version=carried.digest()))
+
+
+def is_same_code(one: Settings, other: Settings) -> bool:
+    """Whether two results of `pack`, perhaps of different releases, hold the same code and data."""
+    return build(Carried, one).digest() == build(Carried, other).digest()
 
 
 def pack_frontend(settings: dict[str, Any]) -> dict[str, Any]:
     """Pack the user's files behind a front end and its enhancer, by their names as parts."""
     frontend = build_frontend(settings | {"enhancer": None})
-    enhancer = settings.get("enhancer") and config.build(Enhancer, settings["enhancer"])
+    enhancer = settings.get("enhancer") and build(Enhancer, settings["enhancer"])
     packed = {"frontend": pack(settings["type"], frontend), ENHANCER: enhancer and pack(enhancer.type, enhancer)}
+    return {name: files for name, files in packed.items() if files}
+
+
+def pack_model(
+    frontend: Settings | None, transforms: Pipeline, network: Network | None, **more: Part | None
+) -> Settings:
+    """Pack the current content of the user's files that these parts of a model depend on."""
+    parts = {"network": network, **more}
+    packed = {name: pack(part.type, part) for name, part in parts.items() if part}
+    for name, pipeline in (("transforms", transforms), ("network.transforms", network and own_pipeline(network))):
+        for place, (entry, step) in enumerate(zip(pipeline.settings(), pipeline.steps) if pipeline else ()):
+            packed[f"{name}.{place}"] = pack(entry["type"], step)
+    with suppress(PyfrontError):  # stored features can be trained on when their front end is gone
+        packed |= pack_frontend(frontend) if frontend else {}
     return {name: files for name, files in packed.items() if files}
 
 
@@ -211,7 +240,7 @@ def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool, code: Path 
         stored = moved_to(stored, code)
         if not _is_encoders_folder(stored, code):
             chosen = runnable({"files": list(map(str, _own_parts(stored).values()))})
-    packed, edited = config.convert(stored.get("code") or {}, dict[str, Carried]), list[str]()
+    packed, edited = convert(stored.get("code") or {}, dict[str, Carried]), list[str]()
     for file in (file for name, file in _own_parts(stored).items() if name not in packed):
         require(file.is_file(), f"it needs {file}, which is not there; name that file's new place with --code")
     for name, carried in packed.items():
@@ -233,4 +262,4 @@ def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool, code: Path 
     )
     if edited:
         _say_once(f"{first_few(edited)} changed after {model} was trained; the model uses its own copy.")
-    return stored | {"code": config.as_settings(packed) or None}
+    return stored | {"code": as_settings(packed) or None}

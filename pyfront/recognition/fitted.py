@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyfront.errors import located
-from pyfront.io.bundles import read_bundle, write_bundle
-from pyfront.io.streams import open_file
+from pyfront.io.bundles import kind_of, read_bundle, write_bundle
 from pyfront.migrations import migrated_frontend
-from pyfront.recognition.backend import build_backend, shipped_backends
+from pyfront.recognition.backend_config import build_backend, shipped_backends
 from pyfront.recognition.carried_code import ready_to_run
 from pyfront.recognition.trained import TrainedModel, model_file
 from pyfront.recognition.trust import require_trust, runnable
@@ -18,7 +17,7 @@ TRANSFORMS, BACKEND = "transforms", "backend"  # the kinds of bundle
 _VERSION = 1
 
 
-class Fitted(NamedTuple):
+class FeatureSpec(NamedTuple):
     """A front end's settings and the fitted transforms that follow it, with any back end trained on them."""
 
     frontend: dict[str, Any] | None
@@ -28,12 +27,6 @@ class Fitted(NamedTuple):
     def save(self, path: Path) -> None:
         header = {"frontend": self.frontend, "transforms": self.pipeline.fitted_settings(), "backend": self.backend}
         write_bundle(path, BACKEND if self.backend else TRANSFORMS, _VERSION, header, {})
-
-
-def kind_of(path: Path) -> str:
-    """Return the kind of a bundle, which is the second word of the file's header."""
-    with open_file(str(path)) as stream:
-        return "".join(stream.read(32).decode(errors="replace").split()[1:2])
 
 
 def fitted_file(path: Path) -> Path:
@@ -56,20 +49,20 @@ def _scripts_of(backend: dict[str, Any] | None) -> list[str]:
     return []
 
 
-def read_fitted(path: Path, trusted: bool = False) -> Fitted:
+def read_fitted(path: Path, trusted: bool = False) -> FeatureSpec:
     """Read the front end and transforms from any model, a file of fitted transforms, or the folder of either.
 
     A file that would run code needs the user's trust, or `trusted=True`.
     """
     path = fitted_file(path)
     kind = kind_of(path)
-    if kind not in (TRANSFORMS, BACKEND):
+    if kind is None or kind not in (TRANSFORMS, BACKEND):
         trained = TrainedModel.load(path, trusted=trusted)
-        return Fitted(trained.description.frontend, trained.pipeline)
+        return FeatureSpec(trained.description.frontend, trained.pipeline)
     stored = read_bundle(path, kind, _VERSION)[0]
     with located(path):
         features = {"frontend": migrated_frontend(stored["frontend"]), "transforms": stored["transforms"]}
         if not trusted:
             require_trust(path, [*runnable(features), *_scripts_of(stored["backend"])])
         transforms = ready_to_run({"transforms": stored["transforms"]}, path, trusted=True)["transforms"]
-        return Fitted(features["frontend"], Pipeline.from_settings(transforms), stored["backend"])
+        return FeatureSpec(features["frontend"], Pipeline.from_settings(transforms), stored["backend"])

@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyfront import config
 from pyfront.acoustic.base import AcousticModel, Utterance
 from pyfront.acoustic.combination import Combination
 from pyfront.acoustic.gmm import Gmm
@@ -36,6 +35,7 @@ from pyfront.recognition.result_builder import ResultBuilder
 from pyfront.recognition.timeline import Timeline
 from pyfront.recognition.trained import TrainedModel
 from pyfront.recognition.trust import runnable, trust_own
+from pyfront.settings import as_settings
 
 _USUAL_FRAME_SHIFT = 10.0
 _CONTEXT_SECONDS = 4
@@ -81,7 +81,7 @@ class Recognizer(TrainedModel):
         A failed write raises `PyfrontError`.
         """
         super().save(Path(path))
-        if runnable(config.as_settings(self.description)):
+        if runnable(as_settings(self.description)):
             trust_own(Path(path))
 
     def with_grammar(self, path: str | Path, rule: str | None = None) -> Self:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfront.arrays import Array, Samples
-from pyfront.config import added
 from pyfront.dsp.silence import find_silences, without_silences
 from pyfront.errors import require
 from pyfront.hmm.decoding import Hypothesis
 from pyfront.hmm.model import Model
 from pyfront.io.non_words import is_unknown_word
+from pyfront.settings import added
 
 _CERTAIN = 1000.0  # the rejection score of a word that was recognised as an unknown word
 _WORD_FRAMES = 40  # the number of frames over which a grammar's cost is spread

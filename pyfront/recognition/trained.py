@@ -1,5 +1,6 @@
 """A trained model with the description of its features: what a model file holds, and all that training needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +11,10 @@ import numpy as np
 from pyfront import config
 from pyfront.acoustic.base import Adaptation, Network, SpeakerAdaptation
 from pyfront.acoustic.gmm import Gmm
+from pyfront.acoustic.hybrid import own_pipeline
 from pyfront.arrays import Array
 from pyfront.errors import located, require
+from pyfront.frontends.registry import build_frontend
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.hmm.mmf import read_mmf
 from pyfront.hmm.model import Model
@@ -20,6 +23,7 @@ from pyfront.io.streams import open_unpacked
 from pyfront.migrations import migrated_frontend
 from pyfront.recognition.carried_code import ready_to_run
 from pyfront.recognition.rejection import Thresholds
+from pyfront.settings import Settings, added, as_settings, build
 from pyfront.transforms.cmvn import Cmvn
 from pyfront.transforms.pipeline import Pipeline
 
@@ -35,16 +39,31 @@ class Description:
     decoder: DecoderConfig = field(default_factory=DecoderConfig)
     adaptation: Adaptation | None = None
     training: dict[str, Any] = field(default_factory=dict)
-    network: Network | None = config.added(None)
-    speaker_adaptation: SpeakerAdaptation | None = config.added(None)
-    code: dict[str, Any] | None = config.added(None)  # the user's files behind each part
-    thresholds: Thresholds | None = config.added(None)  # for the decoder's `reject`
-    frame_shift: float | None = config.added(None)  # in seconds, of another tool's features
+    network: Network | None = added(None)
+    speaker_adaptation: SpeakerAdaptation | None = added(None)
+    code: dict[str, Any] | None = added(None)  # the user's files behind each part
+    thresholds: Thresholds | None = added(None)  # for the decoder's `reject`
+    frame_shift: float | None = added(None)  # in seconds, of another tool's features
 
     def parts_beyond_gmm(self) -> list[str]:
         """Name the adaptations and the network, which other toolkits' files have no place for."""
         parts = filter(None, (self.adaptation, self.network, self.speaker_adaptation))
         return [f"the {part.kind} {Path(part.type).stem}" for part in parts]
+
+
+def parts_in_use(pipeline: Pipeline, frontend: Settings | None, adaptations: Sequence[Adaptation]) -> list[Any]:
+    """List the transforms and adaptations, and the front end if there is any adaptation, for a step's stamp.
+
+    An adaptation may depend on how the front end computes its features, as VTS does on the DCT.
+    """
+    return [*pipeline.steps, *adaptations, *([build_frontend(frontend)] if frontend and adaptations else [])]
+
+
+def parts_of_model(described: Description) -> list[Any]:
+    """List the parts that decoding stored features with a model uses."""
+    pipeline, own = Pipeline.from_settings(described.transforms), described.network and own_pipeline(described.network)
+    parts = filter(None, [described.network, described.speaker_adaptation, *(own.steps if own else ())])
+    return [*parts_in_use(pipeline, described.frontend, list(filter(None, [described.adaptation]))), *parts]
 
 
 def with_global_stats(pipeline: Pipeline, stats: Array) -> Pipeline:
@@ -110,11 +129,11 @@ class TrainedModel:
         with located(path):
             stored["frontend"] = migrated_frontend(stored.get("frontend"))
             stored = ready_to_run(stored, path, trusted, Path(code).absolute() if code else None)
-            return cls(model, config.build(Description, config.merged(stored, {"decoder": decoder_options})))
+            return cls(model, build(Description, config.merged(stored, {"decoder": decoder_options})))
 
     def save(self, path: Path) -> None:
         """Write the model file, atomically. A failed write raises `PyfrontError`."""
-        save_model(path, self.model, config.as_settings(self.description))
+        save_model(path, self.model, as_settings(self.description))
 
     @cached_property
     def gmm(self) -> Gmm:

@@ -14,7 +14,7 @@ from pyfront.errors import PyfrontError, first_few, require, warn
 from pyfront.io.atomic import write_text
 from pyfront.io.checksums import checksum
 from pyfront.io.streams import commands_allowed
-from pyfront.usercode.search_path import file_of
+from pyfront.usercode.plugins import file_of
 
 _INERT = ("code", "training")  # in a description: the carried files themselves, and notes on the training
 

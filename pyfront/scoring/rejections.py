@@ -1,6 +1,6 @@
 """The trade-off of rejection at every threshold: correct words lost against unknown utterances rejected."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,6 @@ from pyfront.arrays import Array
 from pyfront.io.non_words import is_unknown_word
 from pyfront.io.tables import split_words
 from pyfront.scoring.alignment import align
-from pyfront.scoring.tables import Table
-
-_USUAL_LOSS = 5
 
 
 class Judged(NamedTuple):
@@ -52,20 +49,3 @@ class TradeOff:
     def at(self, loss: float) -> Array:
         """Return the three percentages at the lowest threshold that loses at most `loss`% of correct words."""
         return self.shares[max(int((self.shares[:, 0] <= loss).sum()), 1) - 1]
-
-
-def refusal_table(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Table:
-    """Tabulate the rejection rates, with a row for each system, training and kind of speech."""
-    rows = []
-    for names, one in trade_offs.items():
-        shares = [*one.as_set(), one.at(_USUAL_LOSS)[1]]
-        rows.append(
-            [*names, *(f"{n:.0f}" for n in one.totals[:2]), *("" if np.isnan(x) else f"{x:.1f}" for x in shares)]
-        )
-    header = ["System", "Training", "Speech", "Right words", "Unknown utterances", "Right lost (%)"]
-    header += ["Unknown refused (%)", "Misheard refused (%)", f"Unknown refused at {_USUAL_LOSS}% lost"]
-    note = (
-        "An utterance is unknown if its transcript is empty or has a word that the model lacks. The last column moves "
-        "the threshold to suit these test speakers, as the curve does; the others use the model's own."
-    )
-    return Table("Rejection", header, rows, 3, note)

@@ -12,6 +12,7 @@ from pyfront.errors import first_few, require
 from pyfront.io.nist import Item, Optional
 from pyfront.io.non_words import is_non_word, is_silence
 from pyfront.io.tables import split_words
+from pyfront.options import option
 from pyfront.scoring.alignment import Costs
 
 Utterances: TypeAlias = Sequence[Sequence[str]]  # the words of each
@@ -28,11 +29,11 @@ class SpellingOptions:
     With sclite's costs, `ignore_case` and `count_non_words` are on unless they are given, as in that program.
     """
 
-    costs: Costs = "kaldi"
-    ignore_case: bool | None = None
-    ignore_punctuation: bool | None = None
-    count_non_words: bool | None = None
-    ignore: str | None = None  # words to leave out of both sides
+    costs: Costs = option("kaldi", "whose costs align words; sclite also ignores case and counts non-words")
+    ignore_case: bool | None = option(None, "take capitals and small letters for the same")
+    ignore_punctuation: bool | None = option(None, "leave out commas, full stops and the like")
+    count_non_words: bool | None = option(None, "score sil, <s>, [noise], <unk> and the like as words, as Kaldi does")
+    ignore: str | None = option(None, "words to leave out of both sides, such as 'uh um'", metavar="WORDS")
 
 
 @cache

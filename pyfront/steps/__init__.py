@@ -1,1 +1,1 @@
-"""The work behind steps/*.sh. A step knows its own folders, and nothing of the run around it."""
+"""The steps behind steps/*.sh. Each script has the module of its name, with its options, its command and its work."""

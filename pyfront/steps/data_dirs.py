@@ -1,20 +1,21 @@
 """Steps that write a data dir, which the user may then edit."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pyfront.engine.console import detail
-from pyfront.engine.fingerprints import content_hash
-from pyfront.engine.libraries import FILTERS
+from pyfront.engine.fingerprints import content_hash, read_json
+from pyfront.engine.run import WORK, detail
+from pyfront.engine.schedulers import FILTERS
 from pyfront.engine.stamps import Stamp
 from pyfront.engine.step import Step
 from pyfront.errors import first_few, warn
 from pyfront.io.atomic import write_text
 from pyfront.io.datadir import DataDir, from_rows, replace_tables, table_names
 from pyfront.io.datadir_repair import back_up
-from pyfront.steps.carried_edits import carried_edits
+from pyfront.io.tables import read_text
 
 
 def tables_identity(data: Path) -> Any:
@@ -30,6 +31,32 @@ def edited_tables(data: Path) -> list[Path]:
         return []
     names = sorted({*table_names(data), *written})
     return [data / name for name in names if content_hash(data / name) not in (None, written.get(name))]
+
+
+def place_of_edits(data: Path, work: Path) -> Path | None:
+    """Return the folder of exp/repeat that holds a data dir's edits, or None for one outside the work dir's data/."""
+    home = (work / "data").resolve()
+    return "edits/data" / data.relative_to(home) if data.is_relative_to(home) else None
+
+
+def carried_edits(data: Path) -> dict[str, str]:
+    """Return the text of each table that a copy of exp/repeat holds for this data dir, with its paths moved here."""
+    root, work = (Path(os.environ.get(name, "")) for name in ("PYFRONT_ROOT", WORK))
+    origin, place = read_json(root / "repeat.json"), place_of_edits(data, work)
+    if not (origin.get("data_dir") and place and work.is_absolute()):
+        return {}
+    record = work / "data" / origin["corpus"] / "corpus_dir"
+    places = {origin["data_dir"]: str((work / "data").resolve())}
+    if origin["corpus_dir"] and record.exists():
+        places[origin["corpus_dir"]] = read_text(record).rstrip("\n")
+
+    def moved(text: str) -> str:
+        for old, new in places.items():
+            text = text.replace(f"{old}/", f"{new}/")
+        return text
+
+    files = sorted((root / place).glob("*"))
+    return {file.name: moved(read_text(file)) for file in files if file.is_file()}
 
 
 class DataDirStep(Step):

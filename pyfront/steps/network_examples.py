@@ -1,8 +1,8 @@
 """A network's training examples for each epoch, read from disk one at a time."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from numpy.random import RandomState
@@ -10,41 +10,40 @@ from numpy.random import RandomState
 from pyfront.acoustic.base import Network
 from pyfront.acoustic.hybrid import LOG_PRIORS, MEAN, SCALE, network_input, own_pipeline
 from pyfront.arrays import Array, as_float32, seeded
+from pyfront.corpus.augmentation import Augmentation
 from pyfront.errors import located
 from pyfront.io.archives import read_entries
+from pyfront.io.tables import Table
 from pyfront.neural.examples import Example, masked, trimmed
 from pyfront.recognition.recognizer import Recognizer
-from pyfront.steps.augmenting import StoredAudio
-from pyfront.steps.feature_set import Entry, stream
+from pyfront.steps.augment import StoredAudio
+from pyfront.steps.features import Entry, stream
 from pyfront.transforms.cmvn import cmvn_stats, mean_and_variance
 
 _SCALING_EXAMPLES = 500
 
 
-class TrainingExamples:
-    def __init__(
-        self,
-        gmm: Recognizer,
-        network: Network,
-        entries: list[Any],
-        alignments: dict[str, str],
-        augment: Any,
-        stored: Any,
-    ) -> None:
-        """Set up the examples' sources, which are stored features or, with augmentation, stored audio.
+@dataclass(frozen=True)
+class ExampleSources:
+    """Where the examples come from: stored features or, with augmentation, stored audio."""
 
-        `augment` has the settings of any augmentation, and `stored` is then the result of `store_audio`.
-        """
-        self.gmm, self.network, self.alignments = gmm, network, alignments
-        self.entries, self._own = [Entry(*row) for row in entries], own_pipeline(network)
-        self._audio = StoredAudio(**stored) if augment else None
-        self._augmenter = self._audio.augmenter(augment) if self._audio else None
+    entries: list[Entry]
+    alignments: Table
+    augment: Augmentation | None
+    audio: StoredAudio | None
+
+
+class TrainingExamples:
+    def __init__(self, gmm: Recognizer, network: Network, sources: ExampleSources) -> None:
+        self.gmm, self.network, self._own = gmm, network, own_pipeline(network)
+        self.entries, self.alignments, self._audio = sources.entries, sources.alignments, sources.audio
+        self._augmenter = sources.audio.augmenter(sources.augment) if sources.audio and sources.augment else None
         self._silent = gmm.model.hmms[gmm.model.silence].states if gmm.model.silence else ()
 
     def _states(self, entries: list[Entry]) -> Iterator[Array]:
         return (row[0].astype(int) for _, row in read_entries((e.key, self.alignments[e.key]) for e in entries))
 
-    def _unfinished(self, entries: list[Entry], epoch: int) -> Iterator[tuple[Example, Array | None, RandomState]]:
+    def _raw_examples(self, entries: list[Entry], epoch: int) -> Iterator[tuple[Example, Array | None, RandomState]]:
         """Yield each example before any transforms, with its speaker's CMVN statistics and its random stream.
 
         Augmented examples have no statistics.
@@ -69,7 +68,7 @@ class TrainingExamples:
         With `scaling`, which `constants` returns, they are normalised, masked and jittered, ready for training.
         """
         order = seeded("order", epoch).permutation(len(self.entries))
-        for example, stats, rng in self._unfinished([self.entries[place] for place in order], epoch):
+        for example, stats, rng in self._raw_examples([self.entries[place] for place in order], epoch):
             utterance = self.gmm.utterance(example.features, stats)
             features = network_input(self._own, utterance)
             if scaling:

@@ -1,195 +1,162 @@
-"""Gathering the rows of scored folders into results.csv and results.md."""
+"""steps/results.sh: gathering scored folders into results.csv and results.md."""
 
-import csv
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from pyfront.engine.console import conclude, detail
-from pyfront.errors import first_few
-from pyfront.io.atomic import locked
-from pyfront.io.own_files import OwnedFiles
-from pyfront.recipe.experiments import Experiment
-from pyfront.scoring.aurora_tables import condition_table, distinct, overview_table, room_tables, summary_table
-from pyfront.scoring.results import format_csv, headline, results_csv
-from pyfront.scoring.tables import Table
-from pyfront.steps.records import SKIPPED, TOO_SHORT
-from pyfront.steps.scored_folders import Scored
-from pyfront.steps.scoring import read_details, set_label
+from pyfront.config import read_yaml
+from pyfront.engine.fingerprints import content_hash, read_json
+from pyfront.engine.run import caveats, conclude, is_alone
+from pyfront.errors import PyfrontError, located, require, say, shown
+from pyfront.experiments import load_experiment
+from pyfront.io.atomic import write_under_lock
+from pyfront.io.own_files import new_backup_folder
+from pyfront.migrations import unrecorded_scores
+from pyfront.options import Parser, argument, option
+from pyfront.records import SCORING, Record, read_record
+from pyfront.report.aurora_tables import distinct
+from pyfront.report.results import ResultTable, comparable, csv_of, show, write_results
+from pyfront.report.rows import Row, ScoredFolder, pooled
+from pyfront.settings import convert
+from pyfront.steps.earlier import check_earlier
+from pyfront.steps.score import describe_scoring
 
-UNUSABLE_FILE = "unusable.csv"
-_PROBLEMS = {TOO_SHORT: "Too short", SKIPPED: "Skipped"}
-
-
-def _known_and_new(system: Scored, snr_range: Sequence[int]) -> list[str]:
-    details, cells = read_details(system.decoded), []
-    for is_known in (True, False):
-        wers = []
-        for condition in headline(details, snr_range):
-            rows = [row for row in details[condition]["utterances"] if (row[0] in system.known) == is_known]
-            if words := sum(row[1] for row in rows):
-                wers.append(100 * sum(row[2] for row in rows) / words)
-        cells.append(f"{100 - sum(wers) / len(wers):.1f}" if wers and system.first.training_speakers else "")
-    return cells
+_UNRECORDED = "An earlier release scored some of these, so their options and training speakers are known only in part."
 
 
-def _with_columns(table: Table, header: list[str], cells: list[list[str]], note: str) -> Table:
-    rows = [row + more for row, more in zip(table.rows, cells)]
-    return replace(table, header=[*table.header, *header], rows=rows, note=f"{table.note} {note}")
-
-
-def _untested(system: Scored) -> Counter[tuple[str, ...]]:
-    """Count unusable test utterances by set, noise, SNR and problem. Training ones have no SNR, and are left out."""
-    return Counter((set_label(one.set), one.noise, one.snr, one.problem) for one in system.unusable if one.snr)
-
-
-def marked_labels(systems: list[Scored]) -> tuple[set[str], set[str]]:
-    """Return the labels of the systems that are augmented, and of those that use outside data."""
-    augmented = {one.label for one in systems if one.first.augmented}
-    return augmented, {one.label for one in systems if one.first.outside_data}
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    out_dir: Path | None = option(None, "write the tables here and nowhere else (default: exp)", metavar="DIR")
+    experiment: str | None = option(None, "judge the folders by this protocol", metavar="NAME")
+    plan: Path | None = option(
+        None, "a run's exp/tables.yaml, which has its experiments and their places", metavar="FILE"
+    )
+    folders: list[Path] = argument("DIR", "a folder that steps/score.sh has scored", nargs="*")
 
 
 @dataclass(frozen=True)
-class Scores:
-    """Rows that were tested on the same speech, and so share their tables."""
+class PlannedTables:
+    """One entry of a run's tables.yaml: an experiment, or the run without one. Paths start from that file's folder."""
 
-    experiment: Experiment
-    systems: list[Scored]
-    remarks: list[str]  # of the whole run
+    experiment: str | None
+    command: str  # the shortest one that gives these results
+    results_dir: str
+    systems_dir: str  # has a folder for each system
+    scored: tuple[str, ...]  # the folders that run.sh scores for it, unless it was edited
 
-    def marked(self, table: Table) -> Table:
-        return table.marking(*marked_labels(self.systems))
 
-    def by_room(self) -> dict[str, Table]:
-        return room_tables([system.result for system in self.systems], self.experiment.snr_range)
+class Gathered(NamedTuple):
+    """The rows of one experiment, in as many tables as they need."""
 
-    @property
-    def corpus(self) -> str:
-        first = self.systems[0]
-        sentences = distinct(system.first.about_corpus for system in self.systems)
-        for folds in first.first.fold[1:]:
-            sentences += [
-                f"Its speakers were partitioned into {folds} folds, each tested by models trained on the others."
-            ]
-        if len(first.repeats) > 1:
-            sentences += [
-                f"Figures are means over {len(first.repeats)} trainings on seeded subsets, whose counts are added."
-            ]
-        return " ".join(filter(None, sentences))
+    name: str
+    rows: list[Row]
+    tables: list[ResultTable]
+    command: str
+    places: tuple[Path, Path] | None  # the folders for its tables and for its systems, in a run
 
-    @property
-    def caveats(self) -> list[str]:
-        own = (caveat for system in self.systems for _, record in system.folders for caveat in record.caveats)
-        return distinct([*own, *self.remarks])
 
-    def _notes(self) -> list[str]:
-        rows_of = defaultdict(list)
-        for system in self.systems:
-            notes, unused = system.notes, sum(not one.snr for one in system.unusable)
-            notes += [f"{unused} training utterances were too short or skipped (see {UNUSABLE_FILE})"] * bool(unused)
-            for note in notes:
-                rows_of[note].append(system)
-        labels = {note: first_few(distinct(row.label for row in rows), 20) for note, rows in rows_of.items()}
-        return [
-            f"{'Every row' if 1 < len(rows) == len(self.systems) else labels[note]}: {note}."
-            for note, rows in rows_of.items()
+def _rebuilt_record(folder: Path) -> Record:
+    system, data, fields = unrecorded_scores(folder)
+    record = describe_scoring(data, folder, system)
+    return replace(record, caveats=(*record.caveats, _UNRECORDED), **fields)
+
+
+def read_scored(folder: Path) -> ScoredFolder:
+    """Read a scored folder's record, and refuse one whose scores are not those of its hypotheses."""
+    require(folder.is_dir(), f"{folder}: no such folder")
+    if not (folder / "conditions.json").exists():
+        inside = next(folder.glob("*/conditions.json"), None)
+        hint = f"name those inside it, such as {inside.parent}" if inside else "score it with steps/score.sh"
+        raise PyfrontError(f"{folder} is not a scored folder; {hint}")
+    record = read_record(folder / SCORING) or _rebuilt_record(folder)
+    require(record.describes(folder / "conditions.json"), f"{folder} was scored only in part; run steps/score.sh on it")
+    is_stale = (folder / "text").exists() and not record.describes(folder / "text")
+    require(not is_stale, f"{folder} was decoded again after it was scored; run steps/score.sh on it")
+    return ScoredFolder(folder, record)
+
+
+def _by_experiment(folders: Sequence[Path], plans: Sequence[PlannedTables], exp: Path) -> list[list[Path]]:
+    """Give each experiment the folders that it plans, in its own order, and then others from its models' folders.
+
+    A folder from anywhere else goes with the one before it.
+    """
+    planned = [[(exp / name).resolve() for name in plan.scored] for plan in plans]
+    groups, owners = [[folder for folder in own if folder in folders] for own in planned], [0]
+    for folder in folders:
+        if planners := [number for number, own in enumerate(planned) if folder in own]:
+            owners = planners
+            continue
+        owners = [n for n, own in enumerate(planned) if any(one.parent in folder.parents for one in own)] or owners
+        for number in owners:
+            groups[number].append(folder)
+    return groups
+
+
+def _gathered(name: str | None, folders: list[Path], command: str, places: tuple[Path, Path] | None) -> Gathered:
+    rows = pooled(map(read_scored, folders))
+    return Gathered(Path(name or "").stem, rows, comparable(load_experiment(name), rows, caveats()), command, places)
+
+
+def gather(options: Options) -> tuple[list[Gathered], Path]:
+    """Read the scored folders, and return each experiment's rows, and the folder for the tables of all."""
+    folders, name = list(dict.fromkeys(folder.resolve() for folder in options.folders)), options.experiment
+    fault = "this run has scored nothing; run from --stage 6" if options.plan else "name the scored folders"
+    require(folders, fault)
+    require(not (options.plan and name), "give --plan or --experiment, not both")
+    check_earlier(*((folder / "conditions.json", "score") for folder in folders))
+    if options.plan is None:
+        command = shlex.join(["steps/report.sh", *([f"--experiment={name}"] if name else []), *map(shown, folders)])
+        return [_gathered(name, folders, command, None)], options.out_dir or Path("exp").absolute()
+    exp, content, gathered = options.plan.parent, read_yaml(options.plan), []
+    with located(options.plan):
+        plans = convert(content.get("tables"), list[PlannedTables])
+    for plan, own in zip(plans, _by_experiment(folders, plans, exp)):
+        places = None if options.out_dir else (exp / plan.results_dir, exp / plan.systems_dir)
+        gathered += [_gathered(plan.experiment, own, plan.command, places)] if own else []
+    return gathered, options.out_dir or exp
+
+
+def set_aside_if_stale(exp: Path) -> None:
+    """Move exp/repeat into a backup folder if it no longer matches exp/results.csv."""
+    origin = read_json(exp / "repeat/repeat.json")
+    if origin and origin.get("results") != content_hash(exp / "results.csv"):
+        moved = (exp / "repeat").rename(new_backup_folder(exp) / "repeat")
+        say(f"  # {exp / 'repeat'} was of the earlier results, and is now {moved}")
+
+
+def _write_each_system(rows: list[Row], exp: Path) -> None:
+    """Write each system's results.csv under the name it was trained as, so that no earlier run's figures stay there."""
+    own = defaultdict(list)
+    for row in rows:
+        own[Path(row.first.system.replace("/", "_"), row.training.replace("/", "_"))].append(row)
+    for folder, some in own.items():
+        write_under_lock(exp / folder / "results.csv", csv_of(some))
+
+
+def _corpora(gathered: list[Gathered]) -> list[str]:
+    return [f"{text}\n" for text in distinct(table.corpus for one in gathered for table in one.tables) if text]
+
+
+def results(parser: Parser) -> None:
+    gathered, folder = gather(parser.parse(Options))
+    uses = Counter((row.label, row.training) for one in gathered for row in one.rows)
+    every_row, every_paragraph = [], _corpora(gathered)
+    for one in gathered:
+        paragraphs = [text for table in one.tables for text in show(table, titled=len(gathered) > 1)]
+        if one.places:
+            write_results(one.places[0], one.rows, [*_corpora([one]), *paragraphs])
+            _write_each_system(one.rows, one.places[1])
+        every_paragraph += paragraphs
+        every_row += [
+            replace(row, label=f"{one.name}/{row.label}") if uses[row.label, row.training] > 1 else row
+            for row in one.rows
         ]
-
-    def overview(self) -> Table:
-        """Build the table of word accuracy by SNR and set, with the columns and notes that qualify its figures."""
-        snr_range = self.experiment.snr_range
-        table = overview_table([system.result for system in self.systems], snr_range)
-        if any(system.known for system in self.systems):
-            note = "Test speakers are also in training: Known is their average, and New that of any others."
-            cells = [_known_and_new(system, snr_range) for system in self.systems]
-            table = _with_columns(table, ["Known", "New"], cells, note)
-        counts = [Counter(key[-1] for key in _untested(system).elements()) for system in self.systems]
-        if problems := [problem for problem in _PROBLEMS if any(count[problem] for count in counts)]:
-            header = [_PROBLEMS[problem] for problem in problems]
-            note = (
-                f"{' and '.join(header)}: test utterances whose words all count as deleted; {UNUSABLE_FILE} names them."
-            )
-            table = _with_columns(table, header, [[str(count[one]) for one in problems] for count in counts], note)
-        count = self.experiment.test_strings
-        sample = [
-            f"Every system was tested on the same part of each set: {count} utterances at most, in each of any folds."
-        ] * bool(count)
-        return replace(table, note=" ".join([table.note, *sample, *self._notes()]))
-
-
-def comparable(experiment: Experiment, systems: list[Scored], remarks: list[str]) -> list[Scores]:
-    """Group the rows by their test material, so that each group can share its tables."""
-    groups: list[list[Scored]] = []
-    for system in systems:
-        if alike := next((group for group in groups if group[0].material() == system.material()), None):
-            alike.append(system)
-        else:
-            groups.append([system])
-    apart = f"These rows were not all tested on the same speech or as often, so they are in {len(groups)} tables."
-    return [Scores(experiment, group, remarks + [apart] * (len(groups) > 1)) for group in groups]
-
-
-def csv_of(systems: list[Scored]) -> str:
-    """Format results.csv, with columns for unusable utterances and for training speakers' words if there are any."""
-    text, counts = (
-        results_csv([system.result for system in systems], *marked_labels(systems)),
-        list(map(_untested, systems)),
-    )
-    cells = [(system, count, one) for system, count in zip(systems, counts) for one in system.result.errors]
-    columns: dict[str, list[int]] = {}
-    for problem in _PROBLEMS if any(counts) else ():
-        columns[problem] = [count[one.set, one.noise, one.snr, problem] for _, count, one in cells]
-    if any(system.known for system in systems):
-        columns["known_speaker_words"] = [words for system in systems for words in _known_words(system)]
-    if not columns:
-        return text
-    header, *lines = csv.reader(text.splitlines())
-    return format_csv([[*header, *columns], *([*line, *more] for line, *more in zip(lines, *columns.values()))])
-
-
-def _known_words(system: Scored) -> list[int]:
-    """Count, for each condition, the test words whose speakers are also in training."""
-    details = read_details(system.decoded)
-    return [
-        sum(words for source, words, _ in details[condition]["utterances"] if source in system.known)
-        for condition in system.result.errors
-    ]
-
-
-def unusable_csv(systems: list[Scored]) -> str:
-    """Format unusable.csv, or return an empty string if every utterance was used."""
-    rows = [
-        [row.label, row.training, one.set, one.key, one.problem, one.reason]
-        for row in systems
-        for one in dict.fromkeys(row.unusable)
-    ]
-    return format_csv([["system", "training", "set", "utterance", "problem", "reason"], *rows]) if rows else ""
-
-
-def _tables(scores: Scores) -> list[Table]:
-    results, snr_range = [system.result for system in scores.systems], scores.experiment.snr_range
-    tables = [table for system in scores.systems for table in system.tunings.values()]
-    tables += [*(condition_table(result, snr_range) for result in results), summary_table(results, snr_range)]
-    return list(map(scores.marked, tables))
-
-
-def show(scores: Scores, titled: bool) -> list[str]:
-    """Print the tables of a group of rows, and return them as the paragraphs of results.md."""
-    tables, overviews = _tables(scores), list(map(scores.marked, [scores.overview(), *scores.by_room().values()]))
-    heading, caveats = [f"{scores.experiment.title}\n"] * titled, [f"{caveat}\n" for caveat in scores.caveats]
-    detail("\n".join(["", *(table.text() for table in tables)]), to_stdout=True)
-    conclude("".join(["\n", *heading, "\n".join(table.text() for table in overviews), *caveats]).rstrip())
-    return [
-        *(f"## {line}" for line in heading),
-        *caveats,
-        *(table.markdown() for table in (*overviews, *reversed(tables))),
-    ]
-
-
-def write_results(folder: Path, systems: list[Scored], paragraphs: list[str]) -> None:
-    """Write the tables into a folder. Files of these names that the user wrote or edited are backed up first."""
-    texts = {"results.csv": csv_of(systems), "results.md": "\n".join(paragraphs), UNUSABLE_FILE: unusable_csv(systems)}
-    contents = {name: text.encode() for name, text in texts.items() if text or name != UNUSABLE_FILE}
-    with locked(folder):
-        OwnedFiles(folder, "results").write(contents, [UNUSABLE_FILE])
+    write_results(folder, every_row, every_paragraph)
+    (folder / "results.csv").touch()  # by which run.sh knows to write exp/repeat, even if no figure has changed
+    if is_alone():
+        set_aside_if_stale(folder)
+    paths = f"Full tables: {shown(folder / 'results.md')}, {shown(folder / 'results.csv')}"
+    conclude("".join(["\n", *_corpora(gathered), paths]))

@@ -61,6 +61,14 @@ def _check(stats: Array) -> None:
     require(stats.ndim == 2 and len(stats) == 2 and stats.shape[1] and stats[0, -1] >= 1, "not CMVN statistics")
 
 
+def add_stats(total: Array | None, stats: Array, key: str) -> Array:
+    """Add the CMVN statistics of the utterance `key` to a total, which is None at first."""
+    if total is None:
+        return stats
+    require(total.shape == stats.shape, f"{key} has dimension {stats.shape[1] - 1}, others {total.shape[1] - 1}")
+    return total + stats
+
+
 def mean_and_variance(stats: Array) -> tuple[Array, Array]:
     """Compute the mean and the floored variance from `cmvn_stats`. Any other array raises `PyfrontError`."""
     _check(stats)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pyfront import config
 from pyfront.arrays import Array, Features, as_float32
 from pyfront.errors import require, warn
+from pyfront.settings import as_settings
 from pyfront.transforms.base import LearnedTransform
 
 _MOST_INPUTS = 8192
@@ -33,7 +33,7 @@ class Lda(LearnedTransform):
 
     def has_settings(self, settings: dict[str, Any]) -> bool:
         """Whether `settings` has this transform's options, ignoring anything that has been learnt."""
-        return config.as_settings(self).items() <= settings.items()
+        return as_settings(self).items() <= settings.items()
 
     def _spliced(self, features: Features) -> Features:
         """Splice each frame with its neighbours, repeating the first and last frames as Kaldi's splice-feats does."""

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyfront import config
 from pyfront.arrays import Array, Features, all_finite
 from pyfront.errors import located, require
 from pyfront.io.json_arrays import decode_arrays, encode_arrays
+from pyfront.settings import as_settings, build
 from pyfront.transforms.arma import Arma
 from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.cepstra import Cepstra
@@ -56,7 +56,7 @@ def _build(entry: Any) -> Transform | FrameSelector:
     stored = options.get("learned") if issubclass(kind, LearnedTransform) else None
     own = {key: value for key, value in options.items() if key != "type" and not (stored and key == "learned")}
     with located(name):
-        step = config.build(kind, own)
+        step = build(kind, own)
         return step.with_learned(decode_arrays(stored)) if stored and isinstance(step, LearnedTransform) else step
 
 
@@ -98,7 +98,7 @@ class Pipeline:
 
     def settings(self) -> list[dict[str, Any]]:
         """Return each transform's type and options."""
-        return [{"type": _type_of(type(step)), **config.as_settings(step)} for step in self.steps]
+        return [{"type": _type_of(type(step)), **as_settings(step)} for step in self.steps]
 
     def fitted_settings(self) -> list[dict[str, Any]]:
         """Return each transform's type and options, with the arrays that it has learnt."""

@@ -1,1 +1,1 @@
-"""Which code a result depends on, so that an edit redoes what it can change and nothing else."""
+"""A user's Python and data files, and the version of any code."""

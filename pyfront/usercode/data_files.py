@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pyfront.usercode.reach import roots_of
+from pyfront.usercode.version import roots_of
 
 _READERS = {
     "File", "fromfile", "genfromtxt", "import_module", "load", "loadmat", "loadtxt", "memmap", "open", "read",

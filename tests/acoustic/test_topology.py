@@ -3,12 +3,13 @@ import pytest
 
 from pyfront import PyfrontError, config
 from pyfront.acoustic.topology import ModelConfig, begin_step, flat_start, split_gaussians
+from pyfront.settings import build
 
 MEAN, VARIANCE = np.array([1.0, 2.0]), np.array([4.0, 9.0])
 
 
 def shape(name, **changes):
-    return config.build(ModelConfig, config.resolve("models", name) | changes)
+    return build(ModelConfig, config.resolve("models", name) | changes)
 
 
 def test_the_reference_schedule_builds_the_reference_model():

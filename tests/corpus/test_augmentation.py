@@ -5,6 +5,7 @@ from helpers import vowel
 from pyfront import config, load_frontend
 from pyfront.arrays import seeded
 from pyfront.corpus.augmentation import Augmentation, Augmenter
+from pyfront.settings import build
 
 FRONTEND = load_frontend("fbank", num_mel_bins=40)
 TIME = np.arange(16000) / 8000
@@ -66,7 +67,7 @@ def test_babble_is_made_of_the_speech_that_is_given():
 
 @pytest.mark.parametrize("samples", [TONE[:200], TONE[:290], np.zeros(4000), np.tile(TONE, 70)], ids=len)
 def test_any_utterance_that_has_a_frame_gets_copies_and_the_same_ones_again(samples):
-    augmenter = Augmenter(config.build(Augmentation, config.resolve("augmentations", "all")), FRONTEND, TONE[:300])
+    augmenter = Augmenter(build(Augmentation, config.resolve("augmentations", "all")), FRONTEND, TONE[:300])
     for seed in range(2 if len(samples) > 10**6 else 40):
         first, second = (augmenter.copy(samples, "", seeded(seed)) for _ in range(2))
         assert len(first.frames) == len(first.features) > 0 and np.array_equal(first.features, second.features)

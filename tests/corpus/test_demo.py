@@ -5,10 +5,11 @@ from pyfront import config
 from pyfront.corpus.channels import apply_channel
 from pyfront.corpus.demo import DemoSpeech
 from pyfront.corpus.levels import active_level, rms_level
+from pyfront.settings import build
 
 
 def test_voices_differ_and_repeat_whatever_was_said_before():
-    demo = config.build(DemoSpeech, config.resolve("corpora", "demo")["source"])
+    demo = build(DemoSpeech, config.resolve("corpora", "demo")["source"])
     first, other, again = (list(demo.utterances("test", voice, True)) for voice in ("f2", "m2", "f2"))
     assert [one.words for one in first] == [one.words for one in other] and len(first) == 11
     for one, different, same in zip(first, other, again):
@@ -17,7 +18,7 @@ def test_voices_differ_and_repeat_whatever_was_said_before():
 
 
 def test_each_voice_has_its_own_room_and_a_spectrum_like_speech():
-    demo = config.build(DemoSpeech, config.resolve("corpora", "demo")["source"])
+    demo = build(DemoSpeech, config.resolve("corpora", "demo")["source"])
     floors, spectra = [], []
     for voice in demo.voices["dev"]:
         sounds = [apply_channel("g712", one.samples, 8000) for one in demo.utterances("dev", voice, False)]

@@ -13,6 +13,7 @@ from pyfront import PyfrontError, config
 from pyfront.corpus import open_speech
 from pyfront.corpus.open_sources import OpenSources, Pin
 from pyfront.datasets.base import CorpusConfig
+from pyfront.settings import build
 
 NOISE, WORD = b"noise" * 100, b"word" * 100
 
@@ -110,8 +111,8 @@ def test_offline_it_says_what_to_fetch_and_where_to_put_it(server, tmp_path):
 
 
 def test_the_pins_fit_the_real_sources_and_the_splits_share_no_recording(shared):
-    source = config.build(CorpusConfig, config.resolve("corpora", "open")).source
-    config.build(OpenSources, source).verify(shared / "corpora")
+    source = build(CorpusConfig, config.resolve("corpora", "open")).source
+    build(OpenSources, source).verify(shared / "corpora")
     splits = {split: open_speech.recipes(shared / "corpora", split, False, True) for split in ("train", "dev", "test")}
     used = [file for recipes in splits.values() for recipe in recipes for file in recipe.files]
     assert len(used) == len(set(used)) == 3000 + 204
@@ -123,7 +124,7 @@ def test_the_pins_fit_the_real_sources_and_the_splits_share_no_recording(shared)
 
 
 def test_development_data_hears_neither_set_b_nor_the_tested_part_of_a_noise():
-    sets = config.build(CorpusConfig, config.resolve("corpora", "open")).sets
+    sets = build(CorpusConfig, config.resolve("corpora", "open")).sets
     assert not set(sets["dev"].noises) & set(sets["test_b"].noises)
     assert sets["train_multi"].noise_span[1] <= sets["dev"].noise_span[0]
     assert all(sets["dev"].noise_span[1] <= sets[f"test_{name}"].noise_span[0] == 0.5 for name in "abc")

@@ -32,9 +32,7 @@ def test_awkward_signals_give_finite_features_through_every_transform(name, sign
 
 
 # Those with a pretrained model have tests of their own.
-@pytest.mark.parametrize(
-    "name", [one for one in config.conf_names("systems") if not load_system(one).pretrained_models]
-)
+@pytest.mark.parametrize("name", [one for one in config.conf_names("systems") if not load_system(one).is_pretrained])
 def test_each_system_works_at_both_rates(name):
     shapes, system = set(), load_system(name)
     frames = {"afe": range(94, 95), "pncc": range(94, 95)}.get(name, range(97, 100))  # their programs lose some

@@ -12,8 +12,9 @@ import pytest
 from helpers import ROOT, copy_recipe, pyfront, recipe, results, run, tiny_run, wait_for, write_tables
 
 from pyfront import Recognizer
+from pyfront.experiments import load_experiment, system_for
 from pyfront.io.tables import read_table
-from pyfront.recipe.experiments import load_experiment, system_for
+from pyfront.recipe.plan import training_name
 from pyfront.recognition.system import load_system
 
 SMALL = """from: hybrid_adapted
@@ -104,7 +105,7 @@ def test_only_a_speakers_own_condition_helps_it_whatever_the_jobs(home, tmp_path
 
 def test_an_adapted_system_shares_the_training_of_the_one_that_it_adapts():
     names = ("hybrid_adapted", "best_adapted@use_step=2", "mfcc@speaker_adaptation=mllr", "hybrid_adapted@augment=null")
-    assert [load_system(name).model_name for name in names] == ["hybrid", "best", "mfcc", "hybrid@augment=null"]
+    assert [training_name(load_system(name)) for name in names] == ["hybrid", "best", "mfcc", "hybrid@augment=null"]
 
 
 def test_a_protocol_with_hmms_of_its_own_leaves_a_system_its_network():
@@ -126,7 +127,7 @@ def test_the_manuals_adaptation_is_one_file(home, tmp_path):
 
 def test_jax_is_installed_only_for_a_system_that_needs_it(home, tmp_path):
     folder = copy_recipe(tmp_path / "recipe")
-    (folder / "steps/install_neural.sh").write_text("#!/bin/sh\necho installing\nexit 1\n")
+    (folder / "steps/install_extra.sh").write_text("#!/bin/sh\necho installing\nexit 1\n")
     (folder / "steps/train.sh").write_text("#!/bin/sh\n")
     options = "--corpus=kaldi", f"--work-dir={home}", "--stage=4", "--stop-stage=4"
     assert "installing" not in run(folder / "run.sh", *options, f"--systems={home}/tiny.yaml").stdout
@@ -136,7 +137,7 @@ def test_jax_is_installed_only_for_a_system_that_needs_it(home, tmp_path):
 def test_without_jax_training_says_how_to_get_it(home, tmp_path):
     code = "import sys; sys.modules['jax'] = None; from pyfront.cli.main import main; sys.exit(main())"
     arguments = "train", f"--system={home}/small.yaml", features(home, "test"), tmp_path
-    assert "steps/install_neural.sh" in run(sys.executable, "-c", code, *arguments, ok=False).stderr
+    assert "steps/install_extra.sh neural" in run(sys.executable, "-c", code, *arguments, ok=False).stderr
 
 
 def test_a_large_corpus_gets_fewer_epochs_and_is_told_so(home):

@@ -7,9 +7,9 @@ import pytest
 from helpers import ROOT, edit, pyfront, recipe, results, run, tiny_run, tone_data_dir, tone_string, vowel, write_wav
 
 from pyfront import PyfrontError, Recognizer, load_frontend
+from pyfront.cli.recipe import RUN_OPTIONS
 from pyfront.io.archives import read_matrices
 from pyfront.io.tables import read_table
-from pyfront.recipe.options import RUN_OPTIONS
 from pyfront.recipe.script import Script
 
 QUICK = "@model.schedule=[{passes: 2}]"

@@ -117,7 +117,7 @@ def test_a_killed_run_takes_its_script_along_and_keeps_the_scratch_folder(tmp_pa
         ("mfcc@backend=kaldi@decoder.beam=9", "decoder.beam is an option of our own recogniser"),
         ("mfcc@backend=kaldy", "did you mean 'kaldi'"),
         ("mfcc@backend=kaldi@backend.lm_wieght=9", "did you mean 'lm_weight'"),
-        ("mfcc@backend=kaldi@backend.triphone_passes=many", "expected a whole number"),
+        ("mfcc@backend=kaldi@backend.triphone_passes=many", "expected a valid integer"),
         (f"mfcc@backend={ROOT}/docs", "has no train.sh"),
         ("mfcc@backend=no/where", "no/where: no such folder"),
     ],

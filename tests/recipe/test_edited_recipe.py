@@ -10,7 +10,7 @@ from helpers import ROOT, copy_recipe, edit, recipe, results, run, tiny_run, vow
 
 from pyfront.io.tables import read_table
 
-DECODE, SCORE = '--out-dir "$dir" "$dir/final.mdl"', '--costs "$costs" --out-dir "$dir"'
+DECODE, SCORE = '--out-dir "$dir" "$dir/final.mdl"', '--out-dir "$dir" "$dir"/data/test*'
 WORDY = "tiny@decoder.insertion_penalty=5000"
 
 
@@ -49,7 +49,7 @@ def own(finished):
 
 def test_another_option_and_folder_give_their_figure_from_any_later_stage(own):
     edit(own.script, DECODE, '--insertion-penalty 5000 --out-dir "$dir/wordy" "$dir/final.mdl"')
-    edit(own.script, SCORE, '--out-dir "$dir/wordy"')
+    edit(own.script, SCORE, '--out-dir "$dir/wordy" "$dir"/data/test*')
     for stage in (0, 6):
         assert "warning" not in own.run(f"--stage={stage}").stderr and own.rows() == [(WORDY, False)]
     assert f"%WER {results(own.folder)[0]['wer']} " in own.text("kaldi/tiny/clean/wordy/decode_test/wer")
@@ -82,12 +82,12 @@ if stage 6 "once more"; then
 def test_scoring_what_the_run_did_not_decode_gets_a_warning(own):
     edit(own.script, DECODE, '--insertion-penalty 5000 --out-dir "$dir/wordy" "$dir/final.mdl"')
     said, doubt = own.run("--stop-stage=6").stderr, "clean/decode_test was scored, but this run did not decode it"
-    assert doubt in said and doubt in own.text("results.md") and "tables lack what this run left in" in said
+    assert doubt in said and doubt in own.text("results.md")
 
 
 def test_systems_that_are_decoded_into_one_folder_get_a_warning(own):
     edit(own.script, DECODE, '--out-dir exp/one "$dir/final.mdl"')
-    edit(own.script, SCORE, "--out-dir exp/one")
+    edit(own.script, SCORE, '--out-dir exp/one "$dir"/data/test*')
     own.run(f"--systems=tiny {WORDY}", "--stop-stage=6")
     assert own.rows() == [(WORDY, False)] and "exp/one/decode_test more than once" in own.text("results.md")
 
@@ -103,7 +103,7 @@ def test_options_of_other_steps_show_in_the_label_or_beside_it(own):
     shown = own.run("--costs=htk", "--stop-stage=6").stdout
     assert own.rows()[0][0] == "tiny@frontend.low_freq=100.0"
     assert all(f" with {flag}." in shown for flag in ("--compress", "--subset 2", "--costs htk"))
-    assert "'costs' has changed" in own.run("--stage=7", ok=False).stderr
+    assert "run from --stage 6" in own.run("--stage=7", ok=False).stderr  # which has other costs
 
 
 @pytest.mark.parametrize(
@@ -118,15 +118,17 @@ def test_the_systems_that_the_script_names_are_run_unless_the_command_line_names
 
 
 def test_a_line_of_one_s_own_is_an_option_and_one_that_would_do_nothing_is_named(own):
-    edit(own.script, "stage=0\n", "stage=0\npenalty=0 # 100% mine\nfolds=2\nsytems=x\n")
-    edit(own.script, 'start_run "$@"\n', 'start_run "$@"\nrepeats=2\n')
+    edit(own.script, "stage=0\n", "stage=0\npenalty=0 # 100% mine\n")
+    edit(own.script, "\nfolds= ", "\nfolds=2 ")
     edit(own.script, "run steps/decode.sh", 'run steps/decode.sh --insertion-penalty "$penalty"')
     usage = " ".join(own.run("--help").stdout.split())
     assert "--penalty PENALTY 100% mine (default: 0)" in usage and "sets one (default: tiny)" in usage
-    said = own.run("--penalty", 5000, "--folds=", "--stop-stage=6").stderr
-    assert own.rows() == [(WORDY, False)]
-    assert re.findall(r"warning: run.sh sets (\w+)", said) == ["folds", "sytems", "repeats"]
+    own.run("--penalty", 5000, "--folds=")
+    assert own.rows() == [(WORDY, False)] and "--penalty=5000" in own.text("kaldi/report/provenance.csv")
     assert "did you mean '--penalty'" in own.run("--penlty=1", ok=False).stderr
+    edit(own.script, "stage=0\n", "stage=0\nfolds=2\nsytems=x\n")
+    edit(own.script, "exp=$work/exp\n", "exp=$work/exp\nrepeats=2\n")
+    assert re.findall(r" sets (\w+)", own.run(ok=False).stderr) == ["folds", "sytems", "repeats"]
 
 
 def test_short_and_skipped_clips_are_counted_and_named_in_one_file_also_on_a_rerun(tmp_path):

@@ -85,7 +85,7 @@ def test_what_features_cannot_carry_is_refused_with_the_nearest_system(tmp_path,
     data = tone_data_dir(tmp_path / "data", ["up"], 1, 0)
     said = export("--system", system, data, ok=False)
     assert re.search(cause, said) and not (data / "feats.scp").exists()
-    assert load_system(re.search(r"nearest system is ([^\s,]+)", said)[1] + "@backend=kaldi").backend
+    assert load_system(re.search(r"nearest system is ([^\s,]+)", said)[1] + "@backend=kaldi").config.backend
 
 
 @pytest.mark.parametrize(

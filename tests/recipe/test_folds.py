@@ -3,7 +3,7 @@
 import csv
 
 import pytest
-from helpers import recipe, results, tiny_run, tone_data_dir, write_tables
+from helpers import ROOT, recipe, results, run, tiny_run, tone_data_dir, write_tables
 
 from pyfront.io.datadir import DataDir
 from pyfront.io.tables import read_table
@@ -18,7 +18,9 @@ def test_the_open_corpus_s_folds_test_everyone_once_and_never_on_what_was_heard(
     conf.mkdir(parents=True)
     (conf / "quick.yaml").write_text("sets: {train_clean: {}, dev: {}, test: {}}\n")  # mixing is not the point
     options = ("--corpus=open", f"--corpus-dir={shared}/corpora", "--folds=3", "--systems=mfcc_mvn_penalty")
-    recipe(open_work_dir, *options, f"--experiment={conf}/quick.yaml", "--stop-stage=2", "--nj=1")
+    options += (f"--experiment={conf}/quick.yaml", "--nj=1")
+    recipe(open_work_dir, *options, "--stop-stage=0")
+    run(ROOT / "local/prepare_data.sh", *options, f"--work-dir={open_work_dir}")
     tested = []
     for fold in sorted(open_work_dir.glob("data/open_quick_fold*")):
         train, nodev, dev, test = (speakers(fold / n) for n in ("train_clean", "train_clean_nodev", "dev", "test"))

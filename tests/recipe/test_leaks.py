@@ -11,7 +11,7 @@ from helpers import ROOT, edit, recipe, results, run, tiny_run, tone_data_dir, t
 from pyfront.corpus import open_speech
 from pyfront.io.archives import read_matrices
 from pyfront.io.tables import read_table
-from pyfront.recipe.listing.leaks import Recordings
+from pyfront.recipe.leaks import Recordings
 
 SPLITS = ("train", "dev", "test")
 

@@ -5,7 +5,7 @@ from itertools import chain
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyfront.steps.parts import deal_runs, split_groups
+from pyfront.steps.parts import split_groups, split_round_robin
 
 
 @given(st.lists(st.lists(st.integers(0, 1000), min_size=1, max_size=4), max_size=30), st.integers(1, 8))
@@ -24,11 +24,11 @@ def test_a_job_with_long_utterances_gets_fewer():
 
 @given(st.integers(1, 5000), st.integers(1, 8))
 def test_dealt_runs_hold_every_item_once_and_in_order(count, jobs):
-    parts = deal_runs(range(count), jobs)
+    parts = split_round_robin(range(count), jobs)
     assert sorted(chain(*parts)) == list(range(count)) and len(parts) == min(jobs, count)
     assert all(part and part == sorted(part) for part in parts)
 
 
 def test_utterances_that_grow_longer_are_dealt_alike():
-    first, second = map(sum, deal_runs(range(8440), 2))
+    first, second = map(sum, split_round_robin(range(8440), 2))
     assert first > 0.9 * second  # halves would give a third

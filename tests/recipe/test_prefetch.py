@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyfront.steps.prefetch import prefetched
+from pyfront.steps.parts import prefetched
 
 
 @pytest.mark.parametrize(("recording", "ahead"), [(1000, 32), (100_000, 3), (10_000_000, 1)])

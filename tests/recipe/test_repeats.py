@@ -8,10 +8,9 @@ import pytest
 from helpers import ROOT, recipe, results, run, tiny_run, tone_data_dir, vowel, work_done, write_wav
 
 from pyfront import Recognizer
-from pyfront.steps.feature_set import Entry, FeatureSet
+from pyfront.steps.features import Entry, FeatureDir, seeded_subset
 from pyfront.steps.provenance import data_checksums
-from pyfront.steps.subsets import seeded_subset
-from pyfront.steps.tuning import choose
+from pyfront.steps.tune import choose
 
 
 def table(report, name):
@@ -76,5 +75,5 @@ def test_the_fingerprint_follows_the_corpus_and_not_its_place(tmp_path):
     write_wav(next(other.glob("wav/*")), vowel())
     run(ROOT / "steps/make_feats.sh", "--config=mfcc", "--nj=1", first, other)
     run(ROOT / "steps/make_feats.sh", "--config=amfcc", "--nj=2", moved)
-    first, moved, other = (data_checksums(data, FeatureSet(data)) for data in (first, moved, other))
+    first, moved, other = (data_checksums(data, FeatureDir(data)) for data in (first, moved, other))
     assert first == moved and other["tables"] == first["tables"] and other["audio"] != first["audio"]

@@ -48,13 +48,9 @@ def checkout(tmp_path_factory):
     return Checkout(tmp_path_factory.mktemp("edited"))
 
 
-def test_an_edit_to_the_decoder_trains_nothing(checkout):
-    edit(
-        checkout.package / "hmm/decoding.py",
-        "if path is None and self.config.beam:",
-        "if self.config.beam and path is None:",
-    )
-    assert work_done(checkout.run()) == {"Decoding": 1}
+def test_an_edit_to_the_scorer_only_scores_again(checkout):
+    edit(checkout.package / "scoring/spelling.py", "@cache\n", "UNUSED = 1\n\n\n@cache\n")
+    assert work_done(checkout.run()) == {"Scoring": 1}
 
 
 def test_an_edit_to_a_kernel_reaches_those_that_call_it_from_another_file(checkout):
@@ -69,7 +65,7 @@ def test_a_later_stage_uses_what_older_code_left_and_says_so(checkout):
     trained = model.read_bytes()
     edit(checkout.package / "hmm/reestimation.py", "_MIN_POSTERIOR = ", "_MIN_POSTERIOR = 2 * ")
     result = checkout.run("--stage=5", "--stop-stage=7")
-    caveat = "made by code that has since changed: training of tiny on train_clean. A run from --stage 4"
+    caveat = "made by code that has since changed. A run from --stage "
     told = [(checkout.folder / "exp" / name).read_text() for name in ("results.md", "kaldi/report/report.html")]
     assert all(caveat in text for text in (result.stderr, result.stdout, *told)) and model.read_bytes() == trained
     assert work_done(checkout.run())["Training"] == 1
@@ -93,8 +89,8 @@ def test_comments_and_code_that_is_not_used_redo_nothing(checkout):
     """Last of those that use the checkout, since any later one would have to compile every kernel again."""
     for path in checkout.package.rglob("*.py"):
         path.write_text(path.read_text().replace('"""', '"""Reworded. ', 1) + "\n# A comment.\n")
-    edit(checkout.package / "hmm/vts_steps.py", "_MAX_STEP = ", "_MAX_STEP = 1 + ")
-    edit(checkout.package / "transforms/heq.py", "    def apply", "    unused = 1\n\n    def apply")
+    edit(checkout.package / "acoustic/mllr.py", "    def adapt", "    unused = 1\n\n    def adapt")
+    edit(checkout.package / "transforms/fvts.py", "    def apply", "    unused = 1\n\n    def apply")
     edit(checkout.package / "frontends/amfcc.py", "    def compute", "    unused = 1\n\n    def compute")
     assert not work_done(checkout.run())
 
@@ -112,7 +108,7 @@ def test_a_later_stage_refuses_other_settings_unless_told(tmp_path):
     recipe(*options)
     edit(tmp_path / "tiny.yaml", "passes: 2", "passes: 3")
     error = recipe(*options, "--stage=5", ok=False).stderr
-    assert "'model' has changed); run from --stage 4, or use it as it is with --check false" in error
+    assert "system.yaml has changed); run from --stage 4, or use it as it is with --check false" in error
     assert "made from other settings" in recipe(*options, "--stage=5", "--check", "false").stdout
 
 

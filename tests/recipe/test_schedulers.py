@@ -125,8 +125,8 @@ def test_a_job_that_can_never_start_fails_with_the_reason_and_the_user_s_time_li
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_cancels_what_was_submitted(tmp_path, slurm, how):
     data = slow_data_dir(tmp_path)
-    for name in ("train", "test"):
-        (tmp_path / name).symlink_to(data)
+    (tmp_path / "train").symlink_to(data)
+    tone_data_dir(tmp_path / "test", ["x"], 2, 1)
     arguments = ("--corpus=kaldi", f"--corpus-dir={tmp_path}", "--systems=mfcc", "--cmd=slurm", "--nj=2")
     process = start_recipe(tmp_path, *arguments)
     wait_for((tmp_path / "started").exists, process)

@@ -36,18 +36,18 @@ def test_every_stage_goes_through_the_steps(watched):
     called = [set(re.findall(r"called (\w+)", stage)) for stage in stages]
     assert called == [
         {"find_corpus"},
-        {"prepare_data", "add_noise"},
-        {"make_feats"},
+        {"prepare_data", "prepare_exp"},
+        {"tune", "make_feats"},
         {"compute_cmvn_stats", "transform_feats"},
         {"train"},
-        {"tune", "make_feats", "train", "decode", "align"},
+        {"decode", "align"},
         {"score", "results", "drop_feats"},
         {"report"},
     ]
     scripts = {path.stem for path in folder.glob("steps/*.sh") if os.access(path, os.X_OK)}
-    # Only a system with a network may call the first, and the others are for users' own recipes.
-    optional = {"install_neural", "install_extra", "download_model"}
-    assert scripts - set().union(*called) == optional | {"export_feats", "segment", "start_server"}
+    # Only some systems need the first, and the others are for users' own recipes.
+    uncalled = {"install_extra", "download_model", "add_noise", "export_feats", "segment", "start_server"}
+    assert scripts - set().union(*called) == uncalled
     assert len(commands_in(result.stdout)) == result.stderr.count("called ")
 
 
@@ -58,8 +58,11 @@ def test_the_printed_commands_give_the_same_files_in_an_empty_work_dir(watched):
         names = ("results.csv", "results.md", "report.html", "text", "hyp.ctm", "ali.ark", "final.mdl", "tuning.csv")
         return {path: path.read_bytes() for name in names for path in (folder / "my work/exp").rglob(name)}
 
-    first = files()
+    first, lists = files(), {path: path.read_bytes() for path in [folder / "my work/exp/run.conf"]}
     shutil.rmtree(folder / "my work")
+    (folder / "my work/exp").mkdir(parents=True)
+    for path, content in lists.items():
+        path.write_bytes(content)
     run("bash", "-ec", "\n".join(commands_in(result.stdout)), cwd=folder)
     assert folder / "my work/exp/results.csv" in first and files() == first
 
@@ -75,7 +78,8 @@ def test_a_call_can_be_edited_and_a_stage_added(tmp_path):
     assert next(script.parent.glob("exp/kaldi/feats/*/test/data/*.ark")).read_bytes().count(b"\0BCM") == 4
     (script.parent / "copy.csv").unlink()
     result = run(script, *options, "--stage=8", cwd=script.parent)
-    assert "warning" not in result.stderr and not commands_in(result.stdout) and (script.parent / "copy.csv").exists()
+    assert "warning" not in result.stderr and (script.parent / "copy.csv").exists()
+    assert [line.split()[0] for line in commands_in(result.stdout)] == ["local/prepare_exp.sh"]
 
 
 def test_a_failure_names_its_cause_and_a_log_that_has_the_detail(tmp_path):
@@ -84,8 +88,8 @@ def test_a_failure_names_its_cause_and_a_log_that_has_the_detail(tmp_path):
     result = recipe(tmp_path, *options, ok=False)
     log = tmp_path / "exp/run.log"
     assert result.stderr.splitlines()[-1].startswith("== Stage 2 stopped") and result.stderr.endswith(f"{log}\n")
-    assert "error: s10-000" in result.stderr and "Features of train_clean" not in result.stderr
-    assert all(text in log.read_text() for text in ("steps/make_feats.sh", "Features of train_clean", "error: s10-000"))
+    assert "error: s10-000" in result.stderr and "Features of test" not in result.stderr
+    assert all(text in log.read_text() for text in ("steps/make_feats.sh", "Features of test", "error: s10-000"))
 
 
 def test_long_work_shows_a_bar_on_a_terminal(tmp_path):

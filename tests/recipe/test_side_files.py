@@ -47,12 +47,13 @@ def test_a_development_set_does_too(tmp_path):
     }
 
 
-def test_a_test_set_with_copies_in_training_is_named_and_snrs_need_not_be_whole(tmp_path):
+def test_a_test_set_with_copies_in_training_is_refused_and_snrs_need_not_be_whole(tmp_path):
     options, corpus = tiny_run(tmp_path), tmp_path / "corpus"
     test = DataDir.read(corpus / "test")
-    combine([renamed(DataDir.read(corpus / "train"), ""), renamed(test, "sp0.9-")]).write(corpus / "train")
     write_tables(corpus / "test", utt2snr=dict(zip(test.utterances, ["2.5", "2.50", "+10.0", "-0"])))
-    assert "train_clean has copies of 4 utterances of test" in recipe(tmp_path, *options).stdout
+    recipe(tmp_path, *options, "--stop-stage=6")
+    combine([renamed(DataDir.read(corpus / "train"), ""), renamed(test, "sp0.9-")]).write(corpus / "train")
+    assert "4 test utterances are recordings that training" in recipe(tmp_path, *options, ok=False).stderr
     assert [row["snr"] for row in results(tmp_path)] == ["10", "2.5", "0"]
 
 

@@ -8,8 +8,8 @@ import pytest
 from helpers import ROOT, edit, recipe, run, tiny_run, tone_data_dir, vowel, work_done, write_tables, write_wav
 
 from pyfront.io.archives import read_matrices
-from pyfront.steps.command_files import command_files
-from pyfront.steps.feature_set import FeatureSet
+from pyfront.steps.features import FeatureDir
+from pyfront.steps.inputs import command_files
 
 OWN = """
 import os
@@ -144,7 +144,7 @@ def test_an_archive_counts_by_its_content(tmp_path):
     options = (tmp_path, *tiny_run(tmp_path), "--stop-stage=5", "--verbose")
     recipe(*options)
     [archive] = tmp_path.glob("exp/kaldi/feats/*/test/data/*.ark")
-    content, features = archive.read_bytes(), FeatureSet(archive.parents[1])
+    content, features = archive.read_bytes(), FeatureDir(archive.parents[1])
     archive.touch()
     assert features.frontend() and not work_done(recipe(*options, "--stage=5"))
     replace_in_secret(archive, content[:-400] + np.zeros(100, np.float32).tobytes())
@@ -176,4 +176,4 @@ def test_a_link_is_the_same_folder_and_a_copy_is_another(tmp_path):
     refusal = run(ROOT / "steps/drop_feats.sh", *tmp_path.glob("copy/exp/kaldi/feats/*/*"), ok=False).stderr
     recipe(tmp_path / "copy", *options)
     assert "was copied or moved" in refusal and len(list(home.rglob("*.ark"))) == 2
-    assert not any(map(os.path.exists, FeatureSet(next(tmp_path.glob("copy/exp/kaldi/feats/*/test"))).provenance()))
+    assert not any(map(os.path.exists, FeatureDir(next(tmp_path.glob("copy/exp/kaldi/feats/*/test"))).provenance()))

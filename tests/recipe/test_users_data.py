@@ -8,16 +8,16 @@ import pytest
 from helpers import edit, recipe, results, tiny_run, tone_string, vowel, write_tables, write_wav
 
 from pyfront import PyfrontError, Recognizer
-from pyfront.cli.parser import Parser
-from pyfront.cli.run_options import read_run_options
 from pyfront.datasets.kaldi import KaldiDirs
 from pyfront.io.tables import read_table
+from pyfront.options import Parser
+from pyfront.recipe.settings import read_settings
 
 
 def sets_found(root, names, *options):
     for name in names.split():
         write_tables(root / name, wav_scp={"a": "a.wav"}, text={"a": "one"})
-    given = read_run_options(Parser("test", "", ["--corpus=kaldi", f"--corpus-dir={root}", *options]))
+    given = read_settings(Parser("test", "", ["--corpus=kaldi", f"--corpus-dir={root}", *options]))
     return {name: path.name for name, path in KaldiDirs(given, None).sources.items()}
 
 

@@ -13,7 +13,7 @@ from pyfront import config
 # Where the recipe keeps the keys of conf/corpora and conf/experiments.
 CONFIGS = {
     "corpora": "pyfront.datasets.base:CorpusConfig",
-    "experiments": "pyfront.recipe.experiments:Experiment",
+    "experiments": "pyfront.experiments:Experiment",
 }
 
 

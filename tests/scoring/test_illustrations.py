@@ -9,7 +9,7 @@ from pyfront.corpus.noises import load_noise
 from pyfront.dsp.windows import Window, effective_length
 from pyfront.io.audio import read_audio_file
 from pyfront.recognition.system import load_system
-from pyfront.scoring import illustrations
+from pyfront.report import illustrations
 
 
 def at(curve, hertz):

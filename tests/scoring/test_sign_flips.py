@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pyfront.scoring.comparison import with_interval
+from pyfront.report.comparison import with_interval
 from pyfront.scoring.estimates import accuracy, fewer_errors, holm
 from pyfront.scoring.results import Condition
 from pyfront.scoring.sign_flips import SignFlips

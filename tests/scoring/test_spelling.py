@@ -6,8 +6,8 @@ import pytest
 from helpers import command, write_tables
 
 from pyfront import PyfrontError
-from pyfront.cli.parser import Parser
-from pyfront.cli.scoring_steps import score
+from pyfront.options import Parser
+from pyfront.steps.score import score
 
 
 @pytest.fixture(params=["compute-wer", "score"])

@@ -5,14 +5,14 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from pyfront.report.aurora_tables import error_kinds_table, summary_table
+from pyfront.report.comparison import PaperComparison, RowStatistics, ranking
+from pyfront.report.tables import Table
 from pyfront.scoring.alignment import Errors
-from pyfront.scoring.aurora_tables import error_kinds_table, summary_table
-from pyfront.scoring.comparison import Measured, PaperComparison, ranking
 from pyfront.scoring.estimates import accuracy
 from pyfront.scoring.paper import Claim, Paper
 from pyfront.scoring.results import Condition, Result
 from pyfront.scoring.sign_flips import SignFlips
-from pyfront.scoring.tables import Table
 
 CONDITIONS = [Condition("A", "N1", str(snr)) for snr in (20, 15, 10, 5, 0)]
 
@@ -24,7 +24,7 @@ def repeated(errors):
 
 def measured(name, errors):
     flips = SignFlips({f"u{n}": f"s{n}" for n in range(len(errors))})
-    return Measured(name, "clean", flips.wers([repeated(errors)]), Counter(), 0, "")
+    return RowStatistics(name, "clean", flips.wers([repeated(errors)]), Counter(), 0, "")
 
 
 def test_copies_of_an_utterance_do_not_narrow_the_interval():
@@ -82,7 +82,7 @@ def test_a_verdict_that_only_the_folds_withhold_says_so():
     flips, systems = SignFlips({n: n for n in fold_of}, fold_of), []
     for name, errors in (("base", (20, 20, 20)), ("good", (19, 15, 10))):
         rows = [(n, 100, errors[fold]) for n, fold in fold_of.items()]
-        systems.append(Measured(name, "clean", flips.wers([dict.fromkeys(CONDITIONS, rows)]), Counter(), 0, ""))
+        systems.append(RowStatistics(name, "clean", flips.wers([dict.fromkeys(CONDITIONS, rows)]), Counter(), 0, ""))
     table = PaperComparison(Paper("", "", claims=(Claim("", "good", "base"),)), systems, CONDITIONS, 3).claims()
     assert table.rows[0][2::3] == ["not shown", "too few folds"] and "--folds 6" in table.note
 

@@ -46,11 +46,19 @@ def test_it_is_fitted_after_those_before_it_and_goes_with_the_model(home):
     key, path = min(read_table(home / "corpus/test/wav.scp").items())
     said = pyfront("recognize", home / "moved.mdl", path)
     assert said.stdout.strip() == read_table(home / "corpus/test/text")[key]
-    said = pyfront("apply-transforms", home / "moved.mdl", f"scp:{raw}/feats.scp", f"ark:{home}/piped.ark").stderr
-    ours = Recognizer.load(home / "moved.mdl").utterance(kaldiio.load_scp(f"{raw}/feats.scp")[key]).features
-    assert (dict(kaldiio.load_ark(f"{home}/piped.ark"))[key] == ours).all() and "knows no speakers" in said
+    piping = "apply-transforms", home / "moved.mdl", f"scp:{raw}/feats.scp", f"ark:{home}/piped.ark"
+    assert "knows no speakers" in pyfront(*piping, ok=False).stderr
     run(home / "repeat/run.sh")
     assert results(home / "repeat") == expected
+
+
+def test_a_pipe_applies_what_a_model_s_transforms_have_learnt(home):
+    (home / "own.yaml").write_text("from: tiny.yaml\ntransforms: [cmvn, pca.py]")
+    recipe(home, *tiny_run(home), f"--systems={home}/own.yaml", "--stop-stage=4")
+    model, [raw] = home / "exp/kaldi/own/clean", home.glob("exp/kaldi/feats/*/test/feats.scp")
+    pyfront("apply-transforms", model, f"scp:{raw}", f"ark:{home}/piped.ark")
+    for key, piped in kaldiio.load_ark(f"{home}/piped.ark"):
+        assert (piped == Recognizer.load(model).utterance(kaldiio.load_scp(str(raw))[key]).features).all()
 
 
 def test_two_that_learn_follow_each_other_and_global_cmvn_is_stored_as_ever(home):

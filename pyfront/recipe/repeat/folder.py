@@ -6,21 +6,22 @@ import sys
 from pathlib import Path
 
 from pyfront import config
-from pyfront.engine.console import conclude, detail
-from pyfront.engine.fingerprints import read_json, real_parent
-from pyfront.errors import PyfrontError, warn
+from pyfront.engine.fingerprints import content_hash, read_json, real_parent
+from pyfront.engine.run import conclude, detail
+from pyfront.errors import shown, warn
 from pyfront.frontends.registry import build_frontend
 from pyfront.grammars.files import read_grammar
 from pyfront.io.own_files import OwnedFiles
-from pyfront.recipe.listing.run import Run, runs_of
-from pyfront.recipe.options import USUAL_RATE, RunOptions, shown
+from pyfront.recipe.plan import plans_of
 from pyfront.recipe.repeat import origin
 from pyfront.recipe.repeat.own_files import OwnFiles, replaced
 from pyfront.recipe.script import Script
-from pyfront.steps.carried_edits import place_of_edits
-from pyfront.steps.data_dirs import edited_tables
+from pyfront.recipe.settings import RunSettings
+from pyfront.recognition.backend_config import BackendConfig
+from pyfront.recognition.system import System
+from pyfront.records import write_json
+from pyfront.steps.data_dirs import edited_tables, place_of_edits
 from pyfront.steps.provenance import commit
-from pyfront.steps.records import write_json
 from pyfront.usercode.data_files import files_in
 
 _VERSION = 1
@@ -83,24 +84,20 @@ def _take_what_it_calls(text: str, script: Path, work: Path, own: OwnFiles) -> s
     return text
 
 
-def _take_data_of_systems(run: Run, own: OwnFiles) -> None:
-    try:
-        systems = run.systems
-    except (PyfrontError, OSError):  # the corpus's rate is known only after stage 1
-        systems = run.load_systems(USUAL_RATE)
+def _take_data_of_systems(systems: list[System], own: OwnFiles) -> None:
     for system in [one for named in systems for one in named.candidates or [named]]:
         if system.frontend:
             frontend = build_frontend(system.frontend)
             own.take_data_of(system.frontend["type"], frontend)
             if frontend.enhancer:
                 own.take_data_of(frontend.enhancer.type, frontend.enhancer)
-        parts = system.config.adaptation, system.config.speaker_adaptation, system.config.model.network
+        parts = system.config.adaptation, system.config.speaker_adaptation, system.config.network
         for part in filter(None, parts):
             own.take_data_of(part.type, part)
         for entry, step in zip(system.pipeline.settings(), system.pipeline.steps):
             own.take_data_of(entry["type"], step)
-        if system.backend and system.backend.is_own:
-            own.take(system.backend.folder)
+        if isinstance(system.recognizer, BackendConfig) and system.recognizer.is_own:
+            own.take(system.recognizer.folder)
 
 
 def _take_grammar(path: Path, rule: str | None, own: OwnFiles) -> Path:
@@ -124,19 +121,19 @@ def _write(folder: Path, own: OwnFiles) -> None:
             (folder / name).chmod(0o755)
 
 
-def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, list[str]]) -> None:
+def leave_repeat_folder(script: Path, options: RunSettings, settings: dict[str, list[str]]) -> None:
     """Write exp/repeat for a run that had these `settings`.
 
     If the run was itself a reproduction, warn of any inputs or results that differ from the original's.
     """
     data_dirs: set[Path] = set()
-    runs = runs_of(options, lambda stage, title, step: data_dirs.add(step.folder))
-    checksums, results = origin.corpus_checksums(runs), origin.results_checksum(options)
+    plans = plans_of(options, lambda stage, step: data_dirs.add(step.folder))
+    checksums, results = origin.corpus_checksums(plans), content_hash(options.work / "exp/results.csv")
     for difference in origin.other_inputs_or_results(checksums, results):
         warn(difference)
         conclude(difference)
 
-    own, corpus_dir = _recipe(script), runs[0].corpus.given_dir()
+    own, corpus_dir = _recipe(script), plans[0].corpus.given_dir()
     settings = {name: values for name, values in settings.items() if name not in _OF_THIS_MACHINE}
     settings |= {"stage": ["0"], "work_dir": [], "corpus_dir": [str(corpus_dir)] * bool(corpus_dir)}
     settings["systems"] = [" ".join(map(own.rename, names.split())) for names in settings.get("systems", ())]
@@ -146,26 +143,26 @@ def leave_repeat_folder(script: Path, options: RunOptions, settings: dict[str, l
     settings["grammar"] = [
         str(_take_grammar(Path(path).expanduser(), options.rule, own)) for path in settings.get("grammar", ())
     ]
-    for value in (value for sweep in options.sweep for value in re.split("[=,]", sweep)):
+    for value in (value for sweep in options.sweep or () for value in re.split("[=,]", sweep)):
         own.rename(value)
     text = Script(script.read_bytes().decode(errors="surrogateescape")).with_settings(settings)
-    own.texts[Path("run.sh")] = _take_what_it_calls(text, script, options.work_dir, own)
+    own.texts[Path("run.sh")] = _take_what_it_calls(text, script, options.work, own)
     own.texts[Path("README.md")] = _README
-    for run in {run.experiment_name: run for run in runs}.values():
-        _take_data_of_systems(run, own)
+    for plan in {plan.experiment_name: plan for plan in plans}.values():
+        _take_data_of_systems(plan.systems, own)
 
-    data_dirs |= {mix.folder for run in runs for mix in run.task.mixes}
+    data_dirs |= {mix.folder for plan in plans for mix in plan.sets.mixes}
     for data in sorted(data_dirs):
-        if place := place_of_edits(real_parent(data), options.work_dir):
+        if place := place_of_edits(real_parent(data), options.work):
             own.sources |= {place / table.name: table for table in edited_tables(data)}
-    folder = options.work_dir / "exp/repeat"
+    folder = options.work / "exp/repeat"
     _write(folder, own)
     record = {
         "version": _VERSION,
         "commit": commit(),
         "software": origin.software(),
         "corpus": options.corpus,
-        "data_dir": str((options.work_dir / "data").resolve()),
+        "data_dir": str((options.work / "data").resolve()),
         "corpus_dir": corpus_dir and str(corpus_dir),
         "noise_dir": options.noise_dir and str(options.noise_dir),
         "room_dir": options.room_dir and str(options.room_dir),

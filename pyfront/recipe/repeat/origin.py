@@ -11,17 +11,14 @@ from typing import Any
 
 import pyfront
 from pyfront.engine.fingerprints import content_hash, fingerprint, read_json
-from pyfront.errors import PyfrontError, first_few, say
-from pyfront.io.own_files import new_backup_folder
-from pyfront.recipe.listing.run import Run
-from pyfront.recipe.options import RunOptions
-from pyfront.steps.feature_set import FeatureSet
+from pyfront.errors import PyfrontError, first_few
+from pyfront.recipe.plan import Plan
+from pyfront.steps.features import FeatureDir
 from pyfront.steps.provenance import data_checksums
 
 ORIGIN = "repeat.json"
 PINS = ("requirements.txt", *(f"conf/{extra}_requirements.txt" for extra in ("neural", "pretrained", "rooms")))
 _PIN = re.compile(r"(?m)^([\w.-]+)==(\S+)")
-_FEATURES_STAGE, _SCORING_STAGE = 2, 6
 
 
 def recipe_root() -> Path:
@@ -53,15 +50,15 @@ def software() -> dict[str, str]:
     return {"Python": ".".join(platform.python_version_tuple()[:2]), "pyfront": f"{pyfront.__version__} ({code[:10]})"}
 
 
-def corpus_checksums(runs: list[Run]) -> dict[str, dict[str, str]]:
-    """Compute the checksums of each data dir that the runs have made so far."""
+def corpus_checksums(plans: list[Plan]) -> dict[str, dict[str, str]]:
+    """Compute the checksums of each data dir that a run has made so far."""
     checksums: dict[str, dict[str, str]] = {}
-    for run in runs:
+    for plan in plans:
         with suppress(PyfrontError, OSError):
-            for case in [*run.early_cases(), *run.tested_cases()]:
-                for name in (case.train_set, *case.sets):
-                    data, features = run.task.data(name), FeatureSet(run.features(case, name))
-                    has_features = run.options.stop_stage >= _FEATURES_STAGE and (features.data / "feats.scp").exists()
+            for model in plan.models():
+                for name in (model.train_set, *model.sets):
+                    data, features = plan.sets.data(name), FeatureDir(plan.features(model, name))
+                    has_features = (features.data / "feats.scp").exists()
                     key = f"data/{data.parent.name}/{data.name}"
                     if key not in checksums and (data / "utt2spk").exists():
                         checksums[key] = data_checksums(data, features if has_features else None)
@@ -87,18 +84,6 @@ def other_versions() -> Iterator[str]:
             f"{name} is {now[name]}, not {then[name]}" for name in then if now.get(name) not in (None, then[name])
         ]:
             yield f"Versions differ from those of the run that this repeats: {'; '.join(others)}."
-
-
-def set_aside_if_stale(exp: Path) -> None:
-    """Move exp/repeat into a backup folder if it no longer matches exp/results.csv."""
-    origin = read_json(exp / "repeat" / ORIGIN)
-    if origin and origin.get("results") != content_hash(exp / "results.csv"):
-        moved = (exp / "repeat").rename(new_backup_folder(exp) / "repeat")
-        say(f"  # {exp / 'repeat'} was of the earlier results, and is now {moved}")
-
-
-def results_checksum(options: RunOptions) -> str | None:
-    return content_hash(options.work_dir / "exp/results.csv") if options.stop_stage >= _SCORING_STAGE else None
 
 
 def other_inputs_or_results(checksums: dict[str, dict[str, str]], results: str | None) -> Iterator[str]:

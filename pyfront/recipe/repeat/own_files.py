@@ -11,10 +11,10 @@ from typing import Any
 from pyfront import config
 from pyfront.engine.fingerprints import content_hash, fingerprint
 from pyfront.errors import PyfrontError
-from pyfront.recognition.backend import TRAIN
+from pyfront.recognition.backend_config import TRAIN
 from pyfront.recognition.system import split_system_name
 from pyfront.usercode.data_files import data_files, files_in, files_named_in, may_be_folder
-from pyfront.usercode.search_path import code_files, file_of
+from pyfront.usercode.plugins import code_files, file_of
 
 _MOST_BYTES = 2**24  # of one file or folder; a larger one stays where it is
 _YAML = (".yaml", ".yml")

@@ -1,0 +1,132 @@
+"""The commands behind local/, which find a run's corpus and write its data dirs and its plan."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from pyfront.config import format_yaml
+from pyfront.corpus.noises import name_unused_files
+from pyfront.corpus.rooms import name_unused_responses
+from pyfront.datasets.base import Need
+from pyfront.engine.jobs import Runner
+from pyfront.engine.run import SCORED, caveat, is_alone
+from pyfront.engine.step import Step
+from pyfront.errors import PyfrontError, warn
+from pyfront.experiments import experiment_names
+from pyfront.io.atomic import write_under_lock
+from pyfront.options import Parser
+from pyfront.recipe import checks
+from pyfront.recipe.plan import model_dirs, planned_tables, plans_for, plans_of
+from pyfront.recipe.repeat.origin import other_versions
+from pyfront.recipe.settings import read_settings
+from pyfront.recognition.system import System
+from pyfront.records import TRAINING, TUNING
+from pyfront.settings import as_settings
+from pyfront.steps import train
+from pyfront.steps.arguments import SYSTEM_FILE, USUAL_RATE
+from pyfront.steps.earlier import EarlierWork
+from pyfront.steps.model_dirs import linked, write_candidates
+
+_TRAINING_STAGE, _SCORING_STAGE = 4, 6
+
+
+def _doing(own_stage: int, earlier: EarlierWork) -> Need:
+    """Return a callback that runs a corpus's steps of `own_stage`, and checks those of earlier stages."""
+    done: set[Path] = set()
+
+    def need(stage: int, step: Step) -> None:
+        earlier.look_at_step(stage, step)
+        if stage == own_stage and step.stamp not in done:
+            done.add(step.stamp)
+            step.ensure()
+
+    return need
+
+
+def find_corpus(parser: Parser) -> None:
+    settings = read_settings(parser)
+    need = _doing(0, EarlierWork(0, strict=False))
+    for name in experiment_names(settings.experiment):
+        plan = plans_for(settings, name, need)[0]  # its folds and repeats share the corpus
+        # Report a mistake in a system or an option before spending time on the corpus.
+        checks.check_options_are_used(plan, plan.load_systems(settings.sample_frequency or USUAL_RATE))
+        plan.corpus.find(plan.sets.isolated)
+
+
+def prepare_data(parser: Parser) -> None:
+    settings = read_settings(parser)
+    earlier = EarlierWork(1, settings.check)
+    need = _doing(1, earlier)
+    plans = plans_of(settings, need)
+    for plan in plans:
+        plan.request_sets()
+    if noise_dir := plans[0].corpus.own_noise_dir():
+        name_unused_files(noise_dir)
+    if settings.room_dir:
+        name_unused_responses(settings.room_dir, settings.raw_rate)
+    elif plans[0].experiment.wants_rooms:
+        warn(f"without --room-dir, the experiment {settings.experiment} tests in noise alone")
+    earlier.give_caveats()
+    for plan in plans:
+        for step in plan.sets.mixes:
+            need(1, step)
+        plan.sets.describe()
+
+
+def _extras(system: System, trains: bool) -> Iterator[str]:
+    """Name the optional packages that a system needs, as steps/install_extra.sh does."""
+    augment = system.config.augment
+    if (system.enhancer and system.enhancer.type == "wpe") or (augment and augment.rooms):
+        yield "rooms"
+    if system.is_pretrained:
+        yield "pretrained"
+    if system.config.network and trains:
+        yield "neural"
+
+
+def _write_missing_record(folder: Path) -> None:
+    """Give an earlier release's model the training.json that it lacks, unless its features are gone."""
+    if (folder / "final.mdl").exists() and not (folder / TRAINING).exists():
+        with suppress(PyfrontError, ValueError):
+            [data] = linked(folder, "feats/train*")
+            options = train.Options(system=str(folder / SYSTEM_FILE), cmvn_dir=folder / "cmvn", data=data, out=folder)
+            train.write_record(options, train.request_for(options, Runner()))
+
+
+def _write_lines(path: Path, lines: Iterator[Path]) -> None:
+    write_under_lock(path, "".join(f"{line}\n" for line in dict.fromkeys(lines)))
+
+
+def prepare_exp(parser: Parser) -> None:
+    """Write the plan into exp/, and print the optional packages that it needs."""
+    settings = read_settings(parser)
+    exp, earlier = settings.work / "exp", EarlierWork(settings.stage, settings.check)
+    plans = plans_of(settings, earlier.look_at_step)
+    for plan in plans:
+        plan.request_sets()
+        for step in plan.sets.mixes:
+            earlier.look_at_step(1, step)
+    for plan in (plan for plan in plans if plan.repeat in (None, 1)):
+        plan.sets.describe()
+        checks.check_plan(plan)
+
+    for folder, content in model_dirs(plans).items():
+        content.write(folder)
+    tested = [(plan, model) for plan in plans for model in plan.tested_models()]
+    for plan, model in tested:
+        write_candidates(plan.folder(model), plan.tuning(model))
+        if model.system.tuned:
+            earlier.look_at(plan.folder(model) / TUNING, "tune")
+        if settings.stage > _TRAINING_STAGE:
+            _write_missing_record(plan.folder(model))
+    earlier.give_caveats()
+    for text in () if is_alone() else other_versions():
+        caveat(text)
+
+    tables, trains = planned_tables(plans), settings.stage <= _TRAINING_STAGE <= settings.stop_stage
+    systems = [model.system for plan in plans for model in plan.models()]
+    write_under_lock(exp / "tables.yaml", format_yaml({"tables": as_settings(tables)}))
+    _write_lines(exp / "models.txt", (plan.folder(model) for plan, model in tested))
+    print(*dict.fromkeys(extra for one in systems for extra in _extras(one, trains or bool(one.config.tune))))
+    if settings.stage > _SCORING_STAGE and not (exp / SCORED).exists():  # an earlier release kept no such list
+        _write_lines(exp / SCORED, (exp / folder for one in tables for folder in one.scored))

@@ -1,0 +1,1 @@
+"""From scored folders to tables, plots and the report. It reads their records alone."""

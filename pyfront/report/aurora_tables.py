@@ -1,0 +1,123 @@
+"""Aurora's tables: noise by SNR for each set, and one line for each system."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from pyfront.io.datadir import CLEAN
+from pyfront.report.tables import Table
+from pyfront.scoring.results import Condition, Result, clean_conditions, headline, in_range, mean_wer, snr_order
+
+
+def figure(value: float | None) -> str:
+    """Format a value with two decimals, and None as an empty cell."""
+    return "" if value is None else f"{value:.2f}"
+
+
+def distinct(values: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(values))
+
+
+def snr_label(snr: str) -> str:
+    return snr if snr == CLEAN else f"{snr} dB"
+
+
+def average_note(conditions: Iterable[Condition], snr_range: Sequence[int]) -> str:
+    """Return the table note that says which conditions the average covers."""
+    covered = headline(conditions, snr_range)
+    span = f"{max(snr_range)} to {min(snr_range)} dB in " if in_range(covered, snr_range) else ""
+    return f"Averages cover {span}{', '.join(distinct(one.set for one in covered))}; each condition weighs the same."
+
+
+def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
+    """Tabulate one system's WER in percent, by noise and SNR. `snr_range` has the ends of the average, in dB."""
+    snrs = sorted({one.snr for one in result.errors}, key=snr_order)
+
+    def row(names: list[str], conditions: list[Condition]) -> list[str]:
+        groups = [*([one for one in conditions if one.snr == snr] for snr in snrs), in_range(conditions, snr_range)]
+        return names + [figure(mean_wer(result, group)) for group in groups]
+
+    rows = []
+    for name in distinct(one.set for one in result.errors):
+        of_set = [one for one in result.errors if one.set == name]
+        noises = distinct(one.noise for one in of_set)
+        rows += [row([name, noise], [one for one in of_set if one.noise == noise]) for noise in noises]
+        rows += [row([name, "average"], of_set)] if len(noises) > 1 else []
+    header = [
+        "Set",
+        "Noise and room" if any(one.room for one in result.errors) else "Noise",
+        *map(snr_label, snrs),
+        f"{max(snr_range)} to {min(snr_range)} dB",
+    ]
+    return Table(f"{result.system}, {result.training} training: WER (%)", header, rows, labels=2)
+
+
+def _by_set(conditions: list[Condition], snr_range: Sequence[int]) -> tuple[dict[str, list[Condition]], ...]:
+    """Group conditions into columns, and return two dicts: the clean column, and a column for each set.
+
+    The first is empty if there is no clean speech, or if a set is itself named clean.
+    """
+    sets = {}
+    for name in distinct(one.set for one in conditions):
+        of_set = [one for one in conditions if one.set == name]
+        sets[name] = in_range(of_set, snr_range) or of_set
+    clean = clean_conditions(conditions, snr_range)
+    return {"Clean": clean} if clean and CLEAN not in sets else {}, sets
+
+
+def _accuracy(result: Result, conditions: Sequence[Condition]) -> str:
+    return f"{100 - (mean_wer(result, conditions) or 0):.1f}"
+
+
+def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    """Tabulate each system's word accuracy by SNR, over the sets that the average covers, and then by set."""
+    conditions = list(results[0].errors)
+    covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
+    noisy = [one for one in conditions if one.snr != CLEAN and one.set in {one.set for one in covered}]
+    snrs = sorted({one.snr for one in noisy}, key=snr_order)
+    columns = [*clean.items(), *((snr_label(snr), [one for one in noisy if one.snr == snr]) for snr in snrs)]
+    columns += [*sets.items(), ("Average", covered)]
+    rows = [[result.system, result.training, *(_accuracy(result, group) for _, group in columns)] for result in results]
+    header = ["System", "Training", *(name for name, _ in columns)]
+    return Table("Word accuracy (%)", header, rows, 2, average_note(conditions, snr_range))
+
+
+def room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str, Table]:
+    """Tabulate each system's word accuracy by room, in order of T60, for each set that has rooms."""
+    in_rooms, tables = [one for one in results[0].errors if one.room], {}
+    for name in distinct(one.set for one in in_rooms):
+        of_set = [one for one in in_rooms if one.set == name]
+        noisy, columns = in_range(of_set, snr_range), defaultdict(list)
+        for one in noisy or of_set:
+            columns[f"{one.room} ({one.t60} s)"].append(one)
+        groups = [*columns.values(), noisy or of_set]
+        rows = [[one.system, one.training, *(_accuracy(one, group) for group in groups)] for one in results]
+        note = "In brackets: T60." + f" Means over the noises, from {max(snr_range)} to {min(snr_range)} dB." * bool(
+            noisy
+        )
+        header = ["System", "Training", *columns, "Average"]
+        tables[name] = Table(f"Word accuracy (%) by room, set {name}", header, rows, 2, note)
+    return tables
+
+
+def summary_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    """Tabulate each system's WER in percent, by set. `snr_range` has the ends of the average, in dB."""
+    conditions = list(results[0].errors)
+    covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
+    columns = clean | sets
+    rows = []
+    for result in results:
+        wers = [mean_wer(result, group) or 0.0 for group in (*columns.values(), covered)]
+        rows.append([result.system, result.training, *map(figure, wers), figure(100 - wers[-1])])
+    header = ["System", "Training", *columns, "Average", "Accuracy"]
+    return Table("WER (%), and average word accuracy", header, rows, 2, average_note(conditions, snr_range))
+
+
+def error_kinds_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
+    """Tabulate substitutions, deletions and insertions in percent, over the conditions that the average covers."""
+    covered, rows = headline(results[0].errors, snr_range), []
+    for result in results:
+        counts = [result.errors[one] for one in covered]
+        kinds = [sum(100 * one[kind] / max(one.words, 1) for one in counts) / len(counts) for kind in (1, 2, 3)]
+        rows.append([result.system, result.training, *(f"{value:.1f}" for value in (*kinds, sum(kinds)))])
+    header = ["System", "Training", "Substitutions", "Deletions", "Insertions", "WER"]
+    return Table("Errors for each 100 words", header, rows, 2, average_note(results[0].errors, snr_range))

@@ -1,0 +1,170 @@
+"""Pooling the sets, folds and repeats of scored folders into the rows of a table."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from pyfront.errors import shown
+from pyfront.records import TUNING_HEADER, Record, Unusable, read_details, read_errors
+from pyfront.report.tables import Table
+from pyfront.scoring.results import Result
+
+Decoded: TypeAlias = list[tuple[str, Path]]  # each test set's name and folder, in each fold
+
+
+class ScoredFolder(NamedTuple):
+    path: Path
+    record: Record
+
+    @property
+    def place(self) -> tuple[tuple[int, ...], int | None]:
+        return self.record.fold, self.record.repeat
+
+
+@dataclass
+class Row:
+    """One row of a results table: a system on one training set, pooled over its test sets, folds and repeats."""
+
+    label: str
+    folders: list[ScoredFolder]
+    has_namesake: bool = False  # another row has the same label and training; the later ones are numbered
+
+    @property
+    def first(self) -> Record:
+        return self.folders[0].record
+
+    @property
+    def training(self) -> str:
+        return self.first.training
+
+    @property
+    def trainings(self) -> dict[Any, Record]:
+        """One record for each fold and repeat."""
+        return {folder.place: folder.record for folder in self.folders}
+
+    @property
+    def repeats(self) -> list[Decoded]:
+        repeats = defaultdict(list)
+        for path, record in self.folders:
+            repeats[record.repeat or 0].append((record.set, path))
+        return [repeats[number] for number in sorted(repeats)]
+
+    @property
+    def decoded(self) -> Decoded:
+        return [item for repeat in self.repeats for item in repeat]
+
+    @cached_property
+    def result(self) -> Result:
+        return Result(self.label, self.training, read_errors(self.decoded))
+
+    @cached_property
+    def speaker_of(self) -> dict[str, str]:
+        """The speaker of each source utterance. Unknown speakers all count as one, so that there are no intervals."""
+        known = {source: speaker for _, record in self.folders for source, speaker in record.speakers.items()}
+        unknown = read_details((record.set, path) for path, record in self.folders if not record.speakers).values()
+        return {row[0]: "" for details in unknown for row in details["utterances"]} | known
+
+    @property
+    def fold_of(self) -> dict[str, int]:
+        """The fold of each test speaker. It is empty if there are no folds."""
+        return {one: record.fold[0] for _, record in self.folders if record.fold for one in record.speakers.values()}
+
+    @cached_property
+    def known(self) -> set[str]:
+        """The source utterances of the test sets whose speakers are also in the training set."""
+        pairs = ((record.speakers, set(record.training_speakers)) for _, record in self.folders)
+        return {source for tested, trained in pairs for source, speaker in tested.items() if speaker in trained}
+
+    @property
+    def cpu_seconds(self) -> float:
+        """The CPU time of features, training and decoding per repeat, as if nothing were shared or tuned."""
+        training = sum(record.cpu_seconds.get("training", 0) for record in self.trainings.values())
+        return (training + sum(record.cpu_seconds.get("decoding", 0) for _, record in self.folders)) / len(self.repeats)
+
+    @property
+    def outline(self) -> str:
+        """The system's outline, without the parts that tuning chose differently between folds or repeats."""
+        outlines = [record.outline.split("; ") for record in self.trainings.values()]
+        return "; ".join(part for part in outlines[0] if all(part in other for other in outlines))
+
+    @property
+    def window(self) -> tuple[float, float] | None:
+        """The analysis window's frame length and effective length in ms, or None if unknown or varied by tuning."""
+        window, *others = {record.window for _, record in self.folders}
+        return (window[0], window[1]) if window and not others else None
+
+    @property
+    def tunings(self) -> dict[str, Table]:
+        """The tuning table of each fold and repeat, keyed by a file name suffix such as `_fold1_repeat2`."""
+        tables = {}
+        for record in (record for record in self.trainings.values() if record.tuning):
+            place = [
+                *(("fold", number) for number in record.fold[:1]),
+                *[("repeat", record.repeat)] * bool(record.repeat),
+            ]
+            title = ", ".join([self.label, f"{self.training} training", *(f"{name} {n}" for name, n in place)])
+            suffix = "".join(f"_{name}{number}" for name, number in place)
+            tables[suffix] = Table(f"{title}: development WER (%)", TUNING_HEADER, list(record.tuning))
+        return tables
+
+    @property
+    def unusable(self) -> list[Unusable]:
+        """The unusable utterances, listed once for each repeat, since their words are counted in each."""
+        found = ((folder.place, Unusable(*row)) for folder in self.folders for row in folder.record.unusable)
+        return [one for _, one in dict.fromkeys(found)]
+
+    @property
+    def notes(self) -> list[str]:
+        """Notes on how the row was made that its label does not show."""
+        first, folds = self.first, sorted({record.fold[0] for _, record in self.folders if record.fold})
+        notes = [note for _, record in self.folders for note in (*record.notes, *record.set_notes)]
+        notes += [f"trained with --subset {first.repeat}"] * bool(first.repeat and len(self.repeats) == 1)
+        if folds and len(folds) < first.fold[1]:
+            notes.append(f"only fold {' and '.join(map(str, folds))} of {first.fold[1]}")
+        if self.has_namesake:
+            notes.append(f"from {shown(Path(os.path.commonpath([path for path, _ in self.folders])))}")
+        return list(dict.fromkeys(notes))
+
+    def material(self) -> Any:
+        """Summarise the test material: repeats, word counts and speakers. Only rows that agree can share a table."""
+        return len(self.repeats), {one: errors.words for one, errors in self.result.errors.items()}, self.speaker_of
+
+
+def _kind(record: Record) -> tuple[Any, ...]:
+    """Return the fields that all the folders of one row must have in common."""
+    return record.label, record.training, record.fold[1:], record.repeat is None, record.notes
+
+
+def _shared_length(one: Path, other: Path) -> int:
+    return len(os.path.commonpath([one, other]))
+
+
+def pooled(folders: Iterable[ScoredFolder]) -> list[Row]:
+    """Group scored folders into rows, so that each fold and repeat of a row comes from one model.
+
+    The sets that one model decoded into sibling folders stay together, and join the nearest row, by path, that lacks
+    their fold. If the same fold, repeat and set occurs twice, the second gets a row of its own.
+    """
+    trainings: dict[Any, list[ScoredFolder]] = defaultdict(list)
+    seen: Counter[Any] = Counter()
+    for folder in folders:
+        key = _kind(folder.record), folder.place, folder.path.parent, folder.record.files.get("final.mdl")
+        seen[key, folder.record.set] += 1
+        trainings[key, seen[key, folder.record.set]].append(folder)
+    rows: list[Row] = []
+    for own in trainings.values():
+        first = own[0]
+        alike = [row for row in rows if _kind(row.first) == _kind(first.record) and first.place not in row.trainings]
+        if alike:
+            max(alike, key=lambda row: _shared_length(row.folders[0].path, first.path)).folders += own
+        else:
+            rows.append(Row(first.record.label, own))
+    names = [(row.label, row.training) for row in rows]
+    for index, (row, name) in enumerate(zip(rows, names)):
+        row.has_namesake, earlier = names.count(name) > 1, names[:index].count(name)
+        row.label += f"#{earlier + 1}" * bool(earlier)
+    return rows

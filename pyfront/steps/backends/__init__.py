@@ -1,0 +1,1 @@
+"""The recognisers that the steps train and decode with, behind one interface."""
