@@ -92,7 +92,7 @@ def parse_yaml(text: str) -> Any:
 _parsed_once = functools.lru_cache(256)(parse_yaml)  # systems name the same few files again and again
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path) -> Settings:
     """Read a file of `name: value` lines. Anything else raises `PyfrontError`, with the file's name."""
     text = read_text(path, limits.MAX_YAML_BYTES)
     with located(path):
@@ -137,7 +137,7 @@ def find_conf(kind: str, name: str | Path, beside: Path = Path()) -> Path:
     raise unknown(f"name in conf/{kind}:", name, conf_names(kind))
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
     """Apply `changes` to a copy of `base`. Mappings merge unless their `type` differs; all else is replaced."""
     result = dict(base)
     for key, value in changes.items():
@@ -163,7 +163,7 @@ def _located_transform(entry: Any, beside: Path) -> Any:
     return _located_file(entry, beside)
 
 
-def _located_backend(entry: Any, beside: Path) -> dict[str, Any]:
+def _located_backend(entry: Any, beside: Path) -> Settings:
     settings = entry if isinstance(entry, dict) else {"type": entry}
     name = str(settings.get("type", ""))
     return settings | ({"type": os.path.realpath(beside / os.path.expanduser(name))} if "/" in name else {})
@@ -187,7 +187,7 @@ def _located_word(word: str, beside: Path) -> str:
     return f"'{os.path.abspath(path)}'" if is_program else os.path.abspath(path)
 
 
-def _located_enhancer(entry: Any, beside: Path) -> dict[str, Any]:
+def _located_enhancer(entry: Any, beside: Path) -> Settings:
     """Return an enhancer's settings with absolute paths. A bare text is taken for a `type`, or else for a command."""
     if not isinstance(entry, dict):
         entry = {"type" if re.fullmatch(r"\w+|\S+\.py(:\w+)?", str(entry)) else "command": str(entry)}
@@ -198,7 +198,7 @@ def _located_enhancer(entry: Any, beside: Path) -> dict[str, Any]:
     return settings
 
 
-def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dict[str, Any]:
+def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> Settings:
     """Read the settings behind a name, a path, or a mapping whose `from` names what it builds on."""
     require(depth < limits.MAX_YAML_DEPTH, "`from` goes round in a circle")
     if isinstance(entry, str | Path):
@@ -229,7 +229,7 @@ def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> dic
     return merged({key: value for key, value in base.items() if key not in replaced}, own)
 
 
-def with_option(settings: Mapping[str, Any], dotted: str, value: Any) -> dict[str, Any]:
+def with_option(settings: Mapping[str, Any], dotted: str, value: Any) -> Settings:
     """Copy settings with one option set. List items are named by their index, as in `transforms.0.half_widths`."""
     result: Any = copy.deepcopy(dict(settings))
     holder, names = result, dotted.split(".")

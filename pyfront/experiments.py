@@ -9,7 +9,7 @@ from pyfront.corpus.mixing import Conditions
 from pyfront.errors import located, require
 from pyfront.recognition.system import System, parse_system_name
 from pyfront.scoring.paper import Paper
-from pyfront.settings import added, build
+from pyfront.settings import Settings, added, build
 
 _ISOLATED = {"decoder": {"grammar": {"type": "isolated"}}}
 
@@ -23,7 +23,7 @@ class Experiment:
     sets: dict[str, Conditions] = field(default_factory=dict)  # in place of the corpus's own
     tests: tuple[str, ...] = ()  # only these test sets
     snr_range: tuple[int, ...] = (20, 0)  # what averages cover
-    every_system: dict[str, Any] = field(default_factory=dict)  # merged into each system's settings
+    every_system: Settings = field(default_factory=dict)  # merged into each system's settings
     last_transforms: tuple[Any, ...] = ()  # appended to each system's
     show_cost: bool = False
     paper: Paper | None = None
@@ -57,7 +57,7 @@ def load_experiment(name: str | None) -> Experiment:
         return build(Experiment, settings)
 
 
-def parse_sweeps(sweeps: Sequence[str]) -> dict[str, Any]:
+def parse_sweeps(sweeps: Sequence[str]) -> Settings:
     tune = {}
     for sweep in sweeps:
         option, equals, values = sweep.partition("=")
@@ -67,7 +67,7 @@ def parse_sweeps(sweeps: Sequence[str]) -> dict[str, Any]:
     return tune
 
 
-def _grammar_type(settings: dict[str, Any]) -> Any:
+def _grammar_type(settings: Settings) -> Any:
     """Return the type of grammar that a system's file states, or None."""
     decoder = settings.get("decoder")
     grammar = decoder.get("grammar") if isinstance(decoder, dict) else None

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyfront.checksums import checksum
 from pyfront.errors import require
-from pyfront.io.checksums import checksum
 from pyfront.io.tables import read_text
 
 _WORK_DIR_LAYOUT = re.compile(r"(.*)/exp/([^/]+)/([^/]+)/([^/]+)/(?:repeat([0-9]+)/)?decode_([^/]+)")

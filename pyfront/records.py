@@ -65,7 +65,7 @@ class Record:
     corpus: str = ""
     fold: tuple[int, ...] = ()  # the fold's number, and the number of folds
     repeat: int | None = None
-    changes: dict[str, Any] = field(default_factory=dict)  # options that differed from the system's own
+    changes: Settings = field(default_factory=dict)  # options that differed from the system's own
     notes: tuple[str, ...] = ()  # options of the steps that can change a figure
     set_notes: tuple[str, ...] = ()  # what is particular to the test set, such as its words that are not scored
     caveats: tuple[str, ...] = ()
@@ -75,9 +75,9 @@ class Record:
     about: str = ""
     outline: str = ""
     about_corpus: str = ""
-    frontend: dict[str, Any] | None = None
+    frontend: Settings | None = None
     window: tuple[float, ...] = ()  # the frame length and the window's effective length, in ms
-    options: dict[str, Any] = field(default_factory=dict)  # of the parts after the transforms, as they were used
+    options: Settings = field(default_factory=dict)  # of the parts after the transforms, as they were used
     tuning: tuple[Any, ...] = ()  # the rows of tuning.csv
     commit: str = "unknown"
     packages: str = ""

@@ -21,6 +21,7 @@ from pyfront.io.audio import read_audio_file
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.io.tables import read_table
 from pyfront.neural.optimisation import Optimiser
+from pyfront.recognition.carried_code import is_same_code, pack_frontend
 from pyfront.recognition.system import load_system
 from pyfront.steps.features import FeatureDir
 from pyfront.steps.train_network import resume_training
@@ -82,6 +83,17 @@ def test_a_stored_model_is_told_where_its_front_end_went_and_can_then_carry_it(t
     pyfront("copy-model", "--code", moved, model, tmp_path / "whole.mdl")
     moved.unlink()
     assert pyfront("recognize", tmp_path / "whole.mdl", SPEECH).stdout == words
+
+
+def test_code_that_the_last_release_packed_is_the_same_code_until_it_is_edited(tmp_path):
+    stored = load_model(RELEASED / LAST / "root.mdl")[1]["code"]["frontend"]
+    file = tmp_path / stored["main"]
+    file.write_bytes(base64.b64decode(stored["contents"][stored["main"]]))
+    (tmp_path / "edited").mkdir()
+    edited = tmp_path / "edited" / file.name
+    edited.write_text(file.read_text() + "\nSCALE = 2\n")
+    same = [is_same_code(stored, pack_frontend({"type": str(one)})["frontend"]) for one in (file, edited)]
+    assert same == [True, False]
 
 
 def test_a_stored_back_end_s_model_decodes_once_it_is_trusted(tmp_path):

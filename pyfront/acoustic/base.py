@@ -16,6 +16,7 @@ from pyfront.arrays import Array, Features
 from pyfront.errors import require
 from pyfront.hmm.graphs import Graph
 from pyfront.hmm.model import Model
+from pyfront.settings import Settings
 from pyfront.usercode.plugins import find_class, module_names, subclasses_in
 
 if TYPE_CHECKING:
@@ -75,10 +76,10 @@ class Adaptation(Part):
     kind: ClassVar[str] = "adaptation"
     usual: ClassVar[str] = "vts"
 
-    def check(self, frontend: dict[str, Any] | None, pipeline: "Pipeline") -> None:
+    def check(self, frontend: Settings | None, pipeline: "Pipeline") -> None:
         """Raise `PyfrontError` for features that this adaptation cannot handle, before any work is done."""
 
-    def gmm(self, model: Model, frontend: dict[str, Any] | None, pipeline: "Pipeline") -> "Gmm":
+    def gmm(self, model: Model, frontend: Settings | None, pipeline: "Pipeline") -> "Gmm":
         """Return the `Gmm` that scores the model's states. This is the method that a subclass writes.
 
         `frontend` has the front end's settings, or is None for another tool's features. To adapt to each utterance,

@@ -67,6 +67,6 @@ class Mllr(SpeakerAdaptation):
             if len(path):
                 evidence = form.evidence(utterance, path)
                 totals[number % parts][:, evidence.gaussians] += evidence.pull, evidence.precision
-        heard = totals.sum(axis=0) - totals * (self.parts > 1)
-        forms = [gmm.with_means(self.means(gmm.model, *sums)) if sums.any() else gmm for sums in heard]
+        held_out = totals.sum(axis=0) - totals * (self.parts > 1)
+        forms = [gmm.with_means(self.means(gmm.model, *sums)) if sums.any() else gmm for sums in held_out]
         return [forms[number % parts] for number in range(len(utterances))]

@@ -7,7 +7,7 @@ convolutive distortions". hmm/compensation.py has the mathematics.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from pyfront.hmm.likelihoods import BriefGaussians, Gaussians, select_states, st
 from pyfront.hmm.model import Model
 from pyfront.hmm.reestimation import Statistics, add_moments
 from pyfront.hmm.trellis import Posteriors, forward_backward
-from pyfront.settings import added
+from pyfront.settings import Settings, added
 from pyfront.transforms.pipeline import Pipeline
 
 
@@ -43,10 +43,10 @@ class VtsConfig(Adaptation):
         require(self.edge_frames >= 1 and 0 <= self.passes <= 100 and 1 <= self.steps <= 100, "a count is out of range")
         require(min(self.exponent, self.channel_prior) > 0, "exponent and channel_prior must be positive")
 
-    def check(self, frontend: dict[str, Any] | None, pipeline: Pipeline) -> None:
+    def check(self, frontend: Settings | None, pipeline: Pipeline) -> None:
         cepstral_layout(frontend, pipeline)
 
-    def gmm(self, model: Model, frontend: dict[str, Any] | None, pipeline: Pipeline) -> "Vts":
+    def gmm(self, model: Model, frontend: Settings | None, pipeline: Pipeline) -> "Vts":
         return Vts(model, self, *cepstral_layout(frontend, pipeline))
 
 
@@ -95,8 +95,8 @@ class Vts(Gmm):
             return None
         moments = np.zeros((len(chosen), 2 * self.model.dimension + 1))
         add_moments(features, posteriors.states, gaussians, states, offsets, np.arange(len(chosen)), moments)
-        heard = moments[:, -1] > MIN_OCCUPANCY
-        return posteriors, chosen[heard], moments[heard]
+        occupied = moments[:, -1] > MIN_OCCUPANCY
+        return posteriors, chosen[occupied], moments[occupied]
 
     def estimate(self, features: Features, graph: Graph) -> Distortion:
         """Estimate an utterance's noise and channel by EM.
@@ -138,9 +138,9 @@ class Vts(Gmm):
         means, variances, jacobians = self.adapt(distortion, chosen)
         likelihoods = BriefGaussians(self.model.weights[chosen], means, variances).likelihoods(features)
         moments = path_moments(features, likelihoods, renumbered, offsets)
-        heard = moments[:, -1] > MIN_OCCUPANCY
-        chosen, moments = chosen[heard], moments[heard]
-        means, variances, jacobians = means[heard], variances[heard], jacobians[heard]
+        occupied = moments[:, -1] > MIN_OCCUPANCY
+        chosen, moments = chosen[occupied], moments[occupied]
+        means, variances, jacobians = means[occupied], variances[occupied], jacobians[occupied]
         utterance.memory["distortion"] = self._improve(distortion, chosen, moments)
         gradient = (moments[:, : self.model.dimension] - moments[:, -1:] * means) / variances
         precision = moments[:, -1:] / variances

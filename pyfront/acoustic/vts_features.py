@@ -1,12 +1,11 @@
 """Checking that a system's features are cepstra that VTS's noise model applies to."""
 
-from typing import Any
-
 from pyfront.arrays import Array
 from pyfront.errors import PyfrontError, require
 from pyfront.frontends.fbank import Fbank
 from pyfront.frontends.mfcc import Mfcc
 from pyfront.frontends.registry import build_frontend
+from pyfront.settings import Settings
 from pyfront.transforms.base import FrameSelector
 from pyfront.transforms.cepstra import Cepstra
 from pyfront.transforms.deltas import Deltas
@@ -14,7 +13,7 @@ from pyfront.transforms.level import PeakLevel
 from pyfront.transforms.pipeline import Pipeline
 
 
-def cepstral_layout(frontend: dict[str, Any] | None, pipeline: Pipeline) -> tuple[Array, int]:
+def cepstral_layout(frontend: Settings | None, pipeline: Pipeline) -> tuple[Array, int]:
     """Return the features' DCT matrix and their number of orders: the cepstra and their deltas.
 
     Features that VTS cannot compensate raise `PyfrontError`.

@@ -21,7 +21,7 @@ _STRINGS, _GAP, _CHUNK = 200, 3 * _RATE // 2, _RATE // 50
 _LEVEL, _SNR, _QUIET_SNR = 1000, 10, 50
 
 
-class _String(NamedTuple):
+class _Utterance(NamedTuple):
     """An utterance's reference words and its position in the test stream."""
 
     words: list[str]
@@ -40,7 +40,7 @@ class Live(NamedTuple):
     accuracy_alone: float
 
 
-def _stream(recognizer: Recognizer, corpus: Path) -> tuple[Samples, list[_String]]:
+def _stream(recognizer: Recognizer, corpus: Path) -> tuple[Samples, list[_Utterance]]:
     """Join clean test utterances into one stream, at equal level and with a gap after each.
 
     Returns the stream and each utterance's position in it. Forced alignment finds where the speech ends.
@@ -48,15 +48,15 @@ def _stream(recognizer: Recognizer, corpus: Path) -> tuple[Samples, list[_String
     folders = [one for one in aurora2.find_folders(corpus) if (one.part, one.snr) == ("test_a", "clean")]
     require(folders, f"{corpus} has no clean part in test set A")
     data, reader = aurora2.read_part(folders, "auto", {})[0], UtteranceReader(_RATE, AudioOptions())
-    parts, strings, start = list[Samples](), [], 0
+    parts, utterances, start = list[Samples](), [], 0
     for source in data.sources()[:_STRINGS]:
         samples, words = reader.read(source), data["text"][source.key].split()
         aligned = recognizer.decode(recognizer.frontend(samples), words=words).words
         speech_end = aligned[-1].end if aligned else len(samples) / _RATE
-        strings.append(_String(words, start, start + len(samples), start / _RATE + speech_end))
+        utterances.append(_Utterance(words, start, start + len(samples), start / _RATE + speech_end))
         parts.append(np.pad(samples * _LEVEL / samples.std(), (0, _GAP)))
         start += len(parts[-1])
-    return np.concatenate(parts), strings
+    return np.concatenate(parts), utterances
 
 
 def _answers(recognizer: Recognizer, sound: Samples) -> Iterator[tuple[float, Recognition]]:
@@ -72,15 +72,17 @@ def _answers(recognizer: Recognizer, sound: Samples) -> Iterator[tuple[float, Re
         yield from ((clock, result) for result in results)
 
 
-def _measure(name: str, recognizer: Recognizer, sound: Samples, strings: list[_String]) -> Live:
-    said = [word for string in strings for word in string.words]
-    alone = [word.text for one in strings for word in recognizer.recognize(sound[one.start : one.end]).words]
-    heard = [(clock, word) for clock, result in _answers(recognizer, sound) for word in result.words]
+def _measure(name: str, recognizer: Recognizer, sound: Samples, utterances: list[_Utterance]) -> Live:
+    said = [word for string in utterances for word in string.words]
+    alone = [word.text for one in utterances for word in recognizer.recognize(sound[one.start : one.end]).words]
+    recognised = [(clock, word) for clock, result in _answers(recognizer, sound) for word in result.words]
     delays = []
-    for one in strings:
-        own = [clock for clock, word in heard if one.start <= _RATE * (word.start + word.end) / 2 < one.end]
+    for one in utterances:
+        own = [clock for clock, word in recognised if one.start <= _RATE * (word.start + word.end) / 2 < one.end]
         delays.append(max(own, default=np.inf) - one.speech_end)
-    live, single = (100 - count_errors(align(said, words)).wer for words in ([word.text for _, word in heard], alone))
+    live, single = (
+        100 - count_errors(align(said, words)).wer for words in ([word.text for _, word in recognised], alone)
+    )
     median, ninth_decile = np.quantile(delays, [0.5, 0.9], method="higher")
     return Live(name, median, ninth_decile, live, single)
 
@@ -91,8 +93,8 @@ def measure_live(model: Path, corpus: Path, noises: Mapping[str, Path]) -> Itera
     The noise continues through the gaps between utterances.
     """
     recognizer = Recognizer.load(model)
-    speech, strings = _stream(recognizer, corpus)
+    speech, utterances = _stream(recognizer, corpus)
     for name, path in [("white", None), *((name, str(path)) for name, path in noises.items())]:
         noise, snr = np.resize(load_noise(name, path, _RATE), len(speech)), _SNR if path else _QUIET_SNR
         sound = (speech + noise * _LEVEL / noise.std() / 10 ** (snr / 20)).round().astype(np.float32)
-        yield _measure(f"{name}, {snr} dB", recognizer, sound, strings)
+        yield _measure(f"{name}, {snr} dB", recognizer, sound, utterances)

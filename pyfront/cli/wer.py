@@ -42,19 +42,19 @@ def compute_wer(parser: Parser) -> None:
     options = SpellingOptions(**parser.given("spelling."))
     (reference, hypothesis), spelling = _read(arguments), Spelling(options)
     segments, extra = paired(reference, hypothesis)
-    absent = [segment.key for segment in segments if segment.heard is None]
+    absent = [segment.key for segment in segments if segment.recognised is None]
     require(not absent or arguments.mode != "strict", f"no hypothesis for {first_few(dict.fromkeys(absent))}")
     fault = f"no id of {arguments.hypothesis}, such as {first_few(extra, 2)}, is in {arguments.reference}"
     remedy = "if the files have no ids, give --ref-format lines --hyp-format lines"
     require(not extra or len(absent) < len(segments), f"{fault}; {remedy}")
     if extra:
         warn(f"{len(extra)} hypotheses have no reference, and are not scored: {first_few(extra)}")
-    segments = [segment for segment in segments if segment.heard is not None or arguments.mode != "present"]
+    segments = [segment for segment in segments if segment.recognised is not None or arguments.mode != "present"]
     said = [_items(spelling, segment.said, reference.form) for segment in segments]
-    heard = [_items(spelling, segment.heard, hypothesis.form) for segment in segments]
+    recognised = [_items(spelling, segment.recognised, hypothesis.form) for segment in segments]
     require(any(said), f"{arguments.reference} leaves no words to score")
-    words = ([[item for item in own if isinstance(item, str)] for own in side] for side in (said, heard))
+    words = ([[item for item in own if isinstance(item, str)] for own in side] for side in (said, recognised))
     for remark in spelling.check(*words):
         warn(remark)
-    errors = [count_errors_with_choices(one, other, options.costs) for one, other in zip(said, heard)]
+    errors = [count_errors_with_choices(one, other, options.costs) for one, other in zip(said, recognised)]
     print(htk_summary(errors) if options.costs == "htk" else kaldi_summary(errors, len(absent), bool(absent)), end="")

@@ -175,7 +175,7 @@ class Augmenter:
         Returns the samples, and the factor by which the warp has sped them up.
         """
         if self.config.rooms and rng.rand() < self.config.rooms:
-            original = simulated_room(rng.randint(ROOMS), self._rate, self.config.t60_range).heard(original)
+            original = simulated_room(rng.randint(ROOMS), self._rate, self.config.t60_range).reverberate(original)
         size = self._fast(len(original))
         new_size = self._fast(size / self.config.warp ** rng.uniform(-1, 1))
         spectrum = self._fft.rfft(as_float32(original), size)[: new_size // 2 + 1]

@@ -7,9 +7,9 @@ import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path, PurePosixPath
 
+from pyfront.checksums import checksum
 from pyfront.errors import PyfrontError, require
 from pyfront.io.atomic import atomic_file
-from pyfront.io.checksums import checksum
 
 _RETRIES = 3
 _MAX_BYTES = 2**30

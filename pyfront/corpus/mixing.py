@@ -139,7 +139,7 @@ class Mixer:
             speech = speech + amplitude(QUIET_ROOM_DB) * seeded("margins", key).standard_normal(len(speech))
         word = slice(before, len(speech) - after)
         if room:
-            speech = room.heard(speech, round(TAIL_SECONDS * rate))
+            speech = room.reverberate(speech, round(TAIL_SECONDS * rate))
         if conditions.band:
             speech = limit_band(speech, conditions.band[0], conditions.band[1], rate)
         if conditions.line_noise is not None:
@@ -176,10 +176,10 @@ class Mixer:
             return self._through(channel, segment)[settling:-settling]
 
         channel = self.channel if self.conditions.noise_through_channel else "none"
-        heard = through(channel)
-        level = rms_level(through("g712") if self.conditions.level == "p56" and channel != "g712" else heard)
+        filtered = through(channel)
+        level = rms_level(through("g712") if self.conditions.level == "p56" and channel != "g712" else filtered)
         require(level > _SILENT_DB, "the noise is digital silence at the place drawn; cut the silence out of it")
-        return self._on_callers_scale(self._clean + heard * 10 ** ((self.speech_level - snr - level) / 20))
+        return self._on_callers_scale(self._clean + filtered * 10 ** ((self.speech_level - snr - level) / 20))
 
     def _silent_share(self, noise: Samples, start: int) -> float:
         step = self.rate // 50

@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
+from pyfront.checksums import checksum
 from pyfront.corpus import download
 from pyfront.corpus.open_speech import an4_files, fsdd_files
 from pyfront.errors import PyfrontError, require, say
-from pyfront.io.checksums import checksum
 
 _USED_FILES = {"fsdd/recordings": fsdd_files, "an4": an4_files}
 

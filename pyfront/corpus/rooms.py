@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyfront.arrays import Array, Samples, all_finite
+from pyfront.checksums import file_state
 from pyfront.corpus.noises import recordings_of, warn_of_unused_files
 from pyfront.dsp.resampling import resample
 from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.io.audio import read_audio_file
-from pyfront.io.checksums import file_state
 from pyfront.io.matlab import read_matlab
 
 TAIL_SECONDS = 0.2  # of reverberation, kept after the end of an utterance
@@ -38,7 +38,7 @@ class Room(NamedTuple):
         first = max(onset - round(_LEAD_SECONDS * rate), 0)
         return cls(response[first:], onset - first)
 
-    def heard(self, speech: Samples, tail: int = 0) -> Samples:
+    def reverberate(self, speech: Samples, tail: int = 0) -> Samples:
         """Convolve speech with the response, keeping its timing and energy. The result is `tail` samples longer."""
         import scipy.signal
 

@@ -94,8 +94,8 @@ def split_clips(corpus: Path, clips: list[Clip]) -> dict[str, list[Clip]]:
         require("test" in lists, f"{corpus} has {LISTS['dev']}, and so needs {LISTS['test']} too")
     else:
         speakers = sorted({clip.speaker for clip in clips}, key=lambda speaker: seeded("split", speaker).rand())
-        dealt = {"test": set(speakers[1::_HELD_OUT]), "dev": set(speakers[2::_HELD_OUT])}
-        lists = {split: {clip[:2] for clip in clips if clip.speaker in dealt[split]} for split in dealt}
+        assigned = {"test": set(speakers[1::_HELD_OUT]), "dev": set(speakers[2::_HELD_OUT])}
+        lists = {split: {clip[:2] for clip in clips if clip.speaker in assigned[split]} for split in assigned}
     splits: dict[str, list[Clip]] = {"train": [], "dev": [], "test": []}
     for clip in clips:
         splits[next((split for split in ("test", "dev") if clip[:2] in lists.get(split, ())), "train")].append(clip)

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from pyfront.corpus import aurora2
 from pyfront.datasets.existing import ExistingCorpus
 from pyfront.engine.fingerprints import file_states, fingerprint
 from pyfront.errors import located, say
 from pyfront.io.wav import raw_command
-from pyfront.settings import build
+from pyfront.settings import Settings, build
 from pyfront.steps.data_dirs import DataDirStep
 
 
@@ -33,7 +32,7 @@ class Reading(DataDirStep):
         files = [f"{folder.path}/{name}" for folder in self.folders for name in folder.files]
         return fingerprint(files, file_states(files))
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         command = raw_command("", aurora2.RATE, self.byte_order)
         return {"recordings of the corpus": self._files, "command in wav.scp": command, "noise names": self.noise_names}
 

@@ -44,7 +44,7 @@ class CorpusConfig:
     systems: tuple[str, ...] = ("mfcc", "mfcc_cmn", "mfcc_mvn")
     sets: dict[str, Conditions] = field(default_factory=dict)  # each is made from the split that starts its name
     own_noises: dict[str, Conditions] = field(default_factory=dict)  # what --noise-dir adds
-    source: dict[str, Any] = field(default_factory=dict)  # what is particular to this corpus
+    source: Settings = field(default_factory=dict)  # what is particular to this corpus
 
 
 class Corpus:

@@ -11,7 +11,7 @@ from pyfront.datasets.base import SPLITS, Corpus
 from pyfront.engine.jobs import Runner
 from pyfront.engine.worker import Job
 from pyfront.errors import located
-from pyfront.settings import build
+from pyfront.settings import Settings, build
 from pyfront.steps.data_dirs import DataDirStep
 from pyfront.steps.parts import split_evenly
 
@@ -45,7 +45,7 @@ class Synthesis(DataDirStep):
     def title(self) -> str:
         return f"Synthetic speech for {self.split}" if self.split else "Synthetic noises"
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         return {"source": self.demo, "split": self.split, "isolated": self.isolated}
 
     def work(self) -> list[str | Path]:

@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from pyfront.datasets.base import NO_DEV, Corpus, Fold, Selected
 from pyfront.engine.step import Input
 from pyfront.errors import require
 from pyfront.io.datadir import DERIVED_TABLES, IMPLIED_TABLES, DataDir, add_implied_tables, combine
 from pyfront.io.speakers import persons, require_speakers
+from pyfront.settings import Settings
 from pyfront.steps.data_dirs import DataDirStep, tables_identity
 
 _DEV_SHARE = 4  # one training speaker in this many
@@ -23,7 +23,7 @@ class Pooled(DataDirStep):
     sources: list[Path]
     distinct_speakers: bool
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         return {"sources": self.sources, "distinct speakers": self.distinct_speakers}
 
     def inputs(self) -> list[Input]:

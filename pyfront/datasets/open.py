@@ -15,7 +15,7 @@ from pyfront.engine.jobs import Runner
 from pyfront.engine.step import Step
 from pyfront.engine.worker import Job
 from pyfront.errors import located, require
-from pyfront.settings import as_settings, build
+from pyfront.settings import Settings, as_settings, build
 from pyfront.steps.data_dirs import DataDirStep
 from pyfront.steps.parts import split_evenly
 
@@ -43,7 +43,7 @@ class Verification(Step):
     def _files(self) -> str:
         return file_states(self.sources.files(self.corpus))
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         return {"pins": as_settings(self.sources.pins), "recordings of the corpus": self._files}
 
     def work(self) -> list[Path]:
@@ -66,7 +66,7 @@ class Assembly(DataDirStep):
     def title(self) -> str:
         return f"Clean speech for {self.split}"
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         chosen = {"split": self.split, "isolated": self.isolated, "known speakers": self.known_speakers}
         return {"pins": as_settings(self.verified.sources.pins), **chosen}
 

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from pyfront.datasets.base import Corpus
 from pyfront.engine.step import Input, Step
@@ -11,6 +10,7 @@ from pyfront.errors import BadAudioError, PyfrontError, located
 from pyfront.io.atomic import write_text
 from pyfront.io.audio import read_audio
 from pyfront.io.datadir import DERIVED_TABLES, DataDir
+from pyfront.settings import Settings
 from pyfront.steps.inputs import audio_identity, unwatched_audio
 
 
@@ -30,7 +30,7 @@ class _Rate(Step):
     def record(self) -> Path:
         return self.folder / "sample_frequency"
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         return {"raw rate": self.raw_rate}
 
     def untracked_inputs(self) -> list[str]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from pyfront.corpus import word_folders
 from pyfront.corpus.word_folders import Clip
@@ -12,6 +11,7 @@ from pyfront.datasets.folds import folded
 from pyfront.datasets.rates import rate_of
 from pyfront.engine.fingerprints import fingerprint
 from pyfront.errors import first_few, require, say
+from pyfront.settings import Settings
 from pyfront.steps.data_dirs import DataDirStep
 
 _SETS = {"train": "train_clean", "dev": "dev", "test": "test"}
@@ -25,7 +25,7 @@ class Gathering(DataDirStep):
     clips: list[Clip]
     unknown: list[str]
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Settings:
         unknown = sorted({clip.word for clip in self.clips}.intersection(self.unknown))
         speakers = [clip.speaker for clip in self.clips if clip.named_speaker]
         return {"clips of the corpus": fingerprint([clip.path for clip in self.clips], *unknown, *speakers)}

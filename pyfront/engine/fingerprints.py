@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pyfront.io.checksums import checksum, file_state
+from pyfront.checksums import checksum, file_state
 from pyfront.usercode.data_files import files_in
 
 

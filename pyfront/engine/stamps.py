@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pyfront.checksums import file_state
 from pyfront.engine.fingerprints import content_hash, read_json, real_path
 from pyfront.engine.run import is_alone
 from pyfront.io.atomic import write_text
-from pyfront.io.checksums import file_state
 from pyfront.migrations import migrated_stamp
-from pyfront.settings import as_settings
+from pyfront.settings import Settings, as_settings
 from pyfront.usercode.version import code_version
 
 STAMP_VERSION = 4
@@ -36,7 +36,7 @@ class Stamp:
     """The record of what a step's outputs were made from: its settings, inputs and code."""
 
     folder: str = ""
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: Settings = field(default_factory=dict)
     inputs: list[list[str]] = field(default_factory=list)  # for each: how it is identified, its path, and a hash
     roots: list[str] = field(default_factory=list)  # of the code: the step's module, and then those of its parts
     code: str = ""
@@ -44,7 +44,7 @@ class Stamp:
     editable: bool = False  # users may edit the outputs, and later steps then follow the edit
     finished: bool = False
     cpu_seconds: float = 0.0
-    notes: dict[str, Any] = field(default_factory=dict)  # the step's own, kept from one run of it to the next
+    notes: Settings = field(default_factory=dict)  # the step's own, kept from one run of it to the next
     version: int = STAMP_VERSION
 
     @classmethod

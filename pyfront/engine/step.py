@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+from pyfront.checksums import file_state
 from pyfront.engine.fingerprints import content_hash, data_identity, fingerprint, real_parent, real_path
 from pyfront.engine.progress import Progress
 from pyfront.engine.run import caveat, detail, is_alone
@@ -16,7 +17,6 @@ from pyfront.engine.schedulers import KERNELS
 from pyfront.engine.stamps import Stamp, describe_outputs, plain, stamp_path
 from pyfront.errors import first_few, require, say
 from pyfront.io.atomic import locked, remove_partial_files
-from pyfront.io.checksums import file_state
 from pyfront.io.own_files import back_up_files, new_backup_folder
 from pyfront.settings import Settings
 from pyfront.usercode.data_files import data_files, reads_unnamed_files

@@ -18,7 +18,7 @@ from pyfront.dsp.resampling import resample
 from pyfront.dsp.samples import FULL_SCALE
 from pyfront.enhancers.command import run_command
 from pyfront.errors import PyfrontError, located, require, warn
-from pyfront.settings import added, build, convert
+from pyfront.settings import Settings, added, build, convert
 from pyfront.usercode.plugins import file_of, import_file
 
 _COMMAND = "command"
@@ -37,7 +37,7 @@ class Enhancer:
     type: str
     command: tuple[str, ...] = added(())
     sample_frequency: int | None = added(None)  # of the audio that it gets; by default, the front end's
-    options: dict[str, Any] = field(default_factory=dict, hash=False)  # further arguments of the function
+    options: Settings = field(default_factory=dict, hash=False)  # further arguments of the function
 
     def __post_init__(self) -> None:
         require(bool(self.command) == (self.type == _COMMAND), "give either a `command` or a `type`")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from pyfront.dsp.suppression import Suppression
 from pyfront.dsp.windows import Window
 from pyfront.enhancers.base import Enhancer
 from pyfront.errors import BadAudioError, require
+from pyfront.settings import Settings
 
 _BLOCK_FRAMES = 1024
 
@@ -77,7 +78,7 @@ class Frontend:
         """
         return None
 
-    def pinned_options(self) -> dict[str, Any]:
+    def pinned_options(self) -> Settings:
         """Return options that pin the external resources now in use, such as the checksum of a model's weights."""
         return {}
 

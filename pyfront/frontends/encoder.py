@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from pyfront.errors import require
 from pyfront.frontends.base import Frontend
 from pyfront.pretrained.encoders import RATE, SpeechEncoder, speech_encoder
 from pyfront.pretrained.weights import find_weights
-from pyfront.settings import added
+from pyfront.settings import Settings, added
 from pyfront.transforms.pipeline import Pipeline
 
 _CONTEXT_SECONDS = 2  # the overlap of neighbouring stretches of a long signal, on each side of their border
@@ -35,7 +34,7 @@ class Encoder(Frontend):
     longest: int = 20  # the most seconds of audio that the model gets at once
     revision: str | None = added(None)  # on the hub
     checksum: str | None = added(None)  # of the weights; steps/make_feats.sh sets both
-    lda: dict[str, Any] | None = added(None)  # the system's first transform, with what it has learnt
+    lda: Settings | None = added(None)  # the system's first transform, with what it has learnt
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,7 +57,7 @@ class Encoder(Frontend):
     def _projection(self) -> Pipeline:
         return Pipeline.from_settings([self.lda] if self.lda else [])
 
-    def pinned_options(self) -> dict[str, Any]:
+    def pinned_options(self) -> Settings:
         weights = self._encoder.weights
         weights.require_checksum(self.checksum)
         revision = {"revision": weights.revision} if weights.revision else {}

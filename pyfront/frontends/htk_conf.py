@@ -5,14 +5,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from pyfront import limits
 from pyfront.errors import PyfrontError, first_few, located, require, warn
 from pyfront.frontends.kaldi_conf import KALDI_DEFAULTS
 from pyfront.io.htk import TICKS_PER_SECOND
 from pyfront.io.tables import read_text
-from pyfront.settings import convert
+from pyfront.settings import Settings, convert
 
 _LINE = re.compile(r"(?:([A-Za-z][A-Za-z0-9]*)\s*:\s*)?([A-Za-z][A-Za-z0-9]*)\s*=\s*(.*)")
 _INCLUDE = re.compile(r"""#\s*include\s+(?:"([^"]+)"|'([^']+)'|(\S+))\s*(?:#.*)?""")
@@ -93,7 +92,7 @@ def _check_unused(name: str, value: str) -> None:
         warn(f"left out {name}, which has no effect on HCopy's features")
 
 
-def _rate_and_period(period: float) -> dict[str, Any]:
+def _rate_and_period(period: float) -> Settings:
     """Convert SOURCERATE to a `sample_frequency` and, where that is not exact, a `sample_period`.
 
     SOURCERATE is often rounded, as 208 for 48 kHz, and HTK then computes with the rounded value.
@@ -105,7 +104,7 @@ def _rate_and_period(period: float) -> dict[str, Any]:
     return {"sample_frequency": rate} | ({"sample_period": period} if rate * period != TICKS_PER_SECOND else {})
 
 
-def _settings(given: dict[str, str]) -> dict[str, Any]:
+def _settings(given: dict[str, str]) -> Settings:
     def number(name: str, default: float) -> float:
         with located(name):
             return convert(given.pop(name, default), float)
@@ -137,7 +136,7 @@ def _settings(given: dict[str, str]) -> dict[str, Any]:
     return settings
 
 
-def read_htk_conf(path: Path) -> dict[str, Any]:
+def read_htk_conf(path: Path) -> Settings:
     """Read an HCopy configuration as front-end settings. An unsupported setting raises `PyfrontError`."""
     by_module: dict[str, dict[str, str]] = defaultdict(dict)
     for module, name, value in _assignments(path):

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from pyfront import limits
 from pyfront.errors import PyfrontError, located, require
 from pyfront.io.tables import read_text
+from pyfront.settings import Settings
 
 KALDI_DEFAULTS = {"sample_frequency": 16000, "dither": 1.0}
 _TELLING_OPTIONS = {"plp": {"lpc_order", "compress_factor", "cepstral_scale"}, "fbank": {"use_log_fbank", "use_power"}}
@@ -33,7 +33,7 @@ def _is_idle(name: str, value: str) -> bool:
         return False
 
 
-def parse_flags(flags: Iterable[str]) -> dict[str, Any]:
+def parse_flags(flags: Iterable[str]) -> Settings:
     """Parse Kaldi's `--name=value` flags into options, with underscores in their names."""
     options = {}
     for flag in flags:
@@ -48,7 +48,7 @@ def parse_flags(flags: Iterable[str]) -> dict[str, Any]:
     return options
 
 
-def read_kaldi_conf(path: Path, kind: str | None = None) -> dict[str, Any]:
+def read_kaldi_conf(path: Path, kind: str | None = None) -> Settings:
     """Read a Kaldi feature configuration as front-end settings, with Kaldi's defaults.
 
     `kind` is mfcc, fbank or plp. Without it, the type is inferred from the file's name or else its options.

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from pyfront.settings import Settings
+
 
 def _name_of(part: Any, usual: str = "") -> str:
     return Path(str(part.get("type", usual) if isinstance(part, dict) else part)).stem
 
 
-def what_is_left_out(name: str, system: dict[str, Any], added_later: tuple[str, ...] = ("deltas",)) -> str | None:
+def what_is_left_out(name: str, system: Settings, added_later: tuple[str, ...] = ("deltas",)) -> str | None:
     """Return a message that names the methods of a system that its front end lacks, and how to get them.
 
     Returns None if it lacks none. `added_later` are the transforms that do not count, since any recogniser adds them

@@ -11,7 +11,7 @@ from pyfront.frontends.base import Frontend
 from pyfront.frontends.htk_conf import is_htk_conf, read_htk_conf
 from pyfront.frontends.kaldi_conf import is_kaldi_conf, read_kaldi_conf
 from pyfront.frontends.left_out import what_is_left_out
-from pyfront.settings import as_settings, build
+from pyfront.settings import Settings, as_settings, build
 from pyfront.usercode.plugins import find_class, module_names
 
 _NOT_FRONTENDS = {"base", "flags", "gammatone_base", "htk_conf", "kaldi_conf", "left_out", "mel_base", "registry"}
@@ -36,7 +36,7 @@ def build_frontend(settings: Mapping[str, Any]) -> Frontend:
     return build(cls, options)
 
 
-def complete_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+def complete_settings(settings: Mapping[str, Any]) -> Settings:
     """Fill in every option, so that equal front ends compare equal and stored ones survive a change of default."""
     return {"type": settings.get("type"), **as_settings(build_frontend(settings))}
 
@@ -51,7 +51,7 @@ def is_system_file(path: Path) -> bool:
     return inherits or not {"frontend", "transforms", "model", "decoder"}.isdisjoint(settings)
 
 
-def _frontend_of_system(name: str) -> dict[str, Any]:
+def _frontend_of_system(name: str) -> Settings:
     """Return a system's front-end settings, or raise `PyfrontError` if its method needs more than the front end.
 
     Deltas and CMVN do not count, since a Kaldi recipe applies them later. CMVN does count if the system's name mentions
@@ -78,7 +78,7 @@ def require_one_meaning(name: str) -> None:
         )
 
 
-def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = None) -> dict[str, Any]:
+def read_settings(source: str | Path | Mapping[str, Any], kind: str | None = None) -> Settings:
     """Read front-end settings from a mapping, a file or a name.
 
     A name is looked up as a front end's configuration, then as a system, and then as a type.

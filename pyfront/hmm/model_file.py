@@ -1,20 +1,20 @@
 """Reading and writing pyfront's model file: the HMMs, and a description of the features that they expect."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pyfront.errors import PyfrontError, located, require
 from pyfront.hmm.model import Hmm, Model
 from pyfront.io.bundles import read_bundle, write_bundle
+from pyfront.settings import Settings
 
 FORMAT_VERSION = 2  # version 1 is the same, but has no network
 _NETWORK = "network."
 _PARAMETERS = ("weights", "means", "variances", "variance_floor")
 
 
-def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
+def save_model(path: Path, model: Model, pipeline: Settings) -> None:
     """Write a model file atomically.
 
     `pipeline` is any JSON that describes the features. An invalid model raises `PyfrontError`.
@@ -33,7 +33,7 @@ def save_model(path: Path, model: Model, pipeline: dict[str, Any]) -> None:
     write_bundle(path, "model", FORMAT_VERSION, header, arrays)
 
 
-def load_model(path: Path) -> tuple[Model, dict[str, Any]]:
+def load_model(path: Path) -> tuple[Model, Settings]:
     """Read a model and its `pipeline` from a file. A missing, damaged or newer file raises `PyfrontError`."""
     header, arrays = read_bundle(path, "model", FORMAT_VERSION)
     with located(path):

@@ -87,7 +87,7 @@ def _pass_tokens(
     return best[frames % 2, -1], links[frames % 2, -1, :, 0], records
 
 
-def best_strings(graph: Graph, scores: Array, is_word: Array, size: int) -> list[tuple[list[int], float]]:
+def best_sequences(graph: Graph, scores: Array, is_word: Array, size: int) -> list[tuple[list[int], float]]:
     """Find up to `size` distinct word sequences, the best first.
 
     Each is a list of the words' HMM indices, with the log-likelihood of its best path.

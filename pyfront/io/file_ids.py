@@ -63,17 +63,17 @@ def matched(references: Mapping[str, FileId], hypotheses: Mapping[str, FileId]) 
     """
     found, said = dict[str, str](), _by_stem(references)
     has_stretches = any(len({one.parts for one in side.values()}) < len(side) for side in (references, hypotheses))
-    for stem, heard in _by_stem(hypotheses).items():
+    for stem, recognised in _by_stem(hypotheses).items():
         if stem not in said:
             continue
-        sides = [references[key] for key in said[stem]], [hypotheses[key] for key in heard]
+        sides = [references[key] for key in said[stem]], [hypotheses[key] for key in recognised]
         with_offset = has_stretches and all(any(one.offset is not None for one in side) for side in sides)
         depth = _least_depth(sides, with_offset)
         names = [[one.shortened(depth, with_offset) for one in side] for side in sides]
         known = dict(zip(names[0], said[stem]))
-        own = {key: known[name] for key, name in zip(heard, names[1]) if name in known}
+        own = {key: known[name] for key, name in zip(recognised, names[1]) if name in known}
         is_clear = all(len(set(side)) == len(side) for side in names) and (own or depth == 1)
-        fault = f"cannot tell which of {first_few(said[stem], 3)} in the reference goes with {first_few(heard, 3)}"
+        fault = f"cannot tell which of {first_few(said[stem], 3)} in the reference goes with {first_few(recognised, 3)}"
         require(is_clear, f"{fault}; give both files the same folders, offsets or ids")
         found |= own
     return found

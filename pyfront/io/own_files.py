@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from pyfront.checksums import checksum
 from pyfront.errors import first_few, require, say
 from pyfront.io.atomic import atomic_file
-from pyfront.io.checksums import checksum
 
 
 def new_backup_folder(parent: Path) -> Path:

@@ -8,9 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyfront.checksums import checksum
 from pyfront.environment import require_extra
 from pyfront.errors import PyfrontError, first_few, located, require, say
-from pyfront.io.checksums import checksum
 
 _CONFIG = "config.json"
 _FILES = ["*.json", "*.txt", "model*.safetensors"]  # no pickles, and no code

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from pyfront.io.checksums import checksum
+from pyfront.checksums import checksum
 from pyfront.io.datadir import DataDir, table_names
 from pyfront.io.segments import Source
 from pyfront.io.streams import is_command

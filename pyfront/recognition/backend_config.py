@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from pyfront import config
+from pyfront.checksums import checksum, file_state
 from pyfront.errors import PyfrontError, located, require, unknown
-from pyfront.io.checksums import checksum, file_state
 from pyfront.io.tables import read_text
-from pyfront.settings import build, convert
+from pyfront.settings import Settings, build, convert
 from pyfront.usercode.data_files import files_in
 
 TRAIN, DECODE, CHECK, OPTIONS = "train.sh", "decode.sh", "check.sh", "options.yaml"
@@ -29,8 +29,8 @@ def shipped_backends() -> dict[str, Path]:
 class _Declared:
     """The contents of a back end's options.yaml. `train` and `decode` map each script's options to their defaults."""
 
-    train: dict[str, Any] | None = None
-    decode: dict[str, Any] | None = None
+    train: Settings | None = None
+    decode: Settings | None = None
     listens: bool = False  # it takes audio, as the front end `waveform` gives it
     pretrained: str | None = None  # the option that names a pretrained model
     takes_grammar: bool = False  # decode.sh is constrained to the sentences in the file `word_graph`
@@ -42,8 +42,8 @@ class BackendConfig:
     """An external recogniser, with the values of the options for its training and decoding scripts."""
 
     type: str  # the name of a folder in steps/backends, or the path of one
-    train: dict[str, Any]
-    decode: dict[str, Any]
+    train: Settings
+    decode: Settings
 
     @cached_property
     def folder(self) -> Path:
@@ -97,7 +97,7 @@ def _declared_in(folder: Path) -> _Declared:
     return declared
 
 
-def build_backend(settings: dict[str, Any]) -> BackendConfig:
+def build_backend(settings: Settings) -> BackendConfig:
     """Build a back end from its `type` and any of its options. An unknown type or option raises `PyfrontError`."""
     given, name = dict(settings), settings.get("type")
     require(isinstance(name, str) and name, "a back end needs a `type`: kaldi, whisper, or the path of a folder")

@@ -13,11 +13,11 @@ from typing import Any
 from pyfront import config
 from pyfront.acoustic.base import Network, Part
 from pyfront.acoustic.hybrid import own_pipeline
+from pyfront.checksums import checksum
 from pyfront.enhancers.base import Enhancer
 from pyfront.errors import PyfrontError, first_few, require, say
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.atomic import atomic_file
-from pyfront.io.checksums import checksum
 from pyfront.migrations import migrated_code
 from pyfront.recognition.trust import require_trust, runnable
 from pyfront.settings import Settings, as_settings, build, convert
@@ -76,7 +76,7 @@ def _checksum(path: Path) -> str:
     return _digest(*(checksum(file) for file in files_in(path) if file.is_file()))
 
 
-def pack(kind: str, part: Any) -> dict[str, Any] | None:
+def pack(kind: str, part: Any) -> Settings | None:
     """Pack the user's files behind a part into the settings of a `Carried`, or return None if it needs none."""
     main = file_of(kind)
     sources, home = code_files(main) if main else {}, Path(os.path.abspath(main.parent)) if main else None
@@ -107,7 +107,7 @@ def is_same_code(one: Settings, other: Settings) -> bool:
     return build(Carried, one).digest() == build(Carried, other).digest()
 
 
-def pack_frontend(settings: dict[str, Any]) -> dict[str, Any]:
+def pack_frontend(settings: Settings) -> Settings:
     """Pack the user's files behind a front end and its enhancer, by their names as parts."""
     frontend = build_frontend(settings | {"enhancer": None})
     enhancer = settings.get("enhancer") and build(Enhancer, settings["enhancer"])
@@ -164,7 +164,7 @@ def _with_file(kind: str, file: Path) -> str:
     return f"{file}{kind.rpartition('.py')[2]}"
 
 
-def _pointing_at_its_files(settings: dict[str, Any], carried: Carried, in_place: bool) -> tuple[Any, Carried]:
+def _pointing_at_its_files(settings: Settings, carried: Carried, in_place: bool) -> tuple[Any, Carried]:
     folder = None if in_place else _unpacked(carried)
 
     def path_of(place: str) -> Path:
@@ -181,7 +181,7 @@ def _pointing_at_its_files(settings: dict[str, Any], carried: Carried, in_place:
     return _with_values(settings, new), replace(carried, options=options)
 
 
-def _parts(stored: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _parts(stored: Settings) -> dict[str, Settings]:
     """Return the settings of each part of a description, under its name for `config.with_option`."""
     parts = {name: stored[name] for name in PARTS if isinstance(stored.get(name), dict)}
     if isinstance(enhancer := parts.get("frontend", {}).get("enhancer"), dict):
@@ -193,16 +193,16 @@ def _parts(stored: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return parts
 
 
-def _own_parts(stored: dict[str, Any]) -> dict[str, Path]:
+def _own_parts(stored: Settings) -> dict[str, Path]:
     kinds = {name: settings.get("type") for name, settings in _parts(stored).items()}
     return {name: file for name, kind in kinds.items() if isinstance(kind, str) and (file := file_of(kind))}
 
 
-def _is_encoders_folder(stored: dict[str, Any], code: Path) -> bool:
+def _is_encoders_folder(stored: Settings, code: Path) -> bool:
     return _parts(stored).get("frontend", {}).get("type") == "encoder" and (code / "config.json").is_file()
 
 
-def moved_to(stored: dict[str, Any], code: Path) -> dict[str, Any]:
+def moved_to(stored: Settings, code: Path) -> Settings:
     """Return a description that runs this file, or the files of the same names in this folder, in place of its own.
 
     A folder with a pretrained model stands for its encoder's, whose checksum must still hold.
@@ -230,7 +230,7 @@ def _say_once(message: str) -> None:
     say(message)
 
 
-def ready_to_run(stored: dict[str, Any], model: Path, trusted: bool, code: Path | None = None) -> dict[str, Any]:
+def ready_to_run(stored: Settings, model: Path, trusted: bool, code: Path | None = None) -> Settings:
     """Return a description whose paths lead to the files that it was trained with, or to `code` in their place.
 
     Nothing is run here. Unless it is `trusted`, a model that names code or a command must have the user's trust.

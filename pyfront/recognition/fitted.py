@@ -1,7 +1,7 @@
 """Files that describe a feature pipeline but hold no HMMs of ours: fitted transforms, and a back end's model."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pyfront.errors import located
 from pyfront.io.bundles import kind_of, read_bundle, write_bundle
@@ -10,6 +10,7 @@ from pyfront.recognition.backend_config import build_backend, shipped_backends
 from pyfront.recognition.carried_code import ready_to_run
 from pyfront.recognition.trained import TrainedModel, model_file
 from pyfront.recognition.trust import require_trust, runnable
+from pyfront.settings import Settings
 from pyfront.transforms.pipeline import Pipeline
 
 TRANSFORMS_FILE = "transforms.mdl"
@@ -20,9 +21,9 @@ _VERSION = 1
 class FeatureSpec(NamedTuple):
     """A front end's settings and the fitted transforms that follow it, with any back end trained on them."""
 
-    frontend: dict[str, Any] | None
+    frontend: Settings | None
     pipeline: Pipeline
-    backend: dict[str, Any] | None = None  # its settings, and where its own model is
+    backend: Settings | None = None  # its settings, and where its own model is
 
     def save(self, path: Path) -> None:
         header = {"frontend": self.frontend, "transforms": self.pipeline.fitted_settings(), "backend": self.backend}
@@ -34,7 +35,7 @@ def fitted_file(path: Path) -> Path:
     return path / TRANSFORMS_FILE if (path / TRANSFORMS_FILE).exists() else model_file(path)
 
 
-def _scripts_of(backend: dict[str, Any] | None) -> list[str]:
+def _scripts_of(backend: Settings | None) -> list[str]:
     """Describe the back end's scripts that need the user's trust: none, for a back end in steps/backends.
 
     Such a back end must still get only the options that it declares, or `PyfrontError` is raised. Options become

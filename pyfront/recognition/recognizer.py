@@ -227,8 +227,8 @@ class Recognizer(TrainedModel):
         if not is_fainter(sound, speech, rate):
             return False
         both = self.utterance(self.frontend.features_of_pcm(np.concatenate([speech, sound]), key))
-        heard = self._search(both, self.result_builder.loop, self.gmm, self.description.decoder.gmm_weight)[0]
-        return all((word.start + word.end) / 2 < len(speech) / rate for word in heard.words)
+        recognised = self._search(both, self.result_builder.loop, self.gmm, self.description.decoder.gmm_weight)[0]
+        return all((word.start + word.end) / 2 < len(speech) / rate for word in recognised.words)
 
     def _recognize(self, piece: Piece, earlier: Piece | None, rate: int, key: str, assume_speech: bool) -> Recognition:
         """Recognise one piece of a recording, with times from the start of the recording.

@@ -9,7 +9,7 @@ from pyfront.arrays import Array
 from pyfront.hmm.confidence import confidences
 from pyfront.hmm.decoding import Decoder, Hypothesis
 from pyfront.hmm.graphs import Grammar, Graph
-from pyfront.hmm.nbest import best_strings
+from pyfront.hmm.nbest import best_sequences
 from pyfront.hmm.word_graph import Parse, WordGraph
 from pyfront.io.htk import Label
 from pyfront.recognition.rejection import doubt
@@ -64,7 +64,7 @@ class ResultBuilder:
         strings, names = [(said, log_likelihood)], list(self._model.hmms)
         if self._config.nbest > 1:
             is_word = np.array([name not in self._fillers for name in names])
-            found = best_strings(self.graph, scores, is_word, self._config.nbest)
+            found = best_sequences(self.graph, scores, is_word, self._config.nbest)
             strings += [(words, score) for hmms, score in found if (words := [names[hmm] for hmm in hmms]) != said]
         best = strings[: self._config.nbest]
         return tuple(Alternative(" ".join(words), score, self._parse(words).tags) for words, score in best)

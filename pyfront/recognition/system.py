@@ -278,7 +278,7 @@ def split_system_name(text: str) -> tuple[str, list[str]]:
     return folder + slash + name, assignments
 
 
-def parse_system_name(text: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
+def parse_system_name(text: str) -> tuple[str, Settings, Settings]:
     """Parse `NAME[@option=value...]` into the base name, settings and changed options. NAME may be a YAML file."""
     (source, assignments), changes = split_system_name(text), {}
     for assignment in assignments:

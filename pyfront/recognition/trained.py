@@ -32,16 +32,16 @@ from pyfront.transforms.pipeline import Pipeline
 class Description:
     """The settings for features and decoding that a model file stores beside its HMMs."""
 
-    frontend: dict[str, Any] | None = None  # None if another tool made the features
+    frontend: Settings | None = None  # None if another tool made the features
     input_dimension: int | None = None
     transforms: tuple[Any, ...] = ()
     global_stats: tuple[tuple[float, ...], ...] | None = None
     decoder: DecoderConfig = field(default_factory=DecoderConfig)
     adaptation: Adaptation | None = None
-    training: dict[str, Any] = field(default_factory=dict)
+    training: Settings = field(default_factory=dict)
     network: Network | None = added(None)
     speaker_adaptation: SpeakerAdaptation | None = added(None)
-    code: dict[str, Any] | None = added(None)  # the user's files behind each part
+    code: Settings | None = added(None)  # the user's files behind each part
     thresholds: Thresholds | None = added(None)  # for the decoder's `reject`
     frame_shift: float | None = added(None)  # in seconds, of another tool's features
 
@@ -77,7 +77,7 @@ def global_stats_of(pipeline: Pipeline) -> Array | None:
     return next((step.learned.get("stats") for step in pipeline.learners.values() if isinstance(step, Cmvn)), None)
 
 
-def description_fields(pipeline: Pipeline) -> dict[str, Any]:
+def description_fields(pipeline: Pipeline) -> Settings:
     """Return a fitted pipeline as the fields of a `Description`, in which global CMVN's statistics stand apart."""
     stats, entries = global_stats_of(pipeline), zip(pipeline.settings(), pipeline.fitted_settings())
     transforms = [plain if plain["type"] == "cmvn" else fitted for plain, fitted in entries]

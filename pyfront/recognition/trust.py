@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pyfront.checksums import checksum
 from pyfront.enhancers.command import as_line
 from pyfront.errors import PyfrontError, first_few, require, warn
 from pyfront.io.atomic import write_text
-from pyfront.io.checksums import checksum
 from pyfront.io.streams import commands_allowed
+from pyfront.settings import Settings
 from pyfront.usercode.plugins import file_of
 
 _INERT = ("code", "training")  # in a description: the carried files themselves, and notes on the training
@@ -32,7 +33,7 @@ def _runnable_in(value: Any) -> Iterator[str]:
                 yield from _runnable_in(item)
 
 
-def runnable(description: dict[str, Any]) -> list[str]:
+def runnable(description: Settings) -> list[str]:
     """Describe all the Python code and shell commands that a model's description names, at any depth."""
     return list(dict.fromkeys(_runnable_in([item for name, item in description.items() if name not in _INERT])))
 

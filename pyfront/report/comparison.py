@@ -8,7 +8,7 @@ import numpy as np
 
 from pyfront.arrays import Array
 from pyfront.report.tables import Table
-from pyfront.scoring.estimates import Estimate, accuracy, fewer_errors, holm
+from pyfront.scoring.estimates import Estimate, accuracy, error_reduction, holm
 from pyfront.scoring.paper import Claim, Paper, PrintedTable
 from pyfront.scoring.rejections import TradeOff
 from pyfront.scoring.results import Condition, Selection
@@ -61,7 +61,7 @@ def ranking(systems: list[RowStatistics], covered: list[Condition], clean: list[
     baseline, others = accuracies[0], accuracies[1:]
     compared = [["baseline", ""]]
     for own, p in zip(others, holm([own.minus(baseline).p_value for own in others])):
-        fewer = with_interval(fewer_errors(own, baseline), "+", 100) if baseline.value < 100 else ""
+        fewer = with_interval(error_reduction(own, baseline), "+", 100) if baseline.value < 100 else ""
         compared.append([fewer, "< 0.001" if p < 0.001 else f"{p:.3f}"])
     marked, rows = any(system.beyond_frontend for system in systems), []
     for system, own, cells in sorted(zip(systems, accuracies, compared), key=lambda entry: -entry[1].value):
@@ -102,7 +102,9 @@ def window_lengths(
 def confusion_matrix(system: RowStatistics) -> Table:
     words = sorted({word for pair in system.confusions for word in pair if word is not None})
     names: list[str | None] = [*words, None]
-    rows = [[said or _NOTHING, *(str(system.confusions[said, heard] or "") for heard in names)] for said in names]
+    rows = [
+        [said or _NOTHING, *(str(system.confusions[said, recognised] or "") for recognised in names)] for said in names
+    ]
     note = f"Rows are the words spoken, columns the words recognised; {_NOTHING} marks deletions and insertions."
     return Table(f"Confusions of {system.system}, {system.training} training", ["", *words, _NOTHING], rows, 1, note)
 

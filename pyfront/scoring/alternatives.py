@@ -59,7 +59,7 @@ def count_errors_with_choices(reference: Sequence[Item], hypothesis: Sequence[It
     plain = [[item for item in side if isinstance(item, str)] for side in (reference, hypothesis)]
     if plain == [reference, hypothesis]:
         return count_errors(align(plain[0], plain[1], costs))
-    (said, said_ends), (heard, heard_ends) = _network(reference), _network(hypothesis)
+    (said, said_ends), (recognised, recognised_ends) = _network(reference), _network(hypothesis)
     cells = {(0, 0): _Cell(np.float32(0), Errors())}
 
     def best(rows: list[int], columns: list[int], cost: float, errors: Errors) -> tuple[np.float32, Errors, Errors]:
@@ -67,7 +67,7 @@ def count_errors_with_choices(reference: Sequence[Item], hypothesis: Sequence[It
         return before.cost + np.float32(cost), before.errors, errors
 
     for row, word in enumerate(said):
-        for column, guess in enumerate(heard):
+        for column, guess in enumerate(recognised):
             moves = []  # in the order that wins ties
             if word.word is not None and guess.word is not None:
                 is_wrong = int(word.word != guess.word)
@@ -80,4 +80,4 @@ def count_errors_with_choices(reference: Sequence[Item], hypothesis: Sequence[It
             if moves:
                 total, *counts = min(moves, key=lambda move: move[0])
                 cells[row, column] = _Cell(total, add_up(counts))
-    return best(said_ends, heard_ends, 0, Errors())[1]
+    return best(said_ends, recognised_ends, 0, Errors())[1]

@@ -73,7 +73,7 @@ def accuracy(wers: Mapping[Condition, Array], conditions: Sequence[Condition]) -
     return _Accuracy(100 - float(np.ravel(mean[0])[0]), 100 - mean[1:])
 
 
-def fewer_errors(own: Estimate, baseline: Estimate) -> Estimate:
+def error_reduction(own: Estimate, baseline: Estimate) -> Estimate:
     """Estimate the relative error reduction in percent, from two accuracies. The baseline must have errors."""
     errors = 100 - baseline.resampled
     gain = own.minus(baseline)

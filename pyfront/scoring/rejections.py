@@ -22,10 +22,10 @@ class Judged(NamedTuple):
 
 def judged(doubt: float, text: str, said: Sequence[str], vocabulary: Container[str]) -> Judged:
     """Compare the recognised `text` with the reference `said`, and classify the utterance for `TradeOff`."""
-    heard = split_words(text)
+    recognised = split_words(text)
     is_unknown = not said or any(word not in vocabulary or is_unknown_word(word) for word in said)
-    right = 0 if is_unknown else sum(one == other for one, other in align(said, heard, "kaldi"))
-    return Judged(doubt, right, is_unknown, not is_unknown and heard != list(said))
+    right = 0 if is_unknown else sum(one == other for one, other in align(said, recognised, "kaldi"))
+    return Judged(doubt, right, is_unknown, not is_unknown and recognised != list(said))
 
 
 class TradeOff:

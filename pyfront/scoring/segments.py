@@ -16,10 +16,10 @@ class Segment(NamedTuple):
 
     key: str
     said: str
-    heard: str | None  # None if the hypothesis lacks the key
+    recognised: str | None  # None if the hypothesis lacks the key
 
 
-def _dealt(segments: list[Stretch], words: list[Stretch]) -> Iterator[list[Stretch]]:
+def _words_by_segment(segments: list[Stretch], words: list[Stretch]) -> Iterator[list[Stretch]]:
     """Partition timed words among the segments, as sclite does.
 
     Each segment takes the words before the first whose midpoint is at or past its end. The last takes the rest.
@@ -34,8 +34,10 @@ def _dealt(segments: list[Stretch], words: list[Stretch]) -> Iterator[list[Stret
     yield words[first:]
 
 
-def _by_segment(key: str, segments: list[Stretch], heard: list[Stretch], is_ctm: bool) -> Iterator[Segment]:
-    for segment, own in zip(segments, _dealt(segments, heard) if is_ctm else ([one] for one in heard)):
+def _by_segment(key: str, segments: list[Stretch], recognised: list[Stretch], is_ctm: bool) -> Iterator[Segment]:
+    for segment, own in zip(
+        segments, _words_by_segment(segments, recognised) if is_ctm else ([one] for one in recognised)
+    ):
         if not is_unscored(segment):
             yield Segment(key, segment.text, " ".join(one.text for one in own))
 
@@ -69,15 +71,17 @@ def paired(reference: Transcripts, hypothesis: Transcripts) -> tuple[list[Segmen
     if {reference.form, hypothesis.form} <= {"stm", "ctm"}:  # NIST's names of files know no letter case
         reference, hypothesis = _in_small_letters(reference), _in_small_letters(hypothesis)
     hypothesis = hypothesis.renamed_as(reference)
-    unscored, stretches, recognised = reference.unscored(), reference.by_key(), hypothesis.by_key()
-    said, heard = reference.words(unscored), hypothesis.words(unscored)
+    unscored, stretches, timed = reference.unscored(), reference.by_key(), hypothesis.by_key()
+    said, recognised = reference.words(unscored), hypothesis.words(unscored)
     if reference.form == "mlf":
-        said = _with_patterns_matched(said, list(heard))
+        said = _with_patterns_matched(said, list(recognised))
     segments, is_ctm = list[Segment](), hypothesis.form == "ctm" or not hypothesis.stretches
     for key, words in said.items():
-        own, other = stretches.get(key, []), recognised.get(key, [])
+        own, other = stretches.get(key, []), timed.get(key, [])
         if reference.form == "stm" and (is_ctm or [one[:2] for one in own] == [one[:2] for one in other]):
-            segments += [one if other else one._replace(heard=None) for one in _by_segment(key, own, other, is_ctm)]
+            segments += [
+                one if other else one._replace(recognised=None) for one in _by_segment(key, own, other, is_ctm)
+            ]
         else:
-            segments.append(Segment(key, " ".join(words), " ".join(heard[key]) if key in heard else None))
-    return segments, sorted(heard.keys() - said.keys())
+            segments.append(Segment(key, " ".join(words), " ".join(recognised[key]) if key in recognised else None))
+    return segments, sorted(recognised.keys() - said.keys())

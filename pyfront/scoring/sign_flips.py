@@ -34,7 +34,7 @@ def _halves(speakers: int) -> Array:
 
 
 @lru_cache(4)
-def _luck(repeats: int) -> Array:
+def _training_effects(repeats: int) -> Array:
     """Draw weights that turn the deviations of repeats or folds into Student's t times their standard error.
 
     The shape is (flips, repeats). A single repeat gets zeros.
@@ -72,13 +72,13 @@ class SignFlips:
         Row 0 is the WER of the whole sample, and each further row that of one flip; NaN where a flip has no words. With
         folds, a second column holds the resamples by fold.
         """
-        found, luck = {}, _luck(len(repeats))
+        found, effects = {}, _training_effects(len(repeats))
         for condition in repeats[0]:
             tables = np.array([self._by_speaker(utterances[condition]) for utterances in repeats])
             words, errors = (self._drawn @ tables.sum(axis=0)).astype(np.float64).T
             wers = found[condition] = 100 * errors / np.where(words > 0, words, np.nan)
             own_words, own_errors = tables.sum(axis=1, dtype=np.float64).T
-            wers[1:] += luck @ (100 * own_errors / np.maximum(own_words, 1) - wers[0])
+            wers[1:] += effects @ (100 * own_errors / np.maximum(own_words, 1) - wers[0])
             if len(self._in_fold) > 1:
                 found[condition] = np.column_stack([wers, self._by_fold(tables.sum(axis=0), wers[0])])
         return found
@@ -87,4 +87,4 @@ class SignFlips:
         """Return `wer` followed by its resamples, drawn by Student's t from the variance between folds."""
         words, errors = (self._in_fold @ table.astype(np.float64)).T
         deviations = (100 * errors - wer * words) / max(words.mean(), 1e-9)
-        return wer + np.append(0, _luck(len(words)) @ deviations)
+        return wer + np.append(0, _training_effects(len(words)) @ deviations)

@@ -54,15 +54,15 @@ def _vocabulary(side: Utterances) -> Counter[str]:
     return Counter(word for words in side for word in words)
 
 
-def _twins(said: Utterances, heard: Utterances, fold: Callable[[str], str]) -> list[tuple[str, str]]:
+def _twins(said: Utterances, recognised: Utterances, fold: Callable[[str], str]) -> list[tuple[str, str]]:
     """Find pairs of a reference and a recognised word in one utterance that differ, but are equal after `fold`."""
-    twins, vocabulary = set(), {*_vocabulary(said), *_vocabulary(heard)}
+    twins, vocabulary = set(), {*_vocabulary(said), *_vocabulary(recognised)}
     if len(set(map(fold, vocabulary))) == len(vocabulary):
         return []
-    for reference, hypothesis in zip(said, heard):
+    for reference, hypothesis in zip(said, recognised):
         ours, theirs = Counter(reference), Counter(hypothesis)
-        unheard = {fold(word): word for word in ours - theirs}
-        twins |= {(unheard[fold(word)], word) for word in theirs - ours if fold(word) in unheard}
+        missed = {fold(word): word for word in ours - theirs}
+        twins |= {(missed[fold(word)], word) for word in theirs - ours if fold(word) in missed}
     return sorted(twins)
 
 
@@ -74,12 +74,12 @@ def _shares_of_capitals(side: Utterances) -> tuple[float, float]:
     return capitals / max(capitals + small, 1), sum(map(str.isupper, firsts)) / max(len(firsts), 1)
 
 
-def _differ_in_case(said: Utterances, heard: Utterances, twins: list[tuple[str, str]]) -> bool:
+def _differ_in_case(said: Utterances, recognised: Utterances, twins: list[tuple[str, str]]) -> bool:
     """Whether the two sides follow different conventions for capitals, rather than use them to tell words apart."""
-    (ours, our_starts), (theirs, their_starts) = _shares_of_capitals(said), _shares_of_capitals(heard)
+    (ours, our_starts), (theirs, their_starts) = _shares_of_capitals(said), _shares_of_capitals(recognised)
     if len(said) > 1 and abs(our_starts - their_starts) > 0.8:
         return True
-    vocabularies = _vocabulary(said), _vocabulary(heard)
+    vocabularies = _vocabulary(said), _vocabulary(recognised)
     if any(all(one in words and other in words for one, other in twins) for words in vocabularies):
         return False
     return abs(ours - theirs) > 0.5 or (ours == 0) != (theirs == 0) or (ours == 1) != (theirs == 1)
@@ -92,13 +92,13 @@ def _punctuated(side: Utterances) -> tuple[float, list[str]]:
     return sum(counts[word] for word in marked) / max(counts.total(), 1), marked
 
 
-def _invisible_errors(said: Utterances, heard: Utterances) -> str | None:
+def _invisible_errors(said: Utterances, recognised: Utterances) -> str | None:
     """Return a remark on words that differ only in invisible characters, or None if there are none."""
 
     def visible(word: str) -> str:
         return "".join(one for one in word if unicodedata.category(one) != "Cf" and not "\ufe00" <= one <= "\ufe0f")
 
-    words = {word for pair in _twins(said, heard, cache(visible)) for word in pair}
+    words = {word for pair in _twins(said, recognised, cache(visible)) for word in pair}
     marks = first_few(sorted({f"U+{ord(one):04X}" for word in words for one in word if not visible(one)}))
     example = first_few(sorted(set(map(visible, words))), 3)
     return f"words that differ only in the invisible {marks} count as errors: {example}" if words else None
@@ -144,12 +144,12 @@ class Spelling:
             elif word := self.word(item):
                 yield word
 
-    def _require_same_punctuation(self, said: Utterances, heard: Utterances) -> None:
-        (fewer, _), (more, marked) = sorted(map(_punctuated, (said, heard)))
+    def _require_same_punctuation(self, said: Utterances, recognised: Utterances) -> None:
+        (fewer, _), (more, marked) = sorted(map(_punctuated, (said, recognised)))
         if self._options.ignore_punctuation is None and more > 2 * fewer:
             # A word such as `a.m.` that the other side merely lacks is an ordinary error.
             lone = [word for word in marked if not _without_punctuation(word) or max(word) >= _FIRST_UNSPACED]
-            twins = _twins(said, heard, lambda word: _without_punctuation(word).casefold())
+            twins = _twins(said, recognised, lambda word: _without_punctuation(word).casefold())
             twins = [pair for pair in twins if pair[0].casefold() != pair[1].casefold()]
             require(
                 not (lone or twins),
@@ -157,29 +157,29 @@ class Spelling:
                 "--ignore-punctuation to score the words alone, or --ignore-punctuation false to count these as errors",
             )
 
-    def _require_same_silences(self, said: Utterances, heard: Utterances) -> None:
+    def _require_same_silences(self, said: Utterances, recognised: Utterances) -> None:
         if self._options.count_non_words is None and self._is_literal:
-            ours, theirs = (sorted(filter(is_silence, _vocabulary(side))) for side in (said, heard))
-            at_an_end = sum(any(map(is_silence, [*words[:1], *words[-1:]])) for words in (*said, *heard))
+            ours, theirs = (sorted(filter(is_silence, _vocabulary(side))) for side in (said, recognised))
+            at_an_end = sum(any(map(is_silence, [*words[:1], *words[-1:]])) for words in (*said, *recognised))
             require(
                 bool(ours) == bool(theirs) or at_an_end < 0.9 * len(said),
                 f"only one side marks silence, with {first_few(ours or theirs)}; give --count-non-words false to leave "
                 "such marks out, or --count-non-words to count them as sclite does",
             )
 
-    def check(self, said: Utterances, heard: Utterances) -> list[str]:
+    def check(self, said: Utterances, recognised: Utterances) -> list[str]:
         """Refuse two sides that plainly follow different conventions, unless the user has said how to count them.
 
-        `said` (the references) and `heard` (the hypotheses) hold the same utterances, normalised by `words`. Returns
-        remarks on what was left out or may be a false error.
+        `said` (the references) and `recognised` (the hypotheses) hold the same utterances, normalised by `words`.
+        Returns remarks on what was left out or may be a false error.
         """
-        self._require_same_silences(said, heard)
-        self._require_same_punctuation(said, heard)
+        self._require_same_silences(said, recognised)
+        self._require_same_punctuation(said, recognised)
         remarks = []
-        if self._options.ignore_case is None and (twins := _twins(said, heard, str.casefold)):
+        if self._options.ignore_case is None and (twins := _twins(said, recognised, str.casefold)):
             examples = first_few(map("/".join, twins))
             require(
-                not _differ_in_case(said, heard, twins),
+                not _differ_in_case(said, recognised, twins),
                 f"the two sides differ in letter case, as in {examples}; give --ignore-case to score the words alone, "
                 "or --ignore-case false to count these as errors",
             )
@@ -188,4 +188,4 @@ class Spelling:
             remarks.append(f"left out {names}, as --ignore would; --count-non-words scores them")
         if names := first_few(sorted(self._variants)):
             remarks.append(f"left out the number of the pronunciation in {names}; --count-non-words keeps it")
-        return [*remarks, *filter(None, [_invisible_errors(said, heard)])]
+        return [*remarks, *filter(None, [_invisible_errors(said, recognised)])]

@@ -67,9 +67,9 @@ def _moved(clean: Array, maps: tuple, exponent: np.float32, distortion: tuple, k
         first = min(start, count - WIDTH)
         for i in range(size):
             for lane in range(0, WIDTH, LANES):
-                heard = load_at(clean, i * count + first + lane) + spread(channel[i])
-                store_at(speech, i * WIDTH + lane, heard)
-                store_at(cepstra, i * WIDTH + lane, spread(noise[i]) - heard)
+                channelled = load_at(clean, i * count + first + lane) + spread(channel[i])
+                store_at(speech, i * WIDTH + lane, channelled)
+                store_at(cepstra, i * WIDTH + lane, spread(noise[i]) - channelled)
         multiply(to_bands, rows[:bands], cepstra, excess)
         _mismatch(excess, exponent, rise, share)
         multiply(to_jacobian, rows[: size * size], share, slopes)

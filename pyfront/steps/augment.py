@@ -74,7 +74,7 @@ def audio_job(
     return writer.script
 
 
-def frontend_of(features: FeatureDir) -> dict[str, Any]:
+def frontend_of(features: FeatureDir) -> Settings:
     frontend = features.frontend()
     if frontend is None:
         raise PyfrontError(f"{features.data}: augmentation needs features that steps/make_feats.sh made from the audio")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from pyfront.arrays import Array, Features, seeded
+from pyfront.checksums import file_state
 from pyfront.dsp.silence import Silences
 from pyfront.engine.fingerprints import content_hash, file_states, fingerprint, read_json
 from pyfront.engine.step import Input
@@ -20,7 +21,6 @@ from pyfront.frontends.hcopy import Hcopy
 from pyfront.frontends.registry import build_frontend
 from pyfront.io.archives import read_entries
 from pyfront.io.atomic import write_text
-from pyfront.io.checksums import file_state
 from pyfront.io.datadir import CLEAN, DataDir, read_frame_shift
 from pyfront.io.specifiers import absolute_entry, parse_location
 from pyfront.io.streams import is_command
@@ -38,7 +38,7 @@ _LITTLE_SILENCE = 0.05  # of the frames
 _FREE_OPTIONS = ("dither", "enhancer", "htk_rounding")  # may differ between training and test, or are checked apart
 
 
-def write_provenance(archive: Path, frontend: dict[str, Any] | None, fingerprint: str, **more: Any) -> Path:
+def write_provenance(archive: Path, frontend: Settings | None, fingerprint: str, **more: Any) -> Path:
     """Write how an archive was made to a JSON file beside it, and return that file's path.
 
     There it follows the features into subsets and copies of the data dir.
@@ -50,7 +50,7 @@ def write_provenance(archive: Path, frontend: dict[str, Any] | None, fingerprint
     return path
 
 
-def _provenance(archive: str) -> dict[str, Any]:
+def _provenance(archive: str) -> Settings:
     """Read an archive's provenance, or return an empty dict if it has none or the archive has changed since.
 
     A dropped archive keeps its provenance.
@@ -62,7 +62,7 @@ def _provenance(archive: str) -> dict[str, Any]:
     return record if same_size and ("sha256" not in record or record["sha256"] == content_hash(path)) else {}
 
 
-def transform_names(transforms: Iterable[dict[str, Any]]) -> list[str]:
+def transform_names(transforms: Iterable[Settings]) -> list[str]:
     return [Path(entry["type"]).name for entry in transforms]
 
 
@@ -124,7 +124,7 @@ def _by_name(value: Any) -> Any:
     return value.rpartition("/")[2] if isinstance(value, str) else value
 
 
-def differing_options(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
+def differing_options(one: Settings, other: Settings) -> list[str]:
     """List the options in which two front ends' settings differ.
 
     Weights are compared by checksum, wherever they came from.
@@ -176,15 +176,15 @@ class FeatureDir:
             *(Input(self.data / t) for t in ("utt2spk", "frame_shift", *tables)),
         ]
 
-    def provenance(self) -> dict[str, dict[str, Any]]:
+    def provenance(self) -> dict[str, Settings]:
         """Read the provenance of each archive. It is empty for another tool's archive."""
         return {archive: _provenance(archive) for archive in _archives_of(self.script)}
 
-    def code(self) -> dict[str, Any] | None:
+    def code(self) -> Settings | None:
         """Return the user's source files for the front end, as they were when the features were made, if any."""
         return next((record["code"] for record in self.provenance().values() if record.get("code")), None)
 
-    def frontend(self) -> dict[str, Any] | None:
+    def frontend(self) -> Settings | None:
         """Return the front-end settings that made the features, or None if they are unknown, as for another tool's."""
         found = [migrated_frontend(record.get("frontend")) for record in self.provenance().values()]
         known = [settings for settings in found if settings]
@@ -198,7 +198,7 @@ class FeatureDir:
                 return list(record["transforms"])
         return transform_names(stamped_transforms(self.data))
 
-    def require_untransformed(self, transforms: list[dict[str, Any]]) -> None:
+    def require_untransformed(self, transforms: list[Settings]) -> None:
         """Refuse to apply any of these transforms to features that have been through it."""
         applied = self.applied_transforms() if transforms else []
         twice = list(dict.fromkeys(name for name in transform_names(transforms) if name in applied))
@@ -277,7 +277,7 @@ class FeatureDir:
         return seeded_subset(entries, self.tables.origin, subset) if subset else entries
 
 
-def check_frontend(model: dict[str, Any] | None, source: FeatureDir) -> None:
+def check_frontend(model: Settings | None, source: FeatureDir) -> None:
     """Raise an error if the features come from another front end than the model's, where both are known."""
     features = source.frontend()
     if model and features and model["type"] == features["type"] == "encoder":

@@ -45,7 +45,7 @@ _SUMS = ("statistics", 1)  # the kind and version of a shard's file
 
 class Alignment(NamedTuple):
     folder: Path  # as steps/align.sh leaves it
-    frontend: dict[str, Any] | None
+    frontend: Settings | None
     whole: bool  # whether the utterances kept their silences
 
 
@@ -71,7 +71,7 @@ def aligned(
     return Alignment(folder / "ali", frontend, whole)
 
 
-def _clock(frontend: dict[str, Any] | None) -> tuple[float, float]:
+def _clock(frontend: Settings | None) -> tuple[float, float]:
     """Return the time of the first frame's centre and the frame shift, in seconds, or (0, 1) without a front end."""
     if frontend is None:
         return 0, 1
@@ -228,7 +228,7 @@ class LdaOfAudio(_LdaFitting):
 def with_fitted_lda(
     runner: Runner,
     system: System,
-    frontend: dict[str, Any],
+    frontend: Settings,
     source: Path,
     audio: AudioOptions,
     folder: Path,

@@ -86,7 +86,7 @@ class Options(DataOptions, ArchiveOptions, TrustOptions, FrontendOptions, System
     lda_dir: Path | None = option(None, "fit that LDA here (default: lda/NAME beside the features)", metavar="DIR")
 
 
-def pinned(frontend: dict[str, Any]) -> dict[str, Any]:
+def pinned(frontend: Settings) -> Settings:
     """Add the revision and checksum of any pretrained weights to a front end's settings, downloading them if needed."""
     return frontend | build_frontend(frontend).pinned_options()
 

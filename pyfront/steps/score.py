@@ -101,17 +101,17 @@ class Scoring(Step):
         pairs = align(reference, hypothesis, self.costs)
         return pairs, count_errors(pairs)
 
-    def _words(self, said: Table, heard: Table) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    def _words(self, said: Table, recognised: Table) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
         """Return the words to score for each utterance, in the references and in the hypotheses."""
-        tokens = {text: split_words(text) for text in {*said.values(), *heard.values()}}  # they recur at every SNR
+        tokens = {text: split_words(text) for text in {*said.values(), *recognised.values()}}  # they recur at every SNR
         real_words = set[str]()
         if stamp_path(self.folder, "decode").exists() and not self.options.count_non_words:
             # Our decoders write no silence tokens, so a hypothesis word that looks like one is a real word.
-            real_words = {token for text in set(heard.values()) for token in tokens[text] if is_silence(token)}
+            real_words = {token for text in set(recognised.values()) for token in tokens[text] if is_silence(token)}
             tokens = {text: without_silence(own, real_words) for text, own in tokens.items()}
         spelling = Spelling(self.options, real_words)
         words = {text: spelling.words(own) for text, own in tokens.items()}
-        pairs = {(text, heard[key]) for key, text in said.items() if key in heard}
+        pairs = {(text, recognised[key]) for key, text in said.items() if key in recognised}
         with located(self.data.name):
             remarks = spelling.check([words[text] for text, _ in pairs], [words[text] for _, text in pairs])
         fault = f"{self.data / 'text'} leaves no words to score; give --count-non-words to score marks such as [noise]"
@@ -119,20 +119,20 @@ class Scoring(Step):
         self._left_out = sorted(word for word in spelling.left_out if not is_silence(word))
         for remark in remarks:
             warn(f"{self.data.name}: {remark}")
-        return {key: words[said[key]] for key in sorted(said)}, {key: words[text] for key, text in heard.items()}
+        return {key: words[said[key]] for key in sorted(said)}, {key: words[text] for key, text in recognised.items()}
 
     def work(self) -> Iterator[Path]:
         data = DataDir.read(self.data, ignore=("wav.scp", *DERIVED_TABLES))
         hypotheses = read_table(self.folder / "text", allow_empty=True)
         strangers = sorted(hypotheses.keys() - data["text"].keys())
         require(not strangers, f"{self.folder / 'text'} has utterances that {self.data} lacks: {first_few(strangers)}")
-        references, heard = self._words(data["text"], hypotheses)
+        references, recognised = self._words(data["text"], hypotheses)
         by_condition: dict[tuple[str, str], dict[str, Errors]] = defaultdict(dict)
         all_pairs: dict[tuple[str, str], list[Pair]] = defaultdict(list)
         compare = cache(self._compare)
         for key, words in references.items():
             condition = data.scored_condition(key)
-            pairs, by_condition[condition][key] = compare(tuple(words), tuple(heard.get(key, ())))
+            pairs, by_condition[condition][key] = compare(tuple(words), tuple(recognised.get(key, ())))
             all_pairs[condition] += pairs
         confusions = {condition: Counter(pairs) for condition, pairs in all_pairs.items()}
         every = [errors for group in by_condition.values() for errors in group.values()]

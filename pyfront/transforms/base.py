@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 from pyfront.arrays import Array, Features
+from pyfront.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class LearnedTransform(Transform):
         """The number of passes over the training set that fitting needs. With 0, nothing is fitted."""
         return 1
 
-    def start(self, frontend: dict[str, Any] | None, before: Sequence[Transform | FrameSelector]) -> dict[str, Array]:
+    def start(self, frontend: Settings | None, before: Sequence[Transform | FrameSelector]) -> dict[str, Array]:
         """Return `learned` for the first pass, or raise `PyfrontError` for features that it cannot work on.
 
         `frontend` has the front end's settings, or is None for another tool's features.

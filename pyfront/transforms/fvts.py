@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from pyfront.errors import require
 from pyfront.hmm.compensation import MIN_OCCUPANCY, Compensation, Distortion
 from pyfront.hmm.ergodic import ergodic_posteriors
 from pyfront.hmm.likelihoods import Gaussians
+from pyfront.settings import Settings
 from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.level import PeakLevel
 
@@ -84,7 +85,7 @@ class Fvts(LearnedTransform):
     def passes(self) -> int:
         return self._passes_as_gmm + _PASSES_AS_HMM
 
-    def start(self, frontend: dict[str, Any] | None, before: Sequence[Transform | FrameSelector]) -> dict[str, Array]:
+    def start(self, frontend: Settings | None, before: Sequence[Transform | FrameSelector]) -> dict[str, Array]:
         options = frontend or {}
         has_c0 = options.get("type") == "mfcc" and options["use_c0"] and not options["use_energy"]
         is_plain = has_c0 and not options["htk_compat"] and all(isinstance(step, FrameSelector) for step in before)
@@ -156,9 +157,11 @@ class Fvts(LearnedTransform):
             moments = _moments(
                 self._posteriors(self._moving.gaussians(distortion), frames, self.acoustic_scale), frames
             )
-            heard = np.flatnonzero(moments[:, -1] > MIN_OCCUPANCY)
-            for _ in range(_STEPS if len(heard) else 0):
-                distortion = self._moving.improve(distortion, heard, moments[heard], _CHANNEL_PRIOR, with_variance=True)
+            occupied = np.flatnonzero(moments[:, -1] > MIN_OCCUPANCY)
+            for _ in range(_STEPS if len(occupied) else 0):
+                distortion = self._moving.improve(
+                    distortion, occupied, moments[occupied], _CHANNEL_PRIOR, with_variance=True
+                )
         return distortion._replace(noise_variance=self.noise_spread * distortion.noise_variance)
 
     def apply(self, features: Features) -> Features:

@@ -1,13 +1,12 @@
 """Linear discriminant analysis, with HMM states as its classes (Haeb-Umbach and Ney, 1992)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pyfront.arrays import Array, Features, as_float32
 from pyfront.errors import require, warn
-from pyfront.settings import as_settings
+from pyfront.settings import Settings, as_settings
 from pyfront.transforms.base import LearnedTransform
 
 _MOST_INPUTS = 8192
@@ -31,7 +30,7 @@ class Lda(LearnedTransform):
         require(self.dimension >= 1 and 0 <= self.splice <= 50, "dimension must be positive, and splice from 0 to 50")
         require(self.regularisation >= 0, "regularisation cannot be negative")
 
-    def has_settings(self, settings: dict[str, Any]) -> bool:
+    def has_settings(self, settings: Settings) -> bool:
         """Whether `settings` has this transform's options, ignoring anything that has been learnt."""
         return as_settings(self).items() <= settings.items()
 

@@ -10,7 +10,7 @@ import numpy as np
 from pyfront.arrays import Array, Features, all_finite
 from pyfront.errors import located, require
 from pyfront.io.json_arrays import decode_arrays, encode_arrays
-from pyfront.settings import as_settings, build
+from pyfront.settings import Settings, as_settings, build
 from pyfront.transforms.arma import Arma
 from pyfront.transforms.base import FrameSelector, LearnedTransform, Transform
 from pyfront.transforms.cepstra import Cepstra
@@ -96,11 +96,11 @@ class Pipeline:
         require(sum(map(_needs_stats, steps)) <= 1, "only one cmvn can be per speaker or global")
         return cls(steps)
 
-    def settings(self) -> list[dict[str, Any]]:
+    def settings(self) -> list[Settings]:
         """Return each transform's type and options."""
         return [{"type": _type_of(type(step)), **as_settings(step)} for step in self.steps]
 
-    def fitted_settings(self) -> list[dict[str, Any]]:
+    def fitted_settings(self) -> list[Settings]:
         """Return each transform's type and options, with the arrays that it has learnt."""
         learned = {
             place: {"learned": encode_arrays(one.learned)} for place, one in self.learners.items() if one.learned

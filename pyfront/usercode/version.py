@@ -16,8 +16,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from pyfront.checksums import file_state
 from pyfront.environment import EXTRAS
-from pyfront.io.checksums import file_state
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CANNOT_CHANGE_A_RESULT = tuple(str(_PACKAGE / name) for name in ("errors.py", "engine/", "usercode/"))

@@ -83,7 +83,7 @@ def test_any_form_of_a_response_keeps_times_and_energy(tmp_path, name, write):
     room, t60 = load_room(tmp_path / name, 8000)
     click = np.zeros(4000)
     click[1000] = 100
-    heard = room.heard(click, 800)
+    heard = room.reverberate(click, 800)
     onset = np.argmax(np.abs(heard) > 0.2 * np.abs(heard).max())
     assert abs(onset - 1000) <= 4 and len(heard) == 4800 and heard @ heard == pytest.approx(100**2)
     assert t60 == pytest.approx(0.4, rel=0.08)

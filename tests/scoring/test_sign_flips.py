@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from pyfront.report.comparison import with_interval
-from pyfront.scoring.estimates import accuracy, fewer_errors, holm
+from pyfront.scoring.estimates import accuracy, error_reduction, holm
 from pyfront.scoring.results import Condition
 from pyfront.scoring.sign_flips import SignFlips
 
@@ -47,7 +47,7 @@ def test_intervals_cover_the_truth_with_speakers_of_unequal_size():
         base = rng.binomial(SIZES, rates)
         own = rng.binomial(SIZES, rates * rng.uniform(0.5, 1.1, len(SIZES)))  # a fifth fewer on average
         theirs, ours = estimate(SIZES, base), estimate(SIZES, own)
-        hits.append([covers(theirs, 75), covers(ours.minus(theirs), 5), covers(fewer_errors(ours, theirs), 20)])
+        hits.append([covers(theirs, 75), covers(ours.minus(theirs), 5), covers(error_reduction(ours, theirs), 20)])
     assert np.mean(hits, axis=0) == pytest.approx(0.95, abs=0.035)
 
 
@@ -97,7 +97,7 @@ def test_five_speakers_prove_nothing_however_much_they_say(speakers, shown, p):
 
 def test_a_reduction_of_a_few_errors_gets_no_interval():
     base, own = estimate([10] * 8, [1, 1] + [0] * 6), estimate([10] * 8, [0, 0, 1] + [0] * 5)
-    assert with_interval(fewer_errors(own, base), "+") == "+50.0"
+    assert with_interval(error_reduction(own, base), "+") == "+50.0"
 
 
 def test_holm_s_correction():

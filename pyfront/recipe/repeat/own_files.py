@@ -13,6 +13,7 @@ from pyfront.engine.fingerprints import content_hash, fingerprint
 from pyfront.errors import PyfrontError
 from pyfront.recognition.backend_config import TRAIN
 from pyfront.recognition.system import split_system_name
+from pyfront.settings import Settings
 from pyfront.usercode.data_files import data_files, files_in, files_named_in, may_be_folder
 from pyfront.usercode.plugins import code_files, file_of
 
@@ -36,7 +37,7 @@ def _strings(value: Any, is_located: bool = True) -> Iterator[tuple[str, bool]]:
         yield value, is_located
 
 
-def _command_words(system: dict[str, Any]) -> list[str]:
+def _command_words(system: Settings) -> list[str]:
     """Return the words of a system's enhancer command, which may name files."""
     entry = system.get("enhance")
     line = entry.get("command") if isinstance(entry, dict) else entry
