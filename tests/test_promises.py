@@ -86,7 +86,7 @@ def test_a_stored_model_is_told_where_its_front_end_went_and_can_then_carry_it(t
 
 
 def test_code_that_the_last_release_packed_is_the_same_code_until_it_is_edited(tmp_path):
-    stored = load_model(RELEASED / LAST / "root.mdl")[1]["code"]["frontend"]
+    stored = load_model(RELEASED / LAST / "carried.mdl")[1]["code"]["frontend"]
     file = tmp_path / stored["main"]
     file.write_bytes(base64.b64decode(stored["contents"][stored["main"]]))
     (tmp_path / "edited").mkdir()
