@@ -6,7 +6,7 @@
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/common.sh"
 ((BASH_VERSINFO[0] >= 5)) || set +u # older ones take an empty array for an unset variable
 
-current_stage="" server="" script="" work="" settings_hash="" run_conf=""
+current_stage="" server="" script="" work="" settings_hash="" run_conf="" scored_lists=""
 script_settings=() scored=()
 
 # read_lines NAME FILE: read the file's lines into the array NAME.
@@ -54,6 +54,15 @@ tell_command() {
   tell " $line"
 }
 
+# Set `scored` to the folders that the stages have scored. Each stage has a list of its own in $scored_lists.
+read_scored() {
+  local list more
+  scored=()
+  for list in "$scored_lists"/[0-9]*; do
+    if [[ -n $scored_lists && -f $list ]]; then read_lines more "$list" && scored+=("${more[@]}"); fi
+  done
+}
+
 # run COMMAND...: print it, and run it. A script of the recipe is found from any folder.
 run() {
   local words=("$@") status=0
@@ -64,7 +73,7 @@ run() {
   trap 'kill -TERM $! 2>/dev/null || true; wait $! || true; exit 130' INT TERM HUP
   wait $! || status=$?
   trap - INT TERM HUP
-  if [ -f "$work/exp/scored.txt" ]; then read_lines scored "$work/exp/scored.txt"; fi
+  read_scored
   return $status
 }
 
@@ -79,6 +88,8 @@ stage() {
   end_stage
   ((first_stage <= $1 && $1 <= last_stage)) || return 1
   current_stage=$1 stage_start=$SECONDS
+  printf -v PYFRONT_RUN_SCORED %s/%03d "$scored_lists" "$1"
+  : >>"$PYFRONT_RUN_SCORED"
   tell "== Stage $1: ${2:-}" >&2
 }
 
@@ -138,12 +149,16 @@ override_settings() {
   done <<<"$_answer"
 }
 
-# exp/scored.txt outlives a run, so that a report can follow. Stage 6, or other settings, start it anew.
+# The lists outlive a run, for one with the same settings that starts at a later stage. Delete those that this run redoes.
 renew_scored() {
-  local list=$work/exp/scored.txt hash=$work/exp/.settings_hash
-  if ((first_stage <= 6 && 6 <= last_stage)) || [[ -f $hash && $(<"$hash") != "$settings_hash" ]]; then : >"$list"; fi
-  echo "$settings_hash" >"$hash"
-  if [ -f "$list" ]; then read_lines scored "$list"; fi
+  local list
+  scored_lists=$work/exp/.scored/$settings_hash
+  export PYFRONT_RUN_SCORED=$scored_lists/006
+  mkdir -p "$scored_lists"
+  for list in "$scored_lists"/[0-9]*; do
+    if [ -f "$list" ] && ((first_stage <= 10#${list##*/} && 10#${list##*/} <= last_stage)); then rm "$list"; fi
+  done
+  read_scored
 }
 
 # start_run OPTIONS...: check them and the settings, install, and lock the work dir. Sets $nj, $cmd and $work.

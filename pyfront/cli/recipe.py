@@ -59,7 +59,7 @@ def run_start(parser: Parser) -> None:
         "nj": settings.nj or available_cores(),
         "cmd": settings.cmd or usual_cmd(),
         "work": as_texts(settings.work)[0],
-        "settings_hash": hashlib.sha256(figures.encode(errors="replace")).hexdigest(),
+        "settings_hash": hashlib.sha256(figures.encode(errors="replace")).hexdigest()[:16],
         "PYFRONT_RUN_VERBOSE": as_texts(settings.verbose)[0],
         "PYFRONT_RUN_CHECK": as_texts(settings.check)[0],
         NO_COMMANDS: os.environ.get(NO_COMMANDS, ""),

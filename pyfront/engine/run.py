@@ -6,13 +6,14 @@ given. steps/stages.sh sets the variables, and empties the files that last for o
 
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TextIO
 
 from pyfront.errors import warn
 
 WORK, STAGE, CHECK, VERBOSE = (f"PYFRONT_RUN_{name}" for name in ("WORK", "STAGE", "CHECK", "VERBOSE"))
-SCORED = "scored.txt"  # the folders that have been scored, one on a line
+_SCORED = "PYFRONT_RUN_SCORED"  # names the file that lists the folders which this stage has scored
 _LOG, _SUMMARY, _CAVEATS, _STARTED = "run.log", ".summary", ".caveats", ".run.started"
 
 
@@ -35,6 +36,16 @@ def append(name: str, text: str) -> None:
     if not is_alone():
         with open(_file(name), "a", encoding="utf-8", errors="surrogateescape") as file:
             file.write(text)
+
+
+def add_scored(folders: Iterable[Path]) -> None:
+    """Add folders to the array `scored` of run.sh."""
+    append(os.environ.get(_SCORED, ""), "".join(f"{folder.resolve()}\n" for folder in folders))
+
+
+def lacks_scored_list() -> bool:
+    """Whether no run with these settings has reached the stage that scores. Ask before the first loop over models."""
+    return not is_alone() and not os.path.exists(os.environ[_SCORED])
 
 
 def started() -> int:

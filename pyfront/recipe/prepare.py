@@ -9,25 +9,25 @@ from pyfront.corpus.noises import name_unused_files
 from pyfront.corpus.rooms import name_unused_responses
 from pyfront.datasets.base import Need
 from pyfront.engine.jobs import Runner
-from pyfront.engine.run import SCORED, caveat, is_alone
+from pyfront.engine.run import add_scored, caveat, is_alone, lacks_scored_list
 from pyfront.engine.step import Step
 from pyfront.errors import PyfrontError, warn
 from pyfront.experiments import experiment_names
 from pyfront.io.atomic import write_under_lock
-from pyfront.options import Parser
+from pyfront.options import Parser, absolute
 from pyfront.recipe import checks
-from pyfront.recipe.plan import model_dirs, planned_tables, plans_for, plans_of
+from pyfront.recipe.plan import Model, Plan, model_dirs, planned_tables, plans_for, plans_of
 from pyfront.recipe.repeat.origin import other_versions
 from pyfront.recipe.settings import read_settings
 from pyfront.recognition.system import System
-from pyfront.records import TRAINING, TUNING
+from pyfront.records import TRAINING, TUNING, read_record
 from pyfront.settings import as_settings
 from pyfront.steps import train
 from pyfront.steps.arguments import SYSTEM_FILE, USUAL_RATE
 from pyfront.steps.earlier import EarlierWork
 from pyfront.steps.model_dirs import linked, write_candidates
 
-_TRAINING_STAGE, _SCORING_STAGE = 4, 6
+_TUNING_STAGE, _TRAINING_STAGE, _SCORING_STAGE = 2, 4, 6
 
 
 def _doing(own_stage: int, earlier: EarlierWork) -> Need:
@@ -84,17 +84,36 @@ def _extras(system: System, trains: bool) -> Iterator[str]:
         yield "neural"
 
 
-def _write_missing_record(folder: Path) -> None:
-    """Give an earlier release's model the training.json that it lacks, unless its features are gone."""
-    if (folder / "final.mdl").exists() and not (folder / TRAINING).exists():
+def _compare_options(plan: Plan, model: Model, earlier: EarlierWork) -> None:
+    """Check that the stages which the run skips were done with its options, where no system.yaml holds those.
+
+    An option that is not set is compared only for tuning, since an edited run.sh may give a step its own, and the
+    tables then say so.
+    """
+    settings, folder = plan.settings, plan.folder(model)
+    decoder = {"grammar": settings.grammar and absolute(settings.grammar).as_posix(), "rule": settings.rule}
+    for candidate in plan.candidates(model):
+        earlier.compare_settings(plan.folder(candidate) / "decode_dev", "decode", {"decoder": decoder}, _TUNING_STAGE)
+        earlier.compare_settings(
+            plan.folder(candidate) / "decode_dev", "score", {"costs": settings.costs}, _TUNING_STAGE
+        )
+    given = {name: value for name, value in (decoder | {"reject": settings.reject}).items() if value is not None}
+    audio = {name: getattr(settings, name) for name in ("channel", "byte_order") if name in settings.changed()}
+    for features in linked(folder, "feats/*"):
+        earlier.compare_settings(features, "feats", {"options": {"audio": audio}})
+    for name in model.sets:
+        earlier.compare_settings(folder / f"decode_{name}", "decode", {"decoder": given})
+        earlier.compare_settings(folder / f"decode_{name}", "score", {"costs": settings.costs})
+
+
+def _write_missing_record(folder: Path, is_tuned: bool) -> None:
+    """Give an earlier release's model the training.json, or the tuning in it, that it lacks, if it has its features."""
+    record = read_record(folder / TRAINING)
+    if (folder / "final.mdl").exists() and (record is None or (is_tuned and not record.tuning)):
         with suppress(PyfrontError, ValueError):
             [data] = linked(folder, "feats/train*")
             options = train.Options(system=str(folder / SYSTEM_FILE), cmvn_dir=folder / "cmvn", data=data, out=folder)
             train.write_record(options, train.request_for(options, Runner()))
-
-
-def _write_lines(path: Path, lines: Iterator[Path]) -> None:
-    write_under_lock(path, "".join(f"{line}\n" for line in dict.fromkeys(lines)))
 
 
 def prepare_exp(parser: Parser) -> None:
@@ -117,8 +136,9 @@ def prepare_exp(parser: Parser) -> None:
         write_candidates(plan.folder(model), plan.tuning(model))
         if model.system.tuned:
             earlier.look_at(plan.folder(model) / TUNING, "tune")
+        _compare_options(plan, model, earlier)
         if settings.stage > _TRAINING_STAGE:
-            _write_missing_record(plan.folder(model))
+            _write_missing_record(plan.folder(model), bool(model.system.tuned))
     earlier.give_caveats()
     for text in () if is_alone() else other_versions():
         caveat(text)
@@ -126,7 +146,8 @@ def prepare_exp(parser: Parser) -> None:
     tables, trains = planned_tables(plans), settings.stage <= _TRAINING_STAGE <= settings.stop_stage
     systems = [model.system for plan in plans for model in plan.models()]
     write_under_lock(exp / "tables.yaml", format_yaml({"tables": as_settings(tables)}))
-    _write_lines(exp / "models.txt", (plan.folder(model) for plan, model in tested))
+    folders = dict.fromkeys(plan.folder(model) for plan, model in tested)
+    write_under_lock(exp / "models.txt", "".join(f"{folder}\n" for folder in folders))
     print(*dict.fromkeys(extra for one in systems for extra in _extras(one, trains or bool(one.config.tune))))
-    if settings.stage > _SCORING_STAGE and not (exp / SCORED).exists():  # an earlier release kept no such list
-        _write_lines(exp / SCORED, (exp / folder for one in tables for folder in one.scored))
+    if settings.stage > _SCORING_STAGE and lacks_scored_list():
+        add_scored(exp / folder for one in tables for folder in one.scored)

@@ -4,7 +4,9 @@ import enum
 import os
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from pyfront.engine.fingerprints import content_hash, data_identity, fingerprint
 from pyfront.engine.run import CHECK, caveat, detail, first_stage
@@ -44,6 +46,13 @@ def _identity_now(name: str, path: str) -> str | None:
         return next((fingerprint(one(Path(path))) for one in _IDENTITIES if one.__name__ == name), None)
     except PyfrontError:
         return None
+
+
+def _changed_settings(stored: Any, wanted: Settings) -> Iterator[str]:
+    """Name the wanted settings that a stamp has otherwise. Of a nested group too, only those that are given count."""
+    for name, value in wanted.items():
+        found = stored.get(name) if isinstance(stored, dict) else None
+        yield from _changed_settings(found, value) if isinstance(value, dict) else [name] if found != value else []
 
 
 def _state_of(stamp: Stamp | None, output: Path, settings: Settings) -> tuple[State, str]:
@@ -90,7 +99,9 @@ class EarlierWork:
         self._stages: dict[State, list[int]] = defaultdict(list)
 
     def _judge(self, stage: int, stamp: Stamp | None, output: Path, settings: Settings) -> None:
-        state, reason = _state_of(stamp, output, settings)
+        self._note(stage, output, *_state_of(stamp, output, settings))
+
+    def _note(self, stage: int, output: Path, state: State, reason: str) -> None:
         what = shown(output.parent if output.suffix == ".stamp" else output)
         if self._strict and state is State.MISSING:
             raise PyfrontError(f"{what} is missing ({reason}); run from --stage {stage}")
@@ -120,6 +131,13 @@ class EarlierWork:
         for source in _sources(stamp) if stamp else ():
             self.look_at(*source, stage)
         self._judge(stage, stamp, output, {})
+
+    def compare_settings(self, folder: Path, kind: str, settings: Settings, stage: int | None = None) -> None:
+        """Check that any work of this kind in a folder was done with these settings, which the run's options give."""
+        stage, stamp = _STAGES[kind] if stage is None else stage, Stamp.read(stamp_path(folder, kind))
+        if stage < self._stage and stamp and stamp.version == STAMP_VERSION:
+            for name in islice(_changed_settings(stamp.settings, plain(settings)), 1):
+                self._note(stage, folder, State.OUT_OF_DATE, f"its setting '{name}' has changed")
 
     def give_caveats(self) -> None:
         for state, stages in self._stages.items():

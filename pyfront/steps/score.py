@@ -254,7 +254,7 @@ def score(parser: Parser) -> None:
             packages=made_by[1],
         )
         write_json(folder / SCORING, vars(record))
-        run.append(run.SCORED, f"{folder.resolve()}\n")
+        run.add_scored([folder])
         row = Row(record.label, [ScoredFolder(folder, record)])
         write_under_lock(folder / "results.csv", csv_of([row]))
         if not options.quiet:

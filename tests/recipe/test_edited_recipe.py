@@ -79,6 +79,35 @@ if stage 6 "once more"; then
     assert own.rows() == [("tiny", True), second] and f"\n{second[0]}," in own.text("kaldi/report/ranking_clean.csv")
 
 
+def test_what_an_earlier_stage_scored_stays_in_the_tables_also_after_a_refused_run(own):
+    more = """
+    run steps/decode.sh --insertion-penalty 5000 --out-dir "$dir/wordy" "$dir/final.mdl" "$dir"/feats/test*
+    run steps/score.sh --out-dir "$dir/wordy" "$dir"/data/test*
+    if [ "$align" = true ]"""
+    edit(own.script, '\n    if [ "$align" = true ]', more)
+    for stage in (5, 6):
+        own.run(f"--stage={stage}", "--stop-stage=6")
+        assert sorted(own.rows()) == [("tiny", True), (WORDY, False)]
+    assert "'costs' has changed" in own.run("--stage=7", "--costs=htk", ok=False).stderr
+    own.run("--stage=7")
+    assert f"\n{WORDY}," in own.text("kaldi/report/overview.csv")
+
+
+@pytest.mark.parametrize(
+    ("option", "stage"), [("--grammar=g.txt", 5), ("--reject", 5), ("--channel=0", 2), ("--byte-order=big", 2)]
+)
+def test_an_option_of_a_stage_that_is_skipped_stops_the_run(own, option, stage):
+    (own.folder / "g.txt").write_text("( up )")
+    assert f"has changed); run from --stage {stage}" in own.run("--stage=6", option, ok=False).stderr
+
+
+def test_a_choice_that_was_made_under_other_options_is_not_used(own):
+    (own.folder / "g.txt").write_text("( up )")
+    own.run(sweep := "--sweep=decoder.insertion_penalty=0,-10", "--stop-stage=4")
+    for option in ("--costs=htk", "--grammar=g.txt"):
+        assert "run from --stage 2" in own.run(sweep, "--stage=5", option, ok=False).stderr
+
+
 def test_scoring_what_the_run_did_not_decode_gets_a_warning(own):
     edit(own.script, DECODE, '--insertion-penalty 5000 --out-dir "$dir/wordy" "$dir/final.mdl"')
     said, doubt = own.run("--stop-stage=6").stderr, "clean/decode_test was scored, but this run did not decode it"

@@ -14,7 +14,6 @@ from pyfront.engine.jobs import Runner
 from pyfront.engine.scripts import run_script
 from pyfront.engine.step import Input, Step
 from pyfront.errors import first_few, require, warn
-from pyfront.grammars.files import GrammarFile
 from pyfront.grammars.openfst import format_fst
 from pyfront.io.atomic import write_text
 from pyfront.io.tables import read_table, read_text, write_table
@@ -38,6 +37,7 @@ from pyfront.settings import Settings
 from pyfront.steps.augment import augmented_copies
 from pyfront.steps.backends.base import Ability, Backend, DecodeRequest, TrainRequest
 from pyfront.steps.compute_cmvn_stats import fitted, with_speaker_stats
+from pyfront.steps.decode import DecoderOptions
 from pyfront.steps.features import FeatureDir, check_frontend, transform_settings
 from pyfront.steps.make_feats import ensure_from_features
 from pyfront.steps.model_dirs import system_inputs
@@ -171,14 +171,19 @@ class ScriptDecoding(_ScriptStep):
     file: Path  # final.mdl
     model: Path  # the folder of the back end's own model
     frontend: Settings | None
-    grammar: GrammarFile | None
+    options: DecoderOptions
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.grammar = self.options.read_grammar()
 
     @property
     def title(self) -> str:
         return f"Decoding of {self.features.data.name}"
 
     def settings(self) -> Settings:
-        return super().settings() | {"grammar": self.grammar and fingerprint(format_fst(self.grammar.graph))}
+        graph = self.grammar and fingerprint(format_fst(self.grammar.graph))
+        return super().settings() | {"decoder": self.options.given(), "graph": graph}
 
     def inputs(self) -> list[Input]:
         model = [Input(self.file), Input(self.model, trained_files), Input(self.backend.folder, decoding_scripts)]
@@ -254,9 +259,8 @@ class ScriptBackend(Backend):
         assert stored is not None
         own, language = (model.resolve().parent / stored["model"]).resolve(), _Language(*stored["language"])
         require(own.is_dir(), f"{model} needs the back end's own model, and there is no {own}")
-        grammar = request.options.read_grammar()
         features = with_speaker_stats(runner, pipeline, request.data, request.stats_for(pipeline))
         step = ScriptDecoding(
-            request.out, runner, features, pipeline, self.config, language, model, own, frontend, grammar
+            request.out, runner, features, pipeline, self.config, language, model, own, frontend, request.options
         )
         ensure_from_features(runner, step, request.data)
