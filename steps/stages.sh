@@ -136,7 +136,7 @@ override_settings() {
   # Checking the options needs no packages, so a mistake or --help does not wait for the install.
   _answer=$(PYTHONPATH=$PYFRONT_ROOT${PYTHONPATH:+:$PYTHONPATH} "$(any_python)" -P -m pyfront \
     run-start "$script" "${script_settings[@]}" -- "$@")
-  if [[ $_answer == usage:* ]]; then
+  if [[ ${_answer%%$'\n'*} == *usage:* ]]; then
     echo "$_answer"
     exit 0
   fi

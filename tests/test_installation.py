@@ -2,10 +2,11 @@
 
 import os
 import shutil
-import site
 import sys
+from pathlib import Path
 
 import pytest
+import yaml
 from helpers import ROOT, run, tone_aurora
 
 
@@ -43,7 +44,7 @@ def test_an_installed_package_runs_the_main_job(tmp_path, source, origin):
     run(*pip, "--python", python, "install", "--no-deps", "--no-compile", package)
     # The dependencies are borrowed from this environment; the link to the checkout is not followed that way.
     [packages] = tmp_path.glob("venv/lib/*/site-packages")
-    (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
+    (packages / "borrowed.pth").write_text(str(Path(yaml.__file__).parents[1]))
     assert (packages / "pyfront/py.typed").exists()
     borrow_kernels(packages)
     run(python, "-m", "compileall", "-q", packages)

@@ -25,14 +25,12 @@ class ResultBuilder:
 
     def __init__(self, decoder: Decoder, sentences: WordGraph | None, frame_shift: float, first_frame: int) -> None:
         self._decoder, self._model, self._config = decoder, decoder.model, decoder.config
-        self._sentences = sentences and sentences.scaled(self._config.grammar_scale)
+        self.sentences = sentences and sentences.scaled(self._config.grammar_scale)
         self._shift, self._first_frame = frame_shift, first_frame
         self._fillers = self._model.silence, self._model.pause
         self.graph = decoder.graph
-        if self._sentences:
-            self.graph = decoder.builder.sentences(
-                self._sentences, self._config.grammar, self._config.insertion_penalty
-            )
+        if self.sentences:
+            self.graph = decoder.builder.sentences(self.sentences, self._config.grammar, self._config.insertion_penalty)
 
     @cached_property
     def loop(self) -> Graph:
@@ -42,7 +40,7 @@ class ResultBuilder:
         )
 
     def _parse(self, words: list[str]) -> Parse:
-        return (self._sentences and self._sentences.parse(words)) or Parse(0.0, ())
+        return (self.sentences and self.sentences.parse(words)) or Parse(0.0, ())
 
     def _timed(self, utterance: Utterance, found: Hypothesis) -> tuple[list[Label], Array]:
         """Return the best path's segments in seconds, and a state for each frame that the front end gave.
@@ -71,7 +69,7 @@ class ResultBuilder:
 
     def _doubt(self, scores: Array, found: Hypothesis, said: list[str]) -> float:
         """Compute the rejection score, including the log-likelihood that the grammar costs against a word loop."""
-        is_free = not self._sentences and self._config.grammar.type == "loop"
+        is_free = not self.sentences and self._config.grammar.type == "loop"
         free = found if is_free else self._decoder.best_path(self.loop, scores)
         forgone = free.log_likelihood - (found.log_likelihood - self._parse(said).weight)
         return doubt(self._model, scores, found, forgone)

@@ -53,11 +53,10 @@ def summarise(source: bytes) -> Summary:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):  # a compiled extension, for one
         return Summary(hashlib.sha256(source).hexdigest(), [])
-    imports = set()
     for node in ast.walk(tree):
         if isinstance(node, _DEFINITIONS):
             node.body = [statement for statement in node.body if not _never_runs(statement)]
-        imports.update(_imported_by(node))
+    imports = {name for node in ast.walk(tree) for name in _imported_by(node)}
     return Summary(hashlib.sha256(ast.dump(tree).encode()).hexdigest(), sorted(imports))
 
 

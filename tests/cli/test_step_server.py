@@ -89,7 +89,7 @@ def test_a_run_that_ignores_signals_still_ends(tmp_path, script):
 
 def test_code_that_is_edited_during_a_run_is_the_code_that_runs(tmp_path, script):
     copy = copy_recipe(tmp_path / "copy", "pyfront")
-    step, file = STEP.replace(str(ROOT), str(copy)), copy / "pyfront/cli/parser.py"
+    step, file = STEP.replace(str(ROOT), str(copy)), copy / "pyfront/steps/arguments.py"
     lines = f"{step} --help >/dev/null; sed -i 's/number of jobs/count of jobs/' {file}; {step} --help"
     assert "count of jobs" in run(*script(lines, copy), cwd=tmp_path, env={"PYTHONPATH": str(copy)}).stdout
 

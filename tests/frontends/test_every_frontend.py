@@ -78,7 +78,7 @@ def test_dither_follows_the_utterance_id():
         ({"window": "haming"}, "did you mean 'hamming'"),
         ({"high_freq": 5000}, "do not fit under 4000"),
         ({"frame_length": 1e12}, "frame_length must span"),
-        ({"dither": "much"}, "dither: expected a number"),
+        ({"dither": "much"}, "dither: expected a valid number"),
     ],
 )
 def test_bad_options_fail_at_load_time(options, message):

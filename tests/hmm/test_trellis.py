@@ -172,7 +172,7 @@ def test_too_few_frames_give_no_path_and_no_statistics():
     statistics = Statistics.empty(model)
     assert not Accumulator(model).add(statistics, features, ["a", "a"])
     assert not statistics.moments.any()
-    assert Decoder(model).align(features, ["a", "a"]).segments == []
+    assert best_path(Decoder(model), features, ["a", "a"]).segments == []
 
 
 def test_passes_never_lower_the_likelihood_and_unseen_states_keep_their_values():

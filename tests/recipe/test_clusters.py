@@ -4,6 +4,7 @@ import fcntl
 import re
 import subprocess
 import sys
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -16,7 +17,7 @@ from pyfront.io.archives import read_matrices
 from pyfront.io.atomic import locked
 
 
-def square_job(job, number):
+def square_job(job, number: int):
     return number * number
 
 
@@ -71,7 +72,7 @@ def squares(tmp_path, monkeypatch):
     def squares(cluster, cmd="slurm", count=2):
         monkeypatch.setattr(slurm, "subprocess", SimpleNamespace(run=cluster))
         step = SimpleNamespace(fingerprint="", library="", job_seconds=0, progress=Quiet())
-        found = jobs.Runner(cmd).run(step, tmp_path / "log/x", square_job, [{"number": n} for n in range(count)], 1)
+        found = jobs.Runner(cmd).run(step, tmp_path / "log/x", [partial(square_job, number=n) for n in range(count)], 1)
         assert found == [n * n for n in range(count)]
 
     return squares
@@ -128,7 +129,7 @@ def test_a_receipt_that_nfs_hides_for_a_minute_is_waited_for(tmp_path, monkeypat
     monkeypatch.setattr(slurm.shutil, "which", str)
     monkeypatch.setattr(slurm.Slurm, "run", lambda *_: "gone from the queue")
     step = SimpleNamespace(fingerprint="", library="", job_seconds=0, progress=Quiet())
-    assert jobs.Runner("slurm").run(step, tmp_path / "x", square_job, [{"number": 3}], 1) == [9]
+    assert jobs.Runner("slurm").run(step, tmp_path / "x", [partial(square_job, number=3)], 1) == [9]
 
 
 def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, capsys):
@@ -141,7 +142,7 @@ def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, capsy
 
 
 def test_each_processor_has_its_own_files_of_compiled_code(tmp_path):
-    (tmp_path / "mine.py").write_text("from pyfront.arrays import kernel\n@kernel\ndef f(x):\n    return x\nf(1)\n")
+    (tmp_path / "mine.py").write_text("from pyfront.kernels import kernel\n@kernel\ndef f(x):\n    return x\nf(1)\n")
     for processor in ({}, {"NUMBA_CPU_NAME": "generic"}):
         run(sys.executable, "-c", "import mine", cwd=tmp_path, env={"NUMBA_CACHE_DIR": str(tmp_path), **processor})
     assert len(list(tmp_path.rglob("*.nbi"))) == 2

@@ -170,7 +170,7 @@ OWN_FILES = {
     "kit/__init__.py": "from .inner import factor",
     "kit/inner.py": "from . import constants\n\ndef factor():\n    return constants.FACTOR",
     "kit/constants.py": "FACTOR = 1",
-    "other.py": "from pyfront.arrays import kernel\n\n@kernel\ndef doubled(x):\n    return 2 * x",
+    "other.py": "from pyfront.kernels import kernel\n\n@kernel\ndef doubled(x):\n    return 2 * x",
     "plain.py": "import numba\n\n@numba.njit\ndef tripled(x):\n    return 3 * x",
     "late.py": "VALUE = 4",
 }
