@@ -3,10 +3,12 @@
 # shellcheck disable=SC2034,SC2154
 
 # Settings. Edit one to change its default; --name VALUE overrides it. A line of your own here is an option too.
-corpus=demo       # or aurora2, open, kaldi, words
+corpus=demo       # or aurora2, open, kaldi, words, librispeech, manifest
 corpus_dir=       # where it is
 noise_dir=        # more noises to test in
+snrs=             # of the noisy test sets, such as "clean 10 0"; by default, the corpus's
 room_dir=         # impulse responses of rooms to test in
+degradations=     # codecs, clipping and more to test in: standard, or some of them, such as "opus clipping:3"
 systems=          # such as "mfcc best"; by default, the experiment's or the corpus's
 experiment=       # a protocol in conf/experiments
 train=            # clean, multi or both; by default, the experiment's or clean
@@ -19,6 +21,8 @@ rule=             # of a JSGF grammar; by default, all public ones
 reject=           # true gives no words for speech outside the vocabulary or the grammar
 confidence=       # true gives each word one in hyp.ctm
 costs=kaldi       # or htk, sclite: whose costs align words in scoring
+normalize=        # the text for scoring: none, basic, english or digits; by default, what fits the systems and corpus
+unit=             # word, or char to score by character; by default, what fits the script
 scoring_opts=     # more options for scoring, such as "--ignore-case --count-non-words"
 write_feats=false # write the features after CMVN and deltas
 align=false       # align the training set
@@ -53,14 +57,17 @@ fi
 if ((stop_stage >= 2)); then
   run local/prepare_exp.sh --config "$exp/run.conf"
   read_lines models "$exp/models.txt"
+  read -r normalize unit <"$exp/scoring.txt" # as they are set above, or else as they fit this run
 fi
 
 if stage 2 "features"; then
   for dir in "${models[@]}"; do
     if [ -f "$dir/candidates.yaml" ]; then
       # Trains each candidate, and makes the best one on development data this folder's system -> $dir/tuning.csv
-      run steps/tune.sh --nj "$nj" --cmd "$cmd" --grammar "$grammar" --rule "$rule" --costs "$costs" "${scoring[@]}" "$dir"
+      run steps/tune.sh --nj "$nj" --cmd "$cmd" --grammar "$grammar" --rule "$rule" --costs "$costs" \
+        --normalize "$normalize" --unit "$unit" "${scoring[@]}" "$dir"
     fi
+    if is_zero_shot "$dir"; then continue; fi # it takes the audio itself
     # -> $dir/feats/SET/feats.scp
     run steps/make_feats.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --learn-from "$dir"/data/train* \
       --out-dir "$dir/feats" "$dir"/data/*
@@ -75,7 +82,7 @@ if stage 3 "CMVN and deltas"; then
       run steps/compute_cmvn_stats.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" \
         --learn-from "$dir"/feats/train* --out-dir "$dir/cmvn" "$dir"/feats/*
     fi
-    if [ "$write_feats" = true ]; then
+    if [ "$write_feats" = true ] && ! is_zero_shot "$dir"; then
       # -> $dir/feats_SET/feats.scp
       run steps/transform_feats.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --cmvn-dir "$dir/cmvn" \
         --learn-from "$dir"/feats/train* --out-dir "$dir" "$dir"/feats/*
@@ -86,8 +93,12 @@ fi
 if stage 4 "training"; then
   for dir in "${models[@]}"; do
     # -> $dir/final.mdl
-    run steps/train.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --cmvn-dir "$dir/cmvn" --reject "$reject" \
-      "$dir"/feats/train* "$dir"
+    if is_zero_shot "$dir"; then
+      run steps/train.sh --system "$dir/system.yaml" "$dir" # only downloads any weights, and notes which they are
+    else
+      run steps/train.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --cmvn-dir "$dir/cmvn" --reject "$reject" \
+        "$dir"/feats/train* "$dir"
+    fi
   done
 fi
 
@@ -96,7 +107,7 @@ if stage 5 "decoding"; then
     # -> $dir/decode_SET/text
     run steps/decode.sh --nj "$nj" --cmd "$cmd" --grammar "$grammar" --rule "$rule" --reject "$reject" \
       --confidence "$confidence" --cmvn-dir "$dir/cmvn" --out-dir "$dir" "$dir/final.mdl" "$dir"/feats/test*
-    if [ "$align" = true ]; then
+    if [ "$align" = true ] && ! is_zero_shot "$dir"; then
       # -> $dir/ali_SET/ali.ark
       run steps/align.sh --nj "$nj" --cmd "$cmd" --cmvn-dir "$dir/cmvn" --out-dir "$dir" "$dir/final.mdl" "$dir"/feats/train*
     fi
@@ -106,7 +117,8 @@ fi
 if stage 6 "scoring"; then
   for dir in "${models[@]}"; do
     # -> $dir/decode_SET/wer, and the folder is added to `scored`
-    run steps/score.sh --quiet --costs "$costs" "${scoring[@]}" --out-dir "$dir" "$dir"/data/test*
+    run steps/score.sh --quiet --costs "$costs" --normalize "$normalize" --unit "$unit" "${scoring[@]}" \
+      --out-dir "$dir" "$dir"/data/test*
   done
   # -> exp/results.csv, exp/results.md
   run steps/results.sh --plan "$exp/tables.yaml" "${scored[@]}"

@@ -148,7 +148,8 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
     return result
 
 
-def _located_file(value: Any, beside: Path) -> Any:
+def located_file(value: Any, beside: Path) -> Any:
+    """Make a value absolute if it names a Python or NumPy file, starting from `beside`. Any other is unchanged."""
     is_file = isinstance(value, str) and re.search(r"\.(py(:\w+)?|npy)$", value)
     if not is_file:
         return value
@@ -159,14 +160,22 @@ def _located_file(value: Any, beside: Path) -> Any:
 
 def _located_transform(entry: Any, beside: Path) -> Any:
     if isinstance(entry, dict):
-        return {name: _located_file(value, beside) for name, value in entry.items()}
-    return _located_file(entry, beside)
+        return {name: located_file(value, beside) for name, value in entry.items()}
+    return located_file(entry, beside)
 
 
 def _located_backend(entry: Any, beside: Path) -> Settings:
-    settings = entry if isinstance(entry, dict) else {"type": entry}
+    """Return a back end's settings with absolute paths. A program that is named by its path becomes a command."""
+    settings = dict(entry) if isinstance(entry, dict) else {"type": entry}
     name = str(settings.get("type", ""))
-    return settings | ({"type": os.path.realpath(beside / os.path.expanduser(name))} if "/" in name else {})
+    path = beside / os.path.expanduser(name)
+    if "/" in name and os.path.isfile(path) and path.suffix != ".py":
+        settings |= {"type": "command", "command": [_located_word(name, beside), "{in}"]}
+    elif "/" in name and not re.search(r"\.py(:\w+)?$", name):
+        settings["type"] = os.path.realpath(path)
+    if isinstance(model := settings.get("model"), str) and os.path.isdir(beside / model):
+        settings["model"] = os.path.realpath(beside / model)
+    return _with_located_words(settings, beside)
 
 
 def shell_words(line: str) -> list[str]:
@@ -191,7 +200,12 @@ def _located_enhancer(entry: Any, beside: Path) -> Settings:
     """Return an enhancer's settings with absolute paths. A bare text is taken for a `type`, or else for a command."""
     if not isinstance(entry, dict):
         entry = {"type" if re.fullmatch(r"\w+|\S+\.py(:\w+)?", str(entry)) else "command": str(entry)}
-    settings = {name: _located_file(value, beside) for name, value in entry.items()}
+    return _with_located_words(entry, beside)
+
+
+def _with_located_words(entry: Settings, beside: Path) -> Settings:
+    """Make the Python files in a part's settings absolute, and split any `command` into words."""
+    settings = {name: located_file(value, beside) for name, value in entry.items()}
     if isinstance(line := entry.get("command"), str):
         words = [_located_word(word, beside) for word in shell_words(line)]
         settings |= {"type": entry.get("type", "command"), "command": words}
@@ -218,9 +232,9 @@ def resolve(kind: str, entry: Any, beside: Path = Path(), depth: int = 0) -> Set
         elif kind == "frontends" and key == "model" and isinstance(value, str) and os.path.isdir(beside / value):
             own[key] = os.path.realpath(beside / value) if entry.get("type", "encoder") == "encoder" else value
         elif isinstance(value, dict) and "type" in value:
-            own[key] = value | {"type": _located_file(value["type"], beside)}
+            own[key] = value | {"type": located_file(value["type"], beside)}
         else:
-            own[key] = _located_file(value, beside)
+            own[key] = located_file(value, beside)
     if "from" not in entry:
         return own
     base = resolve(kind, entry["from"], beside, depth + 1)

@@ -8,6 +8,7 @@ from pyfront.errors import require
 NO_COMMANDS = "PYFRONT_NO_COMMANDS"
 EXTRAS = {
     "neural": ("jax", "optax"),
+    "pocketsphinx": ("pocketsphinx",),
     "pretrained": ("torch", "transformers", "huggingface_hub", "num2words"),
     "rooms": ("nara_wpe", "pyroomacoustics"),
 }

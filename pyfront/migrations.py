@@ -25,6 +25,21 @@ def migrated_frontend(settings: Any) -> Any:
     return settings
 
 
+def migrated_whisper(stored: dict[str, Any], model: Path) -> dict[str, Any] | None:
+    """Return the settings of a Whisper that was stored as a back end of scripts, or None for any other back end."""
+    backend, frontend = stored["backend"], stored["frontend"] or {}
+    if backend["type"] != "whisper":
+        return None
+    prepared = json.loads(read_text(model.resolve().parent / backend["model"] / "whisper.json"))
+    options = {"type": "whisper", "held": backend["decode"]["held"], "one_word": backend["language"][2] == "isolated"}
+    return {"transcriber": prepared | options, "enhancer": frontend.get("enhancer")}
+
+
+def weights_with_spares(folder: Path) -> list[Path]:
+    """List the files that earlier checksums of a pretrained model covered, which included any unused shards."""
+    return sorted(folder.glob("model*.safetensors"))
+
+
 def migrated_code(source: bytes) -> bytes:
     """Return a user's Python file with the one import that an earlier manual showed, and that has moved, corrected."""
     return source.replace(b"from pyfront.hmm.acoustics import", b"from pyfront.acoustic.base import")

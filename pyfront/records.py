@@ -31,7 +31,9 @@ HELD_OUT_DIR = "held_out"  # beside a model: the trainings that calibrate its re
 LDA_DIR = "lda"  # beside the features of an encoder: the LDA that they have been through
 TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the names of the tables that list them
 UNUSABLE = "unusable"  # a decoded folder's table of too short and skipped utterances
-DECODED_FILES = ("text", "hyp.ctm", "hyp.mlf", "hyp.json", UNUSABLE, DOUBTS, DECODING)
+LOOPED = "looped"  # its list of the utterances in which a recogniser repeated itself, and was stopped
+DECODED_FILES = ("text", "hyp.ctm", "hyp.mlf", "hyp.json", UNUSABLE, LOOPED, DOUBTS, DECODING)
+NO_TRAINING = "none"  # the training of a zero-shot system
 COMPARED_PARTS = ("model", "adaptation", "decoder", "speaker_adaptation", "augment", "backend")  # in `options`
 TUNING, TUNING_HEADER, CHOSEN = "tuning.csv", ["Candidate", "WER", ""], "chosen"
 _NOTED = ("code", "grammar", "rule", "grammar_scale", "reject", "reject_loss")  # these do not rename a system
@@ -86,6 +88,9 @@ class Record:
     unusable: tuple[Any, ...] = ()
     training_speakers: tuple[str, ...] = ()
     speakers: dict[str, str] = field(default_factory=dict)  # of each source utterance of the test set, if known
+    normalize: str = "none"  # the text normaliser that scoring used
+    unit: str = "word"  # or char
+    degradations: str = ""  # the suites, with their versions, that made the test set
     distinct_speakers: bool = False  # the user has stated that utterances without a speaker are by different people
 
     @property

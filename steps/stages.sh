@@ -14,6 +14,12 @@ read_lines() {
   IFS=$'\n' read -r -d '' -a "$1" <"$2" || [ -f "$2" ]
 }
 
+# is_zero_shot DIR: true if a model's folder has no training set.
+is_zero_shot() {
+  local sets=("$1"/data/train*)
+  [ ! -e "${sets[0]}" ]
+}
+
 # tell LINE: to standard output, and to the log of the run if there is one.
 tell() {
   printf '%s\n' "$1"

@@ -65,4 +65,5 @@ def add_corpora(folder, shared):
         for name in ("babble.wav", "street.ogg"):
             (folder / "noises" / name).symlink_to(shared / "corpora/noise" / name)
         (folder / "recordings").symlink_to(shared / "corpora/speech_commands")
+        (folder / "LibriSpeech").symlink_to(shared / "corpora/librispeech_test_other")
         tone_aurora(folder / "aurora2")

@@ -32,7 +32,8 @@ def test_a_package_imports_only_from_the_rows_below_its_own():
         [found] = [one for one in rows if f"{name}.".startswith(f"{one}.")]
         return found
 
-    pairs = [(module, name) for module, name in imports() if module not in ENTRY_POINTS and name != "__version__"]
+    of_the_top = ("__version__", "LAZY_NAMES")
+    pairs = [(module, name) for module, name in imports() if module not in ENTRY_POINTS and name not in of_the_top]
     crossing = [(module, name) for module, name in pairs if package(module) != package(name)]
     assert len(crossing) > 500
     assert [(module, name) for module, name in crossing if rows[package(module)] >= rows[package(name)]] == []

@@ -179,9 +179,8 @@ def test_a_recipe_folder_of_the_last_release_runs_after_the_changelog_s_step(tmp
 def test_its_scripts_are_still_there():
     with tarfile.open(RELEASED / LAST / "recipe.tar.xz") as tar:
         scripts = [name.removeprefix("recipe/") for name in tar.getnames() if name.endswith(".sh")]
-    assert len(scripts) > 10 and [name for name in scripts if not (ROOT / name).is_file()] == [
-        "steps/install_neural.sh"  # CHANGELOG.md has the step
-    ]
+    gone = {"steps/install_neural.sh", *(f"steps/backends/whisper/{one}.sh" for one in ("train", "decode"))}
+    assert len(scripts) > 10 and {name for name in scripts if not (ROOT / name).is_file()} == gone  # see CHANGELOG.md
 
 
 def test_a_model_whose_code_has_the_import_of_an_earlier_manual_opens(tmp_path):
@@ -231,6 +230,7 @@ def test_its_commands_take_the_same_flags():
     # CHANGELOG.md has the steps for these.
     for_users |= {name: ["--out-dir", "--experiment"] for name in ("results", "report")}
     for_users["score"].remove("--experiment")
+    del for_users["whisper-prepare"], for_users["whisper-decode"]
     assert {name: lost for name, flags in for_users.items() if (lost := set(flags) - set(now[name]))} == {}
     usage = run(ROOT / "run.sh", "--help").stdout
     assert [flag for flag in then["run-options"] if f"  {flag} " not in usage] == []

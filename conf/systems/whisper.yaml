@@ -1,3 +1,2 @@
-# Whisper tiny as a whole recogniser, untrained and free to write any word.
-frontend: {type: waveform}
+# Whisper tiny, zero-shot. Choose another with whisper@backend.model=openai/whisper-base.
 backend: whisper

@@ -1,3 +1,2 @@
-# Whisper tiny as a whole recogniser, untrained, and held to the words of the training text.
-from: whisper
+# Whisper tiny, untrained, and constrained to the words of the training text.
 backend: {type: whisper, held: true}

@@ -43,8 +43,6 @@ _GROUPS = {
     ("For Kaldi and other back ends", "cli.recipe"): {"run-jobs": "Run a command on the numbers 1 to N, in jobs."},
     ("Pretrained models", "cli.pretrained"): {
         "download-model": "Download a model from the Hugging Face hub, unless it is here.",
-        "whisper-prepare": "For the back end whisper: note its weights, and the words of a training set.",
-        "whisper-decode": "For the back end whisper: recognise one job's share of a data dir.",
     },
     ("Data dirs", "cli.datadirs"): {
         "validate-data-dir": "Check a data dir.",

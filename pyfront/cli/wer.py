@@ -40,8 +40,9 @@ def compute_wer(parser: Parser) -> None:
     parser.add_argument("hypothesis", metavar="HYPOTHESIS")
     arguments = parser.read()
     options = SpellingOptions(**parser.given("spelling."))
-    (reference, hypothesis), spelling = _read(arguments), Spelling(options)
+    reference, hypothesis = _read(arguments)
     segments, extra = paired(reference, hypothesis)
+    spelling = Spelling(options, (segment.said for segment in segments))
     absent = [segment.key for segment in segments if segment.recognised is None]
     require(not absent or arguments.mode != "strict", f"no hypothesis for {first_few(dict.fromkeys(absent))}")
     fault = f"no id of {arguments.hypothesis}, such as {first_few(extra, 2)}, is in {arguments.reference}"

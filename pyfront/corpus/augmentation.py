@@ -4,13 +4,14 @@ Every epoch of a network draws them anew, so filters are gains on one FFT of the
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
 
 from pyfront.arrays import Array, Features, Samples, as_float32, seeded
+from pyfront.corpus.degradations.suite import STANDARD, Degradation, chosen_degradations
 from pyfront.corpus.simulated_rooms import ROOMS, simulated_room
 from pyfront.dsp.resampling import interpolate_frames
 from pyfront.errors import require
@@ -22,6 +23,7 @@ _ENVELOPE_STEP = 16  # samples
 _WHITE_SAMPLES = 2**20
 _FLOOR_DB = (35, 60)  # below the speech: the hiss of a recording
 _TALKERS = (2, 12)
+_TALKER_RMS = 1000  # on the 16-bit scale: any level at which P.56 can measure speech
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Augmentation:
     copies: int = 2  # for a GMM, beside the original
     rooms: float = added(0.0)  # the share of copies that are spoken in a simulated room
     t60_range: tuple[float, ...] = added((0.2, 1.2))  # seconds
+    degraded: float = added(0.0)  # the share of copies that go through one of the degradations, last
+    degradations: str = added(STANDARD)  # as --degradations names them
 
     def __post_init__(self) -> None:
         require(1 <= self.speed <= 2 and 1 <= self.warp <= 2, "speed and warp are factors from 1 to 2")
@@ -47,8 +51,14 @@ class Augmentation:
         require(len(self.snr_range) == 2 and max(map(abs, self.snr_range)) <= 100, "snr_range is two SNRs")
         require(1 <= self.copies <= 100, "copies must be from 1 to 100")
         require(0 <= self.rooms <= 1, "rooms is a share, from 0 to 1")
+        require(0 <= self.degraded <= 1, "degraded is a share, from 0 to 1")
+        require(self.chosen_degradations or not self.degraded, "degraded needs degradations")
         times = self.t60_range
         require(len(times) == 2 and 0.1 <= min(times) <= max(times) <= 3, "t60_range is two times from 0.1 to 3 s")
+
+    @cached_property
+    def chosen_degradations(self) -> tuple[Degradation, ...]:
+        return chosen_degradations(self.degradations.split()) if self.degraded else ()
 
 
 class Copy(NamedTuple):
@@ -170,9 +180,9 @@ class Augmenter:
         return speech + unit_power(noise[: len(speech)]) * np.float32(level * 10 ** (-snr / 20))
 
     def samples(self, original: Samples, rng: RandomState, is_noisy: bool = False) -> tuple[Samples, float]:
-        """Apply a random room, frequency warp, channel and noise to a signal, as configured.
+        """Apply a random room, frequency warp, channel, noise and degradation to a signal, as configured.
 
-        Returns the samples, and the factor by which the warp has sped them up.
+        Returns the samples, and the factor by which they have been sped up.
         """
         if self.config.rooms and rng.rand() < self.config.rooms:
             original = simulated_room(rng.randint(ROOMS), self._rate, self.config.t60_range).reverberate(original)
@@ -183,7 +193,14 @@ class Augmenter:
         spectrum *= _in_steps(gains, len(spectrum))
         length = max(len(original) * new_size // size, min(self.frontend.length, len(original)))
         speech = self._fft.irfft(spectrum, new_size)[:length]
-        return self._with_noise(np.pad(speech, (0, length - len(speech))), rng, is_noisy), size / new_size
+        noisy = self._with_noise(np.pad(speech, (0, length - len(speech))), rng, is_noisy)
+        if not (self.config.degraded and rng.rand() < self.config.degraded):
+            return noisy, size / new_size
+        degradation = self.config.chosen_degradations[rng.randint(len(self.config.chosen_degradations))]
+        talker = _stretch_of(self.speech, length, rng) * _TALKER_RMS
+        degraded = as_float32(degradation.apply(noisy, self._rate, str(rng.randint(2**31)), talker))
+        padding = max(min(self.frontend.length, length) - len(degraded), 0)
+        return np.pad(degraded, (0, padding)), size / new_size * length / len(degraded)
 
     def copy(self, original: Samples, key: str, rng: RandomState, is_noisy: bool = False) -> Copy:
         """Compute the features of one augmented copy. Speech that `is_noisy` already gets noise half as often."""

@@ -76,6 +76,13 @@ class Corpus:
         """Prepare and return a data dir of one split's clean speech, to add noise to."""
         raise NotImplementedError
 
+    def test_splits(self) -> list[str]:
+        """Name the splits of test speech. `speech` offers each, and each gets the user's noises and degradations."""
+        return ["test"]
+
+    def require_training_set(self) -> None:
+        """Refuse a corpus that has nothing to train on."""
+
     @property
     def trains_on_dev(self) -> bool:
         """Whether the split `train` includes `dev`. If so, `speech` also offers `train_nodev`."""

@@ -55,13 +55,17 @@ class ExistingCorpus(Corpus):
     def speech(self, split: str, isolated: bool) -> Path:
         sets = self.ready_sets()
         tests = [path for name, path in sorted(sets.items()) if name.startswith("test")]
-        require(tests and "train_clean" in sets, "adding noise needs a clean training set and a test set")
-        source, must_hold_out = {"train": sets["train_clean"], "test": tests[0]}.get(split), "dev" not in sets
-        source = source or sets.get("dev", sets["train_clean"])
+        if split.startswith("test"):
+            require(tests, "adding noise needs a test set")
+            source, must_hold_out = sets.get(split, tests[0]), False
+        else:
+            require("train_clean" in sets, "adding noise to training speech needs a clean training set")
+            source = sets.get("dev", sets["train_clean"]) if split == "dev" else sets["train_clean"]
+            must_hold_out = "dev" not in sets
 
         def rule(data: DataDir) -> list[str]:
             keys = {data.origin(key): key for key in data.utterances if data.is_clean(key)}.values()
-            if must_hold_out and split != "test":
+            if must_hold_out:
                 held_out = held_out_utterances(sets["train_clean"], data)
                 return [key for key in keys if (key in held_out) == (split == "dev") and fits(data, key)]
             return [key for key in keys if fits(data, key)]

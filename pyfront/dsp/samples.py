@@ -62,3 +62,8 @@ def as_rate(rate: Any) -> int:
     is_number = isinstance(rate, int | float | np.integer | np.floating) and not isinstance(rate, bool)
     require(is_number and rate > 0 and float(rate).is_integer(), f"the rate must be a whole number of Hz, not {rate!r}")
     return int(rate)
+
+
+def as_int16(samples: Samples) -> Samples:
+    """Round samples on the 16-bit scale to little-endian integers, clipping any that lie past full scale."""
+    return np.clip(np.round(samples), -FULL_SCALE, FULL_SCALE - 1).astype("<i2")

@@ -79,7 +79,7 @@ class Step:
         raise NotImplementedError
 
     def _parts(self) -> list[Any]:
-        return list(filter(is_dataclass, self.chosen_code()))
+        return [part for part in self.chosen_code() if is_dataclass(part) and not isinstance(part, type)]
 
     def _identified_inputs(self) -> list[list[str]]:
         data = {path for part in self._parts() for paths in data_files(part).values() for path in paths}
@@ -87,7 +87,7 @@ class Step:
         return [[identity.__name__, str(real_path(path)), fingerprint(identity(path))] for path, identity in inputs]
 
     def _wanted(self) -> Stamp:
-        chosen = [type(one) if is_dataclass(one) else one for one in self.chosen_code()]
+        chosen = [type(one) if is_dataclass(one) and not isinstance(one, type) else one for one in self.chosen_code()]
         module, parts = type(self).__module__, roots_of(*chosen)
         made = plain(self.settings()), self._identified_inputs(), [module, *parts], code_version(module, parts)
         return Stamp(str(self.folder.resolve()), *made, editable=self.editable)

@@ -1,10 +1,7 @@
 """An enhancer's settings, and the checks on the rate, length and scale of what it returns."""
 
 import inspect
-import sys
-import traceback
 from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
@@ -19,7 +16,7 @@ from pyfront.dsp.samples import FULL_SCALE
 from pyfront.enhancers.command import run_command
 from pyfront.errors import PyfrontError, located, require, warn
 from pyfront.settings import Settings, added, build, convert
-from pyfront.usercode.plugins import file_of, import_file
+from pyfront.usercode.plugins import call_user_function, file_of, find_function, import_file
 
 _COMMAND = "command"
 _MOST_SECONDS_OFF = 0.25  # as from padding to whole frames
@@ -77,12 +74,7 @@ class Enhancer:
     def _function(self) -> Callable[..., Any]:
         if self.command:
             return partial(run_command, self.command)
-        wanted, code = self.type.rpartition(".py")[2].removeprefix(":") or "enhance", self.enhancer_code
-        function: Any = getattr(code, wanted, None) if inspect.ismodule(code) else code
-        require(
-            callable(function), f"{self.name} has no function {wanted}(samples, rate); name one as FILE.py:function"
-        )
-        return function
+        return find_function(self.type, "enhance", "samples, rate") if file_of(self.type) else self.enhancer_code
 
     @cached_property
     def _warned(self) -> set[str]:
@@ -93,20 +85,8 @@ class Enhancer:
             self._warned.add(message)
             warn(f"the enhancer {self.name} {message}")
 
-    def _call(self, samples: Samples, rate: int) -> Any:
-        try:
-            with redirect_stdout(sys.stderr):  # standard output may hold our features or words
-                return self._function(samples, rate, **self.options)
-        except PyfrontError:
-            raise
-        except SystemExit as ending:
-            raise PyfrontError(f"it called sys.exit({'' if ending.code is None else repr(ending.code)})") from None
-        except Exception as error:  # the user's
-            lines = [one.lineno for one in traceback.extract_tb(error.__traceback__) if one.filename in self.type]
-            raise PyfrontError(f"{f'line {lines[-1]}: ' if lines else ''}{type(error).__name__}: {error}") from None
-
     def _output(self, samples: Samples, rate: int) -> tuple[Samples, int]:
-        result = self._call(samples, rate)
+        result = call_user_function(self._function, samples, rate, **self.options)
         result, rate = result if isinstance(result, tuple) and len(result) == 2 else (result, rate)
         is_rate = isinstance(rate, int | float | np.number) and 1000 <= rate <= 10**6
         require(is_rate, "it must return samples, or samples and their rate")

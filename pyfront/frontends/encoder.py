@@ -60,8 +60,7 @@ class Encoder(Frontend):
     def pinned_options(self) -> Settings:
         weights = self._encoder.weights
         weights.require_checksum(self.checksum)
-        revision = {"revision": weights.revision} if weights.revision else {}
-        return {"model": weights.name, "checksum": self.checksum or weights.checksum(), **revision}
+        return weights.pins() | ({"checksum": self.checksum} if self.checksum else {})
 
     def _hidden(self, samples: Samples) -> Array:
         audio = resample(samples, self.sample_frequency, RATE)

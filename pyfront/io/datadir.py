@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from pyfront.errors import PyfrontError, first_few, located, require
 from pyfront.io.atomic import write_text
@@ -17,18 +18,39 @@ CLEAN = "clean"
 NO_NOISE = "none"
 DERIVED_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
 _NAMED_TABLES = ("wav.scp", "text", "segments", "feats.scp", "cmvn.scp", "vad.scp")
-_NO_ROOM = "none"
-CONDITION_TABLES = {"utt2noise": NO_NOISE, "utt2snr": CLEAN, "utt2room": _NO_ROOM, "utt2t60": "?"}
+_ABSENT = "none"  # a room or a degradation
+CONDITION_TABLES = {"utt2noise": NO_NOISE, "utt2snr": CLEAN, "utt2room": _ABSENT, "utt2t60": "?"}
+CONDITION_TABLES |= {"utt2degradation": _ABSENT, "utt2severity": "0"}
 IMPLIED_TABLES = {"segments": "{} 0 -1", "utt2uniq": "{}", **CONDITION_TABLES}  # {} is the key
 _DECIBELS = re.compile(r"[-+]?[0-9]{1,6}(\.[0-9]*)?")
 _FRAME_SHIFT = "frame_shift"
 _TABLE_PREFIXES = ("utt2", "spk2", "reco2")
 
 
-def noise_and_room(name: str) -> tuple[str, str, str]:
-    """Split a name from `DataDir.condition` into noise, room and T60. The last two are empty without a room."""
-    found = re.fullmatch(r"(?:(.+?) in )?(.+) \(T60 (.+) s\)", name)
-    return (found[1] or NO_NOISE, found[2], found[3]) if found else (name, "", "")
+class ConditionParts(NamedTuple):
+    """What an utterance has been through, apart from its SNR. All but `noise` are empty where they do not apply."""
+
+    noise: str
+    room: str = ""
+    t60: str = ""  # seconds
+    degradation: str = ""
+    severity: str = ""
+
+    @property
+    def name(self) -> str:
+        """One name for all the parts, such as `babble in church (T60 1.45 s)` or `opus (severity 2)`."""
+        name = f"{self.noise} in {self.room} (T60 {self.t60} s)" if self.room else self.noise
+        name = name.removeprefix(f"{NO_NOISE} in ")
+        degraded = f"{name}, then {self.degradation} (severity {self.severity})"
+        return degraded.removeprefix(f"{NO_NOISE}, then ") if self.degradation else name
+
+    @classmethod
+    def of(cls, name: str) -> "ConditionParts":
+        """Split a `name` into its parts again."""
+        degraded = re.fullmatch(r"(?:(.+), then )?(.+) \(severity (.+)\)", name)
+        name, last = (degraded[1] or NO_NOISE, degraded.groups()[1:]) if degraded else (name, ("", ""))
+        found = re.fullmatch(r"(?:(.+?) in )?(.+) \(T60 (.+) s\)", name)
+        return cls(*((found[1] or NO_NOISE, found[2], found[3]) if found else (name, "", "")), *last)
 
 
 def table_names(path: Path) -> list[str]:
@@ -162,12 +184,15 @@ class DataDir:
         return {key: split_words(text) for key, text in sorted(self["text"].items())}
 
     def condition(self, key: str) -> tuple[str, str]:
-        """Return an utterance's noise and SNR.
-
-        A room is named with the noise, as in `babble in church (T60 1.45 s)`.
-        """
-        noise, snr, room, t60 = (self.tables.get(name, {}).get(key, usual) for name, usual in CONDITION_TABLES.items())
-        return noise if room == _NO_ROOM else f"{noise} in {room} (T60 {t60} s)".removeprefix(f"{NO_NOISE} in "), snr
+        """Return an utterance's noise and SNR. Any room and degradation are named with the noise."""
+        noise, snr, room, t60, degradation, severity = [
+            self.tables[name].get(key, usual) if name in self.tables else usual
+            for name, usual in CONDITION_TABLES.items()
+        ]
+        if room == degradation == _ABSENT:
+            return noise, snr
+        room, degradation = ("" if one == _ABSENT else one for one in (room, degradation))
+        return ConditionParts(noise, room, t60, degradation, severity).name, snr
 
     def scored_condition(self, key: str) -> tuple[str, str]:
         """Return an utterance's noise and SNR, with the SNR in a canonical form (`5` for `+5.0`).
@@ -180,9 +205,9 @@ class DataDir:
         return noise, snr if snr == CLEAN else f"{float(snr) + 0:g}"  # the sum turns -0 into 0
 
     def is_clean(self, key: str) -> bool:
-        """Whether an utterance has no added noise and no room reverberation."""
+        """Whether an utterance has no added noise, no room reverberation and no degradation."""
         noise, snr = self.condition(key)
-        return snr == CLEAN and not noise_and_room(noise)[1]
+        return snr == CLEAN and not any(ConditionParts.of(noise)[1:])
 
     def origin(self, key: str) -> str:
         """Return the utterance that `key` is a copy of, such as a noisy one, according to utt2uniq, or else `key`."""

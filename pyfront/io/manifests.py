@@ -10,15 +10,16 @@ from typing import Any, TypeAlias
 
 from pyfront.errors import PyfrontError, first_few, located, require
 from pyfront.io.file_ids import FileId, short_names
+from pyfront.io.lhotse import supervisions_in
 
 Rows: TypeAlias = Iterable[tuple[int, dict[str, Any]]]  # by column, each with its line's number
 
 # Columns, in the order of preference.
-_IDS = ("id", "key", "utt_id", "utterance_id", "utt", "utterance")
-_FILES = ("audio_filepath", "wav_filename", "file_name", "filename", "file", "path", "wav", "audio")
-_SAID = ("reference", "ref", "wrd", "words", "text", "txt", "transcript", "transcription", "sentence")
-_HEARD = ("pred_text", "prediction", "hypothesis", "hyp", *_SAID[2:])
-_OFFSETS = ("offset", "start")
+IDS = ("id", "key", "utt_id", "utterance_id", "utt", "utterance")
+FILES = ("audio_filepath", "wav_filename", "file_name", "filename", "file", "path", "wav", "audio")
+SAID = ("reference", "ref", "wrd", "words", "text", "txt", "transcript", "transcription", "sentence")
+_HEARD = ("pred_text", "prediction", "hypothesis", "hyp", *SAID[2:])
+OFFSETS = ("offset", "start")
 _DELIMITERS = ",\t;|"
 
 
@@ -26,7 +27,7 @@ def delimiter_of(header: str) -> str | None:
     """Return the delimiter of a line that names the columns of a manifest, or None for any other line."""
     for delimiter in _DELIMITERS:
         names = [name.strip(' "').lower() for name in header.split(delimiter)]
-        if len(names) > 1 and sum(name in (*_IDS, *_FILES, *_SAID, *_HEARD) for name in names) > 1:
+        if len(names) > 1 and sum(name in (*IDS, *FILES, *SAID, *_HEARD) for name in names) > 1:
             return delimiter
     return None
 
@@ -57,18 +58,29 @@ def json_rows(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
             yield number, row
 
 
-def _column(row: dict[str, Any], names: tuple[str, ...], kind: str) -> str:
+def column(row: dict[str, Any], names: tuple[str, ...], kind: str) -> str:
+    """Return the first of `names` that a row has, in the row's own spelling. `kind` says what it holds, for errors."""
     own = {name.strip().lower(): name for name, value in row.items() if not isinstance(value, list | dict)}
     found = [own[name] for name in names if name in own]
     require(found, f"no column holds the {kind}; name one {first_few(names, 20)}")
     return found[0]
 
 
+def as_seconds(value: Any) -> float | None:
+    """Read a cell as a time, or return None if it is none."""
+    text = str(value).strip().replace(",", ".")  # as a spreadsheet may write it
+    return float(text) if re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?", text) else None
+
+
 def _offset(row: dict[str, Any]) -> float | None:
     """Return where in its file an utterance starts, if the row says so in seconds."""
-    given = next((value for name, value in row.items() if name.strip().lower() in _OFFSETS), "")
-    text = str(given).strip().replace(",", ".")  # as a spreadsheet may write it
-    return float(text) if re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?", text) else None
+    return as_seconds(next((value for name, value in row.items() if name.strip().lower() in OFFSETS), ""))
+
+
+def _flattened(rows: Rows) -> Iterator[tuple[int, dict[str, Any]]]:
+    for number, row in rows:
+        with located(f"line {number}"):
+            yield from ((number, one) for one in (supervisions_in(row, None) if "supervisions" in row else [row]))
 
 
 def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], dict[str, FileId], str]:
@@ -76,18 +88,18 @@ def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], dict
 
     A file goes by its bare name, unless two share one.
     """
-    rows, texts, files = list(rows), dict[str, str](), dict[str, FileId]()
+    rows, texts, files = list(_flattened(rows)), dict[str, str](), dict[str, FileId]()
     if not rows:
         return {}, {}, ""
     ids, words = (
-        _column(rows[0][1], _IDS + _FILES, "ids"),
-        _column(rows[0][1], _HEARD if is_hypothesis else _SAID, "words"),
+        column(rows[0][1], IDS + FILES, "ids"),
+        column(rows[0][1], _HEARD if is_hypothesis else SAID, "words"),
     )
     for number, row in rows:
         with located(f"line {number}"):
             require(row.get(ids) not in (None, "") and isinstance(row.get(words), str), f"no {ids} or {words}")
             key = str(row[ids]).strip()
-            if ids.strip().lower() in _FILES:
+            if ids.strip().lower() in FILES:
                 file = FileId.of(key, _offset(row))
                 key += f"@{file.offset}" if file.offset else ""
                 files[key] = file

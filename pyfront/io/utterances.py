@@ -66,8 +66,7 @@ class UtteranceReader:
             warn(f"channel {channel} of {source.entry} is silent, and channel {sounding[0]} is not")
         return audio.samples[:, sounding[0] if channel < 0 else channel]
 
-    def cut(self, audio: Audio, source: Source) -> Samples:
-        """Extract an utterance's channel and segment from its recording, resampling if needed and allowed."""
+    def _segment(self, audio: Audio, source: Source) -> Samples:
         samples = self._channel(audio, source)
         if source.start > 0 or source.end >= 0:
             duration = len(samples) / audio.rate
@@ -76,6 +75,11 @@ class UtteranceReader:
                 raise BadAudioError(f"segment {span} lies past the end of its recording ({duration:.2f} s)")
             first, last = (math.floor(time * audio.rate + 0.5) for time in (source.start, source.end))
             samples = samples[first : last if source.end >= 0 else None]
+        return samples
+
+    def cut(self, audio: Audio, source: Source) -> Samples:
+        """Extract an utterance's channel and segment from its recording, resampling if needed and allowed."""
+        samples = self._segment(audio, source)
         if audio.rate == self.rate:
             return samples
         direction = "down" if audio.rate > self.rate else "up"
@@ -90,6 +94,12 @@ class UtteranceReader:
     def read(self, source: Source) -> Samples:
         with located(source.key):
             return self.cut(self._recording(source.entry), source)
+
+    def read_as_recorded(self, source: Source) -> tuple[Samples, int]:
+        """Read an utterance at its recording's own rate, and return that rate too."""
+        with located(source.key):
+            audio = self._recording(source.entry)
+            return self._segment(audio, source), audio.rate
 
     def skip_or_raise(self, key: str, error: BadAudioError) -> None:
         """Warn of a bad utterance and add it to `skipped` if `skip_bad` is set, and otherwise raise the error."""

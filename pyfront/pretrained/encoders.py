@@ -7,7 +7,7 @@ from typing import Any
 
 from pyfront.arrays import Array, Samples
 from pyfront.errors import PyfrontError, require
-from pyfront.pretrained.weights import Weights, load_model
+from pyfront.pretrained.weights import Weights, load_model, load_part
 
 RATE = 16000
 
@@ -33,11 +33,9 @@ class SpeechEncoder:
     @cached_property
     def extractor(self) -> Any:
         """The transformers feature extractor that prepares the model's input."""
-        from transformers import AutoFeatureExtractor
-
-        if not (self.weights.folder / "preprocessor_config.json").exists():
+        if not any(self.weights.folder.glob("*processor_config.json")):
             return self._usual_extractor()
-        extractor = AutoFeatureExtractor.from_pretrained(self.weights.folder, trust_remote_code=False)
+        extractor = load_part(self.weights, "FeatureExtractor")
         require(extractor.sampling_rate == RATE, f"{self.weights.name} is not for audio at {RATE} Hz")
         return extractor
 

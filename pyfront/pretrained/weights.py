@@ -3,7 +3,8 @@
 import hashlib
 import json
 import os
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,10 +12,24 @@ from typing import Any, NamedTuple
 from pyfront.checksums import checksum
 from pyfront.environment import require_extra
 from pyfront.errors import PyfrontError, first_few, located, require, say
+from pyfront.migrations import weights_with_spares
 
 _CONFIG = "config.json"
-_FILES = ["*.json", "*.txt", "model*.safetensors"]  # no pickles, and no code
+# The weights or the index of their shards, in transformers' order of preference.
+_WEIGHTS = ("model.safetensors", "model.safetensors.index.json", "pytorch_model.bin", "pytorch_model.bin.index.json")
+_SMALL_FILES = ["*.json", "*.txt", "*.model"]  # configurations and vocabularies, and no code
 _FOR_TRAINING = ("masked_spec_embed",)  # weights that a model may lack
+
+
+def _shards(first: Path) -> list[Path]:
+    """List the files that an index names. A file of weights stands for itself."""
+    if first.suffix != ".json":
+        return [first]
+    return [first.with_name(name) for name in sorted(set(json.loads(first.read_bytes())["weight_map"].values()))]
+
+
+def _checksum_of(files: Iterable[Path]) -> str:
+    return hashlib.sha256(" ".join(map(checksum, files)).encode()).hexdigest()[:24]
 
 
 class Weights(NamedTuple):
@@ -30,32 +45,60 @@ class Weights(NamedTuple):
                 return found
         raise PyfrontError(f"{self.name} has no readable {_CONFIG}")
 
+    def files(self) -> list[Path]:
+        """List the files of weights that transformers would load."""
+        for first in filter(Path.exists, map(self.folder.joinpath, _WEIGHTS)):
+            with suppress(ValueError, KeyError):
+                if all(map(Path.exists, files := _shards(first))):
+                    return files
+        raise PyfrontError(f"{self.name} lacks its weights, such as model.safetensors, or some of their shards")
+
     def checksum(self) -> str:
-        files = sorted(self.folder.glob(_FILES[-1]))
-        return hashlib.sha256(" ".join(map(checksum, files)).encode()).hexdigest()[:24]
+        return _checksum_of(self.files())
 
     def require_checksum(self, wanted: str | None) -> None:
-        fault = f"{self.name} has other weights than those that were trained with, whose checksum is {wanted}"
-        require(wanted is None or wanted == self.checksum(), fault)
+        if wanted not in (None, self.checksum()):
+            fault = f"{self.name} has other weights than those that were trained with, whose checksum is {wanted}"
+            require(wanted == _checksum_of(weights_with_spares(self.folder)), fault)
+
+    def pins(self) -> dict[str, Any]:
+        """Return the options that name exactly these weights: `model`, `checksum` and any `revision`."""
+        return {"model": self.name, "checksum": self.checksum()} | (
+            {"revision": self.revision} if self.revision else {}
+        )
 
 
-def _is_whole(folder: Path) -> bool:
-    index = folder / "model.safetensors.index.json"
-    names = set(json.loads(index.read_bytes())["weight_map"].values()) if index.exists() else {"model.safetensors"}
-    return all((folder / name).exists() for name in (_CONFIG, *names))
+def _fetch_weights(name: str, commit: str) -> None:
+    """Download the first kind of weights that a model has on the hub, unless they are in the cache."""
+    from huggingface_hub import errors, hf_hub_download, try_to_load_from_cache
+
+    for first in _WEIGHTS:
+        cached = try_to_load_from_cache(name, first, revision=commit)
+        if cached is None or isinstance(cached, str):  # anything else records that the hub has no such file
+            with suppress(errors.EntryNotFoundError):
+                for shard in _shards(Path(hf_hub_download(name, first, revision=commit))):
+                    hf_hub_download(name, shard.name, revision=commit)
+                return
 
 
-def _download(name: str, revision: str | None) -> Path:
-    """Download a model from the hub, and return its folder.
+def _from_hub(name: str, revision: str | None) -> Path:
+    """Return a model's folder in the hub client's cache, after downloading whatever it lacks.
 
-    The weights come last, so a folder that has them has the other files too.
+    A revision that is in the cache is preferred to a newer one. Once it is complete, the network is not used.
     """
-    from huggingface_hub import errors, snapshot_download
+    from huggingface_hub import errors, snapshot_download, try_to_load_from_cache
+    from huggingface_hub.utils import disable_progress_bars, enable_progress_bars
 
-    say(f"Downloading {name}, once")
     try:
-        snapshot_download(name, revision=revision, allow_patterns=_FILES[:-1])
-        return Path(snapshot_download(name, revision=revision, allow_patterns=_FILES[-1]))
+        if isinstance(cached := try_to_load_from_cache(name, _CONFIG, revision=revision), str):
+            revision = Path(cached).parent.name
+        else:
+            say(f"Downloading {name}, once")
+        disable_progress_bars()
+        folder = Path(snapshot_download(name, revision=revision, allow_patterns=_SMALL_FILES, ignore_patterns="*/*"))
+        enable_progress_bars()
+        _fetch_weights(name, folder.name)
+        return folder
     except errors.HFValidationError:
         cause = "no such folder, and it cannot be the id of a model on the hub"
     except (errors.RepositoryNotFoundError, errors.RevisionNotFoundError):
@@ -64,17 +107,6 @@ def _download(name: str, revision: str | None) -> Path:
         reason = str(error.__cause__ or error).strip().partition("\n")[0][:120]
         cause = f"not on this machine, and the hub did not give it ({reason}); check the network, or name a folder"
     raise PyfrontError(f"{name}: {cause}")
-
-
-def _from_hub(name: str, revision: str | None) -> Path:
-    """Return a model's folder in the hub client's cache, using the network only if it is missing or incomplete."""
-    from huggingface_hub import try_to_load_from_cache
-
-    with suppress(ValueError):  # a bad id, which `_download` reports
-        found = try_to_load_from_cache(name, _CONFIG, revision=revision)
-        if isinstance(found, str) and _is_whole(Path(found).parent):
-            return Path(found).parent
-    return _download(name, revision)
 
 
 def find_weights(name: str, revision: str | None = None) -> Weights:
@@ -88,30 +120,49 @@ def find_weights(name: str, revision: str | None = None) -> Weights:
         folder = _from_hub(name, revision)
         found = Weights(name, folder, folder.name)
     require("auto_map" not in found.config(), f"{name} needs code of its own, which we do not run")
-    require(_is_whole(found.folder), f"{name} has no model.safetensors, and we load weights in no other format")
+    found.files()
     return found
 
 
-@lru_cache(2)
-def load_model(weights: Weights, kind: str, wanted_checksum: str | None) -> Any:
-    """Load a model as the transformers class `kind`, in float32, on a GPU if there is one."""
-    weights.require_checksum(wanted_checksum)
-    import torch
+@contextmanager
+def _loading(weights: Weights) -> Iterator[Any]:
+    """Yield the module transformers, with its logging turned down, and report any failure in one line."""
     import transformers
 
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
+    try:
+        yield transformers
+    except Exception as error:  # transformers raises many exception types
+        reason = str(error).strip().partition("\n")[0]
+        raise PyfrontError(f"{weights.name}: cannot be loaded: {reason}") from None
+
+
+def load_part(weights: Weights, kind: str) -> Any:
+    """Load a model's `FeatureExtractor` or `Tokenizer`."""
+    with _loading(weights) as transformers:
+        return getattr(transformers, f"Auto{kind}").from_pretrained(weights.folder, trust_remote_code=False)
+
+
+@lru_cache(2)
+def load_model(weights: Weights, kind: str, wanted_checksum: str | None) -> Any:
+    """Load a model as the transformers class `kind`, in float32, on a GPU if there is one.
+
+    A pytorch_model.bin is read with PyTorch's `weights_only`, which runs no code from it.
+    """
+    weights.require_checksum(wanted_checksum)
+    import torch
+
+    with _loading(weights) as transformers:
+        model, report = getattr(transformers, kind).from_pretrained(
+            weights.folder,
+            dtype=torch.float32,
+            use_safetensors=weights.files()[0].suffix == ".safetensors",
+            weights_only=True,
+            trust_remote_code=False,
+            output_loading_info=True,
+        )
+    missing = sorted(name for name in report["missing_keys"] if not name.endswith(_FOR_TRAINING))
     with located(weights.name):
-        try:
-            model, report = getattr(transformers, kind).from_pretrained(
-                weights.folder,
-                dtype=torch.float32,
-                use_safetensors=True,
-                trust_remote_code=False,
-                output_loading_info=True,
-            )
-        except Exception as error:  # transformers raises many exception types
-            raise PyfrontError(f"cannot be loaded: {str(error).strip().splitlines()[0]}") from None
-        missing = sorted(name for name in report["missing_keys"] if not name.endswith(_FOR_TRAINING))
         require(not missing, f"its files lack the weights {first_few(missing, 2)}")
     return model.eval().to("cuda" if torch.cuda.is_available() else "cpu")

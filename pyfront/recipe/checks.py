@@ -16,7 +16,7 @@ from pyfront.recipe.leaks import Recordings
 from pyfront.recipe.plan import Plan
 from pyfront.recognition.backend_config import BackendConfig
 from pyfront.recognition.system import System
-from pyfront.steps.backends.base import TrainRequest, backend_for
+from pyfront.steps.backends.base import NO_DATA, TrainRequest, backend_for
 from pyfront.steps.features import FeatureDir, check_frame_shift, stream
 from pyfront.steps.vocabulary import check_words_are_modelled
 
@@ -31,7 +31,7 @@ def _words_in(data: Path) -> set[str]:
 
 def _has_whole_words(plan: Plan) -> bool:
     """Whether some system models the words of the training transcripts, and not those of a lexicon."""
-    return any("lexicon" not in plan.language_files(system) for system in plan.systems)
+    return any("lexicon" not in plan.language_files(one) and not one.is_zero_shot for one in plan.systems)
 
 
 def _check_test_words(plan: Plan) -> None:
@@ -72,18 +72,17 @@ def _check_test_sets(plan: Plan) -> None:
         return DataDir.read(folder, ignore=set(table_names(folder)) - set(_CHECKED), check=False)
 
     models = list(plan.models())
-    sets = {name: read(name) for name in sorted({name for model in models for name in (model.train_set, *model.sets)})}
+    sets = {name: read(name) for name in sorted({name for model in models for name in model.all_sets})}
     for name in sorted({name for model in models for name in model.sets}):
         _check_tables(sets[name])
-    for pair in sorted(
-        {(model.train_set, name) for model in models if not model.system.frontend for name in model.sets}
-    ):
+    on_own_features = [model for model in models if not (model.system.frontend or model.system.transcriber)]
+    for pair in sorted({(model.train_set, name) for model in on_own_features for name in model.sets}):
         _check_features(*map(plan.sets.data, pair))
 
 
 def _check_no_shared_recordings(plan: Plan) -> None:
     """Refuse a recording that is in two of a training set, the development set and a test set."""
-    pairs = {(model.train_set, name) for model in plan.models() for name in model.sets}
+    pairs = {(model.train_set, name) for model in plan.models() if not model.system.transcriber for name in model.sets}
     tests = plan.sets.tests()
     if any(system.candidates for system in plan.systems):
         pairs |= {("dev", name) for name in tests}
@@ -107,6 +106,8 @@ def check_options_are_used(plan: Plan, systems: list[System]) -> None:
     for name in settings.language_files:
         fault = f"{flag(name)} is for a back end that takes it, and no system has one; write NAME@backend=kaldi"
         require(any(map(plan.language_files, systems)), fault)
+    is_trained = any(not system.transcriber for system in systems)
+    require(is_trained or settings.repeats == 1, "--repeats repeats the training, and none of these systems is trained")
     for system in systems:
         rejects, chosen = settings.reject or system.config.decoder.reject, {*system.changes, *system.tuned}
         with located(system.name):
@@ -136,7 +137,8 @@ def _check_recognizers(plan: Plan) -> None:
     runner, tests = Runner(plan.settings.cmd, plan.settings.nj), list(map(plan.sets.data, plan.sets.tests()))
     for model in {repr(model.system.recognizer): model for model in plan.tested_models()}.values():
         system, folder, files = model.system, plan.folder(model), plan.language_files(model.system)
-        request = TrainRequest(runner, system, plan.sets.data(model.train_set), folder, folder, folder)
+        data = NO_DATA if system.is_zero_shot else plan.sets.data(model.train_set)
+        request = TrainRequest(runner, system, data, folder, folder, folder)
         backend_for(system).check(replace(request, lexicon=files.get("lexicon"), lm=files.get("lm")), tests)
 
 

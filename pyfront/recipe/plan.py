@@ -16,8 +16,8 @@ from pyfront.experiments import experiment_names, load_experiment, system_for
 from pyfront.recipe.sets import Sets, audio_options, corpus_class
 from pyfront.recipe.settings import RunSettings
 from pyfront.recognition.backend_config import BackendConfig
-from pyfront.recognition.system import TEST_TIME_OPTIONS, System, opening_comment, system_file, system_name
-from pyfront.records import CHOSEN, read_tuning
+from pyfront.recognition.system import TEST_TIME_OPTIONS, System, opening_comment, stated_settings, system_name
+from pyfront.records import CHOSEN, NO_TRAINING, read_tuning
 from pyfront.settings import as_settings
 from pyfront.steps.backends.base import backend_for
 from pyfront.steps.model_dirs import Candidate, Candidates, ModelDir, Planned
@@ -32,13 +32,18 @@ class Model(NamedTuple):
     sets: list[str]
     label: str  # names its folder, and its rows in the results
 
+    @property
+    def all_sets(self) -> list[str]:
+        """Its training set, unless it is zero-shot, and the sets that it decodes."""
+        return self.sets if self.system.is_zero_shot else [self.train_set, *self.sets]
+
 
 def _adapted_from(system: System) -> str | None:
     """Return the system in conf/systems whose trained model this speaker-adapted one shares, or None.
 
     That is the `from` of a file that adds speaker adaptation, and nothing that needs training.
     """
-    own = config.read_yaml(system_file(system.text))
+    own = stated_settings(system.text)
     shares = "speaker_adaptation" in own and own.keys() <= {"from", *TEST_TIME_OPTIONS}
     return own["from"] if shares and own.get("from") in config.conf_names("systems") else None
 
@@ -104,7 +109,7 @@ class Plan:
         return [
             Model(system, f"train_{training}", self.sets.tests(), system.name + suffix)
             for system in self.systems
-            for training in self.trainings
+            for training in ([NO_TRAINING] if system.is_zero_shot else self.trainings)
         ]
 
     def candidates(self, model: Model) -> list[Model]:
@@ -128,7 +133,7 @@ class Plan:
         names = self.sets.names()
         if self.settings.stop_stage > 1:  # a partial copy of a corpus still gets its data dirs
             require(self.sets.tests(), f"this corpus has no test set; it has {', '.join(names)}")
-            names = [name for model in self.models() for name in (model.train_set, *model.sets)]
+            names = [name for model in self.models() for name in model.all_sets]
         self.corpus.rate()
         for name in names:
             self.sets.data(name)
@@ -156,9 +161,9 @@ class Plan:
 
     def model_dir(self, model: Model, is_tuned: bool = False) -> ModelDir:
         """Work out the content of a model's folder."""
-        system, folder, sets = model.system.with_lda_in_frontend(), self.folder(model), [model.train_set, *model.sets]
+        system, folder, sets = model.system.with_lda_in_frontend(), self.folder(model), model.all_sets
         links = {f"data/{name}": self.sets.data(name) for name in sets}
-        if not system.tuned:
+        if system.transcriber or not system.tuned:
             links |= {f"feats/{name}": self.features(model, name) for name in sets}
         if system.pipeline.stats_scope or system.pipeline.learners:
             links["cmvn"] = self.exp / training_name(system) / "cmvn"
@@ -171,6 +176,7 @@ class Plan:
             subset=self.repeat,
             flags=(*flags, "--isolated") if self.settings.decodes_one_word else tuple(flags),
             audio=audio_options(self.settings),
+            sample_frequency=self.settings.sample_frequency if system.transcriber else None,
             **{name: str(path) for name, path in self.language_files(system).items()},
         )
         relative = {name: _path_from(folder, target) for name, target in links.items()}

@@ -16,6 +16,7 @@ from pyfront.experiments import experiment_names
 from pyfront.io.atomic import write_under_lock
 from pyfront.options import Parser, absolute
 from pyfront.recipe import checks
+from pyfront.recipe.normalization import scoring_choices
 from pyfront.recipe.plan import Model, Plan, model_dirs, planned_tables, plans_for, plans_of
 from pyfront.recipe.repeat.origin import other_versions
 from pyfront.recipe.settings import read_settings
@@ -49,7 +50,10 @@ def find_corpus(parser: Parser) -> None:
     for name in experiment_names(settings.experiment):
         plan = plans_for(settings, name, need)[0]  # its folds and repeats share the corpus
         # Report a mistake in a system or an option before spending time on the corpus.
-        checks.check_options_are_used(plan, plan.load_systems(settings.sample_frequency or USUAL_RATE))
+        systems = plan.load_systems(settings.sample_frequency or USUAL_RATE)
+        checks.check_options_are_used(plan, systems)
+        if not all(system.is_zero_shot for system in systems):
+            plan.corpus.require_training_set()
         plan.corpus.find(plan.sets.isolated)
 
 
@@ -80,6 +84,8 @@ def _extras(system: System, trains: bool) -> Iterator[str]:
         yield "rooms"
     if system.is_pretrained:
         yield "pretrained"
+    if system.transcriber and system.transcriber.extra:
+        yield system.transcriber.extra
     if system.config.network and trains:
         yield "neural"
 
@@ -99,11 +105,12 @@ def _compare_options(plan: Plan, model: Model, earlier: EarlierWork) -> None:
         )
     given = {name: value for name, value in (decoder | {"reject": settings.reject}).items() if value is not None}
     audio = {name: getattr(settings, name) for name in ("channel", "byte_order") if name in settings.changed()}
+    scoring = {name: value for name in ("normalize", "unit") if (value := getattr(settings, name))}
     for features in linked(folder, "feats/*"):
         earlier.compare_settings(features, "feats", {"options": {"audio": audio}})
     for name in model.sets:
         earlier.compare_settings(folder / f"decode_{name}", "decode", {"decoder": given})
-        earlier.compare_settings(folder / f"decode_{name}", "score", {"costs": settings.costs})
+        earlier.compare_settings(folder / f"decode_{name}", "score", {"costs": settings.costs} | scoring)
 
 
 def _write_missing_record(folder: Path, is_tuned: bool) -> None:
@@ -146,6 +153,7 @@ def prepare_exp(parser: Parser) -> None:
     tables, trains = planned_tables(plans), settings.stage <= _TRAINING_STAGE <= settings.stop_stage
     systems = [model.system for plan in plans for model in plan.models()]
     write_under_lock(exp / "tables.yaml", format_yaml({"tables": as_settings(tables)}))
+    write_under_lock(exp / "scoring.txt", " ".join(scoring_choices(plans)) + "\n")
     folders = dict.fromkeys(plan.folder(model) for plan, model in tested)
     write_under_lock(exp / "models.txt", "".join(f"{folder}\n" for folder in folders))
     print(*dict.fromkeys(extra for one in systems for extra in _extras(one, trains or bool(one.config.tune))))

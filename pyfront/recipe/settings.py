@@ -11,6 +11,7 @@ from typing import Literal
 from pyfront.errors import require
 from pyfront.options import RAW_RATE_HELP, Parser, absolute, argument, flag, natural, option, positive
 from pyfront.scoring.alignment import Costs
+from pyfront.scoring.normalizers import Normalizer, Unit
 from pyfront.steps.arguments import GrammarOptions, JobOptions, LanguageOptions
 
 _MOST_REPEATS = 100
@@ -19,23 +20,30 @@ _NO_EFFECT_ON_FIGURES = {
     "confidence",
 }  # fmt: skip
 _NAMES = '"A B"'
+_OF_NAMED_SETS = ("kaldi", "librispeech", "manifest")
 # The corpora for which an option means something.
 _CORPORA_OF = dict.fromkeys(("words", "unknown_words", "clips", "speaker_pattern"), ("words",)) | {
-    "corpus_dir": ("aurora2", "open", "kaldi", "words"),
-    "folds": ("open", "kaldi", "words"),
-    "distinct_speakers": ("kaldi", "words"),
+    "corpus_dir": ("aurora2", "open", "words", *_OF_NAMED_SETS),
+    "folds": ("open", "words", *_OF_NAMED_SETS),
+    "distinct_speakers": ("kaldi", "words", "manifest"),
     "known_speakers": ("open",),
-    "train_set": ("kaldi",),
-    "test_sets": ("kaldi",),
+    "train_set": _OF_NAMED_SETS,
+    "test_sets": _OF_NAMED_SETS,
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class CorpusOptions:
-    corpus: Literal["demo", "aurora2", "open", "kaldi", "words"] = option("demo", "the corpus")
-    corpus_dir: Path | None = option(None, "where it is; remembered for later runs", metavar="DIR")
+    corpus: Literal["demo", "aurora2", "open", "kaldi", "words", "librispeech", "manifest"] = option(
+        "demo", "the corpus"
+    )
+    corpus_dir: Path | None = option(None, "where it is, or one manifest; remembered for later runs", metavar="DIR")
     noise_dir: Path | None = option(None, "also test in the noises of this folder", metavar="DIR")
     noises: str | None = option(None, "use only these of that folder", metavar=_NAMES)
+    snrs: str | None = option(None, "of the test sets to which noise is added, in dB or `clean`", metavar='"10 0"')
+    degradations: str | None = option(
+        None, "also test in these: standard, or some of it such as 'opus clipping:3', or FILE.py", metavar=_NAMES
+    )
     room_dir: Path | None = option(
         None, "also test in the rooms of the impulse responses here; with --noise-dir, also in both", metavar="DIR"
     )
@@ -46,16 +54,16 @@ class CorpusOptions:
     speaker_pattern: str | None = option(
         None, "with --corpus words, its first group finds the speaker in a file's name", metavar="REGEX"
     )
-    distinct_speakers: bool = option(False, "each utterance without a speaker is by a different person (kaldi, words)")
+    distinct_speakers: bool = option(False, "each utterance without a speaker is by a different person")
     words: str | None = option(None, "with --corpus words, use only these", metavar=_NAMES)
     clips: str | None = option(None, "with --corpus words, use the clips and the split of this list", metavar="FILE")
     unknown_words: str | None = option(
         None, "with --corpus words, leave these out of training, and test that they give no words", metavar=_NAMES
     )
-    train_set: str | None = option(None, "with --corpus kaldi, the data dir to train on", metavar="NAME")
-    test_sets: str | None = option(None, "with --corpus kaldi, the data dirs to test on", metavar=_NAMES)
+    train_set: str | None = option(None, "the set to train on (kaldi, librispeech, manifest)", metavar="NAME")
+    test_sets: str | None = option(None, "the sets to test on (kaldi, librispeech, manifest)", metavar=_NAMES)
     folds: int | None = option(
-        None, "test every speaker once, in K folds (open, kaldi, words)", type=positive, metavar="K"
+        None, "test every speaker once, in K folds (not demo or aurora2)", type=positive, metavar="K"
     )
     byte_order: Literal["auto", "big", "little"] = option("auto", "of headerless audio")
     raw_rate: int | None = option(None, RAW_RATE_HELP, type=positive, metavar="HZ")
@@ -72,7 +80,7 @@ class RunSettings(JobOptions, GrammarOptions, LanguageOptions, CorpusOptions):
     """The options of run.sh. An option of one step needs no place here: a line of its own in run.sh declares it."""
 
     systems: str | None = option(
-        None, "names in conf/systems, or YAML files; NAME@option=value sets one", metavar=_NAMES
+        None, "names in conf/systems, YAML files, or a recogniser's FILE.py; NAME@option=value sets one", metavar=_NAMES
     )
     experiment: str | None = option(
         None, "a protocol in conf/experiments, or all five papers' with `all`", metavar="NAME"
@@ -87,6 +95,8 @@ class RunSettings(JobOptions, GrammarOptions, LanguageOptions, CorpusOptions):
     reject: bool | None = option(None, "give no words for speech outside the vocabulary or the grammar")
     confidence: bool | None = option(None, "give each word a confidence, in the sixth column of hyp.ctm")
     costs: Costs = option("kaldi", "whose costs align words in scoring")
+    normalize: Normalizer | None = option(None, "the text normaliser for scoring (default: what fits the run)")
+    unit: Unit | None = option(None, "score by word or by character (default: char for scripts without spaces)")
     write_feats: bool = option(False, "write the features after CMVN and deltas, in stage 3")
     align: bool = option(False, "align the training set, in stage 5")
     drop_feats: bool = option(False, "delete feature archives once they are scored")
@@ -167,8 +177,9 @@ def parse_settings(parser: Parser) -> RunSettings:
     settings = RunSettings(**given)
     folders = {name: given[name] for name in ("corpus_dir", "noise_dir", "room_dir") if given[name]}
     for name, folder in folders.items():
-        require(folder.is_dir(), f"{flag(name)} {folder}: no such folder")
-    if settings.corpus == "kaldi":  # it keeps its name, since a data dir's relative paths are sought in those above it
+        is_manifest = (name, settings.corpus) == ("corpus_dir", "manifest") and folder.is_file()
+        require(folder.is_dir() or is_manifest, f"{flag(name)} {folder}: no such folder")
+    if settings.corpus in ("kaldi", "manifest"):  # it keeps its name, since relative paths are sought from there upward
         folders.pop("corpus_dir", None)
     elif settings.corpus_dir:
         is_inside = settings.work.is_relative_to(settings.corpus_dir.resolve())

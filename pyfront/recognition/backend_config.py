@@ -11,6 +11,7 @@ from pyfront.checksums import checksum, file_state
 from pyfront.errors import PyfrontError, located, require, unknown
 from pyfront.io.tables import read_text
 from pyfront.settings import Settings, build, convert
+from pyfront.transcribers.base import NAMES
 from pyfront.usercode.data_files import files_in
 
 TRAIN, DECODE, CHECK, OPTIONS = "train.sh", "decode.sh", "check.sh", "options.yaml"
@@ -77,7 +78,11 @@ class BackendConfig:
 def _folder_of(name: str) -> Path:
     folder = shipped_backends().get(name) or Path(os.path.realpath(name))
     if not folder.is_dir():
-        raise PyfrontError(f"{name}: no such folder") if "/" in name else unknown("back end", name, shipped_backends())
+        raise (
+            PyfrontError(f"{name}: no such folder")
+            if "/" in name
+            else unknown("back end", name, [*shipped_backends(), *NAMES])
+        )
     for script in (TRAIN, DECODE):
         require((folder / script).is_file(), f"{folder} has no {script}; a back end needs {TRAIN} and {DECODE}")
     return folder
@@ -100,7 +105,7 @@ def _declared_in(folder: Path) -> _Declared:
 def build_backend(settings: Settings) -> BackendConfig:
     """Build a back end from its `type` and any of its options. An unknown type or option raises `PyfrontError`."""
     given, name = dict(settings), settings.get("type")
-    require(isinstance(name, str) and name, "a back end needs a `type`: kaldi, whisper, or the path of a folder")
+    require(isinstance(name, str) and name, "a back end needs a `type`: a name such as kaldi or whisper, or a path")
     folder = _folder_of(given.pop("type"))
     declared = _declared_in(folder)
     train, decode = declared.train or {}, declared.decode or {}

@@ -23,8 +23,10 @@ from pyfront.hmm.decoding import DecoderConfig
 from pyfront.io.tables import read_text
 from pyfront.recognition.backend_config import BackendConfig, build_backend
 from pyfront.settings import Settings, added, as_settings, build
+from pyfront.transcribers.base import Transcriber, build_transcriber, is_transcriber
 from pyfront.transforms.lda import Lda
 from pyfront.transforms.pipeline import Pipeline
+from pyfront.usercode.plugins import file_of
 
 _PARTS = (*config.NAMED_PARTS, "adaptation", "speaker_adaptation", "backend", "enhance")
 TEST_TIME_OPTIONS = ("decoder", "adaptation", "speaker_adaptation", "use_step")
@@ -54,7 +56,8 @@ class SystemConfig:
         require(self.use_step is None or 1 <= self.use_step <= steps, f"use_step must be from 1 to {steps}")
         require(all(self.tune.values()), "tune needs at least one value for each option")
         require(self.frontend or not self.augment, "augment needs a frontend, since it works on the audio")
-        require(self.frontend or not self.enhance, "enhance needs a frontend, since it works on the audio")
+        has_audio = self.frontend or (self.backend and is_transcriber(self.backend))
+        require(has_audio or not self.enhance, "enhance needs a frontend, since it works on the audio")
 
     @property
     def network(self) -> Network | None:
@@ -92,7 +95,7 @@ class System:
     def __post_init__(self) -> None:
         with located(f"system {self.name}"):
             frontend, pipeline, chosen = self.frontend, self._transforms, self.config
-            if isinstance(self.recognizer, BackendConfig):
+            if not isinstance(self.recognizer, ModelConfig):
                 self._check_backend(self.recognizer)
             for place, learner in pipeline.learners.items():
                 learner.start(frontend, pipeline.steps[:place])
@@ -103,14 +106,18 @@ class System:
                 with located("model: network"):
                     own_pipeline(chosen.network)
 
-    def _check_backend(self, backend: BackendConfig) -> None:
+    def _check_backend(self, backend: BackendConfig | Transcriber) -> None:
         require_features_alone(self, "a back end")
         given = [option for option, value in self.changes.items() if value is not None]
         ours = [option for option in given if option.split(".")[0] in ("model", "decoder", "use_step")]
         require(not ours, f"{''.join(ours[:1])} is an option of our own recogniser, which a back end replaces")
-        has_audio = (self.frontend or {}).get("type") == "waveform" and not self.pipeline.steps
-        fault = "this back end takes audio, from the front end waveform alone, as in the system whisper"
-        require(has_audio or not backend.listens, fault)
+        kind = (self.config.frontend or {}).get("type")
+        if isinstance(backend, Transcriber):
+            is_plain = kind in (None, "waveform") and not (self.pipeline.steps or self.config.augment)
+            require(is_plain, f"{backend.name} takes audio, and so no front end, transforms or augmentation")
+        elif backend.listens:
+            fault = "this back end takes audio, from the front end waveform alone"
+            require(kind == "waveform" and not self.pipeline.steps, fault)
 
     @property
     def name(self) -> str:
@@ -127,18 +134,29 @@ class System:
         return build(SystemConfig, settings)
 
     @cached_property
-    def recognizer(self) -> ModelConfig | BackendConfig:
+    def recognizer(self) -> ModelConfig | BackendConfig | Transcriber:
         """The shape of our own HMMs, or the back end that takes their place."""
-        with located("backend"):
-            chosen = build_backend(self.config.backend) if self.config.backend else self.config.model
-        assert chosen is not None
-        return chosen
+        if backend := self.config.backend:
+            with located("backend"):
+                return build_transcriber(backend) if is_transcriber(backend) else build_backend(backend)
+        assert self.config.model is not None
+        return self.config.model
+
+    @property
+    def transcriber(self) -> Transcriber | None:
+        """The recogniser, if it is one that takes audio and needs no training."""
+        return self.recognizer if isinstance(self.recognizer, Transcriber) else None
+
+    @property
+    def is_zero_shot(self) -> bool:
+        """Whether it needs no training set at all, not even for a vocabulary."""
+        return bool(self.transcriber and not self.transcriber.needs_vocabulary)
 
     @cached_property
     def _plain_frontend(self) -> Settings | None:
         given, rate = self.config.frontend, {"sample_frequency": self.rate} if self.rate else {}
         with located("frontend"):
-            return complete_settings(rate | given) if given else None
+            return complete_settings(rate | given) if given and not self.transcriber else None
 
     @cached_property
     def _enhancement(self) -> tuple[Enhancer | None, bool]:
@@ -201,6 +219,10 @@ class System:
         """Describe the system's features, model and adaptation in one line."""
         chosen, recognizer = self.config, self.recognizer
         features = [f"the enhancer {self.enhancer.name}"] if self.enhancer else []
+        if isinstance(recognizer, Transcriber):
+            return "; ".join(
+                [*features, recognizer.name, "constrained" if recognizer.needs_vocabulary else "zero-shot"]
+            )
         features += [Path(self.frontend["type"]).name if self.frontend else "stored features"]
         features += ["lda"] if self.frontend_lda else []
         parts = [", ".join([*features, *(Path(step["type"]).stem for step in self.pipeline.settings())])]
@@ -279,25 +301,49 @@ def split_system_name(text: str) -> tuple[str, list[str]]:
 
 
 def parse_system_name(text: str) -> tuple[str, Settings, Settings]:
-    """Parse `NAME[@option=value...]` into the base name, settings and changed options. NAME may be a YAML file."""
+    """Parse `NAME[@option=value...]` into the base name, settings and changed options.
+
+    NAME may be a YAML file, or a recogniser of the user's: FILE.py[:function] or a program.
+    """
     (source, assignments), changes = split_system_name(text), {}
     for assignment in assignments:
         option, equals, value = assignment.partition("=")
         require(option and equals, f"system {text}: write @option=value")
         changes[option] = config.parse_yaml(value)
-    name, content = source.rpartition("/")[2], config.read_yaml(system_file(text))
+    name, content = source.rpartition("/")[2], stated_settings(text)
+    if _is_recognizer(source):
+        backend = source if "/" in source else f"./{source}"
+        return (
+            re.sub(r"\.\w+(:|$)", r"\1", name).replace(":", "_"),
+            config.resolve("systems", {"backend": backend}),
+            changes,
+        )
     if isinstance(plan := content.pop(PLAN, None), dict):
         return str(plan.get("name")), content, changes
     return Path(name).stem if name.endswith((".yaml", ".yml")) else name, config.resolve("systems", source), changes
 
 
+def _is_recognizer(source: str) -> bool:
+    """Whether a system's name is that of a Python file or a program, and not of a YAML file."""
+    is_program = "/" in source and os.path.isfile(source) and os.access(source, os.X_OK)
+    return bool(re.search(r"\.py(:\w+)?$", source)) or (is_program and not source.endswith((".yaml", ".yml")))
+
+
 def system_file(text: str) -> Path:
     """Find the file of the system `NAME[@option=value...]`."""
-    return config.find_conf("systems", split_system_name(text)[0])
+    source = split_system_name(text)[0]
+    return (file_of(source) or Path(source)) if _is_recognizer(source) else config.find_conf("systems", source)
+
+
+def stated_settings(text: str) -> Settings:
+    """Read what a system's own YAML file states, without following its `from`. Any other file states nothing."""
+    return {} if _is_recognizer(split_system_name(text)[0]) else config.read_yaml(system_file(text))
 
 
 def opening_comment(text: str) -> str:
     """Return the comment that opens a system's file and says what the system is, as one line."""
+    if _is_recognizer(split_system_name(text)[0]):
+        return f"The recogniser in {system_file(text).name}."
     content = read_text(system_file(text)).lstrip("- \r\n")
     comment = itertools.takewhile(lambda line: line.startswith("#"), content.splitlines())
     return " ".join(line.lstrip("#").strip() for line in comment)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pyfront.checksums import checksum
-from pyfront.enhancers.command import as_line
 from pyfront.errors import PyfrontError, first_few, require, warn
 from pyfront.io.atomic import write_text
 from pyfront.io.streams import commands_allowed
+from pyfront.io.wav_command import as_line
 from pyfront.settings import Settings
 from pyfront.usercode.plugins import file_of
 

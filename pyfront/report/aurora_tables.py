@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pyfront.io.datadir import CLEAN
+from pyfront.records import NO_TRAINING
 from pyfront.report.tables import Table
 from pyfront.scoring.results import Condition, Result, clean_conditions, headline, in_range, mean_wer, snr_order
 
@@ -44,7 +45,7 @@ def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
         rows += [row([name, "average"], of_set)] if len(noises) > 1 else []
     header = [
         "Set",
-        "Noise and room" if any(one.room for one in result.errors) else "Noise",
+        "Noise" if all(one.is_plain for one in result.errors) else "Condition",
         *map(snr_label, snrs),
         f"{max(snr_range)} to {min(snr_range)} dB",
     ]
@@ -88,7 +89,7 @@ def room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str
         of_set = [one for one in in_rooms if one.set == name]
         noisy, columns = in_range(of_set, snr_range), defaultdict(list)
         for one in noisy or of_set:
-            columns[f"{one.room} ({one.t60} s)"].append(one)
+            columns[f"{one.room} ({one.parts.t60} s)"].append(one)
         groups = [*columns.values(), noisy or of_set]
         rows = [[one.system, one.training, *(_accuracy(one, group) for group in groups)] for one in results]
         note = "In brackets: T60." + f" Means over the noises, from {max(snr_range)} to {min(snr_range)} dB." * bool(
@@ -96,6 +97,23 @@ def room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str
         )
         header = ["System", "Training", *columns, "Average"]
         tables[name] = Table(f"Word accuracy (%) by room, set {name}", header, rows, 2, note)
+    return tables
+
+
+def degradation_tables(results: Sequence[Result]) -> dict[str, Table]:
+    """Tabulate each system's WER with a row for each degradation and severity, for each set that has degradations."""
+    degraded, tables = [one for one in results[0].errors if one.parts.degradation], {}
+    trainings = {one.training for one in results} - {NO_TRAINING}
+    names = [f"{one.system}, {one.training}" if len(trainings) > 1 else one.system for one in results]
+    for name in distinct(one.set for one in degraded):
+        of_set, groups = [one for one in degraded if one.set == name], defaultdict(list)
+        for one in of_set:
+            groups[one.parts.degradation, one.parts.severity].append(one)
+        rows = [
+            [*labels, *(f"{mean_wer(one, group):.1f}" for one in results)]
+            for labels, group in [*groups.items(), (("Average", ""), of_set)]
+        ]
+        tables[name] = Table(f"WER (%) by degradation, set {name}", ["Degradation", "Severity", *names], rows, 2)
     return tables
 
 

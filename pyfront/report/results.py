@@ -12,7 +12,14 @@ from pyfront.experiments import Experiment
 from pyfront.io.atomic import locked
 from pyfront.io.own_files import OwnedFiles
 from pyfront.records import SKIPPED, TOO_SHORT, read_details, set_label
-from pyfront.report.aurora_tables import condition_table, distinct, overview_table, room_tables, summary_table
+from pyfront.report.aurora_tables import (
+    condition_table,
+    degradation_tables,
+    distinct,
+    overview_table,
+    room_tables,
+    summary_table,
+)
 from pyfront.report.rows import Row
 from pyfront.report.tables import Table
 from pyfront.scoring.results import format_csv, headline, results_csv
@@ -49,6 +56,15 @@ def marked_labels(systems: list[Row]) -> tuple[set[str], set[str]]:
     return augmented, {one.label for one in systems if one.first.outside_data}
 
 
+def with_scoring(table: Table, row: Row) -> Table:
+    """Add the normaliser and the unit of a row's scoring to a table's note."""
+    note = f"Text normaliser: {' and '.join(distinct(name for name, _ in row.scoring))}."
+    by_character = distinct(set_label(record.set) for _, record in row.folders if record.unit == "char")
+    if by_character:
+        note += f" Scored by character, so read characters for words, in {first_few(by_character)}."
+    return replace(table, note=f"{table.note} {note}".strip())
+
+
 @dataclass(frozen=True)
 class ResultTable:
     """Rows that were tested on the same speech, and so share their tables."""
@@ -58,7 +74,14 @@ class ResultTable:
     remarks: list[str]  # of the whole run
 
     def marked(self, table: Table) -> Table:
-        return table.marking(*marked_labels(self.systems))
+        """Mark the systems that are augmented or use outside data, and say how the text was scored."""
+        return with_scoring(table.marking(*marked_labels(self.systems)), self.systems[0])
+
+    def by_degradation(self) -> dict[str, Table]:
+        suites = distinct(record.degradations for _, record in self.systems[0].folders if record.degradations)
+        note = "Severity 1 is the mildest." + "".join(f" Suite and version: {suite}." for suite in suites)
+        tables = degradation_tables([system.result for system in self.systems])
+        return {name: replace(table, note=note) for name, table in tables.items()}
 
     def by_room(self) -> dict[str, Table]:
         return room_tables([system.result for system in self.systems], self.experiment.snr_range)
@@ -130,17 +153,23 @@ def comparable(experiment: Experiment, systems: list[Row], remarks: list[str]) -
 
 
 def csv_of(systems: list[Row]) -> str:
-    """Format results.csv, with columns for unusable utterances and for training speakers' words if there are any."""
+    """Format results.csv. The columns after `wer` are there only if some row needs them."""
     text, counts = (
         results_csv([system.result for system in systems], *marked_labels(systems)),
         list(map(_untested, systems)),
     )
     cells = [(system, count, one) for system, count in zip(systems, counts) for one in system.result.errors]
-    columns: dict[str, list[int]] = {}
+    columns: dict[str, Sequence[object]] = {}
     for problem in _PROBLEMS if any(counts) else ():
         columns[problem] = [count[one.set, one.noise, one.snr, problem] for _, count, one in cells]
     if any(system.known for system in systems):
         columns["known_speaker_words"] = [words for system in systems for words in _known_words(system)]
+    if any(system.scoring != [("none", "word")] for system in systems):
+        records = {(id(row), set_label(record.set)): record for row in systems for _, record in row.folders}
+        for name in ("normalize", "unit"):
+            columns[name] = [getattr(records[id(system), one.set], name) for system, _, one in cells]
+    for name in ("degradation", "severity") if any(one.parts.degradation for _, _, one in cells) else ():
+        columns[name] = [getattr(one.parts, name) for _, _, one in cells]
     if not columns:
         return text
     header, *lines = csv.reader(text.splitlines())
@@ -175,7 +204,10 @@ def _tables(scores: ResultTable) -> list[Table]:
 
 def show(scores: ResultTable, titled: bool) -> list[str]:
     """Print the tables of a group of rows, and return them as the paragraphs of results.md."""
-    tables, overviews = _tables(scores), list(map(scores.marked, [scores.overview(), *scores.by_room().values()]))
+    overviews = list(
+        map(scores.marked, [scores.overview(), *scores.by_room().values(), *scores.by_degradation().values()])
+    )
+    tables = _tables(scores)
     heading, caveats = [f"{scores.experiment.title}\n"] * titled, [f"{caveat}\n" for caveat in scores.caveats]
     detail("\n".join(["", *(table.text() for table in tables)]), to_stdout=True)
     conclude("".join(["\n", *heading, "\n".join(table.text() for table in overviews), *caveats]).rstrip())

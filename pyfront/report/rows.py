@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 from pyfront.errors import shown
 from pyfront.records import TUNING_HEADER, Record, Unusable, read_details, read_errors
 from pyfront.report.tables import Table
+from pyfront.scoring.estimates import Utterances
 from pyfront.scoring.results import Result
 
 Decoded: TypeAlias = list[tuple[str, Path]]  # each test set's name and folder, in each fold
@@ -60,6 +61,11 @@ class Row:
     @cached_property
     def result(self) -> Result:
         return Result(self.label, self.training, read_errors(self.decoded))
+
+    @property
+    def utterances(self) -> list[Utterances]:
+        """Each repeat's counts by utterance, as `SignFlips.wers` takes them."""
+        return [{one: row["utterances"] for one, row in read_details(own).items()} for own in self.repeats]
 
     @cached_property
     def speaker_of(self) -> dict[str, str]:
@@ -129,14 +135,20 @@ class Row:
             notes.append(f"from {shown(Path(os.path.commonpath([path for path, _ in self.folders])))}")
         return list(dict.fromkeys(notes))
 
+    @property
+    def scoring(self) -> list[tuple[str, str]]:
+        """The normaliser and the unit with which its sets were scored."""
+        return sorted({(record.normalize, record.unit) for _, record in self.folders})
+
     def material(self) -> Any:
-        """Summarise the test material: repeats, word counts and speakers. Only rows that agree can share a table."""
-        return len(self.repeats), {one: errors.words for one, errors in self.result.errors.items()}, self.speaker_of
+        """Summarise the test material: repeats, words, speakers and normaliser. Rows that agree can share a table."""
+        words = {one: errors.words for one, errors in self.result.errors.items()}
+        return len(self.repeats), words, self.speaker_of, self.scoring
 
 
 def _kind(record: Record) -> tuple[Any, ...]:
     """Return the fields that all the folders of one row must have in common."""
-    return record.label, record.training, record.fold[1:], record.repeat is None, record.notes
+    return record.label, record.training, record.fold[1:], record.repeat is None, record.notes, record.normalize
 
 
 def _shared_length(one: Path, other: Path) -> int:

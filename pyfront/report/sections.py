@@ -7,7 +7,7 @@ from typing import Any
 
 from pyfront.engine.fingerprints import fingerprint
 from pyfront.io.datadir import CLEAN
-from pyfront.records import CHOSEN, COMPARED_PARTS, DOUBTS, read_details, read_errors
+from pyfront.records import CHOSEN, COMPARED_PARTS, DOUBTS, NO_TRAINING, read_details, read_errors
 from pyfront.report import plots
 from pyfront.report.aurora_tables import condition_table, distinct, error_kinds_table
 from pyfront.report.comparison import (
@@ -32,11 +32,13 @@ from pyfront.scoring.sign_flips import FEWEST_SPEAKERS, SignFlips
 _MAX_CONFUSION_WORDS = 60
 
 
-def _scope_of_intervals(speakers: int, folds: int, repeats: int) -> str:
+def _scope_of_intervals(speakers: int, folds: int, repeats: int, is_trained: bool) -> str:
     if speakers < FEWEST_SPEAKERS:
         text = f"There are no intervals: they need {FEWEST_SPEAKERS} test speakers, and this run has {speakers}."
     else:
         text = f"Intervals and p-values cover the choice of the {speakers} test speakers, but not that of the noises."
+    if not is_trained:
+        return text
     if folds > 1:
         text += f" They also cover the variance between the trainings of the {folds} folds."
         return text + advice_on_folds(folds)
@@ -95,12 +97,14 @@ class Sections:
 
     def __init__(self, scores: ResultTable, command: str) -> None:
         self.scores, self.command, self.snr_range = scores, command, scores.experiment.snr_range
-        self.trainings = distinct(system.training for system in scores.systems)
-        self.systems = [system for training in self.trainings for system in self._trained(training)]
+        trainings = distinct(system.training for system in scores.systems)
+        self.trainings = [one for one in trainings if one != NO_TRAINING] or trainings
+        self.systems = sorted(scores.systems, key=lambda system: trainings.index(system.training))
         self._folds = len(set(self.systems[0].fold_of.values()))
 
     def _trained(self, training: str) -> list[Row]:
-        return [system for system in self.scores.systems if system.training == training]
+        """List the systems that are compared under a training. Zero-shot ones are compared under each."""
+        return [system for system in self.scores.systems if system.training in (training, NO_TRAINING)]
 
     def _measure(self, system: Row, flips: SignFlips) -> RowStatistics:
         repeats = [read_details(decoded) for decoded in system.repeats]
@@ -116,7 +120,9 @@ class Sections:
     def _panels(self, table: Table) -> dict[str, Table]:
         rows = self.scores.marked(table).rows
         return {
-            f"{training.capitalize()} training": replace(table, rows=[row for row in rows if row[1] == training])
+            f"{training.capitalize()} training": replace(
+                table, rows=[row for row in rows if row[1] in (training, NO_TRAINING)]
+            )
             for training in self.trainings
         }
 
@@ -129,12 +135,14 @@ class Sections:
         for name, table in self.scores.by_room().items():
             page.table(f"by_room_{name}", table)
             page.picture(f"by_room_{name}", table.title, plots.render(plots.room_curves(self._panels(table)), "png"))
+        for name, table in self.scores.by_degradation().items():
+            page.table(f"by_degradation_{name}", table)
         page.table("error_kinds", error_kinds_table([system.result for system in self.systems], self.snr_range))
         about = {system.label: [system.label, system.first.about, system.outline] for system in self.systems}
         page.table("descriptions", Table("The systems", ["System", "Is", "Parts"], list(about.values()), 3))
 
-    def _training(self, page: Page, systems: list[RowStatistics], conditions: list[Condition]) -> None:
-        training, covered = systems[0].training, headline(conditions, self.snr_range)
+    def _training(self, page: Page, training: str, systems: list[RowStatistics], conditions: list[Condition]) -> None:
+        covered = headline(conditions, self.snr_range)
         page.heading(f"{training.capitalize()} training")
         clean = clean_conditions(conditions, self.snr_range)
         table = ranking(systems, covered, clean, self.scores.experiment.show_cost)
@@ -199,12 +207,16 @@ class Sections:
         conditions = sorted(measured[0].wers)
         covered = headline(conditions, self.snr_range)
         page = Page(scores.experiment.title, scores.marked)
-        scope = _scope_of_intervals(flips.speakers, self._folds, len(self.systems[0].repeats))
+        scope = _scope_of_intervals(
+            flips.speakers, self._folds, len(self.systems[0].repeats), self.trainings != [NO_TRAINING]
+        )
         for text in filter(None, (scores.corpus, *scores.caveats, scope)):
             page.paragraph(text, "corpus")
         self._overview(page)
         for training in self.trainings:
-            self._training(page, [system for system in measured if system.training == training], conditions)
+            self._training(
+                page, training, [one for one in measured if one.training in (training, NO_TRAINING)], conditions
+            )
         self._rejection(page, conditions)
         if scores.experiment.paper:
             self._paper(page, scores.experiment.paper, measured, covered)

@@ -4,19 +4,21 @@ import csv
 import io
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, NamedTuple
 
-from pyfront.io.datadir import CLEAN, noise_and_room
+from pyfront.io.datadir import CLEAN, ConditionParts
 from pyfront.scoring.alignment import Errors
 
 CSV_COLUMNS = ("system", "training", "set", "noise", "snr", "words", "sub", "del", "ins", "wer")
 OWN_NOISES = "own"  # the sets made from --noise-dir
+_parts_of = cache(ConditionParts.of)
 
 
 class Condition(NamedTuple):
     """A test condition: one cell of the results table.
 
-    `snr` is `clean`, or decibels. `noise` also names the room, if there is one.
+    `snr` is `clean`, or decibels. `noise` also names any room and degradation.
     """
 
     set: str
@@ -24,13 +26,21 @@ class Condition(NamedTuple):
     snr: str
 
     @property
-    def room(self) -> str:
-        return noise_and_room(self.noise)[1]
+    def parts(self) -> ConditionParts:
+        return _parts_of(self.noise)
 
     @property
-    def t60(self) -> str:
-        """The room's reverberation time in seconds, as text."""
-        return noise_and_room(self.noise)[2]
+    def room(self) -> str:
+        return self.parts.room
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has neither a room nor a degradation."""
+        return not any(self.parts[1:])
+
+    @property
+    def is_clean(self) -> bool:
+        return self.snr == CLEAN and self.is_plain
 
 
 class Result(NamedTuple):
@@ -62,7 +72,7 @@ def snr_order(snr: str) -> float:
 
 def in_order(conditions: Iterable[Condition]) -> list[Condition]:
     """Sort conditions by set, T60, noise and falling SNR."""
-    return sorted(conditions, key=lambda one: (one.set, one.t60.zfill(8), one.noise, snr_order(one.snr)))
+    return sorted(conditions, key=lambda one: (one.set, one.parts.t60.zfill(8), one.noise, snr_order(one.snr)))
 
 
 def in_range(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[Condition]:
@@ -73,10 +83,10 @@ def in_range(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[
 def headline(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[Condition]:
     """Select the conditions that the headline average covers: the noisy ones within `snr_range`.
 
-    Rooms, a user's own noises and other SNRs are left out, unless there is nothing else.
+    Rooms, degradations, a user's own noises and other SNRs are left out, unless there is nothing else.
     """
     every = list(conditions)
-    every = [one for one in every if not one.room] or every
+    every = [one for one in every if one.is_plain] or every
     noisy = in_range(every, snr_range)
     return [one for one in noisy if not one.set.startswith(OWN_NOISES)] or noisy or every
 
@@ -84,7 +94,7 @@ def headline(conditions: Iterable[Condition], snr_range: Sequence[int]) -> list[
 def clean_conditions(conditions: Sequence[Condition], snr_range: Sequence[int]) -> list[Condition]:
     """Select the clean conditions of the sets that the average covers, or else those of the set named clean."""
     sets = {one.set for one in in_range(headline(conditions, snr_range), snr_range)}
-    dry = [one for one in conditions if not one.room]
+    dry = [one for one in conditions if one.is_plain]
     return [one for one in dry if one.snr == CLEAN and one.set in sets] or Selection((CLEAN,)).of(dry)
 
 
@@ -118,11 +128,11 @@ def results_csv(results: Iterable[Result], augmented: Collection[str] = (), outs
         (
             result.system,
             result.training,
-            *condition._replace(noise=noise_and_room(condition.noise)[0]),
+            *condition._replace(noise=condition.parts.noise),
             *errors,
             f"{errors.wer:.2f}",
             *("yes" if result.system in systems else "no" for systems in marks.values()),
-            *(getattr(condition, name) for name in of_rooms),
+            *(getattr(condition.parts, name) for name in of_rooms),
         )
         for result, condition, errors in cells
     ]

@@ -1,4 +1,4 @@
-"""Text normalisation for both scorers: which tokens count as words, and which spellings as the same word."""
+"""Preparing text for both scorers: which tokens count as words, and which spellings as the same word."""
 
 import re
 import unicodedata
@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
 from typing import TypeAlias
 
 from pyfront.errors import first_few, require
@@ -14,6 +15,7 @@ from pyfront.io.non_words import is_non_word, is_silence
 from pyfront.io.tables import split_words
 from pyfront.options import option
 from pyfront.scoring.alignment import Costs
+from pyfront.scoring.normalizers import Normalizer, Unit, fitting_unit, normalizer
 
 Utterances: TypeAlias = Sequence[Sequence[str]]  # the words of each
 
@@ -34,6 +36,8 @@ class SpellingOptions:
     ignore_punctuation: bool | None = option(None, "leave out commas, full stops and the like")
     count_non_words: bool | None = option(None, "score sil, <s>, [noise], <unk> and the like as words, as Kaldi does")
     ignore: str | None = option(None, "words to leave out of both sides, such as 'uh um'", metavar="WORDS")
+    normalize: Normalizer | None = option(None, "the text normaliser for both sides (default: none)")
+    unit: Unit | None = option(None, "score by word or by character (default: char for scripts without spaces)")
 
 
 @cache
@@ -107,8 +111,10 @@ def _invisible_errors(said: Utterances, recognised: Utterances) -> str | None:
 class Spelling:
     """A normaliser that turns tokens into the words to align, and checks that the two sides can be compared."""
 
-    def __init__(self, options: SpellingOptions, real_words: Container[str] = ()) -> None:
-        """Set up the rules. `real_words` look like silence marks, but are known to be words."""
+    def __init__(self, options: SpellingOptions, references: Iterable[str], real_words: Container[str] = ()) -> None:
+        """Set up the rules for these references. `real_words` look like silence marks, but are known to be words."""
+        self.normalize: Normalizer = options.normalize or "none"
+        self.unit = options.unit or fitting_unit(references, self.normalize != "none")
         as_sclite, self._options, self._real_words = options.costs == "sclite", options, real_words
         self._fold = str.casefold if (as_sclite if options.ignore_case is None else options.ignore_case) else str
         self._is_literal = as_sclite if options.count_non_words is None else options.count_non_words
@@ -131,18 +137,22 @@ class Spelling:
 
     def words(self, tokens: Iterable[str]) -> list[str]:
         """Normalise a plain transcript, and return the words to score."""
-        return list(filter(None, map(self.word, tokens)))
+        words = list(filter(None, map(self.word, tokens)))
+        if self.normalize != "none":
+            words = [word for word in normalizer(self.normalize)(" ".join(words)).split() if word not in self._ignored]
+        return list("".join(words)) if self.unit == "char" else words
 
     def items(self, items: Iterable[Item]) -> Iterator[Item]:
         """Normalise a transcript that may have NIST's alternatives and optional words, and yield the items to score."""
-        for item in items:
-            if isinstance(item, list):
-                yield [list(self.items(alternative)) for alternative in item]
-            elif isinstance(item, Optional):
-                if self._fold(f"({item.word})") not in self._ignored and (word := self.word(item.word)):
-                    yield Optional(word)
-            elif word := self.word(item):
-                yield word
+        for is_plain, run in groupby(items, lambda item: isinstance(item, str)):
+            if is_plain:  # a normaliser reads several words at once, as in `twenty five`
+                yield from self.words(map(str, run))
+                continue
+            for item in run:
+                if isinstance(item, list):
+                    yield [list(self.items(alternative)) for alternative in item]
+                elif isinstance(item, Optional) and self._fold(f"({item.word})") not in self._ignored:
+                    yield from map(Optional, self.words([item.word]))
 
     def _require_same_punctuation(self, said: Utterances, recognised: Utterances) -> None:
         (fewer, _), (more, marked) = sorted(map(_punctuated, (said, recognised)))
@@ -154,7 +164,8 @@ class Spelling:
             require(
                 not (lone or twins),
                 f"only one side has punctuation, as in {first_few([*map('/'.join, twins), *lone], 3)}; give "
-                "--ignore-punctuation to score the words alone, or --ignore-punctuation false to count these as errors",
+                "--normalize or --ignore-punctuation to score the words alone, or --ignore-punctuation false to count "
+                "these as errors",
             )
 
     def _require_same_silences(self, said: Utterances, recognised: Utterances) -> None:
@@ -174,14 +185,16 @@ class Spelling:
         Returns remarks on what was left out or may be a false error.
         """
         self._require_same_silences(said, recognised)
-        self._require_same_punctuation(said, recognised)
-        remarks = []
+        if self.normalize == "none":
+            self._require_same_punctuation(said, recognised)
+        is_chosen = self.unit == "char" and not self._options.unit
+        remarks = ["scored by character, since the script has no spaces; see --unit"] if is_chosen else []
         if self._options.ignore_case is None and (twins := _twins(said, recognised, str.casefold)):
             examples = first_few(map("/".join, twins))
             require(
                 not _differ_in_case(said, recognised, twins),
-                f"the two sides differ in letter case, as in {examples}; give --ignore-case to score the words alone, "
-                "or --ignore-case false to count these as errors",
+                f"the two sides differ in letter case, as in {examples}; give --normalize or --ignore-case to score "
+                "the words alone, or --ignore-case false to count these as errors",
             )
             remarks.append(f"words that differ only in letter case count as errors: {examples}; see --ignore-case")
         if names := first_few(sorted(self.left_out), 10):

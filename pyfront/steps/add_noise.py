@@ -1,4 +1,4 @@
-"""steps/add_noise.sh: passing a data dir through rooms and channels, and adding noise to it."""
+"""steps/add_noise.sh: passing a data dir through rooms and channels, adding noise to it, and degrading it."""
 
 import functools
 from collections.abc import Iterator
@@ -10,7 +10,8 @@ from urllib.parse import quote
 
 import numpy as np
 
-from pyfront.arrays import Samples
+from pyfront.arrays import Samples, seeded
+from pyfront.corpus.degradations.suite import Degradation, chosen_degradations
 from pyfront.corpus.mixing import Conditions, Mixer, noisy_key
 from pyfront.corpus.noises import find_noises, list_noises, load_noise, name_unused_files
 from pyfront.corpus.rooms import Room, find_rooms, list_rooms, load_room, name_unused_responses
@@ -22,11 +23,11 @@ from pyfront.engine.worker import Job
 from pyfront.errors import located, require, warn
 from pyfront.io.atomic import remove_partial_files
 from pyfront.io.audio import read_audio
-from pyfront.io.datadir import CLEAN, DERIVED_TABLES, DataDir, table_names
+from pyfront.io.datadir import CLEAN, DERIVED_TABLES, NO_NOISE, DataDir, table_names
 from pyfront.io.segments import Source
 from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
 from pyfront.options import Parser, absolute, argument, group, option, positive
-from pyfront.settings import Settings, as_settings, build
+from pyfront.settings import Settings, added, as_settings, build
 from pyfront.steps.arguments import JobOptions
 from pyfront.steps.data_dirs import DataDirStep
 from pyfront.steps.inputs import audio_identity, recording_identity, unwatched_audio
@@ -34,7 +35,7 @@ from pyfront.steps.parts import split_evenly
 
 _USUAL_SNRS, _USUAL_CHANNEL = (20, 15, 10, 5, 0), "g712"
 _INHERITED = ("text", "utt2spk", "spk2gender")
-_OF_ROOMS = ("utt2room", "utt2t60")
+_OF_CONDITIONS = ("utt2room", "utt2t60", "utt2degradation", "utt2severity")
 _LONGEST_NAME = 225  # of a file system's 255 bytes, which must also hold the suffix of a partial file
 
 
@@ -44,6 +45,7 @@ class Options(JobOptions):
 
     room_dir: Path | None = option(None, "first pass the speech through the impulse responses here", metavar="DIR")
     first_noise_dir: Path | None = option(None, "look here for a noise before NOISE_DIR", metavar="DIR")
+    degradations: tuple[str, ...] = option((), "then degrade the speech: standard, or some of it, or FILE.py")
     sample_frequency: int | None = option(None, "default: that of the first recording", type=positive, metavar="HZ")
     audio: AudioOptions = group(AudioOptions, without=["skip_bad"], channel="--audio-channel")
     data: Path = argument("DATA")
@@ -61,6 +63,12 @@ class Mixing:
     rooms: dict[str, str]
     rate: int
     audio: AudioOptions
+    degradations: tuple[Degradation, ...] = added(())  # each is applied to every copy, last
+
+    def degraded_by(self, degradations: tuple[Degradation, ...]) -> "Mixing":
+        for one in degradations:
+            one.check()
+        return replace(self, degradations=degradations)
 
     @classmethod
     def of(
@@ -103,6 +111,32 @@ def _in_rooms(
         yield mixer, f"{mixing.name}-{name}", {"utt2room": name, "utt2t60": f"{t60:.2f}"}
 
 
+def _degraded(
+    sound: Samples, key: str, source: Source, mixing: Mixing, talker: Samples | None
+) -> Iterator[tuple[str, Samples, dict[str, str]]]:
+    """Yield the id, the samples and the tables' values of each degraded copy, or of the sound itself if none."""
+    if not mixing.degradations:
+        yield key, sound, {}
+    for one in mixing.degradations:
+        name = f"{key.removesuffix(f'-{NO_NOISE}-{CLEAN}')}-{one.name}-{one.severity}"
+        with located(source.key):
+            degraded = one.apply(sound, mixing.rate, source.key, talker)
+        yield name, degraded, {"utt2degradation": one.name, "utt2severity": str(one.severity)}
+
+
+def competing_talkers(data: DataDir) -> dict[str, Source]:
+    """Choose for each utterance, seeded from its id, one by another speaker or, if there is none, any other."""
+    sources, speakers, chosen = data.sources(), data["utt2spk"], {}
+    require(len(sources) > 1, f"a competing talker needs a second utterance, and {data.path} has one")
+    has_others = len(set(speakers.values())) > 1
+    for key in speakers:
+        rng, other = seeded("talker", key), key
+        while other == key or (has_others and speakers[other] == speakers[key]):
+            chosen[key] = sources[rng.randint(len(sources))]
+            other = chosen[key].key
+    return chosen
+
+
 def noising_job(
     job: Job,
     mixing: Mixing,
@@ -110,6 +144,7 @@ def noising_job(
     sources: list[Source],
     plan: dict[str, list[tuple[str, str]]],
     rooms: dict[str, list[str]],
+    talkers: dict[str, Source],
 ) -> list[Any]:
     """Write the noisy copies of one job's utterances as WAV files.
 
@@ -121,6 +156,7 @@ def noising_job(
         if any(snr != CLEAN for _, snr in plan[source.key]):
             fault = f"{source.key} is silent, so it can have no SNR; replace {source.entry}, or remove the utterance"
             require(np.ptp(speech) > 0, fault)
+        talker = UtteranceReader(rate, audio).read(talkers[source.key]) if talkers else None
         mixers = _in_rooms(speech, source.key, mixing, {name: loaded[name] for name in rooms[source.key]})
         for (mixer, name, of_room), (noise, snr) in product(mixers, plan[source.key]):
             mixer.met_silence = False
@@ -132,11 +168,14 @@ def noising_job(
                     sound = mixer.loud_enough(mixer.mix(recording, float(snr), [key]))
             if mixer.met_silence:
                 gappy[noise] = None
-            path = Path(folder, "wav", _file_name(key))
-            write_wav(path, sound, rate)
-            job.outputs.append(path)
-            values = {"wav.scp": str(path), "utt2dur": f"{len(sound) / rate:.6g}", "utt2noise": noise, "utt2snr": snr}
-            rows.append((source.key, key, values | of_room))
+            for copy, samples, of_degradation in _degraded(sound, key, source, mixing, talker):
+                path = Path(folder, "wav", _file_name(copy))
+                write_wav(path, samples, rate)
+                job.outputs.append(path)
+                values = {"wav.scp": str(path), "utt2dur": f"{len(samples) / rate:.6g}"}
+                rows.append(
+                    (source.key, copy, values | {"utt2noise": noise, "utt2snr": snr} | of_room | of_degradation)
+                )
     for noise in gappy:
         warn(f"{mixing.name}: the noise {noise} has silences; each SNR is of its mean power over the utterance")
     return rows
@@ -163,10 +202,13 @@ class Noising(DataDirStep):
         return as_settings(self.mixing)
 
     def inputs(self) -> list[Input]:
-        tables = [Input(self.data / name) for name in (*_INHERITED, *_OF_ROOMS, "utt2uniq")]
+        tables = [Input(self.data / name) for name in (*_INHERITED, *_OF_CONDITIONS, "utt2uniq")]
         files = filter(None, [*self.mixing.noises.values(), *self.mixing.rooms.values()])
         recordings = [Input(Path(path), recording_identity) for path in files]
         return [Input(self.data, audio_identity), *tables, *recordings]
+
+    def chosen_code(self) -> list[Any]:
+        return [one.function for one in self.mixing.degradations]
 
     def untracked_inputs(self) -> list[str]:
         return unwatched_audio(self.data)
@@ -175,6 +217,8 @@ class Noising(DataDirStep):
         data = DataDir.read(self.data, ignore=DERIVED_TABLES)
         mixing = self.mixing
         require(not (mixing.rooms and "utt2room" in data.tables), f"{self.data} has been through rooms already")
+        require(not (mixing.degradations and "utt2degradation" in data.tables), f"{self.data} is degraded already")
+        talkers = competing_talkers(data) if any(one.needs_talker for one in mixing.degradations) else {}
         for path in mixing.rooms.values():  # a bad response is an error before any job starts
             load_room(Path(path), mixing.rate, mixing.audio.raw_rate)
         plan, rooms = mixing.conditions.plan(data.utterances), mixing.conditions.room_plan(data.utterances)
@@ -182,15 +226,13 @@ class Noising(DataDirStep):
         job, calls = functools.partial(noising_job, mixing=mixing, folder=self.folder), []
         for groups in split_evenly(by_recording(s for s in data.sources() if s.key in plan), self.runner.nj):
             sources = [source for group in groups for source in group]
-            own_plan, own_rooms = (
-                {one.key: plan[one.key] for one in sources},
-                {one.key: rooms[one.key] for one in sources},
-            )
-            calls.append(functools.partial(job, sources=sources, plan=own_plan, rooms=own_rooms))
+            tables: dict[str, Any] = {"plan": plan, "rooms": rooms, "talkers": talkers}
+            own = {name: table and {one.key: table[one.key] for one in sources} for name, table in tables.items()}
+            calls.append(functools.partial(job, sources=sources, **own))
         rows = []
         for result in self.runner.run(self, self.folder / "log/add_noise", calls, len(plan)):
             for origin, key, values in result:
-                for name in data.tables.keys() & {*_INHERITED, *_OF_ROOMS}:
+                for name in data.tables.keys() & {*_INHERITED, *_OF_CONDITIONS}:
                     values[name] = data[name][data["utt2spk"][origin] if name.startswith("spk2") else origin]
                 rows.append((key, values | {"utt2uniq": data.origin(origin)}))
         return self.publish_with_audio(rows)
@@ -207,8 +249,9 @@ def add_noise(parser: Parser) -> None:
     if options.room_dir and not given.get("rooms"):
         given["rooms"] = list(list_rooms(options.room_dir, raw_rate))
         name_unused_responses(options.room_dir, raw_rate)
-    snrs = [CLEAN] if given.get("rooms") and not given.get("noises") else _USUAL_SNRS
-    conditions = build(Conditions, {"snrs": snrs, "channel": _USUAL_CHANNEL} | given)
+    snrs = [CLEAN] if (given.get("rooms") or options.degradations) and not given.get("noises") else _USUAL_SNRS
+    channel = "none" if options.degradations and not given.get("noises") else _USUAL_CHANNEL
+    conditions = build(Conditions, {"snrs": snrs, "channel": channel} | given)
     rate = (
         options.sample_frequency
         or read_audio(DataDir.read(options.data, DERIVED_TABLES).sources()[0].entry, raw_rate).rate
@@ -218,4 +261,5 @@ def add_noise(parser: Parser) -> None:
         options.room_dir and options.room_dir.resolve(),
     )
     mixing = Mixing.of(options.out.name, conditions, noise_dirs, room_dir, rate, options.audio)
+    mixing = mixing.degraded_by(chosen_degradations(options.degradations))
     Noising(options.out, Runner(options.cmd, options.nj), options.data, mixing).ensure()

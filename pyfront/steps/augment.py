@@ -83,7 +83,8 @@ def frontend_of(features: FeatureDir) -> Settings:
 
 def code_of_augmentation(augment: Augmentation, features: FeatureDir) -> list[Any]:
     """List the parts that augmentation uses, for a step's `chosen_code`."""
-    return [*code_of_frontend(frontend_of(features)), *([simulated_room] if augment.rooms else [])]
+    rooms, degradations = [simulated_room] if augment.rooms else [], (d.function for d in augment.chosen_degradations)
+    return [*code_of_frontend(frontend_of(features)), *rooms, *degradations]
 
 
 def store_audio(runner: Runner, step: Step, features: FeatureDir, entries: list[Entry], folder: Path) -> StoredAudio:
@@ -137,7 +138,7 @@ class Augmenting(Step):
         return f"Augmented copies of {self.features.data.name}"
 
     def settings(self) -> Settings:
-        return {"augment": self.augment, "subset": self.subset}
+        return {"augment": self.augment, "degradations": self.augment.chosen_degradations, "subset": self.subset}
 
     def inputs(self) -> list[Input]:
         return self.features.inputs("text", "utt2snr", "utt2uniq")

@@ -32,6 +32,7 @@ from pyfront.io.segments import Source, parse_segment
 from pyfront.io.tables import Table, read_table, write_table
 from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
 from pyfront.options import Parser, absolute, argument, flag, group, option, positive
+from pyfront.recognition.audio_model import takes_audio
 from pyfront.recognition.carried_code import is_same_code
 from pyfront.recognition.recognizer import Recognizer
 from pyfront.recognition.rejection import estimate_snr
@@ -41,6 +42,7 @@ from pyfront.records import (
     DECODED_FILES,
     DECODING,
     DOUBTS,
+    LOOPED,
     SKIPPED,
     TOO_SHORT,
     TRAINING,
@@ -63,7 +65,7 @@ from pyfront.steps.earlier import check_earlier, features_of
 from pyfront.steps.features import Entry, FeatureDir, check_frame_shift, check_frontend, stream
 from pyfront.steps.make_feats import audio_options_of
 from pyfront.steps.parts import prefetched, split_groups
-from pyfront.steps.provenance import with_features
+from pyfront.steps.provenance import with_audio, with_features
 
 CODE_HELP = "where the model's own code is now: the Python file, or a folder of them; or the folder of its encoder"
 _NOT_FOR_ALIGNING = ("grammar", "rule", "grammar_scale", "nbest", "reject", "reject_loss")
@@ -345,7 +347,7 @@ class Decoding(Step):
             self, self.folder / "log" / ("align" if self.align else "decode"), calls, len(entries)
         )
         texts = {key: text for result in results for key, text in result["texts"].items()}
-        for name in ("hyp.json", DOUBTS, "ali.ark", "states.txt"):  # left by a run with other options
+        for name in ("hyp.json", DOUBTS, LOOPED, "ali.ark", "states.txt"):  # left by a run with other options
             (self.folder / name).unlink(missing_ok=True)
         if options.reject and not self.align:
             doubts, snrs = ({k: v for one in results for k, v in one[name].items()} for name in ("doubts", "snrs"))
@@ -438,7 +440,11 @@ def _record_of_model(model: Path) -> Record:
 def _write_record(model: Path, request: DecodeRequest) -> None:
     """Write decoding.json. Its time shows the later steps of a run that this run has decoded the folder."""
     path, record = request.out / DECODING, _record_of_model(model).with_decoder(request.options.given())
-    record = with_features(record, FeatureDir(request.data), "decoding", cpu_seconds(request.out, "decode"))
+    seconds = cpu_seconds(request.out, "decode")
+    if takes_audio(model):
+        record = with_audio(record, request.data, seconds)
+    else:
+        record = with_features(record, FeatureDir(request.data), "decoding", seconds)
     record = replace(record, set=request.data.name, files=record.files | {"text": content_hash(request.out / "text")})
     is_second = not is_alone() and path.exists() and path.stat().st_mtime_ns > started()
     if is_second and (earlier := read_record(path)) and earlier.files != record.files:
@@ -451,7 +457,7 @@ def _decode_each(parser: Parser, kind: type[Options], prefix: str) -> None:
     parser.usage = usage_with_out_dir(parser.prog, "DATA OUT", first="MODEL ")
     options = parser.parse(kind)
     runner, model, outputs = Runner(options.cmd, options.nj), model_file(options.model), options.outputs(prefix)
-    check_earlier(*features_of(*outputs), (model, "final"))
+    check_earlier(*() if takes_audio(model) else features_of(*outputs), (model, "final"))
     for data, out in outputs.items():
         request = DecodeRequest(
             runner, data, out, options.stats_folder(data, out), options.decoder, kind is AlignOptions

@@ -21,7 +21,6 @@ from pyfront.engine.run import detail, is_alone
 from pyfront.engine.stamps import Stamp, stamp_path
 from pyfront.engine.step import Input, Step
 from pyfront.engine.worker import Job
-from pyfront.enhancers.command import as_line
 from pyfront.errors import BadAudioError, first_few, located, require, warn
 from pyfront.frontends.base import Frontend
 from pyfront.frontends.flags import FrontendOptions
@@ -37,6 +36,7 @@ from pyfront.io.segments import Source
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import write_table
 from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
+from pyfront.io.wav_command import as_line
 from pyfront.options import Parser, option
 from pyfront.recognition.carried_code import pack_frontend
 from pyfront.recognition.system import System

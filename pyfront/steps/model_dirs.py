@@ -3,7 +3,8 @@
 exp/TASK/SYSTEM/TRAINING/
   system.yaml       the system with every option resolved, and under `plan` what else the run has chosen
   data/SET          links to the data dirs that it is trained and tested on
-  feats/SET         links to their features, which systems with the same front end share
+  feats/SET         links to their features, which systems with the same front end share; or, for a recogniser that
+                    takes audio, to the data dirs again
   cmvn              a link to its speakers' statistics and fitted transforms, if it needs any
   candidates.yaml   for a system with options to tune
 """
@@ -21,8 +22,8 @@ from pyfront.io.atomic import locked
 from pyfront.io.own_files import OwnedFiles
 from pyfront.io.utterances import AudioOptions
 from pyfront.options import option
-from pyfront.recognition.system import PLAN, System, system_file
-from pyfront.settings import Settings, as_settings, build
+from pyfront.recognition.system import PLAN, System, stated_settings
+from pyfront.settings import Settings, added, as_settings, build
 from pyfront.steps.arguments import SYSTEM_FILE, followed
 from pyfront.steps.features import FeatureDir
 
@@ -42,6 +43,7 @@ class Planned:
     lm: str | None = None
     flags: tuple[str, ...] = ()  # those of the run that changed the system
     audio: AudioOptions = field(default_factory=AudioOptions)
+    sample_frequency: int | None = added(None)  # for a recogniser that takes audio, if the run names one
 
 
 def system_identity(path: Path) -> Any:
@@ -128,7 +130,7 @@ class SystemOptions:
     @property
     def planned(self) -> Planned:
         """What a run has chosen for the system, if that is a model folder's system.yaml, or else the defaults."""
-        content = config.read_yaml(system_file(self.system)) if self.system else {}
+        content = stated_settings(self.system) if self.system else {}
         with located(f"{self.system}: {PLAN}"):
             return build(Planned, content.get(PLAN, {}))
 
@@ -140,7 +142,7 @@ class SystemOptions:
 
     def load_system_for(self, data: Path) -> System:
         """Load the system at the sample rate of the features in `data`, since its front end may allow no other."""
-        frontend = FeatureDir(data).frontend() or {}
+        frontend = (FeatureDir(data).frontend() or {}) if (data / "feats.scp").exists() else {}
         system = self.load_system(frontend.get("sample_frequency"))
         if frontend.get("type") == "encoder" and "lda" in frontend:  # then they have been through its first transform
             system = system.with_lda_in_frontend()

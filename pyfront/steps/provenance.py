@@ -17,7 +17,7 @@ from pyfront.settings import Settings
 from pyfront.steps.features import FeatureDir, differing_options
 
 _PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader", "jax", "optax")
-_PACKAGES_OF_EXTRAS = ("torch", "transformers", "nara-wpe", "pyroomacoustics")
+_PACKAGES_OF_EXTRAS = ("torch", "transformers", "pocketsphinx", "nara-wpe", "pyroomacoustics")
 _TABLES = ("text", "utt2spk", "segments", "utt2noise", "utt2snr")
 _LARGEST_ARCHIVE = 2**28  # bytes; a larger archive of another tool is identified by its size, not a checksum
 
@@ -66,6 +66,12 @@ def data_checksums(data: Path, features: FeatureDir | None = None) -> dict[str, 
         audio = {str(record.get("audio") if record else _archive_checksum(Path(archive))) for archive, record in made}
         checksums["audio"] = fingerprint(sorted(audio))
     return checksums
+
+
+def with_audio(record: Record, data: Path, seconds: float) -> Record:
+    """Add the corpus and the CPU time of decoding to the record of a recogniser that takes audio."""
+    record = record.with_corpus(data)
+    return replace(record, cpu_seconds={"decoding": round(seconds, 2)}, caveats=joined(record.caveats, caveats()))
 
 
 def with_features(record: Record, features: FeatureDir, work: str, seconds: float) -> Record:

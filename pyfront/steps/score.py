@@ -24,6 +24,7 @@ from pyfront.options import Parser, flag, group, option
 from pyfront.records import (
     DECODING,
     DOUBTS,
+    LOOPED,
     SCORING,
     SKIPPED,
     TRAINING,
@@ -36,7 +37,7 @@ from pyfront.records import (
     write_json,
 )
 from pyfront.report.aurora_tables import condition_table
-from pyfront.report.results import csv_of, marked_labels
+from pyfront.report.results import csv_of, marked_labels, with_scoring
 from pyfront.report.rows import Row, ScoredFolder
 from pyfront.scoring.alignment import Errors, Pair, add_up, align, count_errors, htk_summary, kaldi_summary
 from pyfront.scoring.spelling import Spelling, SpellingOptions
@@ -82,6 +83,7 @@ class Scoring(Step):
         super().__post_init__()
         self._choices = {name: value for name, value in vars(self.options).items() if value is not None}
         self.costs = self._choices.pop("costs")
+        self._choices |= {"normalize": self.options.normalize or "none"}
 
     @property
     def title(self) -> str:
@@ -105,11 +107,12 @@ class Scoring(Step):
         """Return the words to score for each utterance, in the references and in the hypotheses."""
         tokens = {text: split_words(text) for text in {*said.values(), *recognised.values()}}  # they recur at every SNR
         real_words = set[str]()
-        if stamp_path(self.folder, "decode").exists() and not self.options.count_non_words:
+        is_verbatim = (self.options.normalize or "none") == "none"
+        if stamp_path(self.folder, "decode").exists() and is_verbatim and not self.options.count_non_words:
             # Our decoders write no silence tokens, so a hypothesis word that looks like one is a real word.
             real_words = {token for text in set(recognised.values()) for token in tokens[text] if is_silence(token)}
             tokens = {text: without_silence(own, real_words) for text, own in tokens.items()}
-        spelling = Spelling(self.options, real_words)
+        spelling = self._spelling = Spelling(self.options, set(said.values()), real_words)
         words = {text: spelling.words(own) for text, own in tokens.items()}
         pairs = {(text, recognised[key]) for key, text in said.items() if key in recognised}
         with located(self.data.name):
@@ -140,7 +143,9 @@ class Scoring(Step):
         totals = [[*condition, add_up(group.values())] for condition, group in by_condition.items()]
         refusals = judged_in(self.folder, data)
         counted: dict[str, Any] = {"version": _FORMAT_VERSION, "costs": self.costs}
-        counted |= {"spelling": self._choices} if self._choices else {}
+        choices = {name: value for name, value in self._choices.items() if name not in ("normalize", "unit")}
+        counted |= {"normalize": self._spelling.normalize, "unit": self._spelling.unit}
+        counted |= {"spelling": choices} if choices else {}
         counted |= {"left_out": self._left_out} if self._left_out else {}
         details = [
             {
@@ -186,6 +191,14 @@ def _unusable(tables: DataDir, folder: Path) -> Iterator[Unusable]:
             yield Unusable(tables.path.name, key, *tables.scored_condition(key), problem, reason)
 
 
+def _set_notes(folder: Path, counted: Settings) -> Iterator[str]:
+    if counted.get("left_out"):
+        yield f"{first_few(counted['left_out'], 10)} not scored"
+    if (folder / LOOPED).exists() and (count := len(read_table(folder / LOOPED, allow_empty=True))):
+        where = f"{count} of the utterances of {folder.name.removeprefix('decode_')}"
+        yield f"repeated itself without end in {where}, where one round of the repetition was scored"
+
+
 def describe_scoring(
     data: Path | None, folder: Path, name: str | None, tuning: Path | None = None, distinct_speakers: bool = False
 ) -> Record:
@@ -205,7 +218,9 @@ def describe_scoring(
         record,
         system=name or record.system,
         notes=joined(record.notes, (f"scored with {flag(one)} {option_text(choices[one])}" for one in choices)),
-        set_notes=(f"{first_few(counted['left_out'], 10)} not scored",) if counted.get("left_out") else (),
+        set_notes=tuple(_set_notes(folder, counted)),
+        normalize=counted.get("normalize", "none"),
+        unit=counted.get("unit", "word"),
         caveats=joined(record.caveats, run.caveats()),
         files=record.files | {file: content_hash(folder / file) for file in ("text", "conditions.json")},
     )
@@ -259,4 +274,4 @@ def score(parser: Parser) -> None:
         write_under_lock(folder / "results.csv", csv_of([row]))
         if not options.quiet:
             table = condition_table(row.result, (20, 0)).marking(*marked_labels([row]))
-            print(table.text() + (folder / "wer").read_text(), end="")
+            print(with_scoring(table, row).text() + (folder / "wer").read_text(), end="")

@@ -19,6 +19,7 @@ from pyfront.recognition.system import System, opening_comment, system_file
 from pyfront.records import (
     COMPARED_PARTS,
     LDA_DIR,
+    NO_TRAINING,
     SKIPPED,
     TOO_SHORT,
     TRAINING,
@@ -29,7 +30,7 @@ from pyfront.records import (
 )
 from pyfront.settings import as_settings
 from pyfront.steps.arguments import JobOptions, LanguageOptions, StatsOptions, data_dir
-from pyfront.steps.backends.base import TrainRequest, backend_for
+from pyfront.steps.backends.base import NO_DATA, TrainRequest, backend_for
 from pyfront.steps.earlier import check_earlier, features_of
 from pyfront.steps.features import FeatureDir
 from pyfront.steps.model_dirs import SystemOptions
@@ -46,7 +47,7 @@ class Options(StatsOptions, LanguageOptions, SystemOptions, JobOptions):
     )
     reject: bool | None = option(None, "also set thresholds for rejecting unknown speech, by holding speakers out")
     distinct_speakers: bool = option(False, "for --reject, each utterance without a speaker is by a different person")
-    data: Path = argument("DATA", type=data_dir)
+    data: Path | None = argument("DATA", "a zero-shot system needs none", type=data_dir, nargs="?")
     out: Path = argument("EXP")
 
 
@@ -70,8 +71,29 @@ def _seconds(request: TrainRequest) -> float:
     return sum(cpu_seconds(folder, kind) for folder, kind in steps)
 
 
+def _training_name(data: Path) -> str:
+    return data.name.removeprefix("train_") if data.name.startswith("train_") else "clean"
+
+
+def _describe_untrained(request: TrainRequest) -> Record:
+    """Build the record of a recogniser that takes audio."""
+    system = request.system
+    return Record(
+        system=system.name,
+        training=NO_TRAINING if system.is_zero_shot else _training_name(request.data),
+        repeat=request.subset,
+        about=opening_comment(system.text),
+        outline=system.outline(),
+        outside_data=True,
+        options={"model": None, "decoder": {}, "backend": as_settings(system.recognizer)},
+        files={"final.mdl": content_hash(request.out / "final.mdl")},
+    )
+
+
 def describe_training(request: TrainRequest, flags: Sequence[str]) -> Record:
     """Build the record of a trained folder. `flags` are those that changed the system."""
+    if request.system.transcriber:
+        return _describe_untrained(request)
     system, features, name = request.system, FeatureDir(request.data), request.data.name
     too_short = (
         read_table(request.passes / TOO_SHORT, allow_empty=True) if (request.passes / TOO_SHORT).exists() else {}
@@ -84,7 +106,7 @@ def describe_training(request: TrainRequest, flags: Sequence[str]) -> Record:
     files = [f"--{name} {path.name}" for name, path in (("lexicon", request.lexicon), ("lm", request.lm)) if path]
     record = Record(
         system=system.name,
-        training=name.removeprefix("train_") if name.startswith("train_") else "clean",
+        training=_training_name(request.data),
         repeat=request.subset,
         notes=tuple(f"trained with {flag}" for flag in (*flags, *files)),
         augmented=bool(system.config.augment),
@@ -104,14 +126,19 @@ def describe_training(request: TrainRequest, flags: Sequence[str]) -> Record:
 
 def request_for(options: Options, runner: Runner) -> TrainRequest:
     """Load the system, and complete the options from its plan if it is a model folder's."""
-    planned, system = options.planned, options.load_system_for(options.data)
+    data = options.data or NO_DATA
+    planned, system = options.planned, options.load_system_for(data)
+    require(options.data or system.is_zero_shot, f"{system.name} needs training; give DATA and EXP")
     file = system_file(options.system) if planned.name else None
     is_its_folder = file and file.parent.resolve() == options.out.resolve()  # or it must leave the plan's passes alone
     passes = options.passes_dir or ((options.out / planned.passes_dir).resolve() if is_its_folder else options.out)
     files = LanguageOptions(lexicon=options.lexicon or planned.lexicon, lm=options.lm or planned.lm).language_files
-    folders = options.data, options.out, options.stats_folder(options.data, passes), passes
+    folders = data, options.out, options.stats_folder(data, passes), passes
     rejects = bool(options.reject or system.config.decoder.reject)
-    return TrainRequest(runner, system, *folders, options.subset or planned.subset, rejects, system_file=file, **files)
+    subset, language = options.subset or planned.subset, (files.get("lexicon"), files.get("lm"))
+    return TrainRequest(
+        runner, system, *folders, subset, rejects, *language, file, planned.audio, planned.sample_frequency
+    )
 
 
 def write_record(options: Options, request: TrainRequest) -> None:
@@ -124,11 +151,11 @@ def write_record(options: Options, request: TrainRequest) -> None:
 
 def train_model(options: Options, runner: Runner) -> None:
     """Train the system unless its model is up to date, and write training.json."""
-    data = options.data
+    data = options.data or NO_DATA
     require(options.out.resolve() != data.resolve(), "EXP must differ from DATA")
     request = request_for(options, runner)
     system, backend = request.system, backend_for(request.system)
-    if system.enhances_only_tests:
+    if system.enhances_only_tests and not backend.takes_audio:
         fault = f"{data} is enhanced, and {system.name} enhances only test speech; give make_feats.sh --for-training"
         require("enhancer" not in (FeatureDir(data).frontend() or {}), fault)
     for name in options.language_files:
@@ -145,5 +172,5 @@ def train_model(options: Options, runner: Runner) -> None:
 
 def train(parser: Parser) -> None:
     options = parser.parse(Options)
-    check_earlier(*features_of(options.data))
+    check_earlier(*features_of(options.data) if options.data else ())
     train_model(options, Runner(options.cmd, options.nj))

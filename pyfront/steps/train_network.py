@@ -121,7 +121,8 @@ class NetworkTraining(Step):
         return f"Network on {self.features.data.name}"
 
     def settings(self) -> Settings:
-        return {"network": self.network, "augment": self.augment}
+        degradations = self.augment.chosen_degradations if self.augment else ()
+        return {"network": self.network, "augment": self.augment, "degradations": degradations}
 
     def inputs(self) -> list[Input]:
         return [Input(self.gmm), *self.features.inputs("text", "utt2snr", "utt2uniq")]

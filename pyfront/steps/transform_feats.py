@@ -139,6 +139,8 @@ def transform_feats(parser: Parser) -> None:
     options = parser.parse(Options)
     runner, outputs = Runner(options.cmd, options.nj), options.outputs("feats_")
     require(not (options.learn_from and options.global_stats), "give --learn-from or --global-stats, not both")
+    if options.planned.name and options.load_system_for(next(iter(outputs))).transcriber:
+        return  # in a run, a recogniser that takes audio has no features to write
     check_earlier(*features_of(*outputs))
     for data, out in outputs.items():
         require(out.resolve() != data.resolve(), "OUT must differ from DATA")

@@ -85,11 +85,11 @@ class Tuning(Step):
 
 def _train_candidate(options: Options, runner: Runner, folder: Path, frontend_flags: Sequence[str]) -> Path:
     """Make the features and the model of a candidate's folder as run.sh would, and return its development features."""
-    system, [data], [features] = (
-        str(folder / SYSTEM_FILE),
-        linked(folder, "data/train*"),
-        linked(folder, "feats/train*"),
-    )
+    system, trainings = str(folder / SYSTEM_FILE), linked(folder, "data/train*")
+    if not trainings:  # a zero-shot system
+        train.train_model(train.Options(system=system, data=None, out=folder), runner)
+        return linked(folder, "data/dev*")[0]
+    [data], [features] = trainings, linked(folder, "feats/train*")
     archives = {field.name: getattr(options, field.name) for field in fields(make_feats.ArchiveOptions)}
     sets = [data, *linked(folder, "data/dev*")]
     extraction = make_feats.Options(system=system, learn_from=data, out_dir=folder / "feats", folders=sets, **archives)

@@ -100,6 +100,21 @@ def data_files(part: Any) -> dict[str, list[Path]]:
     return {name: sorted(paths) for name, paths in found.items() if paths}
 
 
+def files_used_by(code: Collection[Path], options: Any) -> list[Path]:
+    """List the files and folders that a user's code or its options name, without importing the code.
+
+    A folder in the code counts only if it holds a model's config.json, since any other may be for its output.
+    """
+    folders = {Path(), *(file.parent for file in code)}
+    texts = {node.value for node in _nodes(code) if isinstance(node, ast.Constant) and isinstance(node.value, str)}
+    configs = (
+        path for text in texts if text and "\0" not in text for path in _existing(f"{text}/config.json", folders)
+    )
+    in_options = (path for name in strings_in(options) for path in _existing(name, folders))
+    in_code = (path for paths in files_named_in(code).values() for path in paths)
+    return sorted({*in_options, *in_code, *(path.parent for path in configs if path.parent not in folders)})
+
+
 def reads_unnamed_files(part: Any) -> bool:
     """Whether a user's code seems to read a file that neither it nor its options name."""
     code = _own_code(part)

@@ -1,4 +1,4 @@
-"""Classes that a `type` names: NAME.py in one of our packages, or FILE.py[:Class] of the user's.
+"""Classes and functions that a `type` names: NAME.py in one of our packages, or FILE.py[:Name] of the user's.
 
 A user's file may import the files beside it.
 """
@@ -8,11 +8,12 @@ import importlib
 import importlib.util
 import os
 import sys
-from collections.abc import Collection, Iterable, Iterator
+import traceback
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pyfront.errors import PyfrontError, require, unknown
 from pyfront.migrations import migrated_code
@@ -135,3 +136,27 @@ def find_class(name: str, base: type[T], package: str, kind: str, valid: Collect
         raise unknown(kind, name, valid)
     require(len(found) == 1, f"{name} must define one {base.__name__} subclass, or name one as FILE.py:Class")
     return found[0]
+
+
+def find_function(kind: str, usual: str, arguments: str) -> Callable[..., Any]:
+    """Import the function that FILE.py[:function] names, which by default is called `usual`."""
+    path, wanted = file_of(kind) or Path(kind), kind.rpartition(".py")[2].removeprefix(":") or usual
+    require(path.is_file(), f"{path}: no such file")
+    function: Any = getattr(import_file(path), wanted, None)
+    require(callable(function), f"{path.name} has no function {wanted}({arguments}); name one as FILE.py:function")
+    return function
+
+
+def call_user_function(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Call a user's function. What it prints goes to standard error, and a failure becomes a `PyfrontError`."""
+    try:
+        with redirect_stdout(sys.stderr):  # standard output may hold our features or words
+            return function(*arguments, **options)
+    except PyfrontError:
+        raise
+    except SystemExit as ending:
+        raise PyfrontError(f"it called sys.exit({'' if ending.code is None else repr(ending.code)})") from None
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        lines = [frame.lineno for frame in frames if frame.filename == frames[0].filename]
+        raise PyfrontError(f"{f'line {lines[-1]}: ' if lines else ''}{type(error).__name__}: {error}") from error

@@ -16,6 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from pyfront import LAZY_NAMES
 from pyfront.checksums import file_state
 from pyfront.environment import EXTRAS
 
@@ -99,8 +100,10 @@ def _files_of(name: str, importer: str = "") -> list[str]:
         parents = Path(importer).parents
         folder = parents[min(len(name) - len(rest), len(parents)) - 1]
         return [*_descend(str(folder), "__init__"), *_descend(str(folder), rest)]
-    if name in ("pyfront", "pyfront.Recognizer", "pyfront.load_frontend"):  # which the package imports when asked
-        return _files_of("pyfront.recognition.recognizer")
+    # The package imports these when asked. `import pyfront` may use any, but an evaluation cannot change a result.
+    lazy = {module for one, module in LAZY_NAMES.items() if name in ("pyfront", f"pyfront.{one}") and one != "evaluate"}
+    if lazy:
+        return [file for module in sorted(lazy) for file in _files_of(module)]
     return _descend(str(_PACKAGE.parent), name) if name.startswith("pyfront.") else []
 
 
@@ -201,9 +204,12 @@ def _held_by(module: ModuleType) -> Iterator[Path]:
 
 
 def roots_of(*definitions: Any) -> tuple[str, ...]:
-    """Name the code that defines these functions, classes or modules: modules of pyfront, or a user's files."""
-    roots = set()
-    for definition in definitions:
+    """Name the code that defines these functions, classes or modules: modules of pyfront, or a user's files.
+
+    A path stands for a user's file that has not been imported.
+    """
+    roots = {str(one) for one in definitions if isinstance(one, Path)}
+    for definition in (one for one in definitions if not isinstance(one, Path)):
         name = definition.__name__ if isinstance(definition, ModuleType) else definition.__module__
         module = sys.modules.get(name)
         if name.partition(".")[0] == "pyfront":

@@ -1,6 +1,7 @@
 """The front end `encoder`, against transformers' own forward pass."""
 
 import copy
+import hashlib
 import json
 import sys
 
@@ -10,6 +11,7 @@ import scipy.stats
 from helpers import WHISPER, pyfront, vowel
 
 from pyfront import PyfrontError, load_frontend
+from pyfront.checksums import checksum
 
 SMALL = {"hidden_size": 16, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 16}
 SMALL |= {"conv_dim": [8] * 7, "num_conv_pos_embeddings": 4, "num_conv_pos_embedding_groups": 2}
@@ -90,6 +92,33 @@ def test_other_weights_are_noticed(tmp_path):
         encoder(layers=1, **pins)(vowel())
 
 
+def test_spare_shards_are_outside_the_checksum_but_a_stored_checksum_with_them_holds(tmp_path):
+    saved(tmp_path)
+    pins = encoder(tmp_path, layers=1).pinned_options()
+    (tmp_path / "model.fp32-1.safetensors").write_bytes(b"spare")
+    assert encoder(tmp_path, layers=1).pinned_options() == pins
+    sums = " ".join(checksum(path) for path in sorted(tmp_path.glob("*.safetensors")))
+    assert len(encoder(tmp_path, layers=1, checksum=hashlib.sha256(sums.encode()).hexdigest()[:24])(vowel()))
+
+
+def test_pytorch_s_own_format_is_loaded_and_runs_no_code(tmp_path):
+    import torch
+
+    class Trap:
+        def __reduce__(self):
+            return open, (str(tmp_path / "ran"), "w")
+
+    weights, expected = saved(tmp_path / "safe").state_dict(), encoder(tmp_path / "safe", layers=1)(vowel())
+    for name, content in (("plain", weights), ("trap", {**weights, "more": Trap()})):
+        saved(tmp_path / name)
+        (tmp_path / name / "model.safetensors").unlink()
+        torch.save(content, tmp_path / name / "pytorch_model.bin")
+    assert (encoder(tmp_path / "plain", layers=1)(vowel()) == expected).all()
+    with pytest.raises(PyfrontError, match="cannot be loaded"):
+        encoder(tmp_path / "trap", layers=1)(vowel())
+    assert not (tmp_path / "ran").exists()
+
+
 def with_config(folder, **changes):
     (folder / "config.json").write_text(json.dumps(json.loads((folder / "config.json").read_text()) | changes))
 
@@ -97,7 +126,7 @@ def with_config(folder, **changes):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda folder: (folder / "model.safetensors").rename(folder / "pytorch_model.bin"), "no model.safetensors"),
+        (lambda folder: (folder / "model.safetensors").rename(folder / "model.fp32.safetensors"), "lacks its weights"),
         (lambda folder: (folder / "model.safetensors").write_bytes(b"cut off"), "cannot be loaded"),
         (lambda folder: (folder / "config.json").unlink(), "no readable config.json"),
         (lambda folder: (folder / "config.json").write_text('{"model_type": "bert"}'), "is a bert"),

@@ -1,6 +1,5 @@
 """Runs with a real pretrained model, and without any."""
 
-import json
 import os
 import signal
 
@@ -9,11 +8,9 @@ import pytest
 import soundfile
 from helpers import ROOT, WHISPER, pyfront, recipe, results, run, start_recipe, tiny_run, wait_for
 
-from pyfront import PyfrontError, Recognizer
+from pyfront import Recognizer
 from pyfront.io.archives import read_matrices
-from pyfront.pretrained.spelling import Spelling
 from pyfront.pretrained.weights import find_weights
-from pyfront.recognition.system import load_system
 
 SMALL = f"""from: pretrained
 frontend: {{model: {WHISPER}, layers: 1}}
@@ -21,7 +18,6 @@ transforms: [{{type: lda, dimension: 10, regularisation: 1}}]
 model: {{schedule: [{{passes: 5}}]}}
 augment: {{copies: 1}}
 """
-DIGITS = ["zero", "oh", "one", "two", "three", "four", "five"]
 
 
 @pytest.fixture(scope="module")
@@ -85,64 +81,16 @@ def test_kaldi_trains_on_its_features_and_their_copies(trained, kaldi):
     assert len(given.read_text().splitlines()) == 2 * 12 and float(results(home)[0]["wer"]) < 30
 
 
-@pytest.mark.pretrained
-def test_whisper_hears_real_words_free_and_held_to_the_vocabulary(tmp_path, shared):
-    for word in ("five", "left"):
-        (tmp_path / "clips" / word.upper()).mkdir(parents=True)
-        for number, clip in enumerate(sorted((shared / "corpora/speech_commands" / word).iterdir())[:4]):
-            samples, rate = soundfile.read(clip)
-            soundfile.write(tmp_path / "clips" / word.upper() / f"s{number}_nohash_0.wav", samples, rate)
-    (tmp_path / "clips/testing_list.txt").write_text(
-        "".join(f"{w}/s{n}_nohash_0.wav\n" for w in ("FIVE", "LEFT") for n in (0, 1))
-    )
-    (tmp_path / "clips/validation_list.txt").write_text("")
-    options = "--corpus=words", f"--corpus-dir={tmp_path}/clips", "--systems=whisper whisper_held", "--stop-stage=6"
-    assert "whisper (outside data)" in recipe(tmp_path / "w", *options, "--nj=1").stdout
-    free, held = (float(row["wer"]) for row in results(tmp_path / "w"))
-    prepared = json.loads((tmp_path / "w/exp/words/whisper/clean/backend/whisper.json").read_text())
-    assert held == 0 and free <= 50 and prepared["vocabulary"] == ["FIVE", "LEFT"]
-
-
-@pytest.mark.parametrize(
-    ("vocabulary", "language", "text", "words"),
-    [
-        (DIGITS, "en", " 5, 3-201. Oh, Four!", "five three two zero one oh four"),
-        (DIGITS, "en", "Bye! O 9", "bye oh nine"),
-        (["OH", "ONE"], "en", "101", "ONE OH ONE"),
-        (["twenty", "five", "two"], "en", "25 or 52", "twenty five or five two"),
-        (["0", "5"], "en", "Five, 50", "5 5 0"),
-        (["zwei", "fünf"], "de", "Fünf 25.", "fünf zwei fünf"),
-        (["lights_on", "don't"], "en", "Don\N{RIGHT SINGLE QUOTATION MARK}t. Lights on?", "don't lights_on"),
-    ],
-)
-def test_whisper_s_spelling_becomes_the_corpus_s(vocabulary, language, text, words):
-    assert Spelling(vocabulary, language).in_corpus(text) == words.split()
-
-
-@pytest.mark.pretrained
-def test_held_it_can_write_only_the_vocabulary():
-    from transformers import AutoTokenizer
-
-    from pyfront.pretrained.whisper import Vocabulary
-
-    tokenizer = AutoTokenizer.from_pretrained(WHISPER)
-
-    def can_write(text, one_word=False):
-        vocabulary = Vocabulary(tokenizer, Spelling([*DIGITS, "backslash"], "en"), one_word)
-        tokens = [*tokenizer.encode(text, add_special_tokens=False), tokenizer.eos_token_id]
-        return all(token in vocabulary.allowed(tokens[:place]) for place, token in enumerate(tokens))
-
-    assert all(map(can_write, [" Five, oh two.", " 5-3-2", " 53214", " Backslash!"])) and can_write(" Five.", True)
-    assert not any(map(can_write, [" Bye!", " 59", " back", "", " five,,"])) and not can_write(" five two", True)
-
-
-def test_whisper_refuses_features():
-    with pytest.raises(PyfrontError, match="takes audio"):
-        load_system("mfcc@backend=whisper")
-
-
 def test_no_other_run_imports_an_optional_package(tmp_path):
-    for name in ("torch", "transformers", "huggingface_hub", "num2words", "nara_wpe", "pyroomacoustics"):
+    for name in (
+        "torch",
+        "transformers",
+        "huggingface_hub",
+        "num2words",
+        "pocketsphinx",
+        "nara_wpe",
+        "pyroomacoustics",
+    ):
         (tmp_path / f"{name}.py").write_text(f"open('{tmp_path}/imported', 'w')\nraise ImportError")
     without = {"PYTHONPATH": str(tmp_path)}
     recipe(tmp_path / "w", *tiny_run(tmp_path), env=without)

@@ -96,6 +96,8 @@ def _take_data_of_systems(systems: list[System], own: OwnFiles) -> None:
             own.take_data_of(part.type, part)
         for entry, step in zip(system.pipeline.settings(), system.pipeline.steps):
             own.take_data_of(entry["type"], step)
+        for file in system.transcriber.code_files() if system.transcriber else ():
+            own.take(file)
         if isinstance(system.recognizer, BackendConfig) and system.recognizer.is_own:
             own.take(system.recognizer.folder)
 
@@ -136,7 +138,8 @@ def leave_repeat_folder(script: Path, options: RunSettings, settings: dict[str, 
     own, corpus_dir = _recipe(script), plans[0].corpus.given_dir()
     settings = {name: values for name, values in settings.items() if name not in _OF_THIS_MACHINE}
     settings |= {"stage": ["0"], "work_dir": [], "corpus_dir": [str(corpus_dir)] * bool(corpus_dir)}
-    settings["systems"] = [" ".join(map(own.rename, names.split())) for names in settings.get("systems", ())]
+    for name in ("systems", "degradations"):
+        settings[name] = [" ".join(map(own.rename, names.split())) for names in settings.get(name, ())]
     settings["experiment"] = list(map(own.rename, settings.get("experiment", ())))
     for name in ("lexicon", "lm", "clips"):
         settings[name] = [str(own.take(Path(path))) for path in settings.get(name, ())]

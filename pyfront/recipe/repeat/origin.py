@@ -11,13 +11,14 @@ from typing import Any
 
 import pyfront
 from pyfront.engine.fingerprints import content_hash, fingerprint, read_json
+from pyfront.environment import EXTRAS
 from pyfront.errors import PyfrontError, first_few
 from pyfront.recipe.plan import Plan
 from pyfront.steps.features import FeatureDir
 from pyfront.steps.provenance import data_checksums
 
 ORIGIN = "repeat.json"
-PINS = ("requirements.txt", *(f"conf/{extra}_requirements.txt" for extra in ("neural", "pretrained", "rooms")))
+PINS = ("requirements.txt", *(f"conf/{extra}_requirements.txt" for extra in EXTRAS))
 _PIN = re.compile(r"(?m)^([\w.-]+)==(\S+)")
 
 
@@ -56,7 +57,7 @@ def corpus_checksums(plans: list[Plan]) -> dict[str, dict[str, str]]:
     for plan in plans:
         with suppress(PyfrontError, OSError):
             for model in plan.models():
-                for name in (model.train_set, *model.sets):
+                for name in model.all_sets:
                     data, features = plan.sets.data(name), FeatureDir(plan.features(model, name))
                     has_features = (features.data / "feats.scp").exists()
                     key = f"data/{data.parent.name}/{data.name}"

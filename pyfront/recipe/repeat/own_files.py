@@ -38,10 +38,9 @@ def _strings(value: Any, is_located: bool = True) -> Iterator[tuple[str, bool]]:
 
 
 def _command_words(system: Settings) -> list[str]:
-    """Return the words of a system's enhancer command, which may name files."""
-    entry = system.get("enhance")
-    line = entry.get("command") if isinstance(entry, dict) else entry
-    return [word.strip("'\"") for word in config.shell_words(line)] if isinstance(line, str) else []
+    """Return the words of the commands of a system's enhancer and recogniser, which may name files."""
+    lines = (one.get("command") if isinstance(one, dict) else one for one in map(system.get, ("enhance", "backend")))
+    return [word.strip("'\"") for line in lines if isinstance(line, str) for word in config.shell_words(line)]
 
 
 def _is_found_beside(path: Path, name: str) -> bool:

@@ -1,8 +1,9 @@
-"""The interface between the steps and a recogniser: our own HMMs, or a back end's scripts."""
+"""The interface between the steps and a recogniser: our own HMMs, a back end's scripts, or one that takes audio."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias
@@ -10,6 +11,8 @@ from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 from pyfront.engine.jobs import Runner
 from pyfront.errors import require
 from pyfront.io.bundles import kind_of
+from pyfront.io.utterances import AudioOptions
+from pyfront.recognition.audio_model import takes_audio
 from pyfront.recognition.system import System
 from pyfront.transforms.pipeline import Pipeline
 
@@ -19,9 +22,7 @@ if TYPE_CHECKING:
 # `language` is a lexicon and a language model, and `search` the decoder's other options, such as its beam.
 Ability: TypeAlias = Literal["align", "confidence", "grammar", "language", "reject", "search"]
 _REMEDIES = {"language": "; write NAME@backend=kaldi", "search": "; set its options in the system"}
-# The module of each recogniser, by the kind that its model files state. They are imported when asked for, since they
-# call steps that use this interface.
-_MODULES = {"model": "hmm", "backend": "scripts"}
+NO_DATA = Path(os.devnull)  # the training data of a zero-shot system
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class TrainRequest:
     lexicon: Path | None = None
     lm: Path | None = None
     system_file: Path | None = None  # the system.yaml of a run's plan, which the model's stamp then watches
+    # How a recogniser that takes audio reads it. Any other gets its features ready made.
+    audio: AudioOptions = field(default_factory=AudioOptions)
+    sample_frequency: int | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class Backend(ABC):
 
     name: str  # for messages
     abilities: frozenset[Ability]
+    takes_audio = False  # and so decodes data dirs that have no features
 
     @classmethod
     @abstractmethod
@@ -85,15 +90,19 @@ class Backend(ABC):
         """Decode or align a data dir with the model that this was made for, unless that is up to date."""
 
 
-def _class_of(kind: str | None) -> type[Backend]:
-    module = import_module(f"{__package__}.{_MODULES.get(kind or '', 'hmm')}")  # HTK's models state no kind
+def _class_in(name: str) -> type[Backend]:
+    """Import a recogniser's module only when it is asked for, since it calls steps that use this interface."""
+    module = import_module(f"{__package__}.{name}")
     return next(one for one in Backend.__subclasses__() if one.__module__ == module.__name__)
 
 
 def backend_for(system: System) -> Backend:
-    return _class_of("backend" if system.config.backend else "model").for_system(system)
+    return _class_in("audio" if system.transcriber else "scripts" if system.config.backend else "hmm").for_system(
+        system
+    )
 
 
 def backend_of(model: Path, trusted: bool) -> Backend:
     """Return the recogniser that wrote a model file. One that would run code needs the user's trust, or `trusted`."""
-    return _class_of(kind_of(model)).for_model(model, trusted)
+    name = "audio" if takes_audio(model) else "scripts" if kind_of(model) == "backend" else "hmm"
+    return _class_in(name).for_model(model, trusted)

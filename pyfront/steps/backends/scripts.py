@@ -1,4 +1,4 @@
-"""A back end: a folder with train.sh and decode.sh, such as Kaldi's, Whisper's or one of the user's."""
+"""A back end: a folder with train.sh and decode.sh, such as Kaldi's or one of the user's."""
 
 import os
 import shutil

@@ -1,10 +1,12 @@
-"""Mapping Whisper's text, with its numerals, capitals and punctuation, to the words of a corpus."""
+"""Constraining Whisper to a corpus's vocabulary, and mapping its numerals and capitals back to those words."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 _LONGEST_NUMBER = 9  # digits that may be read as one number
+_PUNCTUATION = (",", ".", "!", "?", "-")
 
 
 def _pieces(text: str) -> list[str]:
@@ -59,3 +61,42 @@ class Spelling:
             found.append(self.words.get(" ".join(pieces[:size]), pieces[0]))
             del pieces[:size]
         return found
+
+
+class Vocabulary:
+    """A constraint on Whisper's tokens that allows only the corpus's words, in any of Whisper's spellings."""
+
+    def __init__(self, tokenizer: Any, spelling: Spelling, one_word: bool) -> None:
+        def encoded(text: str) -> tuple[int, ...]:
+            return tuple(tokenizer.encode(text, add_special_tokens=False))
+
+        written = {form for word in (*spelling.words, *spelling.vocabulary) for form in (word, word.capitalize())}
+        self._spaced = {encoded(f" {form}") for form in written}
+        self._unspaced = {encoded(form) for form in written}
+        self._digits = {encoded(form) for form in written if form.isdecimal()}
+        for text, token in () if one_word else tokenizer.get_vocab().items():  # several digits may be one token
+            if re.fullmatch("\u0120?[0-9]+", text) and set(text.lstrip("\u0120")) <= spelling.words.keys():
+                (self._digits if text.isdecimal() else self._spaced).add((token,))
+        self._marks = {encoded(mark) for mark in _PUNCTUATION}
+        self._tokenizer, self._end, self._one_word = tokenizer, tokenizer.eos_token_id, one_word
+
+    def _after(self, unit: tuple[int, ...]) -> set[tuple[int, ...]]:
+        """Return the words and punctuation marks that may follow a complete one. A mark never follows a mark."""
+        text, end = self._tokenizer.decode(unit).strip(), {(self._end,)}
+        marks = set() if unit in self._marks else self._marks
+        if self._one_word:
+            return end | marks
+        joined = self._unspaced | self._digits if text == "-" else self._digits if text.isdecimal() else set()
+        return end | marks | self._spaced | joined
+
+    def allowed(self, tokens: Sequence[int]) -> list[int]:
+        """List the tokens that may follow these text tokens.
+
+        As in our own word loop, a hypothesis has at least one word.
+        """
+        open_units = {(unit, 0) for unit in self._spaced | self._unspaced}
+        for token in tokens:
+            matched = {(unit, place + 1) for unit, place in open_units if unit[place] == token}
+            open_units = {(unit, place) for unit, place in matched if place < len(unit)}
+            open_units |= {(later, 0) for unit, place in matched if place == len(unit) for later in self._after(unit)}
+        return sorted({unit[place] for unit, place in open_units}) or [self._end]

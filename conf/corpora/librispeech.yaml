@@ -1,0 +1,3 @@
+from: kaldi
+description: "Corpus: LibriSpeech, or speech in its layout."
+systems: [whisper]

@@ -1,0 +1,3 @@
+from: kaldi
+description: "Corpus: your own manifests."
+systems: [whisper]

@@ -1,0 +1,2 @@
+# PocketSphinx with its own American English models, zero-shot.
+backend: pocketsphinx

@@ -1,0 +1,1 @@
+"""Degradations of speech other than noise and rooms: codecs, packet loss, clipping and the like."""
