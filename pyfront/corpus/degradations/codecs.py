@@ -9,12 +9,14 @@ import numpy as np
 from numpy.random import RandomState
 
 from pyfront.arrays import Array
+from pyfront.dsp.delay import advanced, find_delay
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.samples import FULL_SCALE, as_int16
 from pyfront.errors import require
 
 _NARROWBAND, _WIDEBAND = 8000, 16000
 _TAIL_SECONDS = 0.1  # of zeros, so that the codec's last frames are whole
+_UNSTATED_SECONDS = 0.0005  # the most delay that is left to measure
 
 
 def require_ffmpeg() -> None:
@@ -31,7 +33,8 @@ def _ffmpeg(arguments: list[str], data: bytes = b"") -> bytes:
 def _round_trip(samples: Array, rate: int, codec_rate: int, suffix: str, encoder: list[str]) -> Array:
     """Encode and decode samples at the codec's rate, and return as many at the given rate.
 
-    The encoded stream is a file and not a pipe. Its header then states the codec's delay, which ffmpeg removes.
+    The encoded stream is a file and not a pipe. Its header then states the codec's delay, which ffmpeg removes. The
+    few samples that remain, from Opus's own filters, are measured.
     """
     require_ffmpeg()
     audio = np.pad(resample(samples, rate, codec_rate), (0, round(_TAIL_SECONDS * codec_rate)))
@@ -40,7 +43,8 @@ def _round_trip(samples: Array, rate: int, codec_rate: int, suffix: str, encoder
         encoded = str(Path(folder, f"audio.{suffix}"))
         _ffmpeg([*raw, "-i", "-", *encoder, encoded], as_int16(audio * FULL_SCALE).tobytes())
         decoded = np.frombuffer(_ffmpeg(["-i", encoded, *raw, "-"]), "<i2") / FULL_SCALE
-    return resample(decoded, codec_rate, rate)[: len(samples)]
+    decoded = resample(decoded, codec_rate, rate)
+    return advanced(decoded, find_delay(decoded, samples, round(_UNSTATED_SECONDS * rate)), len(samples))
 
 
 def g711(samples: Array, rate: int, decibels: float, rng: RandomState) -> Array:
