@@ -67,6 +67,10 @@ if stage 2 "features"; then
       run steps/tune.sh --nj "$nj" --cmd "$cmd" --grammar "$grammar" --rule "$rule" --costs "$costs" \
         --normalize "$normalize" --unit "$unit" "${scoring[@]}" "$dir"
     fi
+    if [ -L "$dir/enhanced" ]; then
+      # Audio to listen to, with its STOI and SI-SDR -> $dir/enhanced/SET
+      run steps/enhance.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --out-dir "$dir/enhanced" "$dir"/data/test*
+    fi
     if is_zero_shot "$dir"; then continue; fi # it takes the audio itself
     # -> $dir/feats/SET/feats.scp
     run steps/make_feats.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --learn-from "$dir"/data/train* \
@@ -118,7 +122,7 @@ if stage 6 "scoring"; then
   for dir in "${models[@]}"; do
     # -> $dir/decode_SET/wer, and the folder is added to `scored`
     run steps/score.sh --quiet --costs "$costs" --normalize "$normalize" --unit "$unit" "${scoring[@]}" \
-      --out-dir "$dir" "$dir"/data/test*
+      --enhanced-dir "$dir/enhanced" --out-dir "$dir" "$dir"/data/test*
   done
   # -> exp/results.csv, exp/results.md
   run steps/results.sh --plan "$exp/tables.yaml" "${scored[@]}"
@@ -126,6 +130,6 @@ if stage 6 "scoring"; then
 fi
 
 if stage 7 "report"; then
-  # -> exp/demo/report/report.html
+  # -> exp/demo/report/report.html, errors.html
   run steps/report.sh --plan "$exp/tables.yaml" "${scored[@]}"
 fi

@@ -19,6 +19,8 @@ from pyfront.errors import PyfrontError, require, unknown
 from pyfront.io.atomic import write_text
 from pyfront.options import Parser, absolute
 from pyfront.report import plots
+from pyfront.report.conditions import Interval
+from pyfront.report.curves import Panel, curves_figure
 from pyfront.report.tables import Table
 
 DOCS = Path(__file__).resolve().parent
@@ -37,6 +39,11 @@ def _as_table(header: list[str], rows: list[list[str]]) -> Table:
 def _read(name: str, folder: Path = MEASURED) -> Table:
     lines = csv.reader((folder / f"{name}.csv").read_text("utf-8").splitlines())
     header, *rows = ([cell.removeprefix("'") for cell in line] for line in lines)  # that mark is for spreadsheets
+    while header[-1].endswith(" high"):  # the ends of an interval go back into brackets
+        column = header.index(header[-1].removesuffix(" high"))
+        for row in rows:
+            row[column] += f" [{row[-2]}, {row[-1]}]" if row[-1] else ""
+        header, rows = header[:-2], [row[:-2] for row in rows]
     return _as_table(header, rows)
 
 
@@ -121,12 +128,16 @@ def filled_pages() -> dict[Path, str]:
 
 
 def _picture() -> bytes:
-    panels = {}
+    panels = []
     for run, title in _LEADERBOARDS.items():
         table = _read(f"{run}/overview")
         rows = {row[0]: row for row in table.rows}
-        panels[title] = _as_table(table.header, [rows[system] for system in PLAN["picture"]])
-    return plots.render(plots.mean_curves(panels), "png")
+        ticks = {
+            n: name.removesuffix(" dB") for n, name in enumerate(table.header) if re.fullmatch("Clean|.* dB", name)
+        }
+        points = {one: [Interval(100 - float(rows[one][n]), None, None) for n in ticks] for one in PLAN["picture"]}
+        panels.append(Panel(title, "SNR (dB)", list(ticks.values()), points))
+    return plots.render(curves_figure(panels, as_accuracy=True), "png")
 
 
 def measure(name: str, work: Path, more: list[str]) -> None:

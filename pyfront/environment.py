@@ -10,6 +10,7 @@ EXTRAS = {
     "neural": ("jax", "optax"),
     "pocketsphinx": ("pocketsphinx",),
     "pretrained": ("torch", "transformers", "huggingface_hub", "num2words"),
+    "quality": ("pystoi",),
     "rooms": ("nara_wpe", "pyroomacoustics"),
 }
 ONE_BLAS_THREAD = dict.fromkeys(
@@ -29,6 +30,10 @@ def usual_cmd() -> str:
 def use_one_blas_thread() -> None:
     """Limit BLAS to one thread. Jobs are the unit of parallel work, and threads could change the last bit of a sum."""
     os.environ.update(ONE_BLAS_THREAD)
+
+
+def has_extra(extra: str) -> bool:
+    return all(map(importlib.util.find_spec, EXTRAS[extra]))
 
 
 def require_extra(extra: str, user: str) -> None:

@@ -108,8 +108,10 @@ def evaluate(
             Scoring(folder, one, spelling).ensure()
             scored.append(ScoredFolder(folder, replace(describe_scoring(one, folder, name), training=NO_TRAINING)))
         row = Row(name, scored)
-        wers = SignFlips(row.speaker_of).wers(row.utterances)
-        rows = ConditionStatistics([row.result], [wers], plan.experiment.snr_range).rows
+        flips = SignFlips(row.speaker_of)
+        rows = ConditionStatistics(
+            [row.result], [flips.wers(row.utterances)], plan.experiment.snr_range, flips.speakers
+        ).rows
     comparing = ("baseline", "difference", "difference_low", "difference_high", "p")
     scoring = {"normalize": normalize, "unit": row.first.unit}
     return [{column: value for column, value in one.items() if column not in comparing} | scoring for one in rows]

@@ -27,6 +27,7 @@ from pyfront.settings import Settings, build
 TRAINING, DECODING, SCORING = "training.json", "decoding.json", "scoring.json"
 CORPUS = "corpus.json"  # in a run's data dirs
 DOUBTS = "doubts.json"  # in a folder that was decoded with rejection
+QUALITY = "quality.json"  # in an enhanced data dir: each condition's mean STOI and SI-SDR
 HELD_OUT_DIR = "held_out"  # beside a model: the trainings that calibrate its rejection thresholds
 LDA_DIR = "lda"  # beside the features of an encoder: the LDA that they have been through
 TOO_SHORT, SKIPPED = "too_short", "skipped"  # why an utterance is unusable, and the names of the tables that list them
@@ -91,6 +92,9 @@ class Record:
     normalize: str = "none"  # the text normaliser that scoring used
     unit: str = "word"  # or char
     degradations: str = ""  # the suites, with their versions, that made the test set
+    data_dir: str = ""  # where the test set was, for the report's audio
+    enhanced_dir: str = ""  # and its enhanced copy
+    quality: tuple[Any, ...] = ()  # of that copy: each noise and SNR, with its mean STOI and SI-SDR
     distinct_speakers: bool = False  # the user has stated that utterances without a speaker are by different people
 
     @property
@@ -190,7 +194,7 @@ def read_errors(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, Errors]:
 
 
 def read_details(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, dict[str, list[Any]]]:
-    """Read each condition's `utterances`, `pairs` and `refusals`, given each data dir's name and decoded folder.
+    """Read each condition's `keys`, `utterances`, `pairs` and `refusals`, given each set's name and folder.
 
     The lists of folds, which share a name, are concatenated.
     """
@@ -198,7 +202,7 @@ def read_details(decoded: Iterable[tuple[str, Path]]) -> dict[Condition, dict[st
     for name, folder in decoded:
         for row in _read_conditions(folder / "details.json"):
             condition = Condition(set_label(name), *row["condition"])
-            joined = details.setdefault(condition, {"utterances": [], "pairs": [], "refusals": []})
+            joined = details.setdefault(condition, {"keys": [], "utterances": [], "pairs": [], "refusals": []})
             for kind, items in joined.items():
                 items += row.get(kind, ())
     return details

@@ -122,6 +122,17 @@ def has_ffmpeg():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("no ffmpeg; .ci/run installs it")
 
 
+@pytest.fixture(scope="module")
+def browser():
+    """A headless Chromium."""
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("no chromium; .ci/run installs it")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
 @pytest.fixture(scope="session")
 def sclite():
     """A function that gives the words, substitutions, deletions and insertions that `sclite -D` counts."""

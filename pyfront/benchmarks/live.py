@@ -14,7 +14,7 @@ from pyfront.errors import require
 from pyfront.io.utterances import AudioOptions, UtteranceReader
 from pyfront.recognition.recognizer import Recognizer
 from pyfront.recognition.result import Recognition
-from pyfront.scoring.alignment import align, count_errors
+from pyfront.scoring.alignment import score_utterances
 
 _RATE = aurora2.RATE
 _STRINGS, _GAP, _CHUNK = 200, 3 * _RATE // 2, _RATE // 50
@@ -81,7 +81,8 @@ def _measure(name: str, recognizer: Recognizer, sound: Samples, utterances: list
         own = [clock for clock, word in recognised if one.start <= _RATE * (word.start + word.end) / 2 < one.end]
         delays.append(max(own, default=np.inf) - one.speech_end)
     live, single = (
-        100 - count_errors(align(said, words)).wer for words in ([word.text for _, word in recognised], alone)
+        100 - score_utterances({"": said}, {"": words}, "kaldi")[""].wer
+        for words in ([word.text for _, word in recognised], alone)
     )
     median, ninth_decile = np.quantile(delays, [0.5, 0.9], method="higher")
     return Live(name, median, ninth_decile, live, single)

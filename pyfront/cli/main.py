@@ -58,6 +58,7 @@ _GROUPS = {
     },
     (_STEPS, "steps.segment"): {"segment": "Cut a data dir's recordings at their pauses, and write `segments`."},
     (_STEPS, "steps.add_noise"): {"add-noise": "Make a noisy copy of a data dir."},
+    (_STEPS, "steps.enhance"): {"enhance": "Make an enhanced copy of a data dir, and measure its STOI and SI-SDR."},
     (_STEPS, "steps.make_feats"): {"make-feats": "Give data dirs their feats.scp."},
     (_STEPS, "steps.compute_cmvn_stats"): {"make-cmvn": "Give data dirs their cmvn.scp, or fit a system's transforms."},
     (_STEPS, "steps.transform_feats"): {"transform-feats": "Write data dirs' features after a system's transforms."},

@@ -57,5 +57,5 @@ def compute_wer(parser: Parser) -> None:
     words = ([[item for item in own if isinstance(item, str)] for own in side] for side in (said, recognised))
     for remark in spelling.check(*words):
         warn(remark)
-    errors = [count_errors_with_choices(one, other, options.costs) for one, other in zip(said, recognised)]
+    errors = count_errors_with_choices(list(zip(said, recognised)), options.costs)
     print(htk_summary(errors) if options.costs == "htk" else kaldi_summary(errors, len(absent), bool(absent)), end="")

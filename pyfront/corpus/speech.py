@@ -1,7 +1,9 @@
 """Clean source utterances, as the demo and the open corpus store them before any channel or noise."""
 
+import hashlib
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
 from pyfront.arrays import Samples, seeded
 from pyfront.corpus.channels import apply_channel
@@ -12,6 +14,7 @@ from pyfront.io.audio import encode_wav
 RATE = 8000
 STRING_LENGTHS = (1, 1, 2, 3, 4, 5, 7)
 _LEVELS_DB = (-31, -25)
+_LONGEST_NAME = 225  # of a file system's 255 bytes, which must also hold the suffix of a partial file
 
 
 class Speech(NamedTuple):
@@ -22,6 +25,14 @@ class Speech(NamedTuple):
     gender: str
     words: list[str]
     samples: Samples
+
+
+def wav_name(key: str) -> str:
+    """Name an utterance's WAV file by its id, shortened with a hash where a file system would refuse it."""
+    name = quote(key, safe="")
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[: _LONGEST_NAME - 25]}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+    return f"{name}.wav"
 
 
 def write_wav(path: Path, samples: Samples, rate: int) -> None:

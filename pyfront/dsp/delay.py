@@ -5,6 +5,7 @@ import numpy as np
 from pyfront.arrays import Samples
 
 _LEAST_CORRELATION = 0.2  # below this, the signal has not kept its original's waveform
+_INVERTED = 1.2  # a negative peak this many times the positive one shows that the polarity is reversed
 
 
 def find_delay(samples: Samples, original: Samples, most: int) -> int:
@@ -17,7 +18,8 @@ def find_delay(samples: Samples, original: Samples, most: int) -> int:
     size = scipy.fft.next_fast_len(max(len(samples), len(original)) + most + 1, True)
     spectrum = scipy.fft.rfft(samples, size) * scipy.fft.rfft(original, size).conj()
     lags = np.arange(-most, most + 1)
-    likeness = np.abs(scipy.fft.irfft(spectrum, size)[lags])
+    likeness = scipy.fft.irfft(spectrum, size)[lags]
+    likeness = -likeness if -likeness.min() > _INVERTED * likeness.max() else likeness
     is_clear = likeness.max() > _LEAST_CORRELATION * np.linalg.norm(samples) * np.linalg.norm(original)
     return int(lags[likeness.argmax()]) if is_clear else 0
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyfront.arrays import Samples, all_finite
+from pyfront.dsp.delay import advanced, find_delay
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.samples import FULL_SCALE
 from pyfront.enhancers.command import run_command
@@ -24,6 +25,10 @@ _GAIN_OF_INTEGERS_DB = 60
 _NOTABLE_GAIN_DB = 20
 
 
+def _function_in(kind: str) -> Callable[..., Any]:
+    return find_function(kind, "enhance", "samples, rate")
+
+
 @dataclass(frozen=True)
 class Enhancer:
     """A speech enhancer, which processes audio before the front end.
@@ -35,10 +40,12 @@ class Enhancer:
     command: tuple[str, ...] = added(())
     sample_frequency: int | None = added(None)  # of the audio that it gets; by default, the front end's
     options: Settings = field(default_factory=dict, hash=False)  # further arguments of the function
+    mix: float = added(0.0)  # the share of the unenhanced signal in the output (Iwamoto et al., 2022)
 
     def __post_init__(self) -> None:
         require(bool(self.command) == (self.type == _COMMAND), "give either a `command` or a `type`")
         require(1000 <= (self.sample_frequency or 1000) <= 192000, "sample_frequency must be from 1000 to 192000 Hz")
+        require(0 <= self.mix <= 1, "mix is a share, from 0 to 1")
         require(not (self.command and self.options), f"a command takes no option {', '.join(self.options)}")
         try:
             inspect.signature(self._function).bind(None, None, **self.options)
@@ -52,6 +59,9 @@ class Enhancer:
         with located("training"):
             in_training = convert(options.pop("training", False), bool)
         own = {name: options.pop(name) for name in ("type", "command", "sample_frequency") if name in options}
+        kind = str(own["type"])
+        is_its_argument = file_of(kind) and "mix" in inspect.signature(_function_in(kind)).parameters
+        own |= {"mix": options.pop("mix")} if "mix" in options and not is_its_argument else {}
         return build(cls, own | {"options": options}), in_training
 
     @property
@@ -74,7 +84,7 @@ class Enhancer:
     def _function(self) -> Callable[..., Any]:
         if self.command:
             return partial(run_command, self.command)
-        return find_function(self.type, "enhance", "samples, rate") if file_of(self.type) else self.enhancer_code
+        return _function_in(self.type) if file_of(self.type) else self.enhancer_code
 
     @cached_property
     def _warned(self) -> set[str]:
@@ -108,19 +118,25 @@ class Enhancer:
             self._warn(f"changes the level of some audio by more than {_NOTABLE_GAIN_DB} dB, which is kept")
         return output
 
-    def _at_length(self, output: Samples, size: int, rate: int) -> Samples:
+    def _aligned(self, output: Samples, given: Samples, rate: int) -> Samples:
+        """Remove the output's delay, and give it the length of the input."""
+        size = len(given)
         lengths = f"it returned {len(output) / rate:.2f} s for {size / rate:.2f} s"
         remedy = "if it changes the rate, return (samples, rate)"
         require(abs(len(output) - size) <= _MOST_SECONDS_OFF * rate, f"{lengths}, so times would be wrong; {remedy}")
-        if abs(len(output) - size) > rate // 1000:  # more than resampling's rounding
-            self._warn("changes the length a little, so the end is cut or padded; if it delays, word times are late")
-        return np.pad(output[:size], (0, max(size - len(output), 0)))
+        delay = find_delay(output, given, round(_MOST_SECONDS_OFF * rate))
+        if abs(delay) > rate // 1000:  # more than resampling's rounding
+            self._warn("delays some audio, which is measured and removed for each utterance")
+        elif abs(len(output) - size) > rate // 1000:
+            self._warn("changes the length a little, so the end is cut or padded")
+        return advanced(output, delay, size)
 
     def apply(self, samples: Samples, rate: int) -> Samples:
-        """Enhance a signal on the 16-bit integer scale. The result has the same length, rate and scale."""
+        """Enhance a signal on the 16-bit integer scale. The result has the same timing, rate and scale."""
         own_rate = self.sample_frequency or rate
         given = resample(samples / np.float32(FULL_SCALE), rate, own_rate)
         with located(f"the enhancer {self.name}"):
             output, output_rate = self._output(given.copy(), own_rate)
-            output = self._at_length(resample(self._at_scale(output, given), output_rate, rate), len(samples), rate)
-        return output * np.float32(FULL_SCALE)
+            output = resample(self._at_scale(output, given), output_rate, rate) * np.float32(FULL_SCALE)
+            output = self._aligned(output, samples, rate)
+        return np.float32(1 - self.mix) * output + np.float32(self.mix) * samples if self.mix else output

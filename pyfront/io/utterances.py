@@ -95,8 +95,10 @@ class UtteranceReader:
         with located(source.key):
             return self.cut(self._recording(source.entry), source)
 
-    def read_as_recorded(self, source: Source) -> tuple[Samples, int]:
-        """Read an utterance at its recording's own rate, and return that rate too."""
+    def read_with_rate(self, source: Source) -> tuple[Samples, int]:
+        """Read an utterance, and return its rate too. A reader whose rate is 0 keeps each recording's own."""
+        if self.rate:
+            return self.read(source), self.rate
         with located(source.key):
             audio = self._recording(source.entry)
             return self._segment(audio, source), audio.rate

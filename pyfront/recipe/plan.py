@@ -167,6 +167,9 @@ class Plan:
             links |= {f"feats/{name}": self.features(model, name) for name in sets}
         if system.pipeline.stats_scope or system.pipeline.learners:
             links["cmvn"] = self.exp / training_name(system) / "cmvn"
+        if system.enhancer and not system.tuned and "dev" not in model.sets:
+            made_by = as_settings(system.enhancer), (system.frontend or {}).get("sample_frequency")
+            links["enhanced"] = self.exp / "enhanced" / f"{Path(system.enhancer.name).stem}-{fingerprint(made_by)[:8]}"
         changes_systems = self.experiment.every_system or self.experiment.last_transforms
         flags = [f"--experiment {self.experiment_name}"] if changes_systems else []
         planned = Planned(

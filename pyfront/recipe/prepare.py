@@ -82,6 +82,8 @@ def _extras(system: System, trains: bool) -> Iterator[str]:
     augment = system.config.augment
     if (system.enhancer and system.enhancer.type == "wpe") or (augment and augment.rooms):
         yield "rooms"
+    if system.enhancer:
+        yield "quality"
     if system.is_pretrained:
         yield "pretrained"
     if system.transcriber and system.transcriber.extra:

@@ -1,12 +1,24 @@
 """Aurora's tables: noise by SNR for each set, and one line for each system."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
+from pyfront.errors import first_few
 from pyfront.io.datadir import CLEAN
 from pyfront.records import NO_TRAINING
 from pyfront.report.tables import Table
-from pyfront.scoring.results import Condition, Result, clean_conditions, headline, in_range, mean_wer, snr_order
+from pyfront.scoring.results import (
+    OWN_NOISES,
+    Condition,
+    Result,
+    clean_conditions,
+    headline,
+    in_range,
+    mean_wer,
+    snr_order,
+)
+
+_MOST_ROOM_COLUMNS = 12
 
 
 def figure(value: float | None) -> str:
@@ -16,6 +28,10 @@ def figure(value: float | None) -> str:
 
 def distinct(values: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(values))
+
+
+def training_label(training: str) -> str:
+    return "zero-shot" if training == NO_TRAINING else f"{training} training"
 
 
 def snr_label(snr: str) -> str:
@@ -49,7 +65,7 @@ def condition_table(result: Result, snr_range: Sequence[int]) -> Table:
         *map(snr_label, snrs),
         f"{max(snr_range)} to {min(snr_range)} dB",
     ]
-    return Table(f"{result.system}, {result.training} training: WER (%)", header, rows, labels=2)
+    return Table(f"{result.system}, {training_label(result.training)}: WER (%)", header, rows, labels=2)
 
 
 def _by_set(conditions: list[Condition], snr_range: Sequence[int]) -> tuple[dict[str, list[Condition]], ...]:
@@ -65,25 +81,47 @@ def _by_set(conditions: list[Condition], snr_range: Sequence[int]) -> tuple[dict
     return {"Clean": clean} if clean and CLEAN not in sets else {}, sets
 
 
-def _accuracy(result: Result, conditions: Sequence[Condition]) -> str:
-    return f"{100 - (mean_wer(result, conditions) or 0):.1f}"
+def _cell(result: Result, conditions: Sequence[Condition], as_wer: bool) -> str:
+    wer = mean_wer(result, conditions) or 0
+    return f"{wer if as_wer else 100 - wer:.1f}"
 
 
-def overview_table(results: Sequence[Result], snr_range: Sequence[int]) -> Table:
-    """Tabulate each system's word accuracy by SNR, over the sets that the average covers, and then by set."""
+def _measure(as_wer: bool) -> str:
+    return "WER (%)" if as_wer else "Word accuracy (%)"
+
+
+def sets_note(conditions: Iterable[Condition], filtered: Collection[str] = ()) -> str:
+    """Return the note that says what each test set holds. The sets in `filtered` have been through another channel."""
+    contents = defaultdict[str, list[str]](list)
+    for one in conditions:
+        kind = "degradations" if one.parts.degradation else "rooms" if one.room else ""
+        contents[one.set] += filter(None, [kind, "" if one.snr == CLEAN else one.parts.noise])
+    about = {name: first_few(distinct(own), 6) or "no added noise" for name, own in contents.items()}
+    about |= {name: f"your noises: {about[name]}" for name in about if name.startswith(OWN_NOISES)}
+    about |= {name: f"{about[name]}; through another channel" for name in about if name in filtered}
+    return f"Test sets: {', '.join(f'{name} ({text})' for name, text in about.items())}."
+
+
+def overview_table(results: Sequence[Result], snr_range: Sequence[int], as_wer: bool = False) -> Table:
+    """Tabulate each system's word accuracy or WER by SNR, over the sets that the average covers, and then by set."""
     conditions = list(results[0].errors)
     covered, (clean, sets) = headline(conditions, snr_range), _by_set(conditions, snr_range)
     noisy = [one for one in conditions if one.snr != CLEAN and one.set in {one.set for one in covered}]
     snrs = sorted({one.snr for one in noisy}, key=snr_order)
     columns = [*clean.items(), *((snr_label(snr), [one for one in noisy if one.snr == snr]) for snr in snrs)]
     columns += [*sets.items(), ("Average", covered)]
-    rows = [[result.system, result.training, *(_accuracy(result, group) for _, group in columns)] for result in results]
+    rows = [
+        [result.system, result.training, *(_cell(result, group, as_wer) for _, group in columns)] for result in results
+    ]
     header = ["System", "Training", *(name for name, _ in columns)]
-    return Table("Word accuracy (%)", header, rows, 2, average_note(conditions, snr_range))
+    return Table(_measure(as_wer), header, rows, 2, average_note(conditions, snr_range))
 
 
-def room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str, Table]:
-    """Tabulate each system's word accuracy by room, in order of T60, for each set that has rooms."""
+def room_tables(results: Sequence[Result], snr_range: Sequence[int], as_wer: bool = False) -> dict[str, Table]:
+    """Tabulate each system's word accuracy or WER by room, in order of T60, for each set that has rooms.
+
+    Rooms are columns, unless there are too many to read across.
+    """
     in_rooms, tables = [one for one in results[0].errors if one.room], {}
     for name in distinct(one.set for one in in_rooms):
         of_set = [one for one in in_rooms if one.set == name]
@@ -91,12 +129,17 @@ def room_tables(results: Sequence[Result], snr_range: Sequence[int]) -> dict[str
         for one in noisy or of_set:
             columns[f"{one.room} ({one.parts.t60} s)"].append(one)
         groups = [*columns.values(), noisy or of_set]
-        rows = [[one.system, one.training, *(_accuracy(one, group) for group in groups)] for one in results]
+        rows = [[one.system, one.training, *(_cell(one, group, as_wer) for group in groups)] for one in results]
         note = "In brackets: T60." + f" Means over the noises, from {max(snr_range)} to {min(snr_range)} dB." * bool(
             noisy
         )
         header = ["System", "Training", *columns, "Average"]
-        tables[name] = Table(f"Word accuracy (%) by room, set {name}", header, rows, 2, note)
+        title = f"{_measure(as_wer)} by room, set {name}"
+        if len(columns) > _MOST_ROOM_COLUMNS:
+            rows = [[*row[:2], room, cell] for row in rows for room, cell in zip(header[2:], row[2:])]
+            tables[name] = Table(title, ["System", "Training", "Room", _measure(as_wer)], rows, 3, note)
+        else:
+            tables[name] = Table(title, header, rows, 2, note)
     return tables
 
 

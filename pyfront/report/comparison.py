@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfront.arrays import Array
-from pyfront.report.tables import Table
+from pyfront.records import NO_TRAINING
+from pyfront.report.aurora_tables import training_label
+from pyfront.report.tables import BASELINE, Table
 from pyfront.scoring.estimates import Estimate, accuracy, error_reduction, holm
 from pyfront.scoring.paper import Claim, Paper, PrintedTable
 from pyfront.scoring.rejections import TradeOff
@@ -40,6 +42,10 @@ def with_interval(estimate: Estimate, sign: str = "", most: float = np.inf) -> s
     return f"{estimate.value:{sign}.1f}{bounds}"
 
 
+def p_text(p_value: float) -> str:
+    return "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
 def advice_on_folds(folds: int) -> str:
     """Return a sentence that advises more folds, or nothing if there are enough."""
     advice = f" Only {folds} folds make the intervals wide; --folds {_ENOUGH_FOLDS} or more gives far narrower ones."
@@ -52,34 +58,53 @@ def _verdict(difference: Estimate, bar: float) -> str:
     return "holds" if low > bar else "does not hold" if high < bar else "not shown"
 
 
-def ranking(systems: list[RowStatistics], covered: list[Condition], clean: list[Condition], show_cost: bool) -> Table:
+def _as_wer(estimate: Estimate) -> str:
+    low, high = estimate.interval
+    bounds = f" [{max(100 - high, 0):.1f}, {100 - low:.1f}]" if np.isfinite([low, high]).all() else ""
+    return f"{100 - estimate.value:.1f}{bounds}"
+
+
+def ranking(
+    systems: list[RowStatistics],
+    covered: list[Condition],
+    clean: list[Condition],
+    show_cost: bool,
+    as_wer: bool = False,
+) -> Table:
     """Tabulate systems by falling accuracy, with relative error reductions and Holm-corrected p-values.
 
-    `systems` share a training set, and the first is the baseline.
+    `systems` share a training set, and the first is the baseline. With `as_wer`, the figures are WERs.
     """
     accuracies = [accuracy(system.wers, covered) for system in systems]
     baseline, others = accuracies[0], accuracies[1:]
-    compared = [["baseline", ""]]
+    compared = [[BASELINE, ""]]
     for own, p in zip(others, holm([own.minus(baseline).p_value for own in others])):
         fewer = with_interval(error_reduction(own, baseline), "+", 100) if baseline.value < 100 else ""
-        compared.append([fewer, "< 0.001" if p < 0.001 else f"{p:.3f}"])
+        compared.append([fewer, p_text(p)])
     marked, rows = any(system.beyond_frontend for system in systems), []
     for system, own, cells in sorted(zip(systems, accuracies, compared), key=lambda entry: -entry[1].value):
+        when_clean = accuracy(system.wers, clean).value if clean else 0
         rows.append(
             [system.system]
             + [system.beyond_frontend] * marked
-            + ([f"{accuracy(system.wers, clean).value:.1f}"] if clean else [])
-            + [with_interval(own, most=100), *cells]
+            + ([f"{100 - when_clean if as_wer else when_clean:.1f}"] if clean else [])
+            + [_as_wer(own) if as_wer else with_interval(own, most=100), *cells]
             + [f"{system.cpu_seconds:.0f}"] * show_cost
         )
-    header = ["System", *["Also changes"] * marked, *["Clean"] * bool(clean), "Accuracy (%)", "Fewer errors (%)", "p"]
+    header = ["System", *["Also changes"] * marked, *["Clean"] * bool(clean), "WER (%)" if as_wer else "Accuracy (%)"]
+    last = ["p", "CPU s"] if show_cost else ["p"]
     note = (
         "Brackets hold 95% intervals, where there are enough speakers and errors for one. "
-        f"Fewer errors and p compare with {systems[0].system}."
+        f"The relative error reduction and p compare with {systems[0].system}."
     )
     if len(others) > 1:
         note += f" Each p is corrected for the {len(others)} comparisons (Holm); the intervals are not."
-    return Table(f"Ranking, {systems[0].training} training", header + ["CPU s"] * show_cost, rows, 1 + marked, note)
+    trainings = [system.training for system in systems if system.training != NO_TRAINING]
+    title, shown = (
+        f"Ranking, {training_label(trainings[0] if trainings else NO_TRAINING)}",
+        "Relative error reduction (%)",
+    )
+    return Table(title, [*header, shown, *last], rows, 1 + marked, note, [*header, "Fewer errors (%)", *last])
 
 
 def window_lengths(
@@ -92,7 +117,7 @@ def window_lengths(
     baseline, rows = accuracy(systems[0].wers, covered), []
     for system in systems:
         own, cells = accuracy(system.wers, covered), [f"{length:.1f}" for length in lengths.get(system.system, ())]
-        difference = "baseline" if system is systems[0] else with_interval(own.minus(baseline), "+")
+        difference = BASELINE if system is systems[0] else with_interval(own.minus(baseline), "+")
         rows.append([system.system, *(cells or ["", ""]), f"{own.value:.1f}", difference])
     note = "The effective length is that of a rectangular window with the same noise bandwidth."
     header = ["System", "Frame (ms)", "Effective (ms)", "Accuracy (%)", "Difference"]
@@ -106,7 +131,9 @@ def confusion_matrix(system: RowStatistics) -> Table:
         [said or _NOTHING, *(str(system.confusions[said, recognised] or "") for recognised in names)] for said in names
     ]
     note = f"Rows are the words spoken, columns the words recognised; {_NOTHING} marks deletions and insertions."
-    return Table(f"Confusions of {system.system}, {system.training} training", ["", *words, _NOTHING], rows, 1, note)
+    return Table(
+        f"Confusions of {system.system}, {training_label(system.training)}", ["", *words, _NOTHING], rows, 1, note
+    )
 
 
 class PaperComparison:

@@ -8,6 +8,8 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyfront.arrays import Array
 from pyfront.io.datadir import CLEAN
 from pyfront.scoring.alignment import add_up
@@ -17,20 +19,31 @@ from pyfront.scoring.results import Condition, Result, format_csv, headline, in_
 _LEVEL = 0.05
 
 
+class Interval(NamedTuple):
+    """A WER, and the ends of its 95% interval where the data can bound it."""
+
+    wer: float
+    low: float | None
+    high: float | None
+
+
 class Group(NamedTuple):
     """Conditions that are averaged with equal weights. `labels` are the columns that say which they are."""
 
     scope: str  # condition, snr, noise, room, degradation, set or average
     labels: dict[str, str]
     conditions: list[Condition]
+    members: list[Condition]  # all with these labels, also those at SNRs that the mean leaves out
 
     @property
     def name(self) -> str:
         """A description for the reader, such as `set A, babble, 5 dB`."""
         forms = {"set": "set {}", "snr": "{} dB", "severity": "severity {}"}
+        if self.scope == "average":
+            return "the average"
         said = {name: value for name, value in self.labels.items() if value not in ("", "none", CLEAN)}
         parts = [forms.get(name, "{}").format(value) for name, value in said.items()]
-        return ", ".join(parts + ["clean"] * all(one.is_clean for one in self.conditions)) or "the average"
+        return ", ".join(parts + ["clean"] * all(one.is_clean for one in self.conditions))
 
 
 def _labels(condition: Condition) -> dict[str, str]:
@@ -59,13 +72,15 @@ def groups_of(conditions: Sequence[Condition], snr_range: Sequence[int]) -> list
         "degradation": (["set", "degradation"], [one for one in conditions if one.parts.degradation]),
         "set": (["set"], list(conditions)),
     }
-    groups = [Group("condition", _labels(one), [one]) for one in conditions]
+    groups = [Group("condition", _labels(one), [one], [one]) for one in conditions]
     for scope, (names, members) in kinds.items():
         by_labels = defaultdict(list)
         for one in members:
             by_labels[tuple((name, _labels(one)[name]) for name in names)].append(one)
-        groups += [Group(scope, dict(labels), in_range(own, snr_range) or own) for labels, own in by_labels.items()]
-    return [*groups, Group("average", {}, covered)]
+        groups += [
+            Group(scope, dict(labels), in_range(own, snr_range) or own, own) for labels, own in by_labels.items()
+        ]
+    return [*groups, Group("average", {}, covered, covered)]
 
 
 class Reversal(NamedTuple):
@@ -85,6 +100,7 @@ class ConditionStatistics:
     results: Sequence[Result]
     wers: Sequence[Mapping[Condition, Array]]  # each system's, from `SignFlips.wers`
     snr_range: Sequence[int]
+    speakers: int
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -93,18 +109,31 @@ class ConditionStatistics:
     def _accuracies(self, group: Group) -> list[Estimate]:
         return [accuracy(wers, group.conditions) for wers in self.wers]
 
+    @cached_property
+    def intervals(self) -> dict[tuple[Condition, ...], list[Interval]]:
+        """Each system's WER and interval, by the conditions of each group."""
+
+        def interval(own: Estimate) -> Interval:
+            low, high = own.interval
+            return Interval(100 - own.value, *_bounded(max(100 - high, 0), 100 - low))
+
+        return {tuple(group.conditions): list(map(interval, self._accuracies(group))) for group in self.groups}
+
     def _rows_of(self, group: Group) -> Iterator[dict[str, Any]]:
         accuracies = self._accuracies(group)
-        for result, own in zip(self.results, accuracies):
-            counts, (low, high) = add_up(result.errors[one] for one in group.conditions), own.interval
+        for result, own, interval in zip(self.results, accuracies, self.intervals[tuple(group.conditions)]):
+            counts = add_up(result.errors[one] for one in group.conditions)
             row: dict[str, Any] = {"system": result.system, "training": result.training, "scope": group.scope}
             row |= dict.fromkeys(_labels(group.conditions[0]), "") | group.labels
-            row |= dict(zip(("words", "sub", "del", "ins"), counts))
-            row |= {"wer": 100 - own.value} | _bounds("wer", max(100 - high, 0), 100 - low)
+            row |= dict(zip(("words", "sub", "del", "ins", "wer", "wer_low", "wer_high"), (*counts, *interval)))
             difference, is_baseline = accuracies[0].minus(own), own is accuracies[0]
             row |= {"baseline": self.results[0].system, "difference": None if is_baseline else difference.value}
-            row |= _bounds("difference", *((math.inf, math.inf) if is_baseline else difference.interval))
-            yield row | {"p": None if row["difference_low"] is None else difference.p_value}
+            low, high = (None, None) if is_baseline else _bounded(*difference.interval)
+            yield row | {
+                "difference_low": low,
+                "difference_high": high,
+                "p": None if low is None else difference.p_value,
+            }
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
@@ -112,7 +141,11 @@ class ConditionStatistics:
         return [row for of_system in zip(*map(self._rows_of, self.groups)) for row in of_system]
 
     def reversals(self) -> list[Reversal]:
-        """Find where two systems' order on average is reversed, with Holm's correction for every pair and group."""
+        """Find where two systems' order on average is reversed by more than chance.
+
+        The tests are one-sided, since the average sets the direction. That by speaker gets Holm's correction for every
+        pair and group. That by fold must agree at 5% without it, since all conditions share a fold's training.
+        """
         average, found = self._accuracies(self.groups[-1]), []
         order = sorted(range(len(average)), key=lambda index: -average[index].value)
         distinct = {tuple(group.conditions): group for group in reversed(self.groups[:-1])}
@@ -123,22 +156,38 @@ class ConditionStatistics:
                 tests += 1
                 if own[ahead].value < own[behind].value:
                     difference = own[behind].minus(own[ahead])
-                    if (p_value := difference.p_value) < _LEVEL:
+                    if difference.p_value / 2 < _LEVEL:
+                        p_value = _p_by_speaker(difference, self.speakers) / 2
                         names = self.results[ahead].system, self.results[behind].system
                         found.append(Reversal(*names, group, difference, p_value))
         corrected = holm([*(one.p_value for one in found), *[1.0] * (tests - len(found))])
         return [one._replace(p_value=p_value) for one, p_value in zip(found, corrected) if p_value < _LEVEL]
 
 
-def _bounds(name: str, low: float, high: float) -> dict[str, float | None]:
-    is_bounded = math.isfinite(low) and math.isfinite(high)
-    return {f"{name}_low": low if is_bounded else None, f"{name}_high": high if is_bounded else None}
+def _p_by_speaker(difference: Estimate, speakers: int) -> float:
+    """Return the p-value of the sign-flip test. Where every flip agrees, Student's t gives what they cannot resolve."""
+    from scipy.special import stdtr
+
+    by_speaker = Estimate(difference.value, difference.columns[:, 0])
+    resampled = by_speaker.resampled[np.isfinite(by_speaker.resampled)]
+    if resampled.min() <= 0:
+        return by_speaker.p_value
+    by_student = 2 * stdtr(speakers - 1, -difference.value / max(float(resampled.std()), 1e-9))
+    return min(by_speaker.p_value, max(float(by_student), 2.0 ** (1 - speakers)))
+
+
+def _bounded(low: float, high: float) -> tuple[float, float] | tuple[None, None]:
+    return (low, high) if math.isfinite(low) and math.isfinite(high) else (None, None)
 
 
 def conditions_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     """Format the rows of `ConditionStatistics` as CSV, with each figure as a plain number."""
 
     def cell(name: str, value: Any) -> Any:
-        return f"{round(value, 5) + 0:.{5 if name == 'p' else 2}f}" if isinstance(value, float) else value
+        return (
+            f"{round(value, 5) + 0:.{5 if name == 'p' else 3 if name.startswith('stoi') else 2}f}"
+            if isinstance(value, float)
+            else value
+        )
 
     return format_csv([list(rows[0]), *([cell(*item) for item in row.items()] for row in rows)])

@@ -1,8 +1,6 @@
 """Figures for reports. They are drawn without pyplot, so no screen is needed."""
 
 import io
-import math
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,91 +12,38 @@ from matplotlib.figure import Figure
 from pyfront.arrays import Array, Features
 from pyfront.dsp.lpc import warp
 from pyfront.errors import require
-from pyfront.io.datadir import CLEAN
-from pyfront.report.tables import Table
 from pyfront.scoring.rejections import TradeOff
-from pyfront.scoring.results import Result, snr_order
 
+# The palette of Okabe and Ito, which stays distinct under colour blindness, without its yellow.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 _STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv<>Ph*"
-_FORMATS = ("png", "svg", "pdf")
+FORMATS = ("png", "svg", "pdf")
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Escape a label for Matplotlib, which reads `$` as mathematics and hides labels with a leading underscore."""
     return (" " * text.startswith("_") + text).replace("$", r"\$")
 
 
 def _line_style(index: int) -> dict[str, Any]:
-    return {"color": f"C{index % 10}", "linestyle": _STYLES[index // 10 % len(_STYLES)]}
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _STYLES[index // len(_COLOURS) % len(_STYLES)]}
 
 
-def _marked_line(index: int) -> dict[str, Any]:
+def marked_line(index: int) -> dict[str, Any]:
     return {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "linewidth": 1.3, **_line_style(index)}
 
 
 def render(figure: Figure, form: str) -> bytes:
     """Render a figure as png, svg or pdf. The same figure always gives the same bytes."""
-    require(form in _FORMATS, f"a plot's file name must end in {', '.join('.' + name for name in _FORMATS)}")
+    require(form in FORMATS, f"a plot's file name must end in {', '.join('.' + name for name in FORMATS)}")
     output = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "pyfront"}), warnings.catch_warnings():
+    with matplotlib.rc_context({"svg.hashsalt": "pyfront", "pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(
-            output, format=form, dpi=110, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+            output, format=form, dpi=150, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
         )
     return output.getvalue()
-
-
-def accuracy_curves(results: Sequence[Result]) -> Figure | None:
-    """Plot each system's word accuracy against SNR, with a panel for each noise of each set.
-
-    Returns None if nothing was tested in noise.
-    """
-    conditions = list(results[0].errors)
-    noises = list(dict.fromkeys(one[:2] for one in conditions if one.snr != CLEAN))
-    if not noises:
-        return None
-    columns = min(len(noises), 4)
-    rows, legend_rows = math.ceil(len(noises) / columns), math.ceil(len(results) / 4)
-    width, height = max(2.8 * columns, 8), 2.5 * rows + 0.25 * legend_rows + 0.5
-    figure = Figure((width, height))
-    # Margins in inches: a layout engine would draw every label twice, and take longer than the scoring did.
-    below = 0.25 * legend_rows + 0.75
-    figure.subplots_adjust(0.8 / width, below / height, 1 - 0.1 / width, 1 - 0.3 / height, wspace=0.06, hspace=0.45)
-    panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
-    for axes, noise in zip(panels.flat, noises):
-        shown = sorted((one for one in conditions if one[:2] == noise), key=lambda one: snr_order(one.snr))
-        for index, result in enumerate(results):
-            accuracies = [100 - result.errors[one].wer for one in shown]
-            axes.plot(accuracies, label=_plain(result.system), **_marked_line(index))
-        axes.set_xticks(range(len(shown)), [one.snr for one in shown])
-        axes.set_title(_plain(f"{noise[0]}: {noise[1]}"), fontsize=10, y=1)
-        axes.set_xlabel("SNR (dB)")
-        axes.grid(alpha=0.3)
-    for axes in panels.flat[len(noises) :]:
-        axes.remove()
-    for axes in panels[:, 0]:
-        axes.set_ylabel("Word accuracy (%)")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
-    return figure
-
-
-def mean_curves(overviews: Mapping[str, Table]) -> Figure:
-    """Plot word accuracy against SNR, with a panel for each `overview_table`, titled by its key."""
-    header = next(iter(overviews.values())).header
-    ticks = {
-        column: name.removesuffix(" dB") for column, name in enumerate(header) if re.fullmatch("Clean|.* dB", name)
-    }
-    return _table_curves(overviews, ticks, "SNR (dB)")
-
-
-def room_curves(tables: Mapping[str, Table]) -> Figure:
-    """Plot word accuracy against the room, with a panel for each table from `room_tables`."""
-    rooms = next(iter(tables.values())).header[2:-1]
-    figure = _table_curves(tables, dict(enumerate(rooms, 2)), "Room (T60)", below=1.6)
-    for axes in figure.axes:
-        axes.set_xticks(axes.get_xticks(), map(_plain, rooms), rotation=50, ha="right", fontsize=8)
-    return figure
 
 
 def rejection_curves(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Figure:
@@ -112,42 +57,13 @@ def rejection_curves(trade_offs: Mapping[tuple[str, str, str], TradeOff]) -> Fig
         own = {f"{system}, {training}": one for (system, training, speech), one in trade_offs.items() if speech == kind}
         column, what = (1, "Unknown") if any(one.totals[1] for one in own.values()) else (2, "Misheard")
         for index, (name, one) in enumerate(own.items()):
-            axes.plot(*one.shares[:, [0, column]].T, label=_plain(name), **_line_style(index))
+            axes.plot(*one.shares[:, [0, column]].T, label=plain(name), **_line_style(index))
             axes.plot(*one.as_set()[[0, column]], "o", color=_line_style(index)["color"])
         widest = max(30, *(one.as_set()[0] + 2 for one in own.values()))
         axes.set(title=f"{kind.capitalize()} speech", xlim=(0, widest), ylim=(0, 100), xlabel="Right words lost (%)")
         axes.set_ylabel(f"{what} utterances rejected (%)")
         axes.grid(alpha=0.3)
         axes.legend(loc="lower right", fontsize=8)
-    return figure
-
-
-def _table_curves(overviews: Mapping[str, Table], ticks: dict[int, str], label: str, below: float = 0.55) -> Figure:
-    """Plot a panel for each table, with a line for each row through the columns in `ticks`.
-
-    `below` is the bottom margin for the tick labels, in inches.
-    """
-    names = list(dict.fromkeys(row[0] for table in overviews.values() for row in table.rows))
-    legend = max(2.4, 0.6 + 0.076 * max(map(len, names)))  # inches
-    width, height = 4.6 * len(overviews) + 0.2 + legend, max(4, 0.22 * len(names) + 0.6) + below - 0.55
-    figure, lines = Figure((width, height)), {}
-    figure.subplots_adjust(0.7 / width, below / height, 1 - legend / width, 1 - 0.35 / height, wspace=0.06)
-    panels = figure.subplots(1, len(overviews), sharey=True, squeeze=False)[0]
-    for axes, (title, table) in zip(panels, overviews.items()):
-        for row in table.rows:
-            [lines[row[0]]] = axes.plot([float(row[column]) for column in ticks], **_marked_line(names.index(row[0])))
-        axes.set_xticks(range(len(ticks)), list(ticks.values()))
-        axes.set(title=_plain(title), xlabel=label)
-        axes.grid(alpha=0.3)
-    panels[0].set_ylabel("Word accuracy (%)")
-    figure.legend(
-        lines.values(),
-        map(_plain, lines),
-        loc="center left",
-        bbox_to_anchor=(1 - (legend - 0.05) / width, 0.5),
-        frameon=False,
-        fontsize=9,
-    )
     return figure
 
 
@@ -164,9 +80,9 @@ def spectra(panels: Mapping[str, Mapping[str, Array]], top: float, span: float, 
 
     for axes, (title, curves) in zip(figure.subplots(1, len(panels), sharey=True, squeeze=False)[0], panels.items()):
         for index, (name, curve) in enumerate(curves.items()):
-            axes.plot(np.linspace(0, top, len(curve)), curve, linewidth=1.1, label=_plain(name), **_line_style(index))
+            axes.plot(np.linspace(0, top, len(curve)), curve, linewidth=1.1, label=plain(name), **_line_style(index))
         axes.set_xscale("function", functions=scale)
-        axes.set(title=_plain(title), xlabel="Frequency (Hz)", xlim=(0, top), ylim=(peak - span, peak + 5))
+        axes.set(title=plain(title), xlabel="Frequency (Hz)", xlim=(0, top), ylim=(peak - span, peak + 5))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("dB")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
@@ -180,7 +96,7 @@ def window_shapes(windows: Mapping[str, Array]) -> Figure:
     for index, (name, window) in enumerate(windows.items()):
         response = np.abs(np.fft.rfft(window, 64 * len(window)))
         decibels = 20 * np.log10(np.maximum(response / response.max(), 1e-9))
-        time.plot(window, label=_plain(name), **_line_style(index))
+        time.plot(window, label=plain(name), **_line_style(index))
         frequency.plot(np.arange(len(decibels)) / 64, decibels, linewidth=1, **_line_style(index))
     time.set(title="Window", xlabel="Sample", ylabel="Weight")
     frequency.set(title="Magnitude response", xlabel="Frequency (DFT bins)", ylabel="dB", xlim=(0, 20), ylim=(-120, 3))
@@ -204,9 +120,9 @@ def feature_images(rows: Mapping[str, tuple[Features, Features]], seconds: float
             scaled = ((features - mean) / deviation).T
             image = axes.imshow(scaled, "RdBu_r", aspect="auto", origin="lower", vmin=-3, vmax=3, extent=extent)
         pair[0].locator_params("y", integer=True, nbins=4)
-        pair[0].set_ylabel(f"{_plain(name)}\ndimension")
+        pair[0].set_ylabel(f"{plain(name)}\ndimension")
     for top, bottom, title in zip(panels[0], panels[-1], titles):
-        top.set_title(_plain(title))
+        top.set_title(plain(title))
         bottom.set_xlabel("Time (s)")
     figure.colorbar(image, ax=panels, shrink=0.8, label="Clean standard deviations")
     return figure

@@ -18,17 +18,20 @@ from pyfront.report.aurora_tables import (
     distinct,
     overview_table,
     room_tables,
+    sets_note,
     summary_table,
 )
+from pyfront.report.condition_tables import enhancement_table
 from pyfront.report.rows import Row
 from pyfront.report.tables import Table
 from pyfront.scoring.results import format_csv, headline, results_csv
 
 UNUSABLE_FILE = "unusable.csv"
+_IN_AURORA_S_DESIGN = ("aurora2", "demo", "open", "open_words")  # where set C has another channel
 _PROBLEMS = {TOO_SHORT: "Too short", SKIPPED: "Skipped"}
 
 
-def _known_and_new(system: Row, snr_range: Sequence[int]) -> list[str]:
+def _known_and_new(system: Row, snr_range: Sequence[int], as_wer: bool) -> list[str]:
     details, cells = read_details(system.decoded), []
     for is_known in (True, False):
         wers = []
@@ -36,7 +39,8 @@ def _known_and_new(system: Row, snr_range: Sequence[int]) -> list[str]:
             rows = [row for row in details[condition]["utterances"] if (row[0] in system.known) == is_known]
             if words := sum(row[1] for row in rows):
                 wers.append(100 * sum(row[2] for row in rows) / words)
-        cells.append(f"{100 - sum(wers) / len(wers):.1f}" if wers and system.first.training_speakers else "")
+        mean = sum(wers) / max(len(wers), 1)
+        cells.append(f"{mean if as_wer else 100 - mean:.1f}" if wers and system.first.training_speakers else "")
     return cells
 
 
@@ -84,7 +88,21 @@ class ResultTable:
         return {name: replace(table, note=note) for name, table in tables.items()}
 
     def by_room(self) -> dict[str, Table]:
-        return room_tables([system.result for system in self.systems], self.experiment.snr_range)
+        return room_tables([system.result for system in self.systems], self.experiment.snr_range, self.leads_with_wer)
+
+    def enhancement(self) -> list[Table]:
+        """Return the table of STOI and SI-SDR, if any system has an enhancer and the clean signal is known."""
+        table = enhancement_table(
+            [(one.result, one.quality) for one in self.systems if one.quality], self.experiment.snr_range
+        )
+        return [table] if table.rows else []
+
+    @property
+    def leads_with_wer(self) -> bool:
+        """Whether the vocabulary is open. Small vocabularies are reported as word accuracy, as Aurora's are."""
+        first = self.systems[0].first
+        writes_any_word = any(system.is_zero_shot for system in self.systems) and first.normalize != "digits"
+        return writes_any_word or first.corpus in ("librispeech", "manifest")
 
     @property
     def corpus(self) -> str:
@@ -121,10 +139,12 @@ class ResultTable:
     def overview(self) -> Table:
         """Build the table of word accuracy by SNR and set, with the columns and notes that qualify its figures."""
         snr_range = self.experiment.snr_range
-        table = overview_table([system.result for system in self.systems], snr_range)
+        table = overview_table([system.result for system in self.systems], snr_range, self.leads_with_wer)
+        filtered = ["C"] if self.systems[0].first.corpus in _IN_AURORA_S_DESIGN else []
+        table = replace(table, note=f"{sets_note(self.systems[0].result.errors, filtered)} {table.note}")
         if any(system.known for system in self.systems):
             note = "Test speakers are also in training: Known is their average, and New that of any others."
-            cells = [_known_and_new(system, snr_range) for system in self.systems]
+            cells = [_known_and_new(system, snr_range, self.leads_with_wer) for system in self.systems]
             table = _with_columns(table, ["Known", "New"], cells, note)
         counts = [Counter(key[-1] for key in _untested(system).elements()) for system in self.systems]
         if problems := [problem for problem in _PROBLEMS if any(count[problem] for count in counts)]:
@@ -205,7 +225,10 @@ def _tables(scores: ResultTable) -> list[Table]:
 def show(scores: ResultTable, titled: bool) -> list[str]:
     """Print the tables of a group of rows, and return them as the paragraphs of results.md."""
     overviews = list(
-        map(scores.marked, [scores.overview(), *scores.by_room().values(), *scores.by_degradation().values()])
+        map(
+            scores.marked,
+            [scores.overview(), *scores.by_room().values(), *scores.by_degradation().values(), *scores.enhancement()],
+        )
     )
     tables = _tables(scores)
     heading, caveats = [f"{scores.experiment.title}\n"] * titled, [f"{caveat}\n" for caveat in scores.caveats]

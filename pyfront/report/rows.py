@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple, TypeAlias
 
 from pyfront.errors import shown
-from pyfront.records import TUNING_HEADER, Record, Unusable, read_details, read_errors
+from pyfront.records import NO_TRAINING, TUNING_HEADER, Record, Unusable, read_details, read_errors, set_label
 from pyfront.report.tables import Table
 from pyfront.scoring.estimates import Utterances
-from pyfront.scoring.results import Result
+from pyfront.scoring.results import Condition, Result
 
 Decoded: TypeAlias = list[tuple[str, Path]]  # each test set's name and folder, in each fold
 
@@ -63,9 +64,27 @@ class Row:
         return Result(self.label, self.training, read_errors(self.decoded))
 
     @property
+    def is_zero_shot(self) -> bool:
+        return self.training == NO_TRAINING
+
+    @staticmethod
+    def details_of(folder: ScoredFolder) -> dict[Condition, dict[str, list[Any]]]:
+        return read_details([(folder.record.set, folder.path)])
+
+    @property
     def utterances(self) -> list[Utterances]:
         """Each repeat's counts by utterance, as `SignFlips.wers` takes them."""
         return [{one: row["utterances"] for one, row in read_details(own).items()} for own in self.repeats]
+
+    @cached_property
+    def quality(self) -> dict[Condition, dict[str, float]]:
+        """Each condition's STOI and SI-SDR, averaged over any folds. It is empty without an enhancer."""
+        found = defaultdict[Condition, dict[str, list[float]]](lambda: defaultdict(list))
+        for _, record in self.folders:
+            for noise, snr, measures in record.quality:
+                for name, value in measures.items():
+                    found[Condition(set_label(record.set), noise, snr)][name].append(value)
+        return {one: {name: fmean(values) for name, values in own.items()} for one, own in found.items()}
 
     @cached_property
     def speaker_of(self) -> dict[str, str]:

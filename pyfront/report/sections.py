@@ -8,8 +8,8 @@ from typing import Any
 from pyfront.engine.fingerprints import fingerprint
 from pyfront.io.datadir import CLEAN
 from pyfront.records import CHOSEN, COMPARED_PARTS, DOUBTS, NO_TRAINING, read_details, read_errors
-from pyfront.report import plots
-from pyfront.report.aurora_tables import condition_table, distinct, error_kinds_table
+from pyfront.report import curves, plots
+from pyfront.report.aurora_tables import average_note, condition_table, distinct, error_kinds_table, training_label
 from pyfront.report.comparison import (
     PaperComparison,
     RowStatistics,
@@ -19,6 +19,9 @@ from pyfront.report.comparison import (
     rejection_table,
     window_lengths,
 )
+from pyfront.report.condition_tables import MEASURES, interval_table, mean_measures, reversal_table
+from pyfront.report.conditions import ConditionStatistics, conditions_csv
+from pyfront.report.explorer import Explorer
 from pyfront.report.page import Page
 from pyfront.report.results import UNUSABLE_FILE, ResultTable, unusable_csv
 from pyfront.report.rows import Row
@@ -95,12 +98,19 @@ def _provenance(systems: list[Row], command: str) -> Table:
 class Sections:
     """The sections of the report on one table's rows. `command` is the one that gives these results."""
 
-    def __init__(self, scores: ResultTable, command: str) -> None:
+    def __init__(self, scores: ResultTable, command: str, copy_audio: bool) -> None:
         self.scores, self.command, self.snr_range = scores, command, scores.experiment.snr_range
         trainings = distinct(system.training for system in scores.systems)
         self.trainings = [one for one in trainings if one != NO_TRAINING] or trainings
         self.systems = sorted(scores.systems, key=lambda system: trainings.index(system.training))
-        self._folds = len(set(self.systems[0].fold_of.values()))
+        self._folds, self._copy_audio = len(set(self.systems[0].fold_of.values())), copy_audio
+        self._flips = SignFlips(self.systems[0].speaker_of, self.systems[0].fold_of)
+        self._measured = {id(system): self._measure(system, self._flips) for system in self.systems}
+        self._statistics = {training: self._by_condition(self._trained(training)) for training in self.trainings}
+
+    def _by_condition(self, systems: list[Row]) -> ConditionStatistics:
+        wers = [self._measured[id(system)].wers for system in systems]
+        return ConditionStatistics([system.result for system in systems], wers, self.snr_range, self._flips.speakers)
 
     def _trained(self, training: str) -> list[Row]:
         """List the systems that are compared under a training. Zero-shot ones are compared under each."""
@@ -117,43 +127,64 @@ class Sections:
         beyond = _beyond_frontend(system, self._trained(system.training)[0])
         return RowStatistics(system.label, system.training, wers, confusions, system.cpu_seconds, beyond)
 
-    def _panels(self, table: Table) -> dict[str, Table]:
-        rows = self.scores.marked(table).rows
-        return {
-            f"{training.capitalize()} training": replace(
-                table, rows=[row for row in rows if row[1] in (training, NO_TRAINING)]
-            )
-            for training in self.trainings
-        }
+    def _names(self, training: str) -> list[str]:
+        return [shown_name(one.label, one.first.augmented, one.first.outside_data) for one in self._trained(training)]
+
+    def _plot(self, page: Page, name: str, title: str, panels: list[curves.Panel]) -> None:
+        """Add a plot, if there is anything to show. `title` follows the name of the measure."""
+        as_wer = self.scores.leads_with_wer or name.startswith("by_degradation")
+        if panels:
+            has_bands = any(point.low is not None for one in panels for own in one.curves.values() for point in own)
+            title = f"{'WER' if as_wer else 'Word accuracy'} {title}{', with 95% intervals' if has_bands else ''}"
+            page.picture(name, title, curves.curves_figure(panels, not as_wer))
 
     def _overview(self, page: Page) -> None:
-        table = self.scores.overview()
-        page.table("overview", table)
-        if any(name.endswith(" dB") for name in table.header):
-            curves = plots.mean_curves(self._panels(table))
-            page.picture("mean_accuracy", "Mean over the noises", plots.render(curves, "png"))
+        each = [(own, self._names(training), training_label(training)) for training, own in self._statistics.items()]
+        page.table("overview", self.scores.overview())
+        panels = [
+            one for own, names, label in each for one in curves.snr_panels(own, names, f"Mean over the noises, {label}")
+        ]
+        self._plot(page, "mean_accuracy", "against SNR", panels)
         for name, table in self.scores.by_room().items():
             page.table(f"by_room_{name}", table)
-            page.picture(f"by_room_{name}", table.title, plots.render(plots.room_curves(self._panels(table)), "png"))
+            panels = [
+                one
+                for own, names, label in each
+                for one in curves.room_panels(own, names, name, f"Set {name}, {label}")
+            ]
+            self._plot(page, f"by_room_{name}", "by room", panels)
         for name, table in self.scores.by_degradation().items():
             page.table(f"by_degradation_{name}", table)
+            for (own, names, label), suffix in zip(each, ["", *(f"_{one}" for one in self.trainings[1:])]):
+                panels = curves.degradation_panels(own, names, name)
+                self._plot(page, f"by_degradation_{name}{suffix}", f"against severity, set {name}, {label}", panels)
+        for table in self.scores.enhancement():
+            page.table("enhancement", table)
         page.table("error_kinds", error_kinds_table([system.result for system in self.systems], self.snr_range))
         about = {system.label: [system.label, system.first.about, system.outline] for system in self.systems}
         page.table("descriptions", Table("The systems", ["System", "Is", "Parts"], list(about.values()), 3))
 
-    def _training(self, page: Page, training: str, systems: list[RowStatistics], conditions: list[Condition]) -> None:
-        covered = headline(conditions, self.snr_range)
-        page.heading(f"{training.capitalize()} training")
+    def _training(self, page: Page, training: str, conditions: list[Condition]) -> None:
+        systems, statistics = [self._measured[id(one)] for one in self._trained(training)], self._statistics[training]
+        covered, label = headline(conditions, self.snr_range), training_label(training)
+        page.heading(label.capitalize())
         clean = clean_conditions(conditions, self.snr_range)
-        table = ranking(systems, covered, clean, self.scores.experiment.show_cost)
-        page.table(f"ranking_{training}", replace(table, note=table.note + advice_on_folds(self._folds)))
-        results = [
-            one.result._replace(system=shown_name(one.label, one.first.augmented, one.first.outside_data))
-            for one in self._trained(training)
-        ]
-        if figure := plots.accuracy_curves(results):
-            title = f"Accuracy against SNR, {training} training"
-            page.picture(f"accuracy_{training}", title, plots.render(figure, "png"))
+        table = ranking(systems, covered, clean, self.scores.experiment.show_cost, self.scores.leads_with_wer)
+        scope = average_note(conditions, self.snr_range).replace("Averages cover", "The ranking covers")
+        scope += (
+            f" That is {len(covered)} of the {len(conditions)} conditions." if len(covered) < len(conditions) else ""
+        )
+        page.table(f"ranking_{training}", replace(table, note=f"{scope} {table.note}{advice_on_folds(self._folds)}"))
+        if (reversals := reversal_table(statistics)).rows:
+            page.paragraph("The ranking does not hold in every condition.", "corpus")
+            page.table(f"reversals_{training}", reversals)
+        elif len(systems) > 1 and len(conditions) > 1 and self._flips.speakers >= FEWEST_SPEAKERS:
+            page.paragraph(
+                "In no condition is the order reversed by more than chance, given the number of comparisons."
+            )
+        page.table(f"intervals_{training}", interval_table(statistics))
+        panels = curves.noise_panels(statistics, self._names(training))
+        self._plot(page, f"accuracy_{training}", f"against SNR in each noise, {label}", panels)
         first = max(systems, key=lambda system: accuracy(system.wers, covered).value)
         if len({word for pair in first.confusions for word in pair}) <= _MAX_CONFUSION_WORDS:
             page.table(f"confusions_{training}", confusion_matrix(first))
@@ -170,7 +201,7 @@ class Sections:
             page.heading("Rejecting unknown speech")
             page.table("refusals", rejection_table(trade_offs))
             title = "What rejection catches, against what it loses; a dot marks the model's own threshold"
-            page.picture("refusals", title, plots.render(plots.rejection_curves(trade_offs), "png"))
+            page.picture("refusals", title, plots.rejection_curves(trade_offs))
 
     def _paper(self, page: Page, paper: Paper, measured: list[RowStatistics], covered: list[Condition]) -> None:
         comparison = PaperComparison(paper, measured, covered, self._folds)
@@ -198,12 +229,24 @@ class Sections:
             name = "systems/" + f"{system.label}_{system.training}".replace("/", "_")
             tables = {f"{name}_tuning{part}": table for part, table in system.tunings.items()}
             tables[name] = condition_table(system.result, self.snr_range)
-            page.folded(f"{system.label}, {system.training} training", tables)
+            page.folded(f"{system.label}, {training_label(system.training)}", tables)
+
+    def _conditions_csv(self) -> str:
+        """Format conditions.csv. A zero-shot system is compared with the baseline of the first training."""
+        rows, seen = [], set[int]()
+        names = MEASURES if any(system.quality for system in self.systems) else ()
+        for training, statistics in self._statistics.items():
+            remaining = iter(statistics.rows)
+            for system in self._trained(training):
+                for group, row in zip(statistics.groups, remaining):
+                    means = mean_measures(system.quality, group.conditions)
+                    rows += [] if id(system) in seen else [row | {name: means.get(name) for name in names}]
+                seen.add(id(system))
+        return conditions_csv(rows)
 
     def files(self) -> dict[str, bytes]:
         """Return the content of each of the report's files, by its name."""
-        scores, flips = self.scores, SignFlips(self.systems[0].speaker_of, self.systems[0].fold_of)
-        measured = [self._measure(system, flips) for system in self.systems]
+        scores, flips, measured = self.scores, self._flips, list(self._measured.values())
         conditions = sorted(measured[0].wers)
         covered = headline(conditions, self.snr_range)
         page = Page(scores.experiment.title, scores.marked)
@@ -212,16 +255,20 @@ class Sections:
         )
         for text in filter(None, (scores.corpus, *scores.caveats, scope)):
             page.paragraph(text, "corpus")
+        explorer = Explorer(self.systems, self._statistics[self.trainings[0]].groups, self._copy_audio)
+        page.files |= explorer.files(scores.experiment.title) | {"conditions.csv": self._conditions_csv().encode()}
+        if "errors.html" in page.files:
+            has_audio = any(name.endswith(".flac") for name in page.files)
+            audio = " For that page, this report's folder holds some of the corpus's audio." if has_audio else ""
+            page.link("errors.html", "Explore the errors", f" by utterance, speaker and word.{audio}")
         self._overview(page)
         for training in self.trainings:
-            self._training(
-                page, training, [one for one in measured if one.training in (training, NO_TRAINING)], conditions
-            )
+            self._training(page, training, conditions)
         self._rejection(page, conditions)
         if scores.experiment.paper:
             self._paper(page, scores.experiment.paper, measured, covered)
         self._each_system(page, covered)
         page.table("provenance", _provenance(self.systems, self.command))
         if unusable := unusable_csv(self.systems):
-            page.write(UNUSABLE_FILE, unusable)
+            page.files[UNUSABLE_FILE] = unusable.encode()
         return page.finish()

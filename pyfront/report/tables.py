@@ -1,4 +1,4 @@
-"""A table of text, rendered for the terminal, Markdown, CSV, LaTeX and HTML."""
+"""A table of text, rendered for the terminal, Markdown, CSV and LaTeX."""
 
 import html
 import re
@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 from pyfront.scoring.results import format_csv
 
+BASELINE = "baseline"  # in place of a difference
+_WITH_INTERVAL = re.compile(r"(\S+) \[(\S+), (\S+)\]")
 _AUGMENTED = "Augmented: trained on altered copies of the speech, which is not Aurora's clean condition."
 _OUTSIDE_DATA = "Outside data: uses a model that was trained on other speech, which may include that of the test."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
@@ -38,6 +40,7 @@ class Table:
     rows: list[list[str]]
     labels: int = 1  # leading columns that hold names, not figures
     note: str = ""
+    csv_header: list[str] | None = None  # where the CSV file's names differ from those shown
 
     def marking(self, augmented: Collection[str], outside_data: Collection[str] = ()) -> "Table":
         """Return a copy that marks these systems in the title and first column, and explains the marks in the note."""
@@ -75,7 +78,15 @@ class Table:
         return f"**{_markdown(self.title)}**\n\n{body}" + (f"\n{_markdown(self.note)}\n" if self.note else "")
 
     def csv(self) -> str:
-        return format_csv([self.header, *self.rows])
+        """Format the table as CSV, in plain numbers. The ends of any intervals get columns of their own, last."""
+        header, rows = list(self.csv_header or self.header), [list(row) for row in self.rows]
+        for column in range(self.labels, len(self.header)):
+            found = [_WITH_INTERVAL.fullmatch(row[column]) for row in rows]
+            header += [f"{header[column]} {end}" for end in ("low", "high") if any(found)]
+            for row, parts in zip(rows, found):
+                row += (parts.groups()[1:] if parts else ("", "")) if any(found) else ()
+                row[column] = parts[1] if parts else "" if row[column] == BASELINE else row[column].removeprefix("< ")
+        return format_csv([header, *rows])
 
     def latex(self) -> str:
         header, *rows = (" & ".join(map(_latex, line)) + r" \\" for line in [self.header, *self.rows])
@@ -83,14 +94,3 @@ class Table:
         caption = _latex(f"{self.title}. {self.note}".strip())
         lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{columns}}}"]
         return "\n".join([*lines, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""])
-
-    def html(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            opening = (f"<{tag} class=name>" if n < self.labels else f"<{tag}>" for n in range(len(cells)))
-            return (
-                "<tr>" + "".join(f"{start}{html.escape(cell)}</{tag}>" for start, cell in zip(opening, cells)) + "</tr>"
-            )
-
-        body = "\n".join([row(self.header, "th"), *(row(cells, "td") for cells in self.rows)])
-        note = f"<p class=note>{html.escape(self.note)}</p>" if self.note else ""
-        return f"<h3>{html.escape(self.title)}</h3><div class=scroll><table>\n{body}\n</table></div>{note}\n"

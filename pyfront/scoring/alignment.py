@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
+from pyfront.scoring.edit_distance import Rules, edit_operations
+
 Costs: TypeAlias = Literal["kaldi", "htk", "sclite"]
 Pair: TypeAlias = tuple[str | None, str | None]  # reference and hypothesis; None marks an insertion or a deletion
 
-SUBSTITUTION_AND_GAP = {"kaldi": (1, 1), "htk": (10, 7), "sclite": (4, 3)}
+# The tools break ties differently, which moves errors between the kinds.
+RULES = {"kaldi": Rules(1, 1, False, False), "htk": Rules(10, 7, True, True), "sclite": Rules(4, 3, True, False)}
+ALIGN_TEXT = Rules(1, 1, True, True)  # Kaldi's align-text, whose ties differ from those of its compute-wer
 
 
 class Errors(NamedTuple):
@@ -31,28 +35,16 @@ def add_up(errors: Iterable[Errors]) -> Errors:
     return Errors(*map(sum, zip(*errors)))
 
 
-def _align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) -> tuple[Pair, ...]:
-    substitution, gap = SUBSTITUTION_AND_GAP[costs]
-    pair, delete, insert = range(3)
-    row, moves = [gap * j for j in range(len(hypothesis) + 1)], [bytes([insert]) * (len(hypothesis) + 1)]
-    for word in reference:
-        above, row, chosen = row, [row[0] + gap], bytearray([delete])
-        for j, guess in enumerate(hypothesis):
-            paired, deleted, inserted = above[j] + substitution * (word != guess), above[j + 1] + gap, row[j] + gap
-            row.append(least := min(paired, deleted, inserted))
-            # The tools break ties differently, which moves errors between the kinds.
-            if paired == least and (costs != "kaldi" or least < min(deleted, inserted)):
-                chosen.append(pair)
-            else:
-                chosen.append(delete if deleted < inserted or (deleted == inserted and costs == "htk") else insert)
-        moves.append(bytes(chosen))
-    pairs: list[Pair] = []
-    i, j = len(reference), len(hypothesis)
-    while i or j:
-        move = moves[i][j]
-        i, j = i - (move != insert), j - (move != delete)
-        pairs.append((None if move == insert else reference[i], None if move == delete else hypothesis[j]))
-    return tuple(reversed(pairs))
+def errors_in(operations: str) -> Errors:
+    """Count the reference words and the errors in a string of edit operations."""
+    insertions = operations.count("I")
+    return Errors(len(operations) - insertions, operations.count("S"), operations.count("D"), insertions)
+
+
+def paired_words(reference: Sequence[str], hypothesis: Sequence[str], operations: str) -> list[Pair]:
+    """Pair the words as a string of edit operations says, with None for the side that has no word."""
+    said, recognised = iter(reference), iter(hypothesis)
+    return [(None if one == "I" else next(said), None if one == "D" else next(recognised)) for one in operations]
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "kaldi") -> Sequence[Pair]:
@@ -60,17 +52,7 @@ def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = "k
 
     Returns pairs of a reference word and a recognised word, with None for the side that has no word.
     """
-    if list(reference) == list(hypothesis):
-        return [(word, word) for word in reference]
-    return _align(reference, hypothesis, costs)
-
-
-def count_errors(pairs: Sequence[Pair]) -> Errors:
-    """Count the reference words, substitutions, deletions and insertions in an alignment from `align`."""
-    insertions = sum(word is None for word, _ in pairs)
-    deletions = sum(guess is None for _, guess in pairs)
-    wrong = sum(word != guess for word, guess in pairs)
-    return Errors(len(pairs) - insertions, wrong - deletions - insertions, deletions, insertions)
+    return paired_words(reference, hypothesis, edit_operations([(reference, hypothesis)], RULES[costs])[0])
 
 
 def score_utterances(
@@ -80,7 +62,8 @@ def score_utterances(
 
     Every reference is scored: a missing hypothesis counts as deletions.
     """
-    return {key: count_errors(align(words, hypotheses.get(key, ()), costs)) for key, words in references.items()}
+    pairs = [(words, hypotheses.get(key, ())) for key, words in references.items()]
+    return dict(zip(references, map(errors_in, edit_operations(pairs, RULES[costs]))))
 
 
 def kaldi_summary(errors: Sequence[Errors], absent: int, partial: bool = False) -> str:

@@ -1,12 +1,14 @@
 """Word alignment where either side has alternatives or optional words, by the method of sclite (SCTK's net_dp.c)."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from pyfront.io.nist import Item, Optional
-from pyfront.scoring.alignment import SUBSTITUTION_AND_GAP, Costs, Errors, add_up, align, count_errors
+from pyfront.scoring.alignment import RULES, Costs, Errors, add_up, errors_in
+from pyfront.scoring.edit_distance import edit_operations
 
 _NULL_COST = 0.001  # so that of two equal paths, the one with real words wins
 _SCLITE_OPTIONAL_COST = 2
@@ -51,14 +53,17 @@ def _unpaired(arc: _Arc, costs: Costs, error: Errors) -> tuple[float, Errors]:
         return _NULL_COST, Errors()
     if arc.is_optional:
         return _SCLITE_OPTIONAL_COST if costs == "sclite" else _NULL_COST, Errors(words=1)
-    return SUBSTITUTION_AND_GAP[costs][1], error
+    return RULES[costs].gap, error
 
 
-def count_errors_with_choices(reference: Sequence[Item], hypothesis: Sequence[Item], costs: Costs) -> Errors:
-    """Count the errors of the cheapest alignment, choosing among alternatives and optional words on both sides."""
-    plain = [[item for item in side if isinstance(item, str)] for side in (reference, hypothesis)]
-    if plain == [reference, hypothesis]:
-        return count_errors(align(plain[0], plain[1], costs))
+def count_errors_with_choices(pairs: Sequence[tuple[Sequence[Item], Sequence[Item]]], costs: Costs) -> list[Errors]:
+    """Count the errors of each reference and hypothesis, choosing among any alternatives and optional words."""
+    is_plain = [{*map(type, said), *map(type, recognised)} <= {str} for said, recognised in pairs]
+    plain = iter(edit_operations(cast(Any, list(compress(pairs, is_plain))), RULES[costs]))
+    return [errors_in(next(plain)) if one else _best_choices(*pair, costs) for pair, one in zip(pairs, is_plain)]
+
+
+def _best_choices(reference: Sequence[Item], hypothesis: Sequence[Item], costs: Costs) -> Errors:
     (said, said_ends), (recognised, recognised_ends) = _network(reference), _network(hypothesis)
     cells = {(0, 0): _Cell(np.float32(0), Errors())}
 
@@ -71,7 +76,7 @@ def count_errors_with_choices(reference: Sequence[Item], hypothesis: Sequence[It
             moves = []  # in the order that wins ties
             if word.word is not None and guess.word is not None:
                 is_wrong = int(word.word != guess.word)
-                cost = SUBSTITUTION_AND_GAP[costs][0] * is_wrong
+                cost = RULES[costs].substitution * is_wrong
                 moves.append(best(word.after, guess.after, cost, Errors(1, substitutions=is_wrong)))
             if column:
                 moves.append(best([row], guess.after, *_unpaired(guess, costs, Errors(insertions=1))))

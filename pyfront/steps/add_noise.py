@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 
@@ -15,14 +14,14 @@ from pyfront.corpus.degradations.suite import Degradation, chosen_degradations
 from pyfront.corpus.mixing import Conditions, Mixer, noisy_key
 from pyfront.corpus.noises import find_noises, list_noises, load_noise, name_unused_files
 from pyfront.corpus.rooms import Room, find_rooms, list_rooms, load_room, name_unused_responses
-from pyfront.corpus.speech import write_wav
-from pyfront.engine.fingerprints import fingerprint
+from pyfront.corpus.speech import wav_name, write_wav
 from pyfront.engine.jobs import Runner
 from pyfront.engine.step import Input
 from pyfront.engine.worker import Job
 from pyfront.errors import located, require, warn
 from pyfront.io.atomic import remove_partial_files
 from pyfront.io.audio import read_audio
+from pyfront.io.clean_copies import CLEAN_FILES
 from pyfront.io.datadir import CLEAN, DERIVED_TABLES, NO_NOISE, DataDir, table_names
 from pyfront.io.segments import Source
 from pyfront.io.utterances import AudioOptions, UtteranceReader, by_recording
@@ -36,7 +35,6 @@ from pyfront.steps.parts import split_evenly
 _USUAL_SNRS, _USUAL_CHANNEL = (20, 15, 10, 5, 0), "g712"
 _INHERITED = ("text", "utt2spk", "spk2gender")
 _OF_CONDITIONS = ("utt2room", "utt2t60", "utt2degradation", "utt2severity")
-_LONGEST_NAME = 225  # of a file system's 255 bytes, which must also hold the suffix of a partial file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,12 +90,6 @@ class Mixing:
 @functools.lru_cache(maxsize=16)
 def _noise(name: str, path: str | None, rate: int, raw_rate: int | None) -> Any:
     return load_noise(name, path, rate, raw_rate)
-
-
-def _file_name(key: str) -> str:
-    """Name an utterance's WAV file by its id, shortened with a hash where a file system would refuse it."""
-    name = quote(key, safe="")
-    return f"{name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 25] + '-' + fingerprint(key)}.wav"
 
 
 def _in_rooms(
@@ -157,6 +149,12 @@ def noising_job(
             fault = f"{source.key} is silent, so it can have no SNR; replace {source.entry}, or remove the utterance"
             require(np.ptp(speech) > 0, fault)
         talker = UtteranceReader(rate, audio).read(talkers[source.key]) if talkers else None
+        original = {}
+        if mixing.rooms or mixing.degradations or CLEAN not in mixing.conditions.snrs:  # so no copy is the clean one
+            dry = Mixer(speech, rate, replace(mixing.conditions, rooms=(), share="none"), source.key, is_pcm=True)
+            write_wav(path := Path(folder, "wav/clean", wav_name(source.key)), dry.clean, rate)
+            original[CLEAN_FILES] = str(path)
+            job.outputs.append(path)
         mixers = _in_rooms(speech, source.key, mixing, {name: loaded[name] for name in rooms[source.key]})
         for (mixer, name, of_room), (noise, snr) in product(mixers, plan[source.key]):
             mixer.met_silence = False
@@ -169,10 +167,10 @@ def noising_job(
             if mixer.met_silence:
                 gappy[noise] = None
             for copy, samples, of_degradation in _degraded(sound, key, source, mixing, talker):
-                path = Path(folder, "wav", _file_name(copy))
+                path = Path(folder, "wav", wav_name(copy))
                 write_wav(path, samples, rate)
                 job.outputs.append(path)
-                values = {"wav.scp": str(path), "utt2dur": f"{len(samples) / rate:.6g}"}
+                values = {"wav.scp": str(path), "utt2dur": f"{len(samples) / rate:.6g}", **original}
                 rows.append(
                     (source.key, copy, values | {"utt2noise": noise, "utt2snr": snr} | of_room | of_degradation)
                 )

@@ -22,7 +22,7 @@ from pyfront.steps.inputs import audio_identity, recording_identity
 from pyfront.steps.model_dirs import system_identity
 
 # The stage of each kind of step after the data dirs.
-_STAGES = {"feats": 2, "tune": 2, "cmvn": 3, "decode": 5, "score": 6}
+_STAGES = {"feats": 2, "enhance": 2, "tune": 2, "cmvn": 3, "decode": 5, "score": 6}
 _STAGES |= dict.fromkeys(("augment", "train", "network", "calibrate", "final"), 4)
 _IDENTITIES = (
     content_hash, data_identity, audio_identity, recording_identity, tables_identity, features_identity,

@@ -6,6 +6,7 @@ exp/TASK/SYSTEM/TRAINING/
   feats/SET         links to their features, which systems with the same front end share; or, for a recogniser that
                     takes audio, to the data dirs again
   cmvn              a link to its speakers' statistics and fitted transforms, if it needs any
+  enhanced          a link to the enhanced copies of its test sets, if it has an enhancer
   candidates.yaml   for a system with options to tune
 """
 
@@ -75,7 +76,7 @@ class ModelDir:
         """Write system.yaml and the links, and remove links that an earlier plan left."""
         plan = config.format_yaml({PLAN: as_settings(self.plan)})
         _write(folder / SYSTEM_FILE, f"# {self.about}\n{config.format_yaml(self.system)}\n{_NOTICE}{plan}")
-        present = [*folder.glob("data/*"), *folder.glob("feats/*"), folder / "cmvn"]
+        present = [*folder.glob("data/*"), *folder.glob("feats/*"), folder / "cmvn", folder / "enhanced"]
         old = {link: os.readlink(link) for link in present if link.is_symlink()}
         new = {folder / name: f"../{target}" if "/" in name else target for name, target in self.links.items()}
         for link in (link for link in old if old[link] != new.get(link)):

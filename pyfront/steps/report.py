@@ -12,10 +12,18 @@ from pyfront.engine.step import Input, Step
 from pyfront.errors import shown
 from pyfront.io.own_files import OwnedFiles
 from pyfront.migrations import stamped_report_files
-from pyfront.options import Parser
+from pyfront.options import Parser, option
+from pyfront.report import rows
 from pyfront.report.results import ResultTable
+from pyfront.scoring.details import PER_UTTERANCE
 from pyfront.settings import Settings
-from pyfront.steps.results import Options, gather
+from pyfront.steps import results
+from pyfront.steps.results import gather
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(results.Options):
+    copy_audio: bool = option(True, "copy the audio of errors.html into the report; false links to it, as for Aurora-2")
 
 
 @dataclass
@@ -23,6 +31,7 @@ class Report(Step):
     kind = "report"
     table: ResultTable
     command: str
+    copy_audio: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -36,16 +45,17 @@ class Report(Step):
         rows, costs = self.table.systems, {} if self.table.experiment.show_cost else {"cpu_seconds": None}
         records = fingerprint([vars(record) | costs for row in rows for _, record in row.folders])
         texts = [*self.table.caveats, self.command, *((row.label, row.notes) for row in rows)]
-        return {"records": records, "experiment": self.table.experiment, "texts": texts}
+        return {"records": records, "experiment": self.table.experiment, "texts": texts, "audio": self.copy_audio}
 
     def inputs(self) -> list[Input]:
         folders = [folder for row in self.table.systems for _, folder in row.decoded]
-        return [Input(folder / name) for folder in folders for name in ("conditions.json", "details.json")]
+        scored = (folder / name for folder in folders for name in ("conditions.json", "details.json", PER_UTTERANCE))
+        return list(map(Input, [*scored, *sorted(Path(rows.__file__).with_name("templates").iterdir())]))
 
     def work(self) -> list[Path]:
         from pyfront.report.sections import Sections  # matplotlib is slow to load, and a current report needs none
 
-        files = Sections(self.table, self.command).files()
+        files = Sections(self.table, self.command, self.copy_audio).files()
         OwnedFiles(self.folder, self.kind).write(files, self._earlier)
         return [self.folder / name for name in files]
 
@@ -55,18 +65,19 @@ def _remove_report(folder: Path) -> None:
     OwnedFiles(folder, Report.kind).write({}, stamped_report_files(folder))
     for name in (".lock", f".{Report.kind}.files", stamp_path(folder, Report.kind).name):
         (folder / name).unlink(missing_ok=True)
-    for empty in (folder / "systems", folder):
+    for empty in (folder / "systems", folder / "audio", folder):
         with suppress(OSError):
             empty.rmdir()
 
 
 def report(parser: Parser) -> None:
-    gathered, folder = gather(parser.parse(Options))
+    options = parser.parse(Options)
+    gathered, folder = gather(options)
     for one in gathered:
         home = one.places[0] if one.places else folder / one.name if len(gathered) > 1 else folder
         names = (home / f"report{number if number > 1 else ''}" for number in count(1))
         for table, own in zip(one.tables, names):
-            Report(own, table, one.command).ensure()
+            Report(own, table, one.command, options.copy_audio).ensure()
             conclude(f"Report: {shown(own / 'report.html')}")
         for left_over in takewhile(lambda path: stamp_path(path, Report.kind).exists(), names):
             _remove_report(left_over)

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -25,6 +25,7 @@ from pyfront.records import (
     DECODING,
     DOUBTS,
     LOOPED,
+    QUALITY,
     SCORING,
     SKIPPED,
     TRAINING,
@@ -39,7 +40,10 @@ from pyfront.records import (
 from pyfront.report.aurora_tables import condition_table
 from pyfront.report.results import csv_of, marked_labels, with_scoring
 from pyfront.report.rows import Row, ScoredFolder
-from pyfront.scoring.alignment import Errors, Pair, add_up, align, count_errors, htk_summary, kaldi_summary
+from pyfront.scoring import details
+from pyfront.scoring.alignment import ALIGN_TEXT, RULES, Errors, Pair, add_up, errors_in, htk_summary, kaldi_summary
+from pyfront.scoring.details import Aligned, format_details
+from pyfront.scoring.edit_distance import Rules, edit_operations
 from pyfront.scoring.spelling import Spelling, SpellingOptions
 from pyfront.settings import Settings
 from pyfront.steps.arguments import DataOptions, usage_with_out_dir
@@ -48,7 +52,7 @@ from pyfront.steps.provenance import commit, data_checksums, versions
 
 _FORMAT_VERSION = 1
 _DECODING_STAGE = 5
-_TABLES = ("text", *CONDITION_TABLES, "utt2uniq")
+_TABLES = ("text", "utt2spk", *CONDITION_TABLES, "utt2uniq")
 _UNKNOWN_SPEAKERS = (
     "the test speakers are not named, so they may be training speakers, and there are no intervals "
     "(see --distinct-speakers)"
@@ -64,17 +68,20 @@ class Options(DataOptions):
     outside_data: bool = option(False, "mark the system as using a model that was trained on other speech")
     tuning: Path | None = option(None, "the folder in which steps/tune.sh chose the system", metavar="DIR")
     distinct_speakers: bool = option(False, "state that each utterance without a speaker is by a different person")
+    enhanced_dir: Path | None = option(
+        None, "take STOI and SI-SDR from DIR/NAME, if steps/enhance.sh has written that", metavar="DIR"
+    )
     quiet: bool = option(False, "print no table")
 
 
 @dataclass
 class Scoring(Step):
-    """The step that scores hypotheses, and writes `wer`, conditions.json and details.json.
+    """The step that scores hypotheses, and writes `wer`, wer_details/, conditions.json and details.json.
 
     conditions.json has the totals by condition, and details.json has what a report needs.
     """
 
-    kind, claims = "score", ("wer", "conditions.json", "details.json", "results.csv")
+    kind, claims = "score", ("wer", "conditions.json", "details.json", "results.csv", details.FOLDER)
     data: Path
     options: SpellingOptions
 
@@ -99,9 +106,12 @@ class Scoring(Step):
             Input(self.folder / DOUBTS),
         ]
 
-    def _compare(self, reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[Sequence[Pair], Errors]:
-        pairs = align(reference, hypothesis, self.costs)
-        return pairs, count_errors(pairs)
+    def _aligned(
+        self, pairs: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]], rules: Rules
+    ) -> dict[str, Aligned]:
+        distinct = list(set(pairs.values()))  # they recur at every SNR
+        found = {pair: Aligned(*pair, one) for pair, one in zip(distinct, edit_operations(distinct, rules))}
+        return {key: found[pair] for key, pair in pairs.items()}
 
     def _words(self, said: Table, recognised: Table) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
         """Return the words to score for each utterance, in the references and in the hypotheses."""
@@ -130,14 +140,16 @@ class Scoring(Step):
         strangers = sorted(hypotheses.keys() - data["text"].keys())
         require(not strangers, f"{self.folder / 'text'} has utterances that {self.data} lacks: {first_few(strangers)}")
         references, recognised = self._words(data["text"], hypotheses)
+        pairs = {key: (tuple(words), tuple(recognised.get(key, ()))) for key, words in references.items()}
+        with located(self.data.name):
+            aligned = self._aligned(pairs, RULES[self.costs])
         by_condition: dict[tuple[str, str], dict[str, Errors]] = defaultdict(dict)
-        all_pairs: dict[tuple[str, str], list[Pair]] = defaultdict(list)
-        compare = cache(self._compare)
-        for key, words in references.items():
+        confusions: dict[tuple[str, str], Counter[Pair]] = defaultdict(Counter)
+        count, paired = cache(errors_in), cache(Aligned.pairs)
+        for key, one in aligned.items():
             condition = data.scored_condition(key)
-            pairs, by_condition[condition][key] = compare(tuple(words), tuple(recognised.get(key, ())))
-            all_pairs[condition] += pairs
-        confusions = {condition: Counter(pairs) for condition, pairs in all_pairs.items()}
+            by_condition[condition][key] = count(one.operations)
+            confusions[condition].update(paired(one))
         every = [errors for group in by_condition.values() for errors in group.values()]
         absent = len(references) - len(hypotheses)
         totals = [[*condition, add_up(group.values())] for condition, group in by_condition.items()]
@@ -147,9 +159,10 @@ class Scoring(Step):
         counted |= {"normalize": self._spelling.normalize, "unit": self._spelling.unit}
         counted |= {"spelling": choices} if choices else {}
         counted |= {"left_out": self._left_out} if self._left_out else {}
-        details = [
+        by_utterance = [
             {
                 "condition": condition,
+                "keys": list(group),
                 "utterances": [[data.origin(key), errors.words, errors.total] for key, errors in group.items()],
                 "pairs": [[*pair, count] for pair, count in confusions[condition].items()],
             }
@@ -159,8 +172,11 @@ class Scoring(Step):
         outputs = {
             "wer": htk_summary(every) if self.costs == "htk" else kaldi_summary(every, absent),
             "conditions.json": json.dumps(counted | {"conditions": totals}),
-            "details.json": json.dumps({"version": _FORMAT_VERSION, "conditions": details}),
+            "details.json": json.dumps({"version": _FORMAT_VERSION, "conditions": by_utterance}),
         }
+        outputs |= format_details(
+            self._aligned(pairs, ALIGN_TEXT) if self.costs == "kaldi" else aligned, data["utt2spk"]
+        )
         for name, text in outputs.items():
             write_text(self.folder / name, text)
             yield self.folder / name
@@ -234,6 +250,7 @@ def describe_scoring(
     return replace(
         record,
         set=data.name,
+        data_dir=str(data.resolve()),
         data={data.name: fingerprint(data_checksums(data))} | record.data,
         unusable=(*record.unusable, *_unusable(tables, folder)),
         speakers=speakers,
@@ -268,6 +285,10 @@ def score(parser: Parser) -> None:
             commit=made_by[0],
             packages=made_by[1],
         )
+        if options.enhanced_dir and (enhanced := options.enhanced_dir.resolve() / data.name).exists():
+            check_earlier((enhanced / QUALITY, "enhance"))
+            quality = tuple(read_json(enhanced / QUALITY).get("conditions", ()))
+            record = replace(record, enhanced_dir=str(enhanced), quality=quality)
         write_json(folder / SCORING, vars(record))
         run.add_scored([folder])
         row = Row(record.label, [ScoredFolder(folder, record)])

@@ -53,7 +53,7 @@ def transcribe_batches(
         speech, skipped = {}, []
         for source in batch:
             try:
-                audio = (reader.read(source), reader.rate) if reader.rate else reader.read_as_recorded(source)
+                audio = reader.read_with_rate(source)
             except BadAudioError as error:
                 reader.skip_or_raise(source.key, error)
                 skipped.append(Outcome(source.key, skipped=reader.skipped[source.key]))

@@ -7,6 +7,7 @@ import pytest
 
 from pyfront.report.aurora_tables import error_kinds_table, summary_table
 from pyfront.report.comparison import PaperComparison, RowStatistics, ranking
+from pyfront.report.page import rendered
 from pyfront.report.tables import Table
 from pyfront.scoring.alignment import Errors
 from pyfront.scoring.estimates import accuracy
@@ -102,7 +103,8 @@ def test_the_average_is_auroras():
 
 def test_names_are_escaped_in_every_form():
     table = Table("<t>", ["a|b", "n"], [['=1+1,"<b>&50%_#\\', "-5.0"]])
-    assert "<b>" not in table.html() and "<t>" not in table.html() and "&lt;b&gt;&amp;" in table.html()
+    page = rendered("report.html", title="<t>", blocks=[{"table": table}]).decode()
+    assert "<b>" not in page and "<t>" not in page and "&lt;b&gt;&amp;" in page
     assert r"\&50\%\_\#\textbackslash{}" in table.latex()
     assert r"a\|b" in table.markdown() and "<b>" not in table.markdown()
     assert list(csv.reader(io.StringIO(table.csv())))[1] == ["'=1+1,\"<b>&50%_#\\", "-5.0"]

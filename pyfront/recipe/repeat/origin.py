@@ -29,7 +29,7 @@ def recipe_root() -> Path:
 def package_files() -> dict[str, Path]:
     """Return the source files of the running pyfront, keyed by their paths in a checkout."""
     package = Path(pyfront.__file__).parent
-    files = [*sorted(package.rglob("*.py")), package / "py.typed"]
+    files = [*sorted(package.rglob("*.py")), *sorted(package.glob("report/templates/*")), package / "py.typed"]
     return {
         str(file.relative_to(package.parent)): file for file in files if package / "recipe_files" not in file.parents
     }
