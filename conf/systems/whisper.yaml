@@ -1,2 +1,2 @@
-# Whisper tiny, zero-shot. Choose another with whisper@backend.model=openai/whisper-base.
+# Whisper, zero-shot: by default, its tiny model.
 backend: whisper

@@ -89,7 +89,7 @@ def curves_figure(panels: Sequence[Panel], as_accuracy: bool) -> Figure:
             value, low, high = 100 - wers if as_accuracy else wers
             [lines[name]] = axes.plot(value, **style)
             if len(value) > 1:
-                axes.fill_between(range(len(value)), low, high, color=style["color"], alpha=0.15, linewidth=0)
+                axes.fill_between(range(len(value)), low, high, color=style["color"], alpha=0.12, linewidth=0)
             else:
                 axes.vlines(0, low, high, color=style["color"], alpha=0.5)
         step, slant = math.ceil(len(panel.ticks) / _MOST_TICKS), {"rotation": 45, "ha": "right", "fontsize": 8}
@@ -99,6 +99,9 @@ def curves_figure(panels: Sequence[Panel], as_accuracy: bool) -> Figure:
         axes.set_title(plain(panel.title), fontsize=10, y=1)
         axes.set_xlabel(panel.xlabel)
         axes.grid(alpha=0.3)
+    shown = np.concatenate([line.get_ydata() for axes in grid.flat for line in axes.lines])
+    margin, (bottom, top) = 0.15 * np.ptp(shown) + 2, grid[0, 0].get_ylim()  # a wide band must not flatten the curves
+    grid[0, 0].set_ylim(max(bottom, shown.min() - margin), min(top, shown.max() + margin))
     for axes in grid.flat[len(panels) :]:
         axes.remove()
     for axes in grid[:, 0]:

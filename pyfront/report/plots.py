@@ -14,8 +14,8 @@ from pyfront.dsp.lpc import warp
 from pyfront.errors import require
 from pyfront.scoring.rejections import TradeOff
 
-# The palette of Okabe and Ito, which stays distinct under colour blindness, without its yellow.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
+# The palette of Okabe and Ito, which stays distinct under colour blindness, with grey for its yellow.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999")
 _STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv<>Ph*"
 FORMATS = ("png", "svg", "pdf")

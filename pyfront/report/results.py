@@ -79,7 +79,8 @@ class ResultTable:
 
     def marked(self, table: Table) -> Table:
         """Mark the systems that are augmented or use outside data, and say how the text was scored."""
-        return with_scoring(table.marking(*marked_labels(self.systems)), self.systems[0])
+        table = table.marking(*marked_labels(self.systems))
+        return with_scoring(table, self.systems[0]) if table.labels < len(table.header) else table
 
     def by_degradation(self) -> dict[str, Table]:
         suites = distinct(record.degradations for _, record in self.systems[0].folders if record.degradations)

@@ -39,7 +39,7 @@ def _scope_of_intervals(speakers: int, folds: int, repeats: int, is_trained: boo
     if speakers < FEWEST_SPEAKERS:
         text = f"There are no intervals: they need {FEWEST_SPEAKERS} test speakers, and this run has {speakers}."
     else:
-        text = f"Intervals and p-values cover the choice of the {speakers} test speakers, but not that of the noises."
+        text = f"Intervals and p-values cover the choice of the {speakers} test speakers, but not that of any noises."
     if not is_trained:
         return text
     if folds > 1:
@@ -78,6 +78,8 @@ def _beyond_frontend(system: Row, baseline: Row) -> str:
         (record.options, baseline.trainings.get(place, baseline.first).options)
         for place, record in system.trainings.items()
     ]
+    if system.is_zero_shot and baseline.is_zero_shot:
+        return ""
     if not all("model" in side for pair in pairs for side in pair):
         return "" if system is baseline else "unknown"
     return ", ".join(part for part in COMPARED_PARTS if any(own.get(part) != other.get(part) for own, other in pairs))
@@ -162,7 +164,17 @@ class Sections:
             page.table("enhancement", table)
         page.table("error_kinds", error_kinds_table([system.result for system in self.systems], self.snr_range))
         about = {system.label: [system.label, system.first.about, system.outline] for system in self.systems}
-        page.table("descriptions", Table("The systems", ["System", "Is", "Parts"], list(about.values()), 3))
+        page.table(
+            "descriptions",
+            Table(
+                "The systems",
+                ["System", "Description", "Parts"],
+                list(about.values()),
+                3,
+                "",
+                ["System", "Is", "Parts"],
+            ),
+        )
 
     def _training(self, page: Page, training: str, conditions: list[Condition]) -> None:
         systems, statistics = [self._measured[id(one)] for one in self._trained(training)], self._statistics[training]
@@ -179,9 +191,7 @@ class Sections:
             page.paragraph("The ranking does not hold in every condition.", "corpus")
             page.table(f"reversals_{training}", reversals)
         elif len(systems) > 1 and len(conditions) > 1 and self._flips.speakers >= FEWEST_SPEAKERS:
-            page.paragraph(
-                "In no condition is the order reversed by more than chance, given the number of comparisons."
-            )
+            page.paragraph("No condition is shown to reverse the order, allowing for the number of comparisons.")
         page.table(f"intervals_{training}", interval_table(statistics))
         panels = curves.noise_panels(statistics, self._names(training))
         self._plot(page, f"accuracy_{training}", f"against SNR in each noise, {label}", panels)
