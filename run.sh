@@ -3,7 +3,7 @@
 # shellcheck disable=SC2034,SC2154
 
 # Settings. Edit one to change its default; --name VALUE overrides it. A line of your own here is an option too.
-corpus=demo       # or aurora2, open, kaldi, words, librispeech, manifest
+corpus=demo       # or aurora2, open, open_words, kaldi, words, librispeech, manifest
 corpus_dir=       # where it is
 noise_dir=        # more noises to test in
 snrs=             # of the noisy test sets, such as "clean 10 0"; by default, the corpus's

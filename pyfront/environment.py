@@ -7,7 +7,7 @@ from pyfront.errors import require
 
 NO_COMMANDS = "PYFRONT_NO_COMMANDS"
 EXTRAS = {
-    "neural": ("jax", "optax"),
+    "neural": ("torch",),
     "pocketsphinx": ("pocketsphinx",),
     "pretrained": ("torch", "transformers", "huggingface_hub", "num2words"),
     "quality": ("pystoi",),

@@ -47,7 +47,7 @@ any_python() {
 prefer_cpu_torch() {
   local pin pip=("$pyfront_python" -m pip install --no-deps --retries 1)
   if [[ $OSTYPE != linux* ]] || nvidia-smi -L >/dev/null 2>&1; then return; fi
-  pin=$(grep '^torch==' "$PYFRONT_ROOT/conf/pretrained_requirements.txt")+cpu
+  pin=$(grep '^torch==' "$PYFRONT_ROOT/conf/neural_requirements.txt")+cpu
   "${pip[@]}" "$pin" >"$venv/pip.log" 2>&1 ||
     "${pip[@]}" --index-url https://download.pytorch.org/whl/cpu "$pin" >>"$venv/pip.log" 2>&1 ||
     echo "warning: PyTorch's CPU build cannot be reached, so its larger build is installed" >&2
@@ -75,7 +75,7 @@ install_if_needed() {
       "$python" -m venv "$venv" >&2 || fail "cannot make $venv; on Debian or Ubuntu, install python3-venv"
     fi
     rm -f "$venv/complete" "$record"
-    if grep -qE '^(torch==|--requirement .*pretrained)' "$pins"; then prefer_cpu_torch; fi
+    if grep -qE '^(torch==|--requirement .*neural)' "$pins"; then prefer_cpu_torch; fi
     if ! "$pyfront_python" -m pip install --requirement "$pins" --constraint "$PYFRONT_ROOT/requirements.txt" \
       --editable "$PYFRONT_ROOT" >"$venv/pip.log" 2>&1; then
       tail -n 15 "$venv/pip.log" >&2

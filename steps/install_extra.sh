@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Add optional packages to .venv: neural (JAX), pocketsphinx, pretrained (PyTorch and transformers), quality (STOI) or rooms (WPE and simulation).
+# Add optional packages to .venv: neural (PyTorch), pocketsphinx, pretrained (also transformers), quality (STOI) or rooms (WPE and simulation).
 # Usage: steps/install_extra.sh EXTRA
 set -euo pipefail
 # shellcheck source=steps/common.sh

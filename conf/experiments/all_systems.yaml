@@ -1,4 +1,4 @@
-# The leaderboard with all other systems that the README recommends. These need JAX and PyTorch, and take hours.
+# The leaderboard with all other systems that the README recommends. These need PyTorch, and take hours.
 from: leaderboard
 systems:
   [mfcc, es201108, mfcc_cmn, mfcc_mvn, heq_arma, log_mmse, rasta_log, pncc, afe, vts, fvts, best, best_adapted,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from pyfront.arrays import Array, Features
+from pyfront.arrays import Array, Features, as_float32, seeded
 from pyfront.errors import require
 from pyfront.hmm.graphs import Graph
 from pyfront.hmm.model import Model
@@ -120,6 +120,8 @@ class Network(Part):
 
     kind: ClassVar[str] = "network"
     usual: ClassVar[str] = "tdnn"
+    # A pretrained network gets its input unscaled, and trains on whole utterances through `batch_logits`.
+    is_pretrained: ClassVar[bool] = False
 
     transforms: tuple[Any, ...] | None = None  # of the front end's output; by default, the system's
     prior_weight: float = 1.0  # of the states' log priors, which are subtracted from the log posteriors
@@ -153,6 +155,27 @@ class Network(Part):
     def logits(self, weights: Mapping[str, Array], features: Features, xp: Any = np) -> Array:
         """Run the network on features, as frames by dimensions, and return its logits as frames by states.
 
-        `xp` is NumPy in decoding and jax.numpy in training, so use only what the two share.
+        `xp` is NumPy in decoding. In training the arrays are PyTorch's, and `xp` has NumPy's functions for them.
         """
         raise NotImplementedError
+
+    def batch_logits(self, weights: Mapping[str, Any], features: Any, present: Any = None) -> Any:
+        """Run a pretrained network on a tensor of utterances by frames by dimensions, padded where not `present`."""
+        raise NotImplementedError
+
+    def prepared(self) -> Self:
+        """Download any pretrained weights, and return options that name exactly those."""
+        return self
+
+    def first_weights(self, dimension: int, states: int, seed: object) -> dict[str, Array]:
+        """Initialise float32 weights: matrices at random, with a variance of one over their inputs; vectors at zero."""
+
+        def start(name: str, shape: tuple[int, ...]) -> Array:
+            rng = seeded("weights", name, seed)
+            return rng.standard_normal(shape) / shape[0] ** 0.5 if len(shape) > 1 else np.zeros(shape)
+
+        return {name: as_float32(start(name, shape)) for name, shape in self.shapes(dimension, states).items()}
+
+    def rate_of(self, name: str, speakers: float) -> float:
+        """Return a weight's learning rate as a share of `learning_rate`, given the number of training speakers."""
+        return 1.0

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyfront.acoustic.base import AcousticModel, Network, Utterance
 from pyfront.arrays import Array, Features, as_float32, warm_up_blas
+from pyfront.environment import require_extra
 from pyfront.errors import located, require
 from pyfront.hmm.graphs import Graph
 from pyfront.hmm.model import Model
@@ -44,14 +45,17 @@ class Hybrid(AcousticModel):
         expected |= {MEAN: (dimension,), SCALE: (dimension,), LOG_PRIORS: (model.num_states,)}
         found = {name: array.shape for name, array in model.network.items()}
         require(found == expected, "the network's weights do not fit its description")
+        if network.is_pretrained:
+            require_extra("neural", "decoding with a fine-tuned encoder")
         self.network, self._own = network, own_pipeline(network)
         self._weights = {name: as_float32(array) for name, array in model.network.items()}
         warm_up_blas()
 
     def log_posteriors(self, features: Features) -> Array:
         """Compute the network's log posteriors, as frames by states."""
-        scaled = np.pad((features - self._weights[MEAN]) * self._weights[SCALE], ((GAP, GAP), (0, 0)))
-        logits = self.network.logits(self._weights, scaled)[GAP:-GAP]
+        gap = 0 if self.network.is_pretrained else GAP
+        scaled = np.pad((features - self._weights[MEAN]) * self._weights[SCALE], ((gap, gap), (0, 0)))
+        logits = self.network.logits(self._weights, scaled)[gap:][: len(features)]
         logits = logits - logits.max(axis=1, keepdims=True)
         return logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
 

@@ -64,7 +64,13 @@ def cut_to_word(samples: Samples, rate: int) -> Samples:
 
 
 def cut_to_loudest_word(samples: Samples, rate: int) -> Samples:
-    """Trim a recording to its loudest word, plus 20 ms on each side.
+    """Trim a recording to its loudest word, plus 20 ms on each side."""
+    word, margin = loudest_word(samples, rate), 2 * (rate // 100)
+    return samples[max(word.start - margin, 0) : word.stop + margin]
+
+
+def loudest_word(samples: Samples, rate: int) -> slice:
+    """Find the samples of a recording's loudest word.
 
     A word is made of 10 ms steps within 40 dB of the loudest, and ends at a pause of over 150 ms. A step must also be
     10 dB above the background, unless it is within 20 dB of the loudest.
@@ -74,4 +80,5 @@ def cut_to_loudest_word(samples: Samples, rate: int) -> Samples:
     threshold = max(peak * 10 ** (-_WORD_RANGE_DB / 10), min(10 * background, peak / 100))
     loud = np.flatnonzero(energy >= threshold)
     stretches = np.split(loud, np.flatnonzero(np.diff(loud) > _LONGEST_CLOSURE + 1) + 1)
-    return _spanning(samples, max(stretches, key=lambda stretch: energy[stretch].sum()), rate // 100)
+    word = max(stretches, key=lambda stretch: energy[stretch].sum())
+    return slice(word[0] * (rate // 100), (word[-1] + 1) * (rate // 100))

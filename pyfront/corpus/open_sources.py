@@ -1,5 +1,6 @@
 """The open corpus's sources: where they are pinned, checking a copy, and downloading one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,13 @@ from pyfront.corpus import download
 from pyfront.corpus.open_speech import an4_files, fsdd_files
 from pyfront.errors import PyfrontError, require, say
 
-_USED_FILES = {"fsdd/recordings": fsdd_files, "an4": an4_files}
+CLIPS = "speech_commands"
+# For each source that is a folder, a function that lists the files that we use.
+_USED_FILES: dict[str, Callable[[Path], list[Path]]] = {
+    "fsdd/recordings": fsdd_files,
+    "an4": an4_files,
+    CLIPS: lambda folder: list(folder.glob("*/[!.]*.wav")),
+}
 
 
 @dataclass(frozen=True)

@@ -4,30 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from pyfront.arrays import Samples, seeded
+from pyfront.arrays import seeded
 from pyfront.corpus.aurora2 import DIGITS
-from pyfront.corpus.speech import RATE, STRING_LENGTHS, Speech
-from pyfront.dsp.resampling import resample
-from pyfront.io.audio import read_audio_file
+from pyfront.corpus.joining import Recipe, in_groups
 from pyfront.io.tables import read_text
 
 _FIRST_DEV_TAKE, _FIRST_TRAINING_TAKE = 15, 22
-_FADE = np.sin(np.linspace(0, np.pi / 2, 40)) ** 2  # FSDD's words are cut tight, and would click
-
-
-class Recipe(NamedTuple):
-    """An utterance, and the files that are joined to make it."""
-
-    key: str
-    speaker: str
-    gender: str
-    words: list[str]
-    files: list[str]
-    joined: bool
 
 
 def fsdd_files(recordings: Path) -> list[Path]:
@@ -72,12 +55,10 @@ def _fsdd_recipes(recordings: Path, split: str, isolated: bool, known_speakers: 
         if split != (by_take if known_speakers else by_speaker[speaker]):
             continue
         paths.sort(key=lambda path: seeded("order", path.stem).rand())
-        while paths:
-            key = f"{speaker}-{paths[0].stem.replace(f'_{speaker}_', 't')}"
-            count = 1 if isolated else seeded("length", key).choice(STRING_LENGTHS)
-            chosen, paths = paths[:count], paths[count:]
+        names = {path: f"{speaker}-{path.stem.replace(f'_{speaker}_', 't')}" for path in paths}
+        for key, chosen in in_groups(names, isolated):
             words = [DIGITS[path.name[0].replace("0", "Z")] for path in chosen]
-            yield Recipe(key, speaker, "m", words, list(map(str, chosen)), True)
+            yield Recipe(key, speaker, "m", words, list(map(str, chosen)), "tight")
 
 
 def _an4_recipes(an4: Path, split: str) -> Iterator[Recipe]:
@@ -86,7 +67,7 @@ def _an4_recipes(an4: Path, split: str) -> Iterator[Recipe]:
     for path, words in strings.items():
         speaker = path.parent.name
         if splits[speaker] == split:
-            yield Recipe(f"{speaker}-{path.stem.partition('-')[0]}", speaker, speaker[0], words, [str(path)], False)
+            yield Recipe(f"{speaker}-{path.stem.partition('-')[0]}", speaker, speaker[0], words, [str(path)], "whole")
 
 
 def recipes(corpus: Path, split: str, isolated: bool, known_speakers: bool = False) -> list[Recipe]:
@@ -96,22 +77,3 @@ def recipes(corpus: Path, split: str, isolated: bool, known_speakers: bool = Fal
     """
     fsdd = _fsdd_recipes(corpus / "fsdd/recordings", split, isolated, known_speakers)
     return [*fsdd, *(() if isolated else _an4_recipes(corpus / "an4", split))]
-
-
-def _read(path: str) -> Samples:
-    samples, rate = read_audio_file(path)
-    return resample(samples[:, 0] - samples[:, 0].mean(dtype=np.float64), rate, RATE)
-
-
-def assemble(recipe: Recipe) -> Speech:
-    """Build an utterance at 8 kHz from its files. Joined words get short fades, and seeded gaps of digital silence."""
-    sounds = [_read(path) for path in recipe.files]
-    if recipe.joined:
-        rng = seeded("gaps", recipe.key)
-        pieces = [np.zeros(rng.randint(RATE // 8, RATE * 3 // 10))]
-        for sound in sounds:
-            sound[: len(_FADE)] *= _FADE
-            sound[-len(_FADE) :] *= _FADE[::-1]
-            pieces += [sound, np.zeros(rng.randint(RATE // 20))]
-        sounds = [*pieces, np.zeros(rng.randint(RATE // 8, RATE // 4))]
-    return Speech(recipe.key, recipe.speaker, recipe.gender, recipe.words, np.concatenate(sounds))

@@ -51,6 +51,6 @@ def store(speech: Speech, folder: Path) -> tuple[str, dict[str, str]]:
         "wav.scp": str(path),
         "text": " ".join(speech.words),
         "utt2spk": speech.speaker,
-        "spk2gender": speech.gender,
+        **({"spk2gender": speech.gender} if speech.gender else {}),
         "utt2dur": f"{len(speech.samples) / RATE:.6g}",
     }

@@ -9,7 +9,7 @@ from pyfront.hmm.model import Hmm, Model
 from pyfront.io.bundles import read_bundle, write_bundle
 from pyfront.settings import Settings
 
-FORMAT_VERSION = 2  # version 1 is the same, but has no network
+FORMAT_VERSION = 3  # version 2 has a network's weights in float64, and version 1 has no network
 _NETWORK = "network."
 _PARAMETERS = ("weights", "means", "variances", "variance_floor")
 
@@ -27,6 +27,7 @@ def save_model(path: Path, model: Model, pipeline: Settings) -> None:
         "silence": model.silence,
         "pause": model.pause,
         "pipeline": pipeline,
+        "float32": [_NETWORK + name for name in model.network],
     }
     arrays = {name: getattr(model, name) for name in (*_PARAMETERS, "transitions")}
     arrays |= {_NETWORK + name: array for name, array in model.network.items()}

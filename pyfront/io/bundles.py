@@ -15,12 +15,16 @@ from pyfront.io.streams import open_file
 
 
 def write_bundle(path: Path, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Array]) -> None:
-    """Write a header and named arrays to a file atomically. The header is stored as JSON, and the arrays as float64."""
+    """Write a header and named arrays to a file atomically. The header is stored as JSON.
+
+    Arrays are stored as float64, except those that are named in the header's `float32`.
+    """
     shapes = {name: array.shape for name, array in arrays.items()}
+    types = ("<f4" if name in header.get("float32", ()) else "<f8" for name in arrays)
     head = f"pyfront {kind} {version}\n{json.dumps({**header, 'arrays': shapes}, allow_nan=False)}\n".encode()
     checksum = 0
     with atomic_file(path) as stream:
-        for piece in (head, *(np.asarray(array, "<f8").tobytes() for array in arrays.values())):
+        for piece in (head, *(np.asarray(array, kind).tobytes() for array, kind in zip(arrays.values(), types))):
             checksum = zlib.crc32(piece, checksum)
             stream.write(piece)
         stream.write(checksum.to_bytes(4, "little"))
@@ -49,7 +53,8 @@ def read_bundle(path: Path, kind: str, version: int) -> tuple[dict[str, Any], di
         try:
             header, arrays, offset = json.loads(second), {}, 0
             for name, shape in header.pop("arrays").items():
-                arrays[name] = np.frombuffer(data, "<f8", math.prod(shape), offset).reshape(shape).copy()
+                stored = "<f4" if name in header.get("float32", ()) else "<f8"
+                arrays[name] = np.frombuffer(data, stored, math.prod(shape), offset).reshape(shape).copy()
                 offset += arrays[name].nbytes
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
             raise PyfrontError("its header does not describe its contents") from None

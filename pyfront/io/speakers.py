@@ -1,5 +1,8 @@
 """Finding the speaker ids that are one person, because `utt2uniq` links their utterances as copies of one recording."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 from pyfront.errors import first_few, require
 from pyfront.io.datadir import DataDir
 
@@ -27,6 +30,16 @@ def persons(*parts: DataDir) -> dict[str, str]:
 def without_speakers(data: DataDir) -> list[str]:
     """List the utterances that utt2spk maps to themselves or their sources, which is Kaldi's mark of no speaker."""
     return [key for key, speaker in data["utt2spk"].items() if speaker in (key, data.origin(key))]
+
+
+def effective_speakers(data: DataDir, keys: Sequence[str]) -> float:
+    """Count the speakers of some utterances by the inverse Simpson index, so that those who say little count little.
+
+    Utterances without a speaker count as one person's.
+    """
+    person, nameless = persons(data), set(without_speakers(data))
+    counts = Counter("" if key in nameless else person[data["utt2spk"][key]] for key in keys)
+    return len(keys) ** 2 / sum(count**2 for count in counts.values())
 
 
 def require_speakers(data: DataDir, reason: str) -> None:

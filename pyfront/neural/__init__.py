@@ -1,1 +1,1 @@
-"""Training networks. Only `optimisation` needs JAX."""
+"""Training networks. Only `optimisation` needs PyTorch."""

@@ -1,16 +1,18 @@
-"""Augmenting aligned utterances, and packing them into batches of one size so that JAX compiles only once."""
+"""Augmenting aligned utterances, and packing them into batches."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
 
 from pyfront.acoustic.hybrid import GAP
-from pyfront.arrays import Array, Features
+from pyfront.arrays import Array, Features, seeded
 
 BATCH_FRAMES = 1536
 NO_STATE = -1
+_POOL, _LENGTH_STEP, _LONGEST_FRAMES = 96, 16, 1200  # for batches of whole utterances
 
 
 class Example(NamedTuple):
@@ -21,7 +23,7 @@ class Example(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Frames by dimensions from several examples, and each frame's state."""
+    """The frames of several examples, end to end or one example to a row, and each frame's state."""
 
     features: Features
     states: Array
@@ -43,6 +45,36 @@ def masked(features: Features, share: float, rng: RandomState) -> Features:
     first, result = rng.randint(features.shape[1] - width + 1), features.copy()
     result[:, first : first + width] = 0
     return result
+
+
+def _padded(examples: list[Example], count: int) -> Batch:
+    """Stack examples, padded to one of a few lengths so that the libraries can reuse their kernels."""
+    size = -(-max(len(one.states) for one in examples) // _LENGTH_STEP) * _LENGTH_STEP
+    features = [np.pad(one.features, ((0, size - len(one.states)), (0, 0))) for one in examples]
+    states = [np.pad(one.states, (0, size - len(one.states)), constant_values=NO_STATE) for one in examples]
+    return Batch(np.array(features, np.float32), np.array(states, np.int32), count)
+
+
+def utterance_batches(examples: Iterable[Example]) -> Iterator[Batch]:
+    """Group examples of like length into batches with a row for each, for a network that attends to whole utterances.
+
+    An example of more than 12 s is cut into pieces.
+    """
+    remaining, count = iter(examples), 0
+    while pool := list(islice(remaining, _POOL)):
+        pieces = [
+            Example(one.features[start : start + _LONGEST_FRAMES], one.states[start : start + _LONGEST_FRAMES])
+            for one in pool
+            for start in range(0, len(one.states), _LONGEST_FRAMES)
+        ]
+        groups: list[list[Example]] = []
+        for piece in sorted(pieces, key=lambda one: len(one.states)):
+            if not groups or (len(groups[-1]) + 1) * len(piece.states) > BATCH_FRAMES:
+                groups.append([])
+            groups[-1].append(piece)
+        for done, place in enumerate(seeded("batches", count).permutation(len(groups)), 1):
+            yield _padded(groups[place], count + len(pool) * done // len(groups))
+        count += len(pool)
 
 
 def batches(examples: Iterable[Example]) -> Iterator[Batch]:

@@ -1,4 +1,4 @@
-"""Cross-entropy training by AdamW, in JAX. Its whole state goes in and out as NumPy arrays."""
+"""Cross-entropy training by AdamW, in PyTorch. Its whole state goes in and out as NumPy arrays."""
 
 import math
 import os
@@ -8,22 +8,14 @@ from typing import Any
 import numpy as np
 
 from pyfront.acoustic.base import Network
-from pyfront.arrays import Array, as_float32, seeded
+from pyfront.arrays import Array, as_float32
 from pyfront.neural.examples import NO_STATE, Batch
+from pyfront.neural.numpy_names import NumpyNames
 
 _WARM_UP = 1 / 15  # of the training
 _LAST_RATE = 0.01  # of the peak
 _WEIGHTS = "weights."
-
-
-def first_weights(shapes: Mapping[str, tuple[int, ...]], seed: object) -> dict[str, Array]:
-    """Initialise float32 weights: matrices at random, with a variance of one over their inputs; vectors at zero."""
-
-    def start(name: str, shape: tuple[int, ...]) -> Array:
-        is_matrix = len(shape) > 1
-        return seeded("weights", name, seed).standard_normal(shape) / shape[0] ** 0.5 if is_matrix else np.zeros(shape)
-
-    return {name: as_float32(start(name, shape)) for name, shape in shapes.items()}
+_MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
 def rate_at(progress: float) -> float:
@@ -32,66 +24,92 @@ def rate_at(progress: float) -> float:
     return min(progress / _WARM_UP, _LAST_RATE + (1 - _LAST_RATE) * (1 + math.cos(math.pi * falling)) / 2)
 
 
-def _load_jax() -> tuple[Any, Any]:
-    """Import JAX and optax, set up for reproducible results.
+def _load_torch() -> Any:
+    """Import PyTorch, with one thread and deterministic kernels, since otherwise the last bit of a sum could vary."""
+    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
+    import torch
 
-    It uses one thread on a CPU and deterministic kernels on a GPU, since otherwise the last bit of a sum could vary.
-    """
-    os.environ["PJRT_NPROC"] = "1"
-    os.environ.setdefault("XLA_FLAGS", "--xla_gpu_deterministic_ops=true")
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # other jobs may share the GPU
-    import jax
-    import optax
+    torch.set_num_threads(1)
+    if torch.cuda.is_available():
+        torch.use_deterministic_algorithms(True, warn_only=True)
+    return torch
 
-    return jax, optax
+
+def _has_bfloat16(torch: Any) -> bool:
+    """Whether the GPU or processor has instructions for bfloat16. Without them it is slower than float32."""
+    if torch.cuda.is_available():
+        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
+    is_limited = os.environ.get("ONEDNN_MAX_CPU_ISA", "").upper().startswith("AVX2")
+    return not is_limited and any(map(torch.cpu.get_capabilities().get, ("avx512_bf16", "amx_bf16")))
 
 
 class Optimiser:
-    """Trains a network's weights with AdamW. Making one imports JAX and optax."""
+    """Trains a network's weights with AdamW, on a GPU if there is one. Making one imports PyTorch.
 
-    def __init__(self, network: Network, weights: Mapping[str, Array]) -> None:
-        jax, optax = _load_jax()
-        adamw = optax.chain(
-            optax.clip_by_global_norm(1.0),
-            optax.scale_by_adam(b2=0.98),
-            optax.add_decayed_weights(network.weight_decay),
-        )
+    `speakers` is the number of training speakers, on which a pretrained network's learning rates depend.
+    """
 
-        def loss(weights: Any, features: Any, states: Any) -> Any:
-            logits = network.logits(weights, features, jax.numpy)
-            targets = optax.smooth_labels(jax.nn.one_hot(states, logits.shape[1]), network.label_smoothing)
-            return (optax.softmax_cross_entropy(logits, targets) * (states != NO_STATE)).mean()
+    def __init__(self, network: Network, weights: Mapping[str, Array], speakers: float = math.inf) -> None:
+        torch = self._torch = _load_torch()
+        self.network, self.device = network, "cuda" if torch.cuda.is_available() else "cpu"
+        self._in_bfloat16, self._steps = network.is_pretrained and _has_bfloat16(torch), 0
+        shares = {name: network.rate_of(name, speakers) for name in sorted(weights)}
+        self._weights = {
+            name: torch.tensor(weights[name], device=self.device, requires_grad=share > 0)
+            for name, share in shares.items()
+        }
+        self._trained = [weight for weight in self._weights.values() if weight.requires_grad]
+        groups = [
+            {"params": [self._weights[name] for name in shares if shares[name] == share], "share": share}
+            for share in sorted(set(shares.values()) - {0})
+        ]
+        self._adamw = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=network.weight_decay, fused=True)
 
-        def step(weights: Any, moments: Any, features: Any, states: Any, rate: Any) -> tuple[Any, Any, Any]:
-            value, gradient = jax.value_and_grad(loss)(weights, features, states)
-            change, moments = adamw.update(gradient, moments, weights)
-            return jax.tree.map(lambda old, by: old - rate * by, weights, change), moments, value
+    def _loss(self, batch: Batch) -> Any:
+        torch = self._torch
+        features, states = (torch.from_numpy(one).to(self.device) for one in batch[:2])
+        with torch.autocast(self.device, torch.bfloat16, enabled=self._in_bfloat16):
+            if self.network.is_pretrained:
+                logits = self.network.batch_logits(self._weights, features, states != NO_STATE).flatten(0, 1)
+            else:
+                logits = self.network.logits(self._weights, features, NumpyNames(self.device))
+        options = {"ignore_index": NO_STATE, "reduction": "sum", "label_smoothing": self.network.label_smoothing}
+        return torch.nn.functional.cross_entropy(logits.float(), states.flatten().long(), **options) / states.numel()
 
-        self._jax, self._step, self._peak_rate = jax, jax.jit(step, donate_argnums=(0, 1)), network.learning_rate
-        self._weights = jax.tree.map(jax.numpy.array, dict(weights))
-        self._moments = adamw.init(self._weights)
-        self.device: str = jax.default_backend()
-
-    def learn(self, batch: Batch, progress: float) -> Any:
-        """Take one training step on a batch, and return its loss.
-
-        `progress` is the share of the whole training that is done. The step is asynchronous: `float` of the result
-        waits for it.
-        """
-        rate = np.float32(self._peak_rate * rate_at(progress))
-        self._weights, self._moments, loss = self._step(self._weights, self._moments, *batch[:2], rate)
-        return loss
+    def learn(self, batch: Batch, progress: float) -> float:
+        """Take one training step on a batch, and return its loss. `progress` is the share of training done."""
+        if self.network.is_pretrained:
+            self._torch.manual_seed(self._steps)  # so that a resumed training has the same dropout
+        for group in self._adamw.param_groups:
+            group["lr"] = self.network.learning_rate * group["share"] * rate_at(progress)
+        self._adamw.zero_grad()
+        (loss := self._loss(batch)).backward()
+        self._torch.nn.utils.clip_grad_norm_(self._trained, 1.0)
+        self._adamw.step()
+        self._steps += 1
+        return loss.item()
 
     @property
     def weights(self) -> dict[str, Array]:
-        return {name: np.array(value) for name, value in self._weights.items()}
+        return {name: value.detach().cpu().numpy().copy() for name, value in self._weights.items()}
 
     def state(self) -> dict[str, Array]:
-        """Return the weights and AdamW's moments as NumPy arrays, for `restore`."""
-        moments = {str(number): np.array(leaf) for number, leaf in enumerate(self._jax.tree.leaves(self._moments))}
-        return moments | {_WEIGHTS + name: value for name, value in self.weights.items()}
+        """Return the state for `restore`: the weights and, by number, the count of steps and then AdamW's moments."""
+        moments = [
+            self._adamw.state[weight].get(name, self._torch.zeros_like(weight)).cpu().numpy()
+            for name in _MOMENTS
+            for weight in self._trained
+        ]
+        numbered = {str(number): one for number, one in enumerate([np.array(self._steps), *moments])}
+        return numbered | {_WEIGHTS + name: value for name, value in self.weights.items()}
 
     def restore(self, state: Mapping[str, Array]) -> None:
-        array, (leaves, layout) = self._jax.numpy.array, self._jax.tree.flatten(self._moments)
-        self._moments = layout.unflatten([array(state[str(n)].astype(leaf.dtype)) for n, leaf in enumerate(leaves)])
-        self._weights = {name: array(as_float32(state[_WEIGHTS + name])) for name in self._weights}
+        def tensor(name: object) -> Any:
+            return self._torch.tensor(as_float32(state[str(name)]), device=self.device).reshape(state[str(name)].shape)
+
+        self._steps = int(state["0"])
+        for name, weight in self._weights.items():
+            weight.detach().copy_(tensor(_WEIGHTS + name))
+        for number, weight in enumerate(self._trained, 1):
+            moments = {name: tensor(number + place * len(self._trained)) for place, name in enumerate(_MOMENTS)}
+            self._adamw.state[weight] = {"step": tensor(0), **moments}

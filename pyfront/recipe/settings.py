@@ -22,11 +22,12 @@ _NO_EFFECT_ON_FIGURES = {
 _NAMES = '"A B"'
 _OF_NAMED_SETS = ("kaldi", "librispeech", "manifest")
 # The corpora for which an option means something.
-_CORPORA_OF = dict.fromkeys(("words", "unknown_words", "clips", "speaker_pattern"), ("words",)) | {
-    "corpus_dir": ("aurora2", "open", "words", *_OF_NAMED_SETS),
+_CORPORA_OF = dict.fromkeys(("unknown_words", "clips", "speaker_pattern"), ("words",)) | {
+    "words": ("words", "open_words"),
+    "corpus_dir": ("aurora2", "open", "open_words", "words", *_OF_NAMED_SETS),
     "folds": ("open", "words", *_OF_NAMED_SETS),
     "distinct_speakers": ("kaldi", "words", "manifest"),
-    "known_speakers": ("open",),
+    "known_speakers": ("open", "open_words"),
     "train_set": _OF_NAMED_SETS,
     "test_sets": _OF_NAMED_SETS,
 }
@@ -34,7 +35,7 @@ _CORPORA_OF = dict.fromkeys(("words", "unknown_words", "clips", "speaker_pattern
 
 @dataclass(frozen=True, kw_only=True)
 class CorpusOptions:
-    corpus: Literal["demo", "aurora2", "open", "kaldi", "words", "librispeech", "manifest"] = option(
+    corpus: Literal["demo", "aurora2", "open", "open_words", "kaldi", "words", "librispeech", "manifest"] = option(
         "demo", "the corpus"
     )
     corpus_dir: Path | None = option(None, "where it is, or one manifest; remembered for later runs", metavar="DIR")
@@ -48,14 +49,14 @@ class CorpusOptions:
         None, "also test in the rooms of the impulse responses here; with --noise-dir, also in both", metavar="DIR"
     )
     isolated: bool | None = option(
-        None, "one word an utterance, in speech and grammar (demo, open, words; by default only for words)"
+        None, "one word an utterance, in speech and grammar (demo, open, open_words, words; by default only for words)"
     )
-    known_speakers: bool = option(False, "with --corpus open, test on other takes of the training speakers")
+    known_speakers: bool = option(False, "with an open corpus, test on other takes of the training speakers")
     speaker_pattern: str | None = option(
         None, "with --corpus words, its first group finds the speaker in a file's name", metavar="REGEX"
     )
     distinct_speakers: bool = option(False, "each utterance without a speaker is by a different person")
-    words: str | None = option(None, "with --corpus words, use only these", metavar=_NAMES)
+    words: str | None = option(None, "with --corpus words or open_words, use only these", metavar=_NAMES)
     clips: str | None = option(None, "with --corpus words, use the clips and the split of this list", metavar="FILE")
     unknown_words: str | None = option(
         None, "with --corpus words, leave these out of training, and test that they give no words", metavar=_NAMES
@@ -63,7 +64,7 @@ class CorpusOptions:
     train_set: str | None = option(None, "the set to train on (kaldi, librispeech, manifest)", metavar="NAME")
     test_sets: str | None = option(None, "the sets to test on (kaldi, librispeech, manifest)", metavar=_NAMES)
     folds: int | None = option(
-        None, "test every speaker once, in K folds (not demo or aurora2)", type=positive, metavar="K"
+        None, "test every speaker once, in K folds (not demo, aurora2 or open_words)", type=positive, metavar="K"
     )
     byte_order: Literal["auto", "big", "little"] = option("auto", "of headerless audio")
     raw_rate: int | None = option(None, RAW_RATE_HELP, type=positive, metavar="HZ")

@@ -211,7 +211,9 @@ class System:
 
     @property
     def is_pretrained(self) -> bool:
-        """Whether its front end or its back end is a pretrained model."""
+        """Whether its front end, its network or its back end is a pretrained model."""
+        if self.config.network and self.config.network.is_pretrained:
+            return True
         backend = self.recognizer if isinstance(self.recognizer, BackendConfig) else None
         return (self.frontend or {}).get("type") == "encoder" or bool(backend and backend.pretrained)
 

@@ -81,6 +81,8 @@ class TrainingExamples:
         """Compute the input mean and scale and the states' log priors, which are stored with the weights."""
         stats = sum(cmvn_stats(example.features) for example in islice(self.examples(0), _SCALING_EXAMPLES))
         mean, variance = mean_and_variance(np.asarray(stats))
+        if self.network.is_pretrained:  # it expects its input as it is
+            mean, variance = np.zeros_like(mean), np.ones_like(variance)
         counts = np.ones(self.gmm.model.num_states)
         for states in self._states(self.entries):
             counts += np.bincount(states, minlength=len(counts))

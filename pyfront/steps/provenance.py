@@ -16,7 +16,7 @@ from pyfront.records import Record, joined
 from pyfront.settings import Settings
 from pyfront.steps.features import FeatureDir, differing_options
 
-_PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader", "jax", "optax")
+_PACKAGES = ("numpy", "scipy", "numba", "soundfile", "kaldiio", "espeakng-loader")
 _PACKAGES_OF_EXTRAS = ("torch", "transformers", "pocketsphinx", "nara-wpe", "pyroomacoustics")
 _TABLES = ("text", "utt2spk", "segments", "utt2noise", "utt2snr")
 _LARGEST_ARCHIVE = 2**28  # bytes; a larger archive of another tool is identified by its size, not a checksum

@@ -23,10 +23,11 @@ from pyfront.environment import require_extra
 from pyfront.errors import PyfrontError, located, require, say
 from pyfront.io.archives import read_entries, write_matrices
 from pyfront.io.bundles import read_bundle, write_bundle
+from pyfront.io.speakers import effective_speakers
 from pyfront.io.specifiers import WriteSpecifier
 from pyfront.io.tables import Table
-from pyfront.neural.examples import Example, batches
-from pyfront.neural.optimisation import Optimiser, first_weights
+from pyfront.neural.examples import Example, batches, utterance_batches
+from pyfront.neural.optimisation import Optimiser
 from pyfront.recognition.recognizer import Recognizer
 from pyfront.recognition.trained import TrainedModel, parts_of_model
 from pyfront.settings import Settings
@@ -36,7 +37,7 @@ from pyfront.steps.network_examples import ExampleSources, TrainingExamples
 from pyfront.steps.parts import split_evenly
 from pyfront.steps.vocabulary import spoken_words
 
-_CHECKPOINT_VERSION = 1
+_CHECKPOINT_VERSION = 2  # version 1 is the same, but all in float64
 
 
 def alignment_job(job: Job, model: Path, noisy: list[str], entries: list[Entry], archive: str) -> Table:
@@ -68,22 +69,25 @@ def resume_training(optimiser: Optimiser, checkpoint: Path) -> list[float]:
 
 def _one_epoch(optimiser: Optimiser, examples: Iterable[Example], before: int, total: int) -> float:
     """Train for one epoch, and return its mean loss. `before` of the training's `total` examples are already done."""
-    losses = []
-    for batch in batches(examples):
-        losses.append(optimiser.learn(batch, (before + batch.examples_begun) / total))
-        if len(losses) > 1:  # the next batch is made while this one runs, but no more than that
-            losses[-2] = float(losses[-2])
-    return float(np.mean(list(map(float, losses))))
+    grouped = (utterance_batches if optimiser.network.is_pretrained else batches)(examples)
+    return float(np.mean([optimiser.learn(batch, (before + batch.examples_begun) / total) for batch in grouped]))
 
 
 def learning_job(
-    job: Job, model: Path, chosen: Network, sources: ExampleSources, seed: int | None, checkpoint: Path, out: Path
+    job: Job,
+    model: Path,
+    chosen: Network,
+    sources: ExampleSources,
+    seed: int | None,
+    speakers: float,
+    checkpoint: Path,
+    out: Path,
 ) -> str:
     """Train a network from any checkpoint, write it to `out` with the GMM in `model`, and describe the outcome."""
     gmm = Recognizer.load(model, trusted=True)
     source = TrainingExamples(gmm, chosen, sources)
     constants, count = source.constants(), len(source.entries)
-    optimiser = Optimiser(chosen, first_weights(chosen.shapes(len(constants[MEAN]), gmm.model.num_states), seed))
+    optimiser = Optimiser(chosen, chosen.first_weights(len(constants[MEAN]), gmm.model.num_states, seed), speakers)
     losses = resume_training(optimiser, checkpoint)
     for _ in job.counting(range(len(losses) * count)):
         pass
@@ -91,7 +95,9 @@ def learning_job(
         examples = job.counting(source.examples(epoch, constants))
         losses.append(_one_epoch(optimiser, examples, epoch * count, chosen.epochs * count))
         require(np.isfinite(losses[-1]), f"the loss is not finite in epoch {epoch + 1}; lower the learning_rate")
-        write_bundle(checkpoint, "optimiser", _CHECKPOINT_VERSION, {"losses": losses}, optimiser.state())
+        state = optimiser.state()
+        header = {"losses": losses, "float32": [name for name in state if state[name].dtype == np.float32]}
+        write_bundle(checkpoint, "optimiser", _CHECKPOINT_VERSION, header, state)
         say(f"epoch {epoch + 1} of {chosen.epochs}: cross-entropy {losses[-1]:.4f}")
     description = replace(gmm.description, network=chosen)
     TrainedModel(replace(gmm.model, network=optimiser.weights | constants), description).save(out)
@@ -114,7 +120,7 @@ class NetworkTraining(Step):
     def __post_init__(self) -> None:
         super().__post_init__()
         assert self.shape.network is not None
-        self.network, self.model = self.shape.network, self.folder / "network.mdl"
+        self.network, self.model = self.shape.network.prepared(), self.folder / "network.mdl"
 
     @property
     def title(self) -> str:
@@ -125,7 +131,7 @@ class NetworkTraining(Step):
         return {"network": self.network, "augment": self.augment, "degradations": degradations}
 
     def inputs(self) -> list[Input]:
-        return [Input(self.gmm), *self.features.inputs("text", "utt2snr", "utt2uniq")]
+        return [Input(self.gmm), *self.features.inputs("text", "utt2spk", "utt2snr", "utt2uniq")]
 
     def chosen_code(self) -> list[Any]:
         described = replace(TrainedModel.load(self.gmm, trusted=True).description, network=self.network)
@@ -169,6 +175,7 @@ class NetworkTraining(Step):
             chosen=network,
             sources=ExampleSources(entries, alignments, self.augment, stored),
             seed=self.subset,
+            speakers=effective_speakers(self.features.tables, [entry.key for entry in entries]),
             checkpoint=scratch / f"{self.fingerprint}.checkpoint",
             out=self.model,
         )

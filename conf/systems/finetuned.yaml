@@ -1,0 +1,20 @@
+# Whisper's encoder, trained further on the HMM states with fresh augmentation in each epoch.
+frontend: {type: whisper_mel}
+# The GMM only aligns the training speech.
+transforms:
+  - {type: cepstra}
+  - {type: deltas, half_widths: [3, 2]}
+  - {type: cmvn, norm_vars: true}
+model:
+  from: aurora2
+  network:
+    type: whisper_encoder
+    transforms: []
+    epochs: 20
+    most_hours: 15
+    learning_rate: 0.002
+    weight_decay: 0.01
+    prior_weight: 0.5
+    mask: 0.11
+augment: {from: all, speed: 1.15, warp: 1.14, snr_range: [-5, 20], rooms: 0.25}
+decoder: {insertion_penalty: -10}
