@@ -106,8 +106,10 @@ class WhisperEncoder(Network):
         query, key, value = (
             linear(f"self_attn.{one}_proj", attending).unflatten(2, (-1, _HEAD_WIDTH)).transpose(1, 2) for one in "qkv"
         )
-        attended = functional.scaled_dot_product_attention(query, key, value, attn_mask=mask).transpose(1, 2).flatten(2)
-        hidden = hidden + linear("self_attn.out_proj", attended)
+        # For utterances this short, PyTorch's fused attention takes three times as long to train on a processor.
+        scores = query @ key.mT * _HEAD_WIDTH**-0.5
+        weighting = (scores if mask is None else scores.masked_fill(~mask, -math.inf)).softmax(-1)
+        hidden = hidden + linear("self_attn.out_proj", (weighting @ value).transpose(1, 2).flatten(2))
         return hidden + linear("fc2", functional.gelu(linear("fc1", normalised("final_layer_norm", hidden))))
 
     def hidden_states(self, weights: Mapping[str, Any], features: Any, present: Any = None) -> list[Any]:

@@ -1,16 +1,16 @@
 import json
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import random_model, run
+from helpers import random_model
 
 from pyfront import PyfrontError, Recognizer
 from pyfront.acoustic.hybrid import LOG_PRIORS, MEAN, SCALE
 from pyfront.acoustic.tdnn import Tdnn
 from pyfront.hmm.decoding import DecoderConfig
-from pyfront.neural.examples import BATCH_FRAMES, NO_STATE, Example, batches
+from pyfront.neural.examples import BATCH_FRAMES, NO_STATE, Example, batches, utterance_batches
+from pyfront.neural.numpy_names import NumpyNames
 from pyfront.recognition.system import load_system
 from pyfront.recognition.trained import Description
 
@@ -38,25 +38,42 @@ def test_the_logits_are_those_of_the_layers_worked_slowly():
     np.testing.assert_allclose(NETWORK.logits(WEIGHTS, FEATURES), expected, atol=1e-4)
 
 
-IN_JAX = """
-import sys, jax, numpy as np
-from pyfront import Recognizer
-model = Recognizer.load(sys.argv[1])
-weights = {name: jax.numpy.asarray(array, "float32") for name, array in model.model.network.items()}
-features = np.pad((np.load(sys.argv[2]) - weights["input_mean"]) * weights["input_scale"], ((6, 6), (0, 0)))
-logits = jax.jit(lambda weights, features: model.description.network.logits(weights, features, jax.numpy))
-print((jax.nn.log_softmax(logits(weights, features))[6:-6] - weights["log_priors"]).T.tolist())
-"""
+def test_numpy_scores_as_pytorch_does():
+    import torch
 
-
-def test_numpy_scores_as_jax_does(tmp_path):
-    """In a process of its own, since other tests fork this one."""
-    recognizer = hybrid()
-    recognizer.save(tmp_path / "final.mdl")
-    np.save(tmp_path / "features.npy", FEATURES)
-    expected = json.loads(run(sys.executable, "-c", IN_JAX, tmp_path / "final.mdl", tmp_path / "features.npy").stdout)
+    recognizer, weights = hybrid(), {name: torch.tensor(array) for name, array in WEIGHTS.items()}
+    features = np.float32(np.pad((FEATURES - CONSTANTS[MEAN]) * CONSTANTS[SCALE], ((6, 6), (0, 0))))
+    logits = NETWORK.logits(weights, torch.tensor(features), NumpyNames("cpu"))
     scores = recognizer.network.scores(recognizer.utterance(FEATURES), recognizer.decoder.graph)
-    np.testing.assert_allclose(scores, expected, atol=1e-3)
+    np.testing.assert_allclose(scores, (logits.log_softmax(1)[6:-6].numpy() - CONSTANTS[LOG_PRIORS]).T, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "xp.pad(x, ((2, 1), (0, 0)))",
+        "xp.pad(x, 2, mode='edge')",
+        "xp.roll(x, 2, axis=0)",
+        "xp.tanh(x) @ xp.ones((2, 3))",
+        "x - xp.max(x, axis=1, keepdims=True)",
+        "xp.var(x, axis=0) + xp.std(x, axis=0)",
+        "xp.maximum(0.5, x) + xp.minimum(x, 0)",
+        "xp.split(x, 3)[1]",
+        "xp.where(x > 0, x, xp.exp(x))",
+        "xp.stack([x, x], axis=1)",
+        "xp.transpose(x)",
+        "x[xp.arange(3)]",
+        "xp.zeros(3, np.float32)",
+        "xp.expand_dims(x, 0)",
+        "xp.clip(x, 0, 1)",
+        "xp.hstack([x, xp.zeros_like(x)])",
+    ],
+)
+def test_training_has_numpy_s_functions(expression):
+    import torch
+
+    found = eval(expression, {"xp": NumpyNames("cpu"), "x": torch.tensor(FEATURES), "np": np})
+    np.testing.assert_allclose(found, eval(expression, {"xp": np, "x": FEATURES, "np": np}), atol=1e-5)
 
 
 def test_a_combination_adds_the_weighted_gmm_along_the_path():
@@ -71,7 +88,7 @@ def test_a_combination_adds_the_weighted_gmm_along_the_path():
 def test_a_model_keeps_its_network_and_stores_later_options_only_where_they_are_set(tmp_path):
     hybrid().save(tmp_path / "hybrid.mdl")
     Recognizer(random_model(), Description()).save(tmp_path / "gmm.mdl")
-    assert (tmp_path / "hybrid.mdl").read_bytes().startswith(b"pyfront model 2\n")
+    assert (tmp_path / "hybrid.mdl").read_bytes().startswith(b"pyfront model 3\n")
     assert Recognizer.load(tmp_path / "hybrid.mdl").decode(FEATURES)[:2] == hybrid().decode(FEATURES)[:2]
     described = json.loads((tmp_path / "gmm.mdl").read_bytes().split(b"\n")[1])["pipeline"]
     assert list(described["decoder"]) == ["grammar", "beam", "insertion_penalty"]
@@ -81,6 +98,15 @@ def test_a_model_keeps_its_network_and_stores_later_options_only_where_they_are_
 def test_weights_that_do_not_fit_are_refused():
     with pytest.raises(PyfrontError, match="do not fit"):
         Recognizer(hybrid().model, Description(network=replace(NETWORK, units=9))).decode(FEATURES)
+
+
+def test_batches_of_whole_utterances_hold_every_frame_once_and_no_row_mixes_two():
+    lengths = [3 * BATCH_FRAMES, 1, *range(50, 250)]
+    examples = [Example(np.full((size, 2), n + 1, np.float32), np.full(size, n)) for n, size in enumerate(lengths)]
+    found = list(utterance_batches(examples))
+    rows = [row[row != NO_STATE] for batch in found for row in batch.states]
+    assert list(np.bincount(np.concatenate(rows))) == lengths and {len(set(row)) for row in rows} == {1}
+    assert all((one.features[..., 0] == one.states + 1).all() for one in found) and found[-1].examples_begun == 202
 
 
 def test_batches_hold_every_frame_once_with_its_state():

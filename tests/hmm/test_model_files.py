@@ -51,7 +51,7 @@ def test_nan_never_reaches_a_file(tmp_path):
     ("edit", "message"),
     [
         (lambda data: data[:-20], "cut off or damaged"),
-        (lambda data: data.replace(b"model 2", b"model 3"), "format 3 is newer"),
+        (lambda data: data.replace(b"model 3", b"model 4"), "format 4 is newer"),
         (lambda data: b"\x80\x04K\x01.", "not a pyfront model"),
     ],
 )

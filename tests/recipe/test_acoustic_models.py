@@ -56,8 +56,8 @@ def test_a_gmm_learns_from_the_copies(home):
     assert after > 1.2 * before
 
 
-def test_the_network_alone_recognises_where_jax_cannot_be_imported(home, tmp_path):
-    (tmp_path / "jax.py").write_text("raise ImportError")
+def test_the_network_alone_recognises_where_pytorch_cannot_be_imported(home, tmp_path):
+    (tmp_path / "torch.py").write_text("raise ImportError")
     key, words = (home / "corpus/test/text").read_text().splitlines()[0].split(" ", 1)
     code = "import pyfront, sys; model = pyfront.Recognizer.load(sys.argv[1], gmm_weight=0)"
     code += "; print(model.recognize_file(sys.argv[2]).text)"
@@ -125,7 +125,16 @@ def test_the_manuals_adaptation_is_one_file(home, tmp_path):
     np.testing.assert_allclose(recognizer.gmm.model.variances, 1.5 * recognizer.model.variances)
 
 
-def test_jax_is_installed_only_for_a_system_that_needs_it(home, tmp_path):
+def test_a_copy_of_our_network_in_a_user_s_file_trains_to_the_same_weights(home, tmp_path):
+    (tmp_path / "own.py").write_text((ROOT / "pyfront/acoustic/tdnn.py").read_text())
+    system = f"--system={home}/small.yaml@model.network.type={tmp_path}/own.py"
+    run(ROOT / "steps/train.sh", "--nj=1", system, features(home, "train_clean"), tmp_path / "exp")
+    ours, theirs = Recognizer.load(home / "exp/kaldi/small/clean"), Recognizer.load(tmp_path / "exp")
+    np.testing.assert_equal(theirs.model.network, ours.model.network)
+    assert theirs.recognize_file(home / "corpus/test/wav/s10-000.wav").text.startswith("up")
+
+
+def test_pytorch_is_installed_only_for_a_system_that_needs_it(home, tmp_path):
     folder = copy_recipe(tmp_path / "recipe")
     (folder / "steps/install_extra.sh").write_text("#!/bin/sh\necho installing\nexit 1\n")
     (folder / "steps/train.sh").write_text("#!/bin/sh\n")
@@ -134,8 +143,8 @@ def test_jax_is_installed_only_for_a_system_that_needs_it(home, tmp_path):
     assert "installing" in run(folder / "run.sh", *options, f"--systems={home}/tiny.yaml@model=tdnn", ok=False).stdout
 
 
-def test_without_jax_training_says_how_to_get_it(home, tmp_path):
-    code = "import sys; sys.modules['jax'] = None; from pyfront.cli.main import main; sys.exit(main())"
+def test_without_pytorch_training_says_how_to_get_it(home, tmp_path):
+    code = "import sys; sys.modules['torch'] = None; from pyfront.cli.main import main; sys.exit(main())"
     arguments = "train", f"--system={home}/small.yaml", features(home, "test"), tmp_path
     assert "steps/install_extra.sh neural" in run(sys.executable, "-c", code, *arguments, ok=False).stderr
 

@@ -113,8 +113,8 @@ from pyfront.usercode.version import imported_files
 # Under the profiler, these would load several times slower.
 import scipy.signal
 from pyfront.kernels import load_kernel_runtime
-from pyfront.neural.optimisation import _load_jax
-load_kernel_runtime(), _load_jax()
+from pyfront.neural.optimisation import _load_torch
+load_kernel_runtime(), _load_torch()
 
 missed, steps = set(), set()
 def in_this_process(self, prefix, numbers, on_poll):
