@@ -10,8 +10,8 @@ model:
   network:
     type: whisper_encoder
     transforms: []
-    epochs: 20
-    most_hours: 15
+    epochs: 12
+    most_hours: 12
     learning_rate: 0.002
     weight_decay: 0.01
     prior_weight: 0.5
