@@ -97,11 +97,11 @@ fi
 if stage 4 "training"; then
   for dir in "${models[@]}"; do
     # -> $dir/final.mdl
-    if is_zero_shot "$dir"; then
-      run steps/train.sh --system "$dir/system.yaml" "$dir" # only downloads any weights, and notes which they are
-    else
+    if ! is_zero_shot "$dir"; then
       run steps/train.sh --nj "$nj" --cmd "$cmd" --system "$dir/system.yaml" --cmvn-dir "$dir/cmvn" --reject "$reject" \
         "$dir"/feats/train* "$dir"
+    else
+      run steps/train.sh --system "$dir/system.yaml" "$dir" # only downloads any weights, and notes which they are
     fi
   done
 fi

@@ -45,16 +45,16 @@ def test_with_known_speakers_the_test_has_other_takes_of_training_speakers(share
 
 def test_joined_words_have_one_level_short_pauses_and_no_clicks(tmp_path):
     time, files = np.arange(16000) / 16000, []
-    for number, level in enumerate((1000, 4000, 2000)):
+    for number, level in enumerate((6000, 24000, 12000)):
         word = level * np.sin(2 * np.pi * 300 * time) * (abs(time - 0.5) < 0.15)
         hum = level / 200 * np.sin(2 * np.pi * 50 * time + 1 + number)
         files.append(str(write_wav(tmp_path / f"{number}.wav", word + hum, 16000)))
     sound = assemble(Recipe("k", "s", "", ["a"] * 3, files, "padded")).samples
     assert len(sound) / 8000 == pytest.approx(0.3 + 3 * 0.3 + 2 * 0.09 + 0.25, abs=0.03)
     levels = [sound[round(8000 * (0.35 + 0.39 * n)) :][:1600].std() for n in range(3)]
-    assert levels == pytest.approx([2000 / 2**0.5] * 3, rel=0.03)
+    assert levels == pytest.approx([12000 / 2**0.5] * 3, rel=0.03)
     join = sound[round(8000 * 0.625) : round(8000 * 0.675)]
-    assert np.abs(np.diff(join)).max() < 1 < np.abs(join).max()
+    assert np.abs(np.diff(join)).max() < np.abs(join).max() / 10
 
 
 def test_a_run_has_aurora_s_sets(shared, tmp_path):

@@ -32,9 +32,12 @@ def test_awkward_signals_give_finite_features_through_every_transform(name, sign
 
 
 # Those with a pretrained model have tests of their own.
-@pytest.mark.parametrize("name", [one for one in config.conf_names("systems") if not load_system(one).is_pretrained])
+SYSTEMS = {name: load_system(name) for name in config.conf_names("systems")}
+
+
+@pytest.mark.parametrize("name", [name for name, one in SYSTEMS.items() if not (one.is_pretrained or one.transcriber)])
 def test_each_system_works_at_both_rates(name):
-    shapes, system = set(), load_system(name)
+    shapes, system = set(), SYSTEMS[name]
     frames = {"afe": range(94, 95), "pncc": range(94, 95)}.get(name, range(97, 100))  # their programs lose some
     for rate in (8000, 16000):
         features = load_frontend(system.frontend, sample_frequency=rate)(vowel(1, rate))

@@ -91,7 +91,7 @@ def test_a_command_can_enhance_the_training_too_and_is_carried_and_handed_on(tmp
     (own / "copy.sh").chmod(0o755)
     (own / "both.yaml").write_text("from: tiny.yaml\nenhance: {command: './copy.sh {in} {out}', training: true}\n")
     recipe(tmp_path / "w", *options, "--systems=both.yaml", "--nj=1", "--stop-stage=6", cwd=own)
-    assert len((tmp_path / "calls").read_text()) == 12 + 4
+    assert len((tmp_path / "calls").read_text()) == 12 + 4 + 4  # training, test, and the test audio that is kept
     (own / "copy.sh").unlink()
     done = pyfront("recognize", tmp_path / "w/exp/kaldi/both/clean", own / "corpus/test/wav/s10-000.wav")
     assert done.stdout.startswith("up")

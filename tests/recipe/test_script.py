@@ -45,8 +45,8 @@ def test_every_stage_goes_through_the_steps(watched):
         {"report"},
     ]
     scripts = {path.stem for path in folder.glob("steps/*.sh") if os.access(path, os.X_OK)}
-    # Only some systems need the first, and the others are for users' own recipes.
-    uncalled = {"install_extra", "download_model", "add_noise", "export_feats", "segment", "start_server"}
+    # Only some systems need the first two, and the others are for users' own recipes.
+    uncalled = {"install_extra", "enhance", "download_model", "add_noise", "export_feats", "segment", "start_server"}
     assert scripts - set().union(*called) == uncalled
     assert len(commands_in(result.stdout)) == result.stderr.count("called ")
 
@@ -56,7 +56,8 @@ def test_the_printed_commands_give_the_same_files_in_an_empty_work_dir(watched):
 
     def files():
         names = ("results.csv", "results.md", "report.html", "text", "hyp.ctm", "ali.ark", "final.mdl", "tuning.csv")
-        return {path: path.read_bytes() for name in names for path in (folder / "my work/exp").rglob(name)}
+        found = (path for name in names for path in (folder / "my work/exp").rglob(name))
+        return {path: path.read_bytes() for path in found if "templates" not in path.parts}
 
     first, lists = files(), {path: path.read_bytes() for path in [folder / "my work/exp/run.conf"]}
     shutil.rmtree(folder / "my work")

@@ -18,7 +18,8 @@ def sets_found(root, names, *options):
     for name in names.split():
         write_tables(root / name, wav_scp={"a": "a.wav"}, text={"a": "one"})
     given = read_settings(Parser("test", "", ["--corpus=kaldi", f"--corpus-dir={root}", *options]))
-    return {name: path.name for name, path in KaldiDirs(given, None).sources.items()}
+    (corpus := KaldiDirs(given, None)).require_training_set()
+    return {name: path.name for name, path in corpus.sources.items()}
 
 
 @pytest.mark.parametrize(

@@ -57,11 +57,11 @@ def test_the_counts(counts, said, heard, options, expected):
         ("go left|stop", "go, left.|stop", "--ignore-punctuation", "0 / 3", "2 / 3"),
         ("mr. x said go on|stop", "mr. x said, go on.|stop.", "--ignore-punctuation", "0 / 6", "3 / 6"),
         ("go , left|stop", "go left|stop", "--ignore-punctuation", "0 / 3", "1 / 4"),
-        ("你好\uff0c世界\u3002", "你好世界", "--ignore-punctuation", "0 / 1", "1 / 1"),
+        ("你好\uff0c世界\u3002", "你好世界", "--ignore-punctuation", "0 / 4", "2 / 6"),  # by character
     ],
 )
 def test_different_conventions_need_a_choice(counts, said, heard, option, forgiven, counted):
-    with pytest.raises(PyfrontError, match=f"give {option} to score"):
+    with pytest.raises(PyfrontError, match=f"give --normalize or {option} to score"):
         counts(said, heard)
     assert (counts(said, heard, option), counts(said, heard, f"{option}=false")) == (forgiven, counted)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from pyfront.arrays import Array
-from pyfront.dsp.delay import advanced, find_delay
+from pyfront.dsp.delay import advanced, correlation_by_lag
 from pyfront.dsp.resampling import resample
 from pyfront.dsp.samples import FULL_SCALE, as_int16
 from pyfront.errors import require
@@ -44,7 +44,8 @@ def _round_trip(samples: Array, rate: int, codec_rate: int, suffix: str, encoder
         _ffmpeg([*raw, "-i", "-", *encoder, encoded], as_int16(audio * FULL_SCALE).tobytes())
         decoded = np.frombuffer(_ffmpeg(["-i", encoded, *raw, "-"]), "<i2") / FULL_SCALE
     decoded = resample(decoded, codec_rate, rate)
-    return advanced(decoded, find_delay(decoded, samples, round(_UNSTATED_SECONDS * rate)), len(samples))
+    most = round(_UNSTATED_SECONDS * rate)
+    return advanced(decoded, int(correlation_by_lag(decoded, samples, most).argmax()) - most, len(samples))
 
 
 def g711(samples: Array, rate: int, decibels: float, rng: RandomState) -> Array:
