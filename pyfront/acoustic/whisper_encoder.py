@@ -18,7 +18,8 @@ _OUTPUT = "output."
 _WINDOW_FRAMES, _CONTEXT_FRAMES = 1000, 100  # longer audio is scored in windows that overlap
 
 
-def _positions(steps: int, width: int) -> Array:
+def sinusoidal_positions(steps: int, width: int) -> Array:
+    """Compute the positional embeddings that Whisper adds to its first steps."""
     angles = np.outer(np.arange(steps), np.exp(-math.log(10000) / (width // 2 - 1) * np.arange(width // 2)))
     return np.hstack([np.sin(angles), np.cos(angles)]).astype(np.float32)
 
@@ -125,7 +126,10 @@ class WhisperEncoder(Network):
             hidden = functional.gelu(
                 functional.conv1d(hidden, weights[f"{name}.weight"], weights[f"{name}.bias"], stride, 1)
             )
-        states = [hidden.transpose(1, 2) + torch.from_numpy(_positions(hidden.shape[2], self.width)).to(hidden.device)]
+        states = [
+            hidden.transpose(1, 2)
+            + torch.from_numpy(sinusoidal_positions(hidden.shape[2], self.width)).to(hidden.device)
+        ]
         mask = None if present is None else present[:, None, None, ::_FRAMES_A_STEP]
         for layer in range(self.layers):
             states.append(self._layer(weights, f"layers.{layer}", states[-1], mask))

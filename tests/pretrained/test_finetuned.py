@@ -9,7 +9,7 @@ import pytest
 from helpers import WHISPER, pyfront, recipe, results, start_recipe, tiny_run, vowel, wait_for
 
 from pyfront import Recognizer, load_frontend
-from pyfront.acoustic.whisper_encoder import WhisperEncoder, _positions
+from pyfront.acoustic.whisper_encoder import WhisperEncoder, sinusoidal_positions
 from pyfront.dsp.resampling import resample
 from pyfront.io.datadir import DataDir
 from pyfront.io.speakers import effective_speakers
@@ -43,7 +43,7 @@ def test_its_layers_are_those_of_transformers_and_padding_changes_nothing():
     weights = {name: torch.tensor(one) for name, one in network.first_weights(80, 5, None).items()}
     features = torch.tensor(load_frontend("whisper_mel")(vowel(30.02)))[None]
     with torch.inference_mode():
-        positions = torch.from_numpy(_positions(1500, 384))  # the checkpoint has them in half precision
+        positions = torch.from_numpy(sinusoidal_positions(1500, 384))  # the checkpoint has them in half precision
         np.testing.assert_allclose(positions, encoder.embed_positions.weight, atol=5e-4)
         encoder.embed_positions.weight.copy_(positions)
         expected = encoder(features.transpose(1, 2), output_hidden_states=True).hidden_states[3]
