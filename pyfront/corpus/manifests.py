@@ -82,7 +82,7 @@ def _seconds(cells: dict[str, Any], *names: str) -> float | None:
 
 def _utterance(row: dict[str, Any], manifest: Path, must_exist: bool) -> _Utterance:
     """Read one row. Its key is empty if it has no id. A duration counts only beside an offset, as in NeMo."""
-    cells = {name.strip().lower(): value.strip() if isinstance(value, str) else value for name, value in row.items()}
+    cells = {manifests.column_name(name): cell.strip() if isinstance(cell, str) else cell for name, cell in row.items()}
     key, speaker = (
         "_".join(next((str(cells[name]) for name in names if cells.get(name) not in (None, "")), "").split())
         for names in (manifests.IDS, _SPEAKERS)

@@ -23,10 +23,15 @@ OFFSETS = ("offset", "start")
 _DELIMITERS = ",\t;|"
 
 
+def column_name(written: str) -> str:
+    """Spell a column's name as our lists do, so that "Speaker ID" is speaker_id."""
+    return "_".join(written.lower().replace("-", " ").split())
+
+
 def delimiter_of(header: str) -> str | None:
     """Return the delimiter of a line that names the columns of a manifest, or None for any other line."""
     for delimiter in _DELIMITERS:
-        names = [name.strip(' "').lower() for name in header.split(delimiter)]
+        names = [column_name(name.strip(' "')) for name in header.split(delimiter)]
         if len(names) > 1 and sum(name in (*IDS, *FILES, *SAID, *_HEARD) for name in names) > 1:
             return delimiter
     return None
@@ -60,7 +65,7 @@ def json_rows(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
 
 def column(row: dict[str, Any], names: tuple[str, ...], kind: str) -> str:
     """Return the first of `names` that a row has, in the row's own spelling. `kind` says what it holds, for errors."""
-    own = {name.strip().lower(): name for name, value in row.items() if not isinstance(value, list | dict)}
+    own = {column_name(name): name for name, value in row.items() if not isinstance(value, list | dict)}
     found = [own[name] for name in names if name in own]
     require(found, f"no column holds the {kind}; name one {first_few(names, 20)}")
     return found[0]

@@ -173,3 +173,8 @@ def test_compute_wer_takes_cuts_as_references(tmp_path, capsys):
     assert command(capsys, "compute-wer", tmp_path / "cuts_test.jsonl.gz", tmp_path / "hyp").out.startswith(
         "%WER 0.00 [ 0 / 14"
     )
+
+
+def test_columns_may_be_named_in_words(tmp_path):
+    (tmp_path / "test.csv").write_text("File Name,Transcript,Speaker ID\nann-1.wav,go,ann\n")
+    assert read_manifest(tmp_path / "test.csv", must_exist=False).tables["utt2spk"] == {"ann-1": "ann"}
