@@ -79,7 +79,7 @@ def as_seconds(value: Any) -> float | None:
 
 def _offset(row: dict[str, Any]) -> float | None:
     """Return where in its file an utterance starts, if the row says so in seconds."""
-    return as_seconds(next((value for name, value in row.items() if name.strip().lower() in OFFSETS), ""))
+    return as_seconds(next((value for name, value in row.items() if column_name(name) in OFFSETS), ""))
 
 
 def _flattened(rows: Rows) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -104,7 +104,7 @@ def read_manifest(rows: Rows, is_hypothesis: bool) -> tuple[dict[str, str], dict
         with located(f"line {number}"):
             require(row.get(ids) not in (None, "") and isinstance(row.get(words), str), f"no {ids} or {words}")
             key = str(row[ids]).strip()
-            if ids.strip().lower() in FILES:
+            if column_name(ids) in FILES:
                 file = FileId.of(key, _offset(row))
                 key += f"@{file.offset}" if file.offset else ""
                 files[key] = file
