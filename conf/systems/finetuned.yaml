@@ -10,7 +10,7 @@ model:
   network:
     type: whisper_encoder
     transforms: []
-    epochs: 12
+    epochs: 6
     most_hours: 12
     learning_rate: 0.002
     weight_decay: 0.01
