@@ -7,7 +7,7 @@ import pytest
 from helpers import command, random_model
 
 from pyfront import PyfrontError, Recognizer
-from pyfront.corpus import open_speech
+from pyfront.corpus import joining, open_speech
 from pyfront.grammars.files import read_grammar
 from pyfront.hmm.decoding import DecoderConfig
 from pyfront.recognition.system import load_system
@@ -166,7 +166,7 @@ def test_the_digit_loop_gives_the_same_words_in_all_four_notations(shared, tmp_p
     system, model = load_system("mfcc"), Recognizer.load(shared / "reference/htk/before.mmf").model
     description = Description(system.frontend, transforms=system.config.transforms, decoder=DecoderConfig(nbest=5))
     plain, recipes = Recognizer(model, description), open_speech.recipes(shared / "corpora", "test", False)[::10]
-    for file, sound in product(files, [open_speech.assemble(one).samples for one in recipes]):
+    for file, sound in product(files, [joining.assemble(one).samples for one in recipes]):
         assert plain.with_grammar(file).recognize(sound).as_dict() == plain.recognize(sound).as_dict()
 
 

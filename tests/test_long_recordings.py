@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyfront import PyfrontError, Recognizer
-from pyfront.corpus import open_speech
+from pyfront.corpus import joining, open_speech
 from pyfront.dsp.pauses import cut_at_pauses
 from pyfront.dsp.resampling import resample
 from pyfront.io.audio import open_audio_file, read_audio_file
@@ -92,7 +92,7 @@ def test_word_times_are_on_the_recording_s_clock(tmp_path, rate):
 
 def test_joined_test_strings_lose_little_against_the_same_strings_alone(shared):
     recipes, rng = open_speech.recipes(shared / "corpora", "test", False), np.random.RandomState(0)
-    strings = [open_speech.assemble(one).samples for one in recipes]
+    strings = [joining.assemble(one).samples for one in recipes]
     strings = [1000 * one / one.std() for one in strings]
     strings = [one + (0.01, 0.1, 0.03)[n // 15 % 3] * one.std() * rng.randn(len(one)) for n, one in enumerate(strings)]
     system, model = load_system("mfcc"), Recognizer.load(shared / "reference/htk/before.mmf").model

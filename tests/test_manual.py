@@ -68,7 +68,7 @@ def test_its_long_runs_get_through_stage_0(demo, page, shared, open_work_dir):
     lines = "".join(block.text for block in blocks(page) if block.language == "sh").replace("\\\n", "").splitlines()
     for script, *options in (shlex.split(line, comments=True) for line in lines if not line.startswith(NOT_RUN)):
         assert script == "./run.sh"
-        if "open" in options:
+        if "open" in options or "open_words" in options:
             options += [f"--corpus-dir={shared}/corpora", f"--work-dir={open_work_dir}"]
         elif options:
             options += [f"--work-dir={demo[0].parent}/long"]

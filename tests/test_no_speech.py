@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, command, write_wav
 
 from pyfront import Recognizer
-from pyfront.corpus import open_speech
+from pyfront.corpus import joining, open_speech
 from pyfront.corpus.noises import list_noises, load_noise
 from pyfront.dsp.speech_presence import has_speech
 from pyfront.io.audio import read_audio_file
@@ -29,8 +29,8 @@ def trimmed(sound, decibels):
 
 def test_the_open_corpus_s_test_words_are_speech_however_they_are_cut(shared):
     recipes = open_speech.recipes(shared / "corpora", "test", False)
-    strings = [(open_speech.assemble(one).samples, len(one.words)) for one in recipes]
-    words = [(read_audio_file(file).samples[:, 0], 1) for one in recipes if one.joined for file in one.files]
+    strings = [(joining.assemble(one).samples, len(one.words)) for one in recipes]
+    words = [(read_audio_file(file).samples[:, 0], 1) for one in recipes if one.form == "tight" for file in one.files]
     for clips in (strings, words):
         for cut in (lambda sound: sound, lambda sound: trimmed(sound, 30), lambda sound: trimmed(sound, 20)):
             lost = sum(count for sound, count in clips if not has_speech(cut(sound), 8000))

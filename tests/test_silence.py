@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT, command, recipe, results, run, tiny_run, write_tables, write_wav
 
 from pyfront import Recognizer
-from pyfront.corpus import open_speech
+from pyfront.corpus import joining, open_speech
 from pyfront.dsp.silence import find_silences
 from pyfront.io.archives import read_matrices
 from pyfront.io.audio import read_audio_file
@@ -60,7 +60,7 @@ def test_the_length_of_a_pause_in_the_room_s_own_noise_makes_no_difference():
 
 
 def test_real_speech_comes_out_of_zeros_whole_and_is_mostly_left_alone(shared):
-    strings = [open_speech.assemble(one).samples for one in open_speech.recipes(shared / "corpora", "test", False)]
+    strings = [joining.assemble(one).samples for one in open_speech.recipes(shared / "corpora", "test", False)]
     strings = [one + 0.01 * one.std() * np.random.RandomState(0).randn(len(one)) for one in strings]  # for their gaps
     plain = [sound for sound in strings if not find_silences(sound, 8000)]
     assert len(plain) > 0.9 * len(strings)

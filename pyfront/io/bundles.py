@@ -58,4 +58,5 @@ def read_bundle(path: Path, kind: str, version: int) -> tuple[dict[str, Any], di
                 offset += arrays[name].nbytes
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
             raise PyfrontError("its header does not describe its contents") from None
+        require(offset == len(data) - 4, "its header does not describe its contents")
     return header, arrays

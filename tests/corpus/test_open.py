@@ -117,9 +117,10 @@ def test_the_pins_fit_the_real_sources_and_the_splits_share_no_recording(shared)
     used = [file for recipes in splits.values() for recipe in recipes for file in recipe.files]
     assert len(used) == len(set(used)) == 3000 + 204
     assert sum(len(recipe.words) for recipe in splits["test"]) == 1273
-    takes = {int(Path(file).stem.split("_")[2]) for recipe in splits["test"] if recipe.joined for file in recipe.files}
+    joined = [recipe for recipe in splits["test"] if recipe.form == "tight"]
+    takes = {int(Path(file).stem.split("_")[2]) for recipe in joined for file in recipe.files}
     assert takes == set(range(15))
-    an4 = [{recipe.speaker for recipe in recipes if not recipe.joined} for recipes in splits.values()]
+    an4 = [{recipe.speaker for recipe in recipes if recipe.form == "whole"} for recipes in splits.values()]
     assert sum(map(len, an4)) == len(set.union(*an4))
 
 

@@ -95,7 +95,7 @@ def test_a_command_can_enhance_the_training_too_and_is_carried_and_handed_on(tmp
     (own / "copy.sh").unlink()
     done = pyfront("recognize", tmp_path / "w/exp/kaldi/both/clean", own / "corpus/test/wav/s10-000.wav")
     assert done.stdout.startswith("up")
-    assert len((tmp_path / "calls").read_text()) == 17
+    assert len((tmp_path / "calls").read_text()) == 21
     run(tmp_path / "w/exp/repeat/run.sh", env={})
     assert results(tmp_path / "w/exp/repeat") == results(tmp_path / "w")
 
